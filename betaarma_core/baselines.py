@@ -1,0 +1,65 @@
+"""Two ordinary forecasters to compare with. Their limits are left free to cross the bounds."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from betaarma_core.arrays import Floats
+from betaarma_core.errors import ConvergenceWarning, DataError, EstimationError
+from betaarma_core.tables import limits_table, tail_probabilities
+from betaarma_core.validation import check_count, check_horizon, check_lags, check_series
+
+
+def gaussian_arma(
+    y: Any,
+    horizon: int,
+    levels: Iterable[float] = (0.9,),
+    ar: int | Iterable[int] = 1,
+    ma: int | Iterable[int] = 0,
+) -> pd.DataFrame:
+    """A stationary Gaussian ARMA with a mean, by statsmodels' exact maximum likelihood."""
+    from statsmodels.tsa.arima.model import ARIMA
+
+    values, horizon = check_series(y), check_horizon(horizon)
+    order = (list(check_lags(ar, "ar")) or 0, 0, list(check_lags(ma, "ma")) or 0)
+    # The optimiser's tolerances suit values of unit size.
+    centre, scale = values.mean(), values.std() or 1.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # notes on starting values; convergence is read below
+        try:
+            fit = ARIMA((values - centre) / scale, order=order, concentrate_scale=True).fit(
+                cov_type="none", method_kwargs={"maxiter": 200}
+            )
+        except np.linalg.LinAlgError as error:
+            raise EstimationError(
+                f"The Gaussian ARMA could not be fitted ({error}). Try smaller orders."
+            ) from None
+        forecast = fit.get_forecast(horizon)
+    if not fit.mle_retvals["converged"]:
+        warnings.warn("The Gaussian ARMA did not converge.", ConvergenceWarning, stacklevel=2)
+    point = centre + scale * forecast.predicted_mean
+    return _normal_limits("arma", levels, point, scale * forecast.se_mean)
+
+
+def seasonal_naive(
+    y: Any, horizon: int, levels: Iterable[float] = (0.9,), period: int = 12
+) -> pd.DataFrame:
+    """The same month of the last year, with the spread of past year-on-year changes."""
+    values, steps = check_series(y), np.arange(check_horizon(horizon))
+    if len(values) <= check_count(period, "period", 1, 100_000):
+        raise DataError(f"A seasonal naive forecast needs more than {period} values.")
+    variance = np.mean((values[period:] - values[:-period]) ** 2)
+    point = values[-period:][steps % period]
+    return _normal_limits("seasonal_naive", levels, point, np.sqrt(variance * (steps // period + 1)))
+
+
+def _normal_limits(
+    method: str, levels: Iterable[float], point: Floats, deviation: Floats
+) -> pd.DataFrame:
+    levels = list(levels)
+    quantiles = point + np.outer(special.ndtri(tail_probabilities(levels)), deviation)
+    return limits_table(method, levels, point, quantiles)

@@ -1,0 +1,37 @@
+"""The errors and warnings of the package, each with a name that callers can filter on."""
+
+
+class BetaARMAError(ValueError):
+    """Base of every error raised on purpose."""
+
+
+class DataError(BetaARMAError):
+    """The series or its covariates cannot be modelled."""
+
+
+class SpecificationError(BetaARMAError):
+    """An argument that describes the model or the forecast is not valid."""
+
+
+class EstimationError(BetaARMAError):
+    """No usable estimate was found."""
+
+
+class BetaARMAWarning(UserWarning):
+    """Base of every warning."""
+
+
+class ConvergenceWarning(BetaARMAWarning):
+    """The optimiser stopped before it reached a maximum."""
+
+
+class BoundaryWarning(BetaARMAWarning):
+    """The maximum has a moving-average root on the unit circle."""
+
+
+class BootstrapWarning(BetaARMAWarning):
+    """Some bootstrap replicates were lost or had to be drawn another way."""
+
+
+class PrecisionFloorWarning(BetaARMAWarning):
+    """The precision of a distant forecast fell to its floor."""

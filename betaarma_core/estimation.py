@@ -1,0 +1,85 @@
+"""Conditional maximum likelihood: where the optimiser starts, and which result wins."""
+
+import numpy as np
+
+from betaarma_core.arrays import Floats
+from betaarma_core.engine import Engine, Estimates
+from betaarma_core.errors import DataError, EstimationError
+
+# With MA terms the likelihood often has several peaks, some next to the unit circle.
+_FIRST_MA_STARTS = (-0.99, -0.9, -0.5, 0.5, 0.9, 0.99)
+_SECOND_MA_STARTS = ((0.0, -0.9), (0.0, 0.9), (-0.7, 0.9), (0.7, 0.9), (-0.9, -0.6), (0.9, -0.6))
+
+
+def estimate(engine: Engine, y: Floats) -> Estimates:
+    """The best maximum over all starts, as a single row."""
+    _check_identifiable(engine, y)
+    starts = _starts(engine, y)
+    found = engine.maximise(np.tile(y, (len(starts), 1)), starts)
+    loglik = np.where(np.isfinite(found.loglik), found.loglik, -np.inf)
+    if not np.isfinite(loglik).any():
+        raise EstimationError(
+            "The likelihood is not finite at any start. Try a smaller model or wider bounds."
+        )
+    # A search that stopped short wins only if it is clearly higher than every true maximum.
+    best = int(np.argmax(loglik + 1e-3 * found.converged))
+    return Estimates(*(column[best : best + 1] for column in found))  # type: ignore[arg-type]
+
+
+def refit(engine: Engine, samples: Floats, start: Floats, lagged: Floats | None = None) -> Estimates:
+    """Fit each resample from the original maximum, and again from no MA part if that fails."""
+    found = engine.maximise(samples, start, lagged)
+    failed = ~found.converged
+    if failed.any() and start[engine.ma].any():
+        plain = start.copy()
+        plain[engine.ma] = 0
+        again = engine.maximise(samples[failed], plain, None if lagged is None else lagged[failed])
+        for column, retried in zip(found, again, strict=True):
+            column[failed] = retried  # type: ignore[index]
+    return found
+
+
+def plain_start(engine: Engine, y: Floats) -> Floats:
+    """Covariates by least squares on g(y). The optimiser adds α, the AR part and φ."""
+    start = np.zeros(engine.n_params)
+    linked = engine.link(y)
+    start[0] = linked.mean()
+    if len(engine.exog):
+        design = np.column_stack([np.ones(len(y)), engine.exog.T])
+        start[engine.covariates] = np.linalg.lstsq(design, linked)[0][1:]
+    return start
+
+
+def _starts(engine: Engine, y: Floats) -> Floats:
+    q = len(engine.shape.ma_lags)
+    ma_parts: list[tuple[float, ...]] = [()]
+    if q >= 1:
+        ma_parts += [(first,) for first in _FIRST_MA_STARTS]
+    if q >= 2 and engine.shape.ma_in_box:
+        ma_parts += _SECOND_MA_STARTS
+    starts = np.tile(plain_start(engine, y), (len(ma_parts), 1))
+    for start, part in zip(starts, ma_parts, strict=True):
+        start[engine.ma][: len(part)] = part
+    return starts
+
+
+def _check_identifiable(engine: Engine, y: Floats) -> None:
+    first = engine.shape.first
+    needed = first + engine.n_params + 2
+    if len(y) < needed:
+        raise DataError(
+            f"{len(y)} values are too few: this model conditions on {first} and estimates "
+            f"{engine.n_params} parameters, so it needs {needed}. Use a smaller model or more data."
+        )
+    if np.ptp(y[first:]) == 0:
+        raise DataError(
+            f"The series is constant at {y[-1]:g}, so its precision is infinite and there is "
+            "nothing to forecast. Check that it is the right column."
+        )
+    design = np.vstack([np.ones(len(y)), engine.exog])
+    lengths = np.linalg.norm(design, axis=1, keepdims=True)
+    if not lengths.all() or np.linalg.matrix_rank(design / lengths, tol=1e-7) < len(design):
+        raise DataError(
+            "The covariates are collinear, with each other or with the intercept alpha. "
+            "Remove the constant or redundant columns of exog."
+        )

@@ -1,0 +1,225 @@
+"""A βARMA model with its data and parameters: inference, residuals and forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from betaarma_core import diagnostics
+from betaarma_core.arrays import Floats
+from betaarma_core.engine import Engine, Evaluation
+from betaarma_core.errors import DataError, EstimationError
+from betaarma_core.intervals import interval_table
+from betaarma_core.intervals.outlook import Outlook
+from betaarma_core.intervals.predictive import predictive_paths
+from betaarma_core.kernels.optimiser import BOUNDARY, STOPPED
+from betaarma_core.residuals import residual_function
+from betaarma_core.streams import Seed, Stream
+from betaarma_core.summary import Summary, summarise
+from betaarma_core.tables import by_horizon
+from betaarma_core.validation import check_exog, check_horizon, check_replicates
+
+if TYPE_CHECKING:
+    from betaarma_core.model import BetaARMA
+
+
+class BetaARMAFit:
+    """What `BetaARMA.fit` and `BetaARMA.fix` return."""
+
+    def __init__(
+        self,
+        model: BetaARMA,
+        engine: Engine,
+        y: Floats,
+        index: pd.Index | None,
+        names: list[str],
+        vector: Floats,
+        start: Floats,
+        status: int | None,
+    ) -> None:
+        self.model = model
+        self.y = y
+        self.estimated = status is not None
+        #: False if the optimiser stopped short of a maximum. Fixed parameters count as converged.
+        self.converged = status != STOPPED
+        #: True if the maximum has an MA root on the unit circle.
+        self.on_boundary = status == BOUNDARY
+        self._engine = engine
+        self._index = index
+        self._names = names
+        self._vector = vector
+        self._start = start
+
+    def __repr__(self) -> str:
+        return f"<{self.model.name} on {len(self.y)} values, log-likelihood {self.loglik:.4f}>"
+
+    @property
+    def params(self) -> pd.Series:
+        values = self._vector * self._units
+        values[-1] = self.precision
+        return pd.Series(values, index=self._names)
+
+    @property
+    def precision(self) -> float:
+        return float(np.exp(self._vector[-1]))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The inverse of Fisher's information. Infinite where that is singular."""
+        information = self._evaluation.curvature
+        with np.errstate(all="ignore"):
+            scale = 1 / np.sqrt(np.diag(information))
+            scaled = information * np.outer(scale, scale)
+        if np.isfinite(scaled).all() and np.linalg.eigvalsh(scaled)[0] > 1e-14:
+            covariance = np.linalg.inv(scaled) * np.outer(scale * self._units, scale * self._units)
+        else:
+            covariance = np.full_like(information, np.inf)
+        return pd.DataFrame(covariance, index=self._names, columns=self._names)
+
+    @property
+    def bse(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diag(self.cov_params())), index=self._names)
+
+    @property
+    def nobs(self) -> int:
+        """How many values the likelihood scores."""
+        return len(self.y) - self._engine.shape.first
+
+    @property
+    def loglik(self) -> float:
+        return self._evaluation.loglik
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * len(self._names)
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.loglik + float(np.log(self.nobs)) * len(self._names)
+
+    @property
+    def stationary(self) -> bool:
+        return bool(self._engine.stationary(self._vector[None])[0])
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """μ̂_t for the scored values."""
+        index = pd.RangeIndex(len(self.y)) if self._index is None else self._index
+        return pd.Series(self._mean, index=index[-self.nobs :], name="fitted")
+
+    def residuals(self, kind: str = "r2") -> pd.Series:
+        """The paper's "r1", "r2" or "r3", or "quantile" residuals, for the scored values."""
+        values = residual_function(kind)(
+            self.y[-self.nobs :], self._mean, self.precision, self._engine.link
+        )
+        return pd.Series(values, index=self.fittedvalues.index, name=kind)
+
+    def diagnostics(self, kind: str = "r2", lags: int | None = None) -> pd.DataFrame:
+        """Box-Pierce, Ljung-Box and ARCH tests of the residuals, by default on min(10, n/5) lags."""
+        return diagnostics.residual_tests(
+            self.residuals(kind).to_numpy(),
+            diagnostics.default_lags(len(self.y)) if lags is None else lags,
+            n_fitted=len(self.model.ar_lags + self.model.ma_lags) if self.estimated else 0,
+        )
+
+    def summary(self) -> Summary:
+        return summarise(self)
+
+    def forecast(self, horizon: int, exog: Any = None) -> pd.Series:
+        """Point forecasts, indexed by horizon from 1."""
+        point = self.outlook(horizon, exog).point
+        return pd.Series(point, index=by_horizon(len(point)), name="point")
+
+    def interval(
+        self,
+        horizon: int,
+        method: str = "bca",
+        level: float = 0.9,
+        n_boot: int = 1000,
+        seed: Seed = None,
+        exog: Any = None,
+        block_length: int | None = None,
+    ) -> pd.DataFrame:
+        """`point`, `lower` and `upper` by horizon. `attrs["lost"]` counts lost replicates."""
+        table = self.intervals(horizon, [method], [level], n_boot, seed, exog, block_length)
+        result = table.set_index("horizon")[["point", "lower", "upper"]]
+        result.attrs = {"method": method, "level": level, "lost": int(table["lost"].iloc[0])}
+        return result
+
+    def intervals(
+        self,
+        horizon: int,
+        methods: Iterable[str],
+        levels: Iterable[float] = (0.9,),
+        n_boot: int = 1000,
+        seed: Seed = None,
+        exog: Any = None,
+        block_length: int | None = None,
+    ) -> pd.DataFrame:
+        """Several methods and levels as one long table, sharing refits where they can."""
+        outlook = self.outlook(horizon, exog, n_boot, seed, block_length)
+        return interval_table(outlook, methods, levels)
+
+    def paths(
+        self, horizon: int, n_boot: int = 1000, seed: Seed = None, exog: Any = None
+    ) -> Floats:
+        """The simulated futures behind the `predictive` interval, one per row."""
+        return predictive_paths(self.outlook(horizon, exog, n_boot, seed))
+
+    def outlook(
+        self,
+        horizon: int,
+        exog: Any = None,
+        n_boot: int = 1000,
+        seed: Seed = 0,
+        block_length: int | None = None,
+    ) -> Outlook:
+        """What an interval method works from."""
+        if not np.isfinite(self.loglik):
+            raise EstimationError(
+                "The likelihood is not finite at these parameters, so nothing can be forecast. "
+                "Check that the MA part is invertible."
+            )
+        return Outlook(
+            engine=self._engine,
+            y=self.y,
+            params=self._vector,
+            start=self._start,
+            mean=self._mean,
+            exog=np.hstack([self._engine.exog, self._future(exog, check_horizon(horizon))]),
+            n_boot=check_replicates(n_boot),
+            stream=Stream.of(seed),
+            block_length=block_length,
+        )
+
+    def _future(self, exog: Any, horizon: int) -> Floats:
+        expected = self._names[self._engine.covariates]
+        future, names = check_exog(exog, horizon)
+        if sorted(names) == sorted(expected):
+            return future[[names.index(name) for name in expected]]
+        unnamed = not isinstance(exog, pd.DataFrame) or expected[:1] == ["x1"]
+        if len(names) != len(expected) or not unnamed:
+            raise DataError(
+                f"The model was fitted with the covariates {expected}, but exog has {names}. "
+                f"Pass their next {horizon} values as exog."
+            )
+        return future
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        return self._engine.evaluate(self.y, self._vector)
+
+    @property
+    def _mean(self) -> Floats:
+        return self._engine.link.inverse(self._evaluation.eta)
+
+    @property
+    def _units(self) -> Floats:
+        """The derivative of each reported parameter by the kernels' own."""
+        units = np.ones(len(self._names))
+        units[self._engine.ma] = self._engine.shape.error_scale or 1.0
+        units[-1] = self.precision
+        return units

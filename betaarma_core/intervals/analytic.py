@@ -1,0 +1,23 @@
+"""The paper's two intervals that need no bootstrap."""
+
+import numpy as np
+from scipy import special
+
+from betaarma_core.arrays import Floats
+from betaarma_core.intervals.outlook import Limits, Outlook
+
+
+def bj(outlook: Outlook, probabilities: Floats) -> Limits:
+    """g⁻¹( g(ŷ) + z_p √(S_h g′(ŷ)² ŷ(1 − ŷ)/(1 + φ)) )"""
+    link, point = outlook.engine.link, outlook.point
+    growth = outlook.variance_growth(outlook.params[None])[0]
+    deviation = np.sqrt(growth) * link.deviation(point, outlook.precision)
+    return Limits(link.inverse(link(point) + np.outer(special.ndtri(probabilities), deviation)))
+
+
+def qbeta(outlook: Outlook, probabilities: Floats) -> Limits:
+    """The quantiles of Beta(ŷ(h), φ_h)."""
+    point, precision = outlook.point, outlook.precision_ahead
+    return Limits(
+        special.betaincinv(point * precision, (1 - point) * precision, probabilities[:, None])
+    )

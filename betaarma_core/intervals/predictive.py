@@ -1,0 +1,77 @@
+"""The `predictive` interval: paths from the observed tail, under bias-corrected refits."""
+
+import warnings
+
+import numpy as np
+
+from betaarma_core.arrays import Floats
+from betaarma_core.engine import Engine
+from betaarma_core.errors import BootstrapWarning
+from betaarma_core.estimation import refit
+from betaarma_core.intervals.outlook import Limits, Outlook
+from betaarma_core.tables import sample_quantiles
+
+# Within this many 1/φ of a bound, beta draws no longer come back from it.
+_COLLAPSE = 1e-3
+
+
+def predictive(outlook: Outlook, probabilities: Floats) -> Limits:
+    """The quantiles of `predictive_paths`."""
+    paths = predictive_paths(outlook)
+    return Limits(sample_quantiles(paths, probabilities), outlook.lost(paths))
+
+
+def predictive_paths(outlook: Outlook) -> Floats:
+    """One simulated future per refit, each starting where the real series stands."""
+    params = correct_bias(outlook.engine, outlook.params, _refits(outlook))
+    rng = outlook.stream.child("paths").generator()
+    return outlook.engine.extend(params, outlook.y, outlook.exog, rng)
+
+
+def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:
+    """Centre the refits on the bias-corrected estimate.
+
+    They carry the estimator's bias twice, the estimate's and their own, so twice comes off.
+    As in Kilian (1998), a correction shrinks until it leaves the model stationary and invertible.
+    """
+    shift = 2 * (estimate - refits.mean(axis=0))
+    corrected = refits.copy()
+    pending = np.arange(len(refits))
+    for share in np.linspace(1, 0.1, 10):
+        trial = refits[pending] + share * shift
+        allowed = engine.stationary(trial) & engine.invertible(trial)
+        corrected[pending[allowed]] = trial[allowed]
+        pending = pending[~allowed]
+    corrected[:, -1] = refits[:, -1] + shift[-1]
+    return corrected
+
+
+def _refits(outlook: Outlook) -> Floats:
+    """Parameters fitted to series that were simulated recursively from the fit."""
+    engine, y = outlook.engine, outlook.y
+    margin = _COLLAPSE / (1 + outlook.precision)
+    low, high = min(margin, y.min()), max(1 - margin, y.max())
+    collapses = []
+
+    def batch(size: int, rng: np.random.Generator) -> Floats:
+        params = np.tile(outlook.params, (size, 1))
+        samples = outlook.with_head(
+            engine.extend(params, y[: engine.shape.first], engine.exog, rng)
+        )
+        # A series stuck on a bound says nothing about the parameters. In its place,
+        # redraw each value given the observed past, which cannot drift away.
+        collapsed = (samples.min(axis=1) < low) | (samples.max(axis=1) > high)
+        collapses.append(int(collapsed.sum()))
+        samples[collapsed] = outlook.redraw(int(collapsed.sum()), rng)
+        found = refit(engine, samples, outlook.start, np.where(collapsed[:, None], y, samples))
+        return found.params[found.converged]
+
+    refits = outlook.bootstrap("predictive", batch)
+    if sum(collapses):
+        warnings.warn(
+            f"{sum(collapses)} of {outlook.n_boot} simulated series collapsed onto a bound, "
+            "and were redrawn given the observed past.",
+            BootstrapWarning,
+            stacklevel=2,
+        )
+    return refits

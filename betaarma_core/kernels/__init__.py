@@ -1,0 +1,1 @@
+"""Compiled inner loops. They allocate nothing, check nothing and release the GIL."""

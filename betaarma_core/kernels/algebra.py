@@ -1,0 +1,66 @@
+"""Vector loops and a small symmetric solver. At these sizes a BLAS call costs more than the work."""
+
+from betaarma_core.arrays import Floats
+from betaarma_core.kernels.compile import kernel, summing_kernel
+
+
+@summing_kernel
+def dot(left: Floats, right: Floats) -> float:
+    """Over the length of `left`."""
+    total = 0.0
+    for t in range(len(left)):
+        total += left[t] * right[t]
+    return total
+
+
+@kernel
+def fill(target: Floats, value: float) -> None:
+    for t in range(len(target)):
+        target[t] = value
+
+
+@kernel
+def copy(target: Floats, source: Floats) -> None:
+    """Over the length of `target`."""
+    for t in range(len(target)):
+        target[t] = source[t]
+
+
+@kernel
+def add_scaled(target: Floats, scale: float, source: Floats) -> None:
+    """Over the length of `target`."""
+    for t in range(len(target)):
+        target[t] += scale * source[t]
+
+
+@kernel
+def solve(
+    matrix: Floats, vector: Floats, free: Floats, damping: float, factor: Floats, out: Floats
+) -> bool:
+    """Solve (matrix + damping·|diagonal|) out = vector in the free coordinates, by LDL′.
+
+    The others get 0. False if that matrix is not positive definite.
+    """
+    size = len(vector)
+    for i in range(size):
+        for j in range(i + 1):
+            total = matrix[i, j] if free[i] and free[j] else (1.0 if i == j else 0.0)
+            if i == j:
+                total += damping * abs(total)
+            for k in range(j):
+                total -= factor[i, k] * factor[k, j]
+            # L below the diagonal, DL′ on and above it
+            factor[j, i] = total
+            if j < i:
+                factor[i, j] = total / factor[j, j]
+            elif free[i] and not total > 1e-13 * abs(matrix[i, i]):
+                return False
+    for i in range(size):
+        out[i] = vector[i] if free[i] else 0.0
+        for k in range(i):
+            out[i] -= factor[i, k] * out[k]
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, size):
+            out[i] -= factor[i, k] * out[k]
+        out[i] /= factor[i, i]
+    return True

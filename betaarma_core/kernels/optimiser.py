@@ -1,0 +1,192 @@
+"""Newton's method with a line search, kept inside the invertible region."""
+
+import math
+
+from betaarma_core.arrays import Floats, Integers
+from betaarma_core.kernels.algebra import add_scaled, copy, dot, fill, solve
+from betaarma_core.kernels.compile import kernel
+from betaarma_core.kernels.layout import Search, Series, Shape, Workspace
+from betaarma_core.kernels.likelihood import density, derivatives, predictor, tangents
+from betaarma_core.kernels.polynomials import derivative, expand, is_stable
+
+STOPPED, INTERIOR, BOUNDARY = range(3)
+
+KAPPA_LIMIT = 0.9999
+_MAX_STEPS = 200
+_TOLERANCE = 1e-9  # on the Newton decrement: twice the log-likelihood still to be gained
+_ROUNDING_TOLERANCE = 1e-5  # the same, once rounding defeats the line search
+_MAX_LOG_PHI = 40.0
+_MAX_LOG_PHI_STEP = 3.0
+
+
+@kernel
+def _to_params(shape: Shape, point: Floats, search: Search, params: Floats) -> bool:
+    """Write the parameters of a search point. False if they are not allowed."""
+    copy(params, point)
+    ma = params[1 + len(shape.ar_lags) :][: len(shape.ma_lags)]
+    if shape.ma_in_box:
+        expand(ma)
+    elif not is_stable(shape.ma_lags, ma, search.polynomials[0]):
+        return False
+    return params[-1] < _MAX_LOG_PHI
+
+
+@kernel
+def _least_squares(
+    shape: Shape, series: Series, params: Floats, work: Workspace, search: Search
+) -> None:
+    """Start α and the AR part by least squares on g(y), given the rest, and φ by moments."""
+    fitted = 1 + len(shape.ar_lags)
+    point, rows, spare = search.point, work.tangents, work.spare
+    _to_params(shape, point, search, params)
+    predictor(shape, series, params, work)
+    tangents(shape, series, params, work)
+    copy(spare, series.linked[shape.first :])
+    add_scaled(spare, -1.0, work.eta)
+    fill(search.free, 0.0)
+    for i in range(fitted):
+        search.free[i] = 1.0
+        search.gradient[i] = dot(rows[i], spare)
+        for j in range(i + 1):
+            search.curvature[i, j] = dot(rows[i], rows[j])
+    if solve(search.curvature, search.gradient, search.free, 1e-10, search.factor, search.step):
+        add_scaled(point, 1.0, search.step)
+    _to_params(shape, point, search, params)
+    predictor(shape, series, params, work)
+    # At high precision ln φ ≈ −ln(2 · mean Kullback-Leibler distance from μ to y).
+    log_y, log_rest = series.log_y[shape.first :], series.log_rest[shape.first :]
+    mu, rest, log_mu, log_nu = work.mean[0], work.mean[1], work.mean[2], work.mean[3]
+    for t in range(len(spare)):
+        spare[t] = mu[t] * (log_mu[t] - log_y[t]) + rest[t] * (log_nu[t] - log_rest[t])
+    distance = 1e-15
+    for t in range(len(spare)):
+        distance += abs(spare[t])
+    point[-1] = math.log(0.5 * len(spare) / distance)
+
+
+@kernel
+def _by_reflection(start: int, search: Search) -> None:
+    """Restate the gradient and curvature from MA coefficients to reflection coefficients."""
+    q, size = len(search.jacobian), len(search.point)
+    kappa, by_theta = search.point[start : start + q], search.gradient[start : start + q]
+    scratch, result = search.polynomials[0][:q], search.polynomials[1][:q]
+    curvature = search.curvature
+    for i in range(q):
+        derivative(kappa, i, i, scratch, search.jacobian[i])
+    for _ in range(2):  # J C J′, as twice "multiply the rows, then transpose"
+        for row in range(size):
+            copy(scratch, curvature[row][start:])
+            for i in range(q):
+                curvature[row, start + i] = dot(scratch, search.jacobian[i])
+        for row in range(size):
+            for column in range(row):
+                below = curvature[row, column]
+                curvature[row, column] = curvature[column, row]
+                curvature[column, row] = below
+    for i in range(q):
+        for j in range(i):
+            derivative(kappa, i, j, scratch, result)
+            curvature[start + i, start + j] -= dot(by_theta, result)
+            curvature[start + j, start + i] = curvature[start + i, start + j]
+    copy(scratch, by_theta)
+    for i in range(q):
+        by_theta[i] = dot(scratch, search.jacobian[i])
+
+
+@kernel
+def _direction(boxed: range, search: Search) -> float:
+    """The Newton step, holding what presses on the box. Returns the damping that it took."""
+    point, free, step = search.point, search.free, search.step
+    fill(free, 1.0)
+    for i in boxed:
+        if abs(point[i]) >= KAPPA_LIMIT and point[i] * search.gradient[i] >= 0:
+            free[i] = 0.0
+    damping = 0.0
+    while damping < 1e9:
+        if not solve(search.curvature, search.gradient, free, 2 * damping, search.factor, step):
+            damping = max(4.0 * damping, 1e-5)
+            continue
+        settled = True
+        for i in boxed:
+            if abs(point[i]) >= KAPPA_LIMIT and point[i] * step[i] > 0:
+                free[i], settled = 0.0, False
+        if settled:
+            return damping
+    return math.inf
+
+
+@kernel
+def _maximise(
+    shape: Shape, series: Series, params: Floats, work: Workspace, search: Search
+) -> tuple[float, int]:
+    """Climb from `search.point`, leaving the result in `params`."""
+    point, trial, step = search.point, search.trial, search.step
+    ma_start = 1 + len(shape.ar_lags)
+    boxed = range(ma_start, ma_start + (len(shape.ma_lags) if shape.ma_in_box else 0))
+    _to_params(shape, point, search, params)
+    totals = density(series, params[-1], 1.0, work)  # the start has filled in the means
+    status = STOPPED
+    for _ in range(_MAX_STEPS):
+        loglik = totals[0]
+        derivatives(shape, series, params, totals, 1.0, work, search.gradient, search.curvature)
+        if len(boxed) > 1:
+            _by_reflection(ma_start, search)
+        damping = _direction(boxed, search)
+        decrement = dot(step, search.gradient)
+        if not (math.isfinite(damping) and math.isfinite(decrement)):
+            break
+        if damping == 0 and decrement < _TOLERANCE:
+            status = INTERIOR
+            break
+        length = min(1.0, _MAX_LOG_PHI_STEP / abs(step[-1]))
+        for i in boxed:
+            if step[i] != 0:
+                room = (math.copysign(KAPPA_LIMIT, step[i]) - point[i]) / step[i]
+                length = min(length, room * (1.0 + 1e-9))
+        improved = False
+        for _ in range(40):
+            copy(trial, point)
+            add_scaled(trial, length, step)
+            for i in boxed:
+                trial[i] = min(max(trial[i], -KAPPA_LIMIT), KAPPA_LIMIT)
+            if _to_params(shape, trial, search, params):
+                predictor(shape, series, params, work)
+                totals = density(series, params[-1], 1.0, work)
+                improved = loglik + 1e-4 * length * decrement < totals[0] < math.inf
+                if improved:
+                    break
+            length *= 0.4
+        if not improved:
+            if damping == 0 and decrement < _ROUNDING_TOLERANCE:
+                status = INTERIOR
+            totals = (loglik, 0.0, 0.0)
+            break
+        copy(point, trial)
+    _to_params(shape, point, search, params)
+    for i in boxed:
+        if status == INTERIOR and abs(point[i]) >= KAPPA_LIMIT:
+            status = BOUNDARY
+    return totals[0], status
+
+
+@kernel
+def fit_all(
+    shape: Shape,
+    linked: Floats,
+    log_y: Floats,
+    log_rest: Floats,
+    exog: Floats,
+    work: Workspace,
+    search: Search,
+    points: Floats,
+    params: Floats,
+    loglik: Floats,
+    status: Integers,
+) -> None:
+    """Fit one series per row. `points` holds the starts going in and the maxima coming out."""
+    for row in range(len(points)):
+        series = Series(linked[row], log_y[row], log_rest[row], exog)
+        copy(search.point, points[row])
+        _least_squares(shape, series, params[row], work, search)
+        loglik[row], status[row] = _maximise(shape, series, params[row], work, search)
+        copy(points[row], search.point)

@@ -1,0 +1,98 @@
+"""Special functions as straight-line arithmetic, which vectorises where libm calls do not."""
+
+import math
+
+import numpy as np
+
+from betaarma_core.arrays import Floats
+from betaarma_core.kernels.compile import inlined, kernel
+
+_LN2 = math.log(2)
+_LN2_HIGH = 0.693147180369123816490
+_LN2_LOW = 1.90821492927058770002e-10
+_SQRT2 = math.sqrt(2)
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
+_ATANH_SERIES = tuple(2 / power for power in range(21, 0, -2))
+_SHIFT = 8  # from here up, six terms of Stirling's series are good to 1e-13
+
+
+@inlined
+def exp(x: float) -> float:
+    """e^x, with x held in ±700."""
+    x = -700.0 if x < -700.0 else 700.0 if x > 700.0 else x
+    twos = np.floor(x * (1 / _LN2) + 0.5)
+    rest = (x - twos * _LN2_HIGH) - twos * _LN2_LOW
+    total = 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * rest + coefficient
+    # Adding 2^52 leaves the biased exponent in the low bits, without a float-to-int conversion.
+    exponent = np.float64(twos + (1023.0 + 2.0**52)).view(np.int64)
+    return total * np.int64(exponent << 52).view(np.float64)
+
+
+@inlined
+def _twice_atanh(s: float) -> float:
+    total = 0.0
+    for coefficient in _ATANH_SERIES:
+        total = total * (s * s) + coefficient
+    return total * s
+
+
+@inlined
+def log(x: float) -> float:
+    """The logarithm of a positive, finite, normal x."""
+    bits = np.float64(x).view(np.int64)
+    twos = np.float64(np.int32(bits >> 52)) - 1023.0
+    mantissa = float(np.int64((bits & (2**52 - 1)) | (1023 << 52)).view(np.float64))
+    if mantissa > _SQRT2:
+        mantissa *= 0.5
+        twos += 1.0
+    return twos * _LN2 + _twice_atanh((mantissa - 1.0) / (mantissa + 1.0))
+
+
+@inlined
+def log1p(x: float) -> float:
+    """log(1 + x) for x in [0, 1]."""
+    halve = 1.0 if x > _SQRT2 - 1.0 else 0.0
+    return halve * _LN2 + _twice_atanh((x - halve) / (x + 2.0 + halve))
+
+
+@kernel
+def stirling_remainders(x: Floats, gamma: Floats, digamma: Floats, trigamma: Floats) -> None:
+    """What is left of log-gamma, digamma and trigamma without their leading terms.
+
+    gamma    = lnΓ(x) − (x − ½) ln x + x − ½ ln 2π
+    digamma  = ψ(x) − ln x
+    trigamma = ψ′(x) − 1/x
+
+    In the beta density the leading terms cancel on paper, so they need not cancel in doubles.
+    """
+    small = 0
+    for t in range(len(x)):
+        small += x[t] < _SHIFT
+        r = 1.0 / (x[t] + _SHIFT if x[t] < _SHIFT else x[t])
+        s = r * r
+        tail = 1 / 1680 - s * (1 / 1188 - s * (691 / 360360))
+        gamma[t] = r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * tail)))
+        tail = 1 / 240 - s * (1 / 132 - s * (691 / 32760))
+        digamma[t] = -0.5 * r - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * tail)))
+        tail = 1 / 30 - s * (5 / 66 - s * (691 / 2730))
+        trigamma[t] = s * (0.5 + r * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s * tail))))
+    if small == 0:
+        return
+    for t in range(len(x)):
+        # Γ(x + 8) = Γ(x) · x(x + 1)…(x + 7): that product and its two derivatives undo the shift.
+        low = x[t] if x[t] < _SHIFT else 1.0
+        product, slope, bend = low, 1.0, 0.0
+        for step in range(1, _SHIFT):
+            bend = bend * (low + step) + 2.0 * slope
+            slope = slope * (low + step) + product
+            product *= low + step
+        high = low + _SHIFT
+        over_low, over_product = 1.0 / low, 1.0 / product
+        log_ratio = log(high * over_low)
+        slope *= over_product
+        shifted = 1.0 if x[t] < _SHIFT else 0.0
+        gamma[t] += shifted * ((low - 0.5) * log_ratio + log(high**8 * over_product) - _SHIFT)
+        digamma[t] += shifted * (log_ratio - slope)
+        trigamma[t] += shifted * (1.0 / high - over_low + slope * slope - bend * over_product)

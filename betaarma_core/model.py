@@ -1,0 +1,192 @@
+"""The βARMA model: its specification, and the ways to get a fit from it."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from betaarma_core.arrays import EDGE, Floats
+from betaarma_core.engine import Engine
+from betaarma_core.errors import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    DataError,
+    SpecificationError,
+)
+from betaarma_core.estimation import estimate, plain_start
+from betaarma_core.fit import BetaARMAFit
+from betaarma_core.kernels.layout import Shape
+from betaarma_core.links import Link
+from betaarma_core.streams import Seed, Stream
+from betaarma_core.validation import check_count, check_exog, check_lags, check_series
+
+Parameters = Mapping[str, float] | pd.Series | Sequence[float] | Floats
+
+MA_ERRORS = ("link", "original")
+_MAX_SIMULATED = 100_000_000
+
+
+class BetaARMA:
+    """y_t | past ~ Beta(μ_t φ, (1 − μ_t) φ), with
+
+        g(μ_t) = α + x_t′β + Σ φ_i (g(y_{t−i}) − x_{t−i}′β) + Σ θ_j r_{t−j}
+
+    `ar` and `ma` are each an order or a list of lags. `link` is logit, probit, cloglog or loglog.
+    `ma_error` is "link" for r = g(y) − g(μ), or "original" for r = y − μ.
+    """
+
+    def __init__(
+        self,
+        ar: int | Iterable[int] = 0,
+        ma: int | Iterable[int] = 0,
+        link: str = "logit",
+        ma_error: str = "link",
+    ) -> None:
+        self.ar_lags = check_lags(ar, "ar")
+        self.ma_lags = check_lags(ma, "ma")
+        self._link = Link.named(link)
+        if ma_error not in MA_ERRORS:
+            raise SpecificationError(f"ma_error is 'link' or 'original', not {ma_error!r}.")
+        self.link = link
+        self.ma_error = ma_error
+
+    def __repr__(self) -> str:
+        return (
+            f"BetaARMA(ar={_order(self.ar_lags)}, ma={_order(self.ma_lags)}, "
+            f"link={self.link!r}, ma_error={self.ma_error!r})"
+        )
+
+    @property
+    def name(self) -> str:
+        """Such as βARMA(4,0)."""
+        return f"βARMA({_order(self.ar_lags)},{_order(self.ma_lags)})"
+
+    @property
+    def largest_lag(self) -> int:
+        return max((0, *self.ar_lags, *self.ma_lags))
+
+    def fit(
+        self, y: Any, exog: Any = None, *, hold_back: int | None = None, warn: bool = True
+    ) -> BetaARMAFit:
+        """Estimate by conditional maximum likelihood.
+
+        The likelihood conditions on the first `hold_back` values, by default the largest lag.
+        `warn=False` leaves trouble to the fit's `converged` and `on_boundary` flags alone.
+        """
+        values, engine, names = self._bind(y, exog, hold_back)
+        found = estimate(engine, values)
+        fit = BetaARMAFit(
+            self, engine, values, _index(y), names, found.params[0], found.points[0],
+            status=int(found.status[0]),
+        )  # fmt: skip
+        if warn and not fit.converged:
+            warnings.warn(
+                f"{self.name} did not converge: its estimates are not a maximum. "
+                "Try a smaller model.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        elif warn and fit.on_boundary:
+            warnings.warn(
+                f"The maximum of {self.name} has an MA root on the unit circle, where standard "
+                "errors do not hold. A smaller model may fit as well.",
+                BoundaryWarning,
+                stacklevel=2,
+            )
+        return fit
+
+    def fix(self, y: Any, params: Parameters, exog: Any = None) -> BetaARMAFit:
+        """Use `params`, by name or in the order of `fit.params`, without estimating."""
+        values, engine, names = self._bind(y, exog, None)
+        vector = _vector(engine, names, params)
+        return BetaARMAFit(
+            self, engine, values, _index(y), names, vector, plain_start(engine, values), status=None
+        )
+
+    def simulate(
+        self, n: int, params: Parameters, exog: Any = None, *, seed: Seed = None, burn: int = 200
+    ) -> Floats:
+        """Draw `n` values, after `burn` discarded ones with the covariates at their first row."""
+        n = check_count(n, "n", 1, _MAX_SIMULATED)
+        lead = self.largest_lag + check_count(burn, "burn", 0, _MAX_SIMULATED)
+        covariates, exog_names = check_exog(exog, n)
+        covariates = np.hstack([np.repeat(covariates[:, :1], lead, axis=1), covariates])
+        engine = Engine(self._shape(self.largest_lag, 1.0), covariates)
+        vector = _vector(engine, self._names(exog_names), params)
+        pull = 1 - vector[engine.ar].sum()
+        level = vector[0] / pull if pull > 0 else 0.0
+        start = level + vector[engine.covariates] @ covariates[:, : self.largest_lag]
+        rng = Stream.of(seed).generator()
+        y = engine.extend(vector[None], self._link.inverse(start), covariates, rng)[0, -n:]
+        if y.min() < 2 * EDGE or y.max() > 1 - 2 * EDGE:
+            raise SpecificationError(
+                "The simulated series collapsed onto 0 or 1. Raise the precision, lower the "
+                "persistence, or move the mean away from the bound."
+            )
+        return y
+
+    def _bind(self, y: Any, exog: Any, hold_back: int | None) -> tuple[Floats, Engine, list[str]]:
+        values = check_series(y)
+        first = self.largest_lag
+        if len(values) <= first:
+            raise DataError(
+                f"{len(values)} values are too few for a model whose largest lag is {first}. "
+                "Use a smaller model or more data."
+            )
+        if hold_back is not None:
+            first = check_count(hold_back, "hold_back", first, len(values) - 1)
+        covariates, exog_names = check_exog(exog, len(values))
+        scale = 1 / np.mean(1 / self._link.derivative(values)) if self.ma_error != "link" else 0.0
+        engine = Engine(self._shape(first, float(scale)), covariates)
+        return values, engine, self._names(exog_names)
+
+    def _shape(self, first: int, error_scale: float) -> Shape:
+        ma_lags = np.array(self.ma_lags, dtype=np.int64)
+        return Shape(
+            ar_lags=np.array(self.ar_lags, dtype=np.int64),
+            ma_lags=ma_lags,
+            link=self._link.code,
+            first=first,
+            error_scale=error_scale if self.ma_error == "original" else 0.0,
+            ma_in_box=all(lag == ma_lags[0] * (i + 1) for i, lag in enumerate(ma_lags)),
+        )
+
+    def _names(self, exog_names: list[str]) -> list[str]:
+        names = [
+            "alpha",
+            *(f"ar{lag}" for lag in self.ar_lags),
+            *(f"ma{lag}" for lag in self.ma_lags),
+            *exog_names,
+            "precision",
+        ]
+        if len(set(names)) < len(names):
+            raise DataError(f"Two parameters would share a name in {names}. Rename the covariate.")
+        return names
+
+
+def _order(lags: tuple[int, ...]) -> int | list[int]:
+    return len(lags) if lags == tuple(range(1, len(lags) + 1)) else list(lags)
+
+
+def _index(y: Any) -> pd.Index | None:
+    return y.index if isinstance(y, pd.Series) else None
+
+
+def _vector(engine: Engine, names: list[str], params: Parameters) -> Floats:
+    """A caller's parameters as the kernels take them."""
+    expected = f"The parameters are {', '.join(names)}"
+    if isinstance(params, Mapping | pd.Series):
+        given = dict(params)
+        if set(given) != set(names):
+            raise SpecificationError(f"{expected}; got {', '.join(map(str, given))}.")
+        params = [given[name] for name in names]
+    vector = np.array(params, dtype=np.float64)
+    if vector.shape != (len(names),):
+        raise SpecificationError(f"{expected}; got {vector.size} values.")
+    if not np.isfinite(vector).all() or vector[-1] <= 0:
+        raise SpecificationError(f"{expected}: all finite, and the precision above 0.")
+    vector[-1] = np.log(vector[-1])
+    vector[engine.ma] /= engine.shape.error_scale or 1.0
+    return vector
