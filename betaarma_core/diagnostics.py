@@ -1,5 +1,6 @@
 """Correlograms and residual tests. statsmodels is slow to import, so it is loaded on first use."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,10 @@ def residual_tests(residuals: Floats, lags: int, n_fitted: int = 0) -> pd.DataFr
 
     lags = check_count(lags, "lags", 1, len(residuals) - 2)
     portmanteau = acorr_ljungbox(residuals, lags=[lags], boxpierce=True).iloc[0]
-    statistics = [portmanteau["bp_stat"], portmanteau["lb_stat"], het_arch(residuals, lags)[0]]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # its tuple is to become a named one
+        arch = het_arch(residuals, nlags=lags)[0]
+    statistics = [portmanteau["bp_stat"], portmanteau["lb_stat"], arch]
     freedom = [max(1, lags - n_fitted)] * 2 + [lags]
     return pd.DataFrame(
         {

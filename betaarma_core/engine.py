@@ -72,7 +72,7 @@ class Engine:
         )
         return Evaluation(totals[0], gradient, curvature, work.eta)
 
-    def maximise(self, y: Floats, starts: Floats, lagged: Floats | None = None) -> Estimates:
+    def maximise(self, y: Floats, starts: Floats, lagged: Floats | None = None, warm: bool = False) -> Estimates:
         """Fit each row of `y`. Its past values come from `lagged`, if that is given."""
         rows, size = len(y), self.n_params
         estimates = Estimates(
@@ -90,6 +90,7 @@ class Engine:
             self.exog,
             Workspace.allocate(y.shape[1], self.shape.first, size),
             Search.allocate(self.shape, size),
+            warm,
             *estimates,
         )
         return estimates

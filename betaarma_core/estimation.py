@@ -27,10 +27,10 @@ def estimate(engine: Engine, y: Floats) -> Estimates:
 
 
 def refit(engine: Engine, samples: Floats, start: Floats, lagged: Floats | None = None) -> Estimates:
-    """Fit each resample from the original maximum, and again from no MA part if that fails."""
-    found = engine.maximise(samples, start, lagged)
+    """Fit each resample from a warm start, and again from a plain one if that fails."""
+    found = engine.maximise(samples, start, lagged, warm=True)
     failed = ~found.converged
-    if failed.any() and start[engine.ma].any():
+    if failed.any():
         plain = start.copy()
         plain[engine.ma] = 0
         again = engine.maximise(samples[failed], plain, None if lagged is None else lagged[failed])

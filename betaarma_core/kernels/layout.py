@@ -64,6 +64,7 @@ class Search(NamedTuple):
     """The optimiser's scratch arrays."""
 
     point: Floats  # the parameters, with reflection coefficients for MA if `ma_in_box`
+    centre: Floats  # the mean of the maxima so far
     trial: Floats
     step: Floats
     gradient: Floats
@@ -78,6 +79,7 @@ class Search(NamedTuple):
         q, degree = len(shape.ma_lags), int(shape.ma_lags.max(initial=0))
         return cls(
             point=np.zeros(n_params),
+            centre=np.zeros(n_params),
             trial=np.zeros(n_params),
             step=np.zeros(n_params),
             gradient=np.zeros(n_params),

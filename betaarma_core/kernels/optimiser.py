@@ -14,7 +14,9 @@ STOPPED, INTERIOR, BOUNDARY = range(3)
 KAPPA_LIMIT = 0.9999
 _MAX_STEPS = 200
 _TOLERANCE = 1e-9  # on the Newton decrement: twice the log-likelihood still to be gained
-_ROUNDING_TOLERANCE = 1e-5  # the same, once rounding defeats the line search
+# From here a short Newton step squares the decrement, so its result needs no evaluation.
+_LAST_STEP_TOLERANCE = 1e-5
+_SHORT_STEP = 1e-3
 _MAX_LOG_PHI = 40.0
 _MAX_LOG_PHI_STEP = 3.0
 
@@ -56,11 +58,9 @@ def _least_squares(
     # At high precision ln φ ≈ −ln(2 · mean Kullback-Leibler distance from μ to y).
     log_y, log_rest = series.log_y[shape.first :], series.log_rest[shape.first :]
     mu, rest, log_mu, log_nu = work.mean[0], work.mean[1], work.mean[2], work.mean[3]
-    for t in range(len(spare)):
-        spare[t] = mu[t] * (log_mu[t] - log_y[t]) + rest[t] * (log_nu[t] - log_rest[t])
     distance = 1e-15
     for t in range(len(spare)):
-        distance += abs(spare[t])
+        distance += abs(mu[t] * (log_mu[t] - log_y[t]) + rest[t] * (log_nu[t] - log_rest[t]))
     point[-1] = math.log(0.5 * len(spare) / distance)
 
 
@@ -124,7 +124,8 @@ def _maximise(
     ma_start = 1 + len(shape.ar_lags)
     boxed = range(ma_start, ma_start + (len(shape.ma_lags) if shape.ma_in_box else 0))
     _to_params(shape, point, search, params)
-    totals = density(series, params[-1], 1.0, work)  # the start has filled in the means
+    predictor(shape, series, params, work)
+    totals = density(series, params[-1], 1.0, work)
     status = STOPPED
     for _ in range(_MAX_STEPS):
         loglik = totals[0]
@@ -143,6 +144,13 @@ def _maximise(
             if step[i] != 0:
                 room = (math.copysign(KAPPA_LIMIT, step[i]) - point[i]) / step[i]
                 length = min(length, room * (1.0 + 1e-9))
+        if damping == 0 and decrement < _LAST_STEP_TOLERANCE and length == 1.0:
+            copy(trial, point)
+            add_scaled(trial, 1.0, step)
+            if dot(step, step) < _SHORT_STEP**2 and _to_params(shape, trial, search, params):
+                copy(point, trial)
+                totals, status = (loglik + 0.5 * decrement, 0.0, 0.0), INTERIOR
+                break
         improved = False
         for _ in range(40):
             copy(trial, point)
@@ -157,7 +165,7 @@ def _maximise(
                     break
             length *= 0.4
         if not improved:
-            if damping == 0 and decrement < _ROUNDING_TOLERANCE:
+            if damping == 0 and decrement < _LAST_STEP_TOLERANCE:  # rounding hides the gain
                 status = INTERIOR
             totals = (loglik, 0.0, 0.0)
             break
@@ -178,15 +186,26 @@ def fit_all(
     exog: Floats,
     work: Workspace,
     search: Search,
+    warm: bool,
     points: Floats,
     params: Floats,
     loglik: Floats,
     status: Integers,
 ) -> None:
-    """Fit one series per row. `points` holds the starts going in and the maxima coming out."""
+    """Fit one series per row. `points` holds the starts going in and the maxima coming out.
+
+    If `warm`, the rows are replicates, and each starts from the mean of the maxima before it.
+    """
+    found = 0
     for row in range(len(points)):
         series = Series(linked[row], log_y[row], log_rest[row], exog)
-        copy(search.point, points[row])
-        _least_squares(shape, series, params[row], work, search)
+        copy(search.point, search.centre if found else points[row])
+        if not (found and _to_params(shape, search.point, search, params[row])):
+            copy(search.point, points[row])
+            _least_squares(shape, series, params[row], work, search)
         loglik[row], status[row] = _maximise(shape, series, params[row], work, search)
         copy(points[row], search.point)
+        if warm and status[row] != STOPPED:
+            found += 1
+            for i in range(len(search.centre)):
+                search.centre[i] += (search.point[i] - search.centre[i]) / found

@@ -67,9 +67,10 @@ def stirling_remainders(x: Floats, gamma: Floats, digamma: Floats, trigamma: Flo
 
     In the beta density the leading terms cancel on paper, so they need not cancel in doubles.
     """
-    small = 0
+    begin, end = len(x), 0  # the stretch that holds the small values
     for t in range(len(x)):
-        small += x[t] < _SHIFT
+        begin = min(begin, t if x[t] < _SHIFT else len(x))
+        end = max(end, t + 1 if x[t] < _SHIFT else 0)
         r = 1.0 / (x[t] + _SHIFT if x[t] < _SHIFT else x[t])
         s = r * r
         tail = 1 / 1680 - s * (1 / 1188 - s * (691 / 360360))
@@ -78,8 +79,8 @@ def stirling_remainders(x: Floats, gamma: Floats, digamma: Floats, trigamma: Flo
         digamma[t] = -0.5 * r - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * tail)))
         tail = 1 / 30 - s * (5 / 66 - s * (691 / 2730))
         trigamma[t] = s * (0.5 + r * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s * tail))))
-    if small == 0:
-        return
+    end = begin + (end - begin + 7) // 8 * 8  # whole vectors
+    x, gamma, digamma, trigamma = x[begin:end], gamma[begin:], digamma[begin:], trigamma[begin:]
     for t in range(len(x)):
         # Γ(x + 8) = Γ(x) · x(x + 1)…(x + 7): that product and its two derivatives undo the shift.
         low = x[t] if x[t] < _SHIFT else 1.0
