@@ -2,6 +2,7 @@
 
 from betaarma_core.baselines import gaussian_arma, seasonal_naive
 from betaarma_core.diagnostics import correlogram
+from betaarma_core.ensemble import AutoForecast, auto
 from betaarma_core.errors import (
     BetaARMAError,
     BetaARMAWarning,
@@ -21,6 +22,7 @@ from betaarma_core.selection import Selection, select_order
 
 __all__ = [
     "METHODS",
+    "AutoForecast",
     "BetaARMA",
     "BetaARMAError",
     "BetaARMAFit",
@@ -33,6 +35,7 @@ __all__ = [
     "PrecisionFloorWarning",
     "Selection",
     "SpecificationError",
+    "auto",
     "brier_score",
     "correlogram",
     "figures_of_merit",

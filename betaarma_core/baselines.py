@@ -54,7 +54,9 @@ def seasonal_naive(
         raise DataError(f"A seasonal naive forecast needs more than {period} values.")
     variance = np.mean((values[period:] - values[:-period]) ** 2)
     point = values[-period:][steps % period]
-    return _normal_limits("seasonal_naive", levels, point, np.sqrt(variance * (steps // period + 1)))
+    return _normal_limits(
+        "seasonal_naive", levels, point, np.sqrt(variance * (steps // period + 1))
+    )
 
 
 def _normal_limits(

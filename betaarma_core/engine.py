@@ -27,6 +27,14 @@ class Estimates(NamedTuple):
         return self.status != optimiser.STOPPED
 
 
+class Shocks(NamedTuple):
+    """Errors to drive the model with, and the range that the values they give are held in."""
+
+    values: Floats  # in units of g′(μ)√(μ(1 − μ)), one row per path
+    low: float
+    high: float
+
+
 class Evaluation(NamedTuple):
     loglik: float
     gradient: Floats
@@ -72,7 +80,9 @@ class Engine:
         )
         return Evaluation(totals[0], gradient, curvature, work.eta)
 
-    def maximise(self, y: Floats, starts: Floats, lagged: Floats | None = None, warm: bool = False) -> Estimates:
+    def maximise(
+        self, y: Floats, starts: Floats, lagged: Floats | None = None, warm: bool = False
+    ) -> Estimates:
         """Fit each row of `y`. Its past values come from `lagged`, if that is given."""
         rows, size = len(y), self.n_params
         estimates = Estimates(
@@ -100,12 +110,12 @@ class Engine:
         params: Floats,
         past: Floats,
         exog: Floats,
-        noise: np.random.Generator | Floats | None = None,
+        noise: np.random.Generator | Shocks | None = None,
     ) -> Floats:
         """The values that follow `past` (one series, or one per row of `params`).
 
         `exog` spans the past and the future, and so says how far to go. `noise` is a generator
-        for beta draws, an array of shocks on the link scale, or None for point forecasts.
+        for beta draws, given shocks, or None for point forecasts.
         """
         known, total = past.shape[-1], exog.shape[1]
         # Without MA errors to rebuild, only the last few known values matter.
@@ -113,8 +123,10 @@ class Engine:
         linked = np.zeros((len(params), total - unused))
         linked[:, : known - unused] = self.link(past[..., unused:])
         future = linked[:, known - unused :]
-        if isinstance(noise, np.ndarray):
-            future[:] = noise
+        floor, ceiling = -np.inf, np.inf
+        if isinstance(noise, Shocks):
+            future[:] = noise.values
+            floor, ceiling = self.link(np.array([noise.low, noise.high]))
         draw = isinstance(noise, np.random.Generator)
         recursion.extend_all(
             self.shape,
@@ -123,6 +135,8 @@ class Engine:
             known - unused,
             noise if isinstance(noise, np.random.Generator) else _UNUSED_RNG,
             draw,
+            floor,
+            ceiling,
             np.empty(total),
             np.empty(total),
             linked,

@@ -26,7 +26,9 @@ def estimate(engine: Engine, y: Floats) -> Estimates:
     return Estimates(*(column[best : best + 1] for column in found))  # type: ignore[arg-type]
 
 
-def refit(engine: Engine, samples: Floats, start: Floats, lagged: Floats | None = None) -> Estimates:
+def refit(
+    engine: Engine, samples: Floats, start: Floats, lagged: Floats | None = None
+) -> Estimates:
     """Fit each resample from a warm start, and again from a plain one if that fails."""
     found = engine.maximise(samples, start, lagged, warm=True)
     failed = ~found.converged

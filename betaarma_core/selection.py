@@ -13,7 +13,7 @@ from betaarma_core.validation import check_count, check_series
 
 MAX_ORDER = 12
 # A model with fewer scored values than this per parameter can fit noise almost exactly.
-_VALUES_PER_PARAMETER = 3
+VALUES_PER_PARAMETER = 3
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def select_order(
         eligible = (
             fit.converged
             and (allow_boundary or not fit.on_boundary)
-            and scored >= _VALUES_PER_PARAMETER * len(fit.params)
+            and scored >= VALUES_PER_PARAMETER * len(fit.params)
         )
         rows.append((p, q, fit.loglik, fit.aic, fit.bic, fit.converged, fit.on_boundary, eligible))
     columns = ["ar", "ma", "loglik", "aic", "bic", "converged", "on_boundary", "eligible"]

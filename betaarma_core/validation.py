@@ -72,7 +72,11 @@ def check_lags(order: int | Iterable[int], name: str) -> tuple[int, ...]:
 
 
 def check_count(value: Any, name: str, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
         raise SpecificationError(
             f"{name} must be a whole number from {least} to {most:,}, not {value!r}."
         )

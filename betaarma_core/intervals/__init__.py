@@ -29,9 +29,7 @@ def interval_table(
 ) -> pd.DataFrame:
     methods, levels = list(methods), list(levels)
     if not methods or not set(methods) <= set(METHODS):
-        raise SpecificationError(
-            f"Unknown method in {methods}. Use one of: {', '.join(METHODS)}."
-        )
+        raise SpecificationError(f"Unknown method in {methods}. Use one of: {', '.join(METHODS)}.")
     probabilities = tail_probabilities(levels)
     tables = []
     for method in methods:

@@ -13,7 +13,9 @@ def bpe(outlook: Outlook, probabilities: Floats) -> Limits:
     """g⁻¹( g(ŷ) + R2_(p) √(g′(ŷ)² ŷ(1 − ŷ)/(1 + φ_h)) )"""
     link, point = outlook.engine.link, outlook.point
     errors = _prediction_errors(outlook, r2)
-    spread = sample_quantiles(errors, probabilities) * link.deviation(point, outlook.precision_ahead)
+    spread = sample_quantiles(errors, probabilities) * link.deviation(
+        point, outlook.precision_ahead
+    )
     return Limits(link.inverse(link(point) + spread), outlook.lost(errors))
 
 

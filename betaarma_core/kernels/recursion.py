@@ -18,6 +18,8 @@ def extend_all(
     known: int,
     rng: np.random.Generator,
     draw: bool,
+    floor: float,
+    ceiling: float,
     centred: Floats,
     error: Floats,
     linked: Floats,
@@ -25,7 +27,7 @@ def extend_all(
     """Continue each row of `linked`, which is g(y) up to `known`, with its row of `params`.
 
     If `draw`, new values are beta draws. Otherwise they are η plus the shock that `linked`
-    already holds there: zeros give the point forecast.
+    already holds there, times g′(μ)√(μ(1 − μ)), and kept from `floor` to `ceiling`.
     """
     p, q = len(shape.ar_lags), len(shape.ma_lags)
     for row in range(len(params)):
@@ -47,7 +49,11 @@ def extend_all(
                     y = rng.beta(max(mean[0], EDGE) * phi, max(mean[1], EDGE) * phi)
                     values[t] = forward(shape.link, min(max(y, EDGE), 1.0 - EDGE))
                 elif t >= known:
-                    values[t] += eta
+                    shock = values[t]
+                    if shock:
+                        mean = inverse(shape.link, min(max(eta, floor), ceiling))
+                        shock *= math.sqrt(mean[0] * mean[1]) / mean[4]
+                    values[t] = min(max(eta + shock, floor), ceiling)
                 if shape.error_scale:
                     gap = inverse(shape.link, values[t])[0] - inverse(shape.link, eta)[0]
                     error[t] = shape.error_scale * gap
