@@ -1,11 +1,16 @@
-# Copied to <home>/dagster/dagster.yaml when that is missing. Edit the copy to change one home.
+# Copied to <home>/dagster/ when that has none. Edit the copy to change one home.
 telemetry:
   enabled: false
 
+# Runs take turns on a lock, so more than a few would only wait in memory.
 concurrency:
   runs:
-    # Runs take turns on a lock anyway; queueing them shows the wait in the UI.
-    max_concurrent_runs: 1
+    max_concurrent_runs: 3
+
+# A run that died with its machine must not hold a place in the queue for ever.
+run_monitoring:
+  enabled: true
+  max_runtime_seconds: 43200
 
 retention:
   schedule:

@@ -1,0 +1,1 @@
+"""From a series' source to stored forecasts and reports, as Dagster assets."""

@@ -1,0 +1,87 @@
+"""The paper's Monte Carlo study: simulate, fit, and see whether the intervals hold."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from betaarma_core.arrays import Floats
+from betaarma_core.errors import BetaARMAWarning, EstimationError
+from betaarma_core.intervals import METHODS
+from betaarma_core.model import BetaARMA
+from betaarma_core.streams import Stream
+from betaarma_core.tables import tail_probabilities
+
+FIGURES = ("coverage", "below", "above", "mean_width")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    alpha: float
+    ar: tuple[float, ...] = ()
+    ma: tuple[float, ...] = ()
+    precision: float = 120.0
+    link: str = "logit"
+    n: int = 100
+    horizon: int = 10
+    level: float = 0.9
+
+    @property
+    def model(self) -> BetaARMA:
+        return BetaARMA(len(self.ar), len(self.ma), self.link)
+
+    def simulate(self, seed: Stream) -> Floats:
+        """The sample, followed by its future."""
+        params = [self.alpha, *self.ar, *self.ma, self.precision]
+        return self.model.simulate(self.n + self.horizon, params, seed=seed)
+
+
+PAPER_SCENARIOS = (
+    Scenario("I", -0.3, ar=(-0.4,), ma=(0.3,)),
+    Scenario("II", 0.95, ar=(0.65,), ma=(-0.95,)),
+    Scenario("III", -0.3, ar=(0.8, -0.8)),
+    Scenario("IV", 0.9, ar=(0.3, 0.3)),
+    Scenario("V", -0.8, ma=(0.8, -0.8)),
+    Scenario("VI", 1.5, ma=(-0.2, 0.6)),
+)
+
+
+def replication(scenario: Scenario, methods: Sequence[str], n_boot: int, stream: Stream) -> Floats:
+    """`FIGURES` by (method, horizon, figure) on one series. NaN where a method gave no interval."""
+    y = scenario.simulate(stream.child("series"))
+    future = y[scenario.n :]
+    fit = scenario.model.fit(y[: scenario.n], warn=False)
+    outlook = fit.outlook(scenario.horizon, n_boot=n_boot, seed=stream)
+    figures = np.full((len(methods), scenario.horizon, len(FIGURES)), np.nan)
+    for row, method in zip(figures, methods if fit.converged else (), strict=False):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", BetaARMAWarning)  # the coverage shows their effect
+                limits = METHODS[method](outlook, tail_probabilities([scenario.level]))
+        except EstimationError:
+            continue
+        lower, upper = limits.quantiles
+        below, above = future < lower, future > upper
+        row[:] = np.column_stack([~(below | above), below, above, upper - lower])
+    return figures
+
+
+def summarise(replications: Floats, methods: Sequence[str]) -> pd.DataFrame:
+    """Means and Monte Carlo standard errors by method and horizon (missing: over all horizons)."""
+    rows = []
+    for index, method in enumerate(methods):
+        kept = replications[:, index][~np.isnan(replications[:, index, 0, 0])]
+        if len(kept) < 2:
+            raise EstimationError(
+                f"{method} gave an interval in only {len(kept)} replications. Try a longer series."
+            )
+        # Horizons of one series are dependent, so they are averaged before the error is taken.
+        groups = {None: kept.mean(axis=1), **{h + 1: kept[:, h] for h in range(kept.shape[1])}}
+        for horizon, values in groups.items():
+            errors = values.std(axis=0, ddof=1) / np.sqrt(len(values))
+            rows.append((method, horizon, len(values), *values.mean(axis=0), *errors))
+    columns = ["method", "horizon", "n", *FIGURES, *(f"{name}_se" for name in FIGURES)]
+    return pd.DataFrame(rows, columns=columns).astype({"horizon": "Int64"})

@@ -1,0 +1,38 @@
+"""The `betaarma` command. Each command imports what it needs when it runs, to start fast."""
+
+import os
+import sys
+
+import click
+
+from pipeline.cli.check import check
+from pipeline.cli.research import case_study, study
+from pipeline.cli.run import run
+from pipeline.cli.sql import sql
+from pipeline.cli.ui import ui
+from pipeline.errors import explain
+
+
+@click.group(
+    commands=[run, check, sql, ui, study, case_study],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="betaarma")
+@click.option("--home", metavar="DIR", hidden=True)
+def betaarma(home: str | None) -> None:
+    """Prediction intervals for bounded monthly series, by the beta ARMA model.
+
+    Start with `betaarma run`, which forecasts the bundled Cantareira series offline.
+    """
+    if home:
+        os.environ["BETAARMA_HOME"] = home
+
+
+def main() -> None:
+    # The matrices are tiny, and BLAS threads that spin take the cores from the refits.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        betaarma()
+    except Exception as error:
+        click.echo(f"Error: {explain(error)}", err=True)
+        sys.exit(1)

@@ -1,0 +1,58 @@
+"""Tables and progress, for a terminal or a log file."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from itertools import zip_longest
+
+import click
+
+from pipeline.progress import watcher
+
+
+def say(message: str) -> None:
+    """On standard error, which leaves standard output to the results."""
+    click.echo(message, err=True)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Nothing is cut or wrapped, however wide."""
+    cells = [list(headings), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
+    cells.insert(1, ["-" * width for width in widths])
+    for first, *rest in cells:
+        aligned = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+        click.echo("  ".join([first.ljust(widths[0]), *aligned]).rstrip())
+
+
+@contextmanager
+def showing_progress(subject: str) -> Iterator[None]:
+    """Bars on a terminal, and a line at each quarter in a log."""
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    # Dagster replaces sys.stderr during a step, so the real one is taken now.
+    console = Console(file=sys.stderr)
+    bars = progress.Progress(*columns, console=console, disable=not console.is_terminal)
+    tasks: dict[str, progress.TaskID] = {}
+
+    def watch(task: str, done: int, total: int) -> None:
+        text, is_new = f"{subject}: {task}", task not in tasks
+        if is_new:
+            tasks[task] = bars.add_task(text, total=total)
+        bars.update(tasks[task], completed=done)
+        if bars.disable and (is_new or 4 * done // total > 4 * (done - 1) // total):
+            say(f"{text} {done}/{total}")
+
+    token = watcher.set(watch)
+    try:
+        with bars if console.is_terminal else nullcontext():
+            yield
+    finally:
+        watcher.reset(token)

@@ -1,0 +1,95 @@
+"""The folder that holds everything a user's runs produce."""
+
+import hashlib
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipeline.errors import PipelineError
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def at(cls, folder: str | Path | None = None) -> "Home":
+        root = Path(folder or os.environ.get("BETAARMA_HOME") or "output").expanduser().resolve()
+        if root.exists() and not root.is_dir():
+            raise PipelineError(f"The home {root} is a file. Give --home a folder.")
+        return cls(root)
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "forecasts.duckdb"
+
+    @property
+    def dagster(self) -> Path:
+        return self.root / "dagster"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    def working_store(self, series: str) -> Path:
+        return self.root / "store" / f"{slug(series)}.duckdb"
+
+    def raw_replies(self, series: str) -> Path:
+        return self.root / "raw" / slug(series)
+
+    @contextmanager
+    def turn(self, on_wait: Callable[[str], object]) -> Iterator[None]:
+        """Hold the home's lock. The system frees it if the process dies."""
+        from filelock import FileLock, Timeout
+
+        self.root.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.root / "run.lock", is_singleton=True)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            on_wait("Waiting for another run in this home to finish.")
+            lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
+
+
+def slug(name: str) -> str:
+    """A name that is safe as a file or an asset key, and differs for different names."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    safe = "_".join(re.findall(r"[a-z0-9]+", plain))[:40] or "series"
+    return name if safe == name else f"{safe}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def packaged(name: str) -> Path:
+    """A file from the project's root, which a wheel carries inside this package."""
+    inside = Path(__file__).parent / name
+    return inside if inside.exists() else Path(__file__).parent.parent / name
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write at, which becomes `target` in one step if the writing succeeds."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".draft-{target.name}")
+    leftovers = (draft, draft.with_name(f"{draft.name}.wal"))
+    try:
+        for path in leftovers:
+            path.unlink(missing_ok=True)
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(target)
+    finally:
+        for path in leftovers:
+            path.unlink(missing_ok=True)
+
+
+def write_file(target: Path, content: str | bytes) -> None:
+    with replacing(target) as draft:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -1,0 +1,112 @@
+"""The paper's application, on any series: describe, select, hold out, forecast and score."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from betaarma_core import (
+    BetaARMA,
+    BetaARMAFit,
+    BetaARMAWarning,
+    auto,
+    figures_of_merit,
+    gaussian_arma,
+    select_order,
+)
+from betaarma_core.selection import MAX_ORDER
+from pipeline.errors import PipelineError
+from pipeline.report import plots as report_plots
+from pipeline.report.html import write_html
+from pipeline.research import plots
+from pipeline.settings import MODEL_METHODS
+
+LEVEL = 0.9
+_BCA_REPLICATES = (500, 1000, 2000, 5000)
+_FEWEST_TO_FIT = 24
+
+
+@dataclass(frozen=True)
+class CaseStudy:
+    y: pd.Series
+    fit: BetaARMAFit
+    intervals: pd.DataFrame
+    tables: dict[str, pd.DataFrame]  # by title
+    notes: list[str]
+
+    def write(self, page: Path, title: str) -> None:
+        images = {
+            "series": plots.series_plot(self.y),
+            "diagnostics": report_plots.diagnostics(self.fit, self.fit.fittedvalues.index),
+            "intervals": plots.holdout_plot(self.y, self.intervals, [*MODEL_METHODS, "auto"]),
+        }
+        write_html(page, "case_study.html", images, title=title, study=self)
+
+
+def case_study(
+    y: pd.Series,
+    holdout: int,
+    model: BetaARMA | None,
+    criterion: str,
+    max_order: int | None,
+    seed: int,
+) -> CaseStudy:
+    """Without a `model`, the orders are searched for. The months held out play no part in that."""
+    past, future = y.iloc[:-holdout], y.iloc[-holdout:].to_numpy()
+    if len(past) < _FEWEST_TO_FIT:
+        raise PipelineError(f"Only {len(past)} months are left to fit. Lower --holdout.")
+    tables = {"Descriptive statistics": _describe(y)}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        if model is None:
+            largest = min(MAX_ORDER, len(past) // 8) if max_order is None else max_order
+            selection = select_order(past, largest, largest, criterion)
+            fit = selection.fit
+            best = selection.table[["ar", "ma", "loglik", "aic", "bic"]].head(5)
+            tables[f"Best orders up to {largest}, by {criterion.upper()}"] = best
+        else:
+            fit = model.fit(past)
+        intervals = pd.concat(
+            [
+                fit.intervals(holdout, MODEL_METHODS, [LEVEL], seed=seed),
+                auto(past, holdout, seed).intervals([LEVEL]),
+                gaussian_arma(past, holdout, [LEVEL], fit.model.ar_lags, fit.model.ma_lags),
+            ]
+        )
+        by_size = {b: fit.interval(holdout, "bca", LEVEL, b, seed) for b in _BCA_REPLICATES}
+    by_method = intervals.groupby("method", sort=False)
+    tables[f"Figures of merit of {LEVEL:.0%} intervals for the last {holdout} months"] = (
+        pd.DataFrame([{"method": method, **_merit(future, rows)} for method, rows in by_method])
+    )
+    tables["bca by the number of replicates"] = pd.DataFrame(
+        [{"B": size, **_merit(future, rows)} for size, rows in by_size.items()]
+    )
+    notes = [str(w.message) for w in caught if issubclass(w.category, BetaARMAWarning)]
+    return CaseStudy(y, fit, intervals, tables, list(dict.fromkeys(notes)))
+
+
+def _describe(y: pd.Series) -> pd.DataFrame:
+    standard = (y - y.mean()) / y.std()
+    figures = {
+        "n": len(y),
+        **y.agg(["min", "median", "mean", "max", "var"]),
+        "skewness": (standard**3).mean(),
+        "excess kurtosis": (standard**4).mean() - 3,
+    }
+    return pd.DataFrame([figures])
+
+
+def _merit(actual: object, rows: pd.DataFrame) -> dict[str, float]:
+    mild, harsh = (
+        figures_of_merit(actual, rows["lower"], rows["upper"], LEVEL, kappa=kappa)
+        for kappa in (2, 10)
+    )
+    return {
+        "PICP": mild["picp"],
+        "PINAW": mild["pinaw"],
+        "CWC κ=2": mild["cwc"],
+        "CWC κ=10": harsh["cwc"],
+        "Score": mild["winkler"],
+        "AWD": mild["awd"],
+    }

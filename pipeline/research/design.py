@@ -1,0 +1,71 @@
+"""What a Monte Carlo study is to do."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from betaarma_core.monte_carlo import PAPER_SCENARIOS, Scenario
+from pipeline import settings
+from pipeline.errors import PipelineError, some
+from pipeline.stages.origins import RESULTS_VERSION
+
+QUICK_REPLICATIONS, QUICK_N_BOOT = 100, 250
+
+
+class ScenarioSettings(settings.Section):
+    name: str = Field(min_length=1, max_length=200)
+    alpha: float = 0.0
+    ar: tuple[float, ...] = ()
+    ma: tuple[float, ...] = ()
+    precision: float = Field(Scenario.precision, gt=0)
+    link: settings.LinkName = "logit"
+    n: int = Field(Scenario.n, ge=10, le=100_000)
+    horizon: settings.Horizon = Scenario.horizon
+    level: settings.Level = Scenario.level
+
+    def scenario(self) -> Scenario:
+        return Scenario(**self.model_dump())
+
+
+class Design(settings.Section):
+    scenario: tuple[ScenarioSettings, ...] = Field(min_length=1)
+    replications: int = Field(QUICK_REPLICATIONS, ge=2, le=1_000_000)
+    n_boot: settings.Replicates = QUICK_N_BOOT
+    methods: tuple[str, ...] = settings.MODEL_METHODS
+    seed: int = Field(0, ge=0)
+
+    @field_validator("methods")
+    @classmethod
+    def _known(cls, methods: tuple[str, ...]) -> tuple[str, ...]:
+        return settings.known_methods(methods, settings.MODEL_METHODS)
+
+    @property
+    def name(self) -> str:
+        return f"R{self.replications}-B{self.n_boot}-{digest(self.model_dump())[:6]}"
+
+
+def digest(*inputs: object) -> str:
+    return hashlib.sha256(repr((RESULTS_VERSION, inputs)).encode()).hexdigest()[:16]
+
+
+def load_design(
+    file: Path | None, only: Sequence[str] | None, options: Mapping[str, Any]
+) -> Design:
+    """The scenarios in `file`, or the paper's, narrowed to those named in `only`."""
+    given = settings.read_toml(file) if file else {"scenario": list(map(asdict, PAPER_SCENARIOS))}
+    if file and given.keys() - {"scenario"}:
+        raise PipelineError(f"{file} may hold only [[scenario]] tables. Pass the rest as options.")
+    design = settings.validated(Design, {**given, **options}, file or "the options")
+    by_name = {scenario.name.casefold(): scenario for scenario in design.scenario}
+    if len(by_name) < len(design.scenario):
+        raise PipelineError(f"Two scenarios in {file} have the same name. Rename one.")
+    wanted = [name.casefold() for name in only or by_name]
+    if not set(wanted) <= set(by_name):
+        names = some(scenario.name for scenario in design.scenario)
+        raise PipelineError(f"Unknown scenario in {some(only or ())}. Choose from {names}.")
+    chosen = tuple(scenario for name, scenario in by_name.items() if name in wanted)
+    return design.model_copy(update={"scenario": chosen})

@@ -1,0 +1,108 @@
+"""Runs a Monte Carlo study in resumable chunks, and stores and draws its results."""
+
+import io
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from betaarma_core import BetaARMAError
+from betaarma_core.monte_carlo import PAPER_SCENARIOS, Scenario, replication, summarise
+from betaarma_core.streams import Stream
+from pipeline.errors import PipelineError
+from pipeline.home import Home, packaged, slug, write_file
+from pipeline.progress import counted
+from pipeline.report.html import write_html
+from pipeline.research.design import Design, digest
+from pipeline.research.plots import scenario_plot
+from pipeline.store import warehouse
+from pipeline.store.database import Connection
+from pipeline.workers import run_all
+
+_CHUNK = 20
+
+
+class Chunk(NamedTuple):
+    scenario: Scenario
+    methods: tuple[str, ...]
+    n_boot: int
+    seed: int
+    replications: range
+
+    def file(self, home: Home) -> Path:
+        return home.root / "study_chunks" / f"{digest(self)}.npy"
+
+
+def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
+    scenario, stream = chunk.scenario, Stream.of(chunk.seed).child(chunk.scenario.name)
+    try:
+        figures = [
+            replication(scenario, chunk.methods, chunk.n_boot, stream.child(number))
+            for number in chunk.replications
+        ]
+    except BetaARMAError as error:
+        raise PipelineError(f"In scenario {scenario.name}: {error}") from None
+    return chunk, np.array(figures)
+
+
+def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, list[str]]:
+    """The study's page, and notes from publishing. The caller holds the home's lock."""
+    everything = range(design.replications)
+    chunks = [
+        Chunk(
+            given.scenario(), design.methods, design.n_boot, design.seed, everything[i : i + _CHUNK]
+        )
+        for given in design.scenario
+        for i in everything[::_CHUNK]
+    ]
+    missing = [chunk for chunk in chunks if not chunk.file(home).exists()]
+    finished = run_all(run_chunk, missing, scheduler)
+    for chunk, figures in counted(finished, "simulating", len(chunks), len(chunks) - len(missing)):
+        content = io.BytesIO()
+        np.save(content, figures)
+        write_file(chunk.file(home), content.getvalue())
+
+    tables = []
+    for scenario in (given.scenario() for given in design.scenario):
+        saved = [np.load(chunk.file(home)) for chunk in chunks if chunk.scenario == scenario]
+        tables.append(_beside_paper(scenario, summarise(np.concatenate(saved), design.methods)))
+    results = pd.concat(tables).assign(
+        study=design.name, replications=design.replications, n_boot=design.n_boot
+    )
+    page = _write_page(home, design, results)
+
+    def store(connection: Connection) -> None:
+        connection.register("results", results)
+        connection.execute("DELETE FROM study_results WHERE study = ?", [design.name])
+        connection.execute("INSERT INTO study_results BY NAME FROM results")
+
+    return page, warehouse.update(home, store)
+
+
+def _beside_paper(scenario: Scenario, results: pd.DataFrame) -> pd.DataFrame:
+    figures = ["coverage", "mean_width"]
+    paper = pd.read_csv(packaged("data") / "paper_monte_carlo.csv")
+    paper = paper[(paper["scenario"] == scenario.name) & (scenario in PAPER_SCENARIOS)]
+    pooled = paper.groupby("method", as_index=False)[figures].mean()
+    paper = pd.concat([paper, pooled])[["method", "horizon", *figures]].astype({"horizon": "Int64"})
+    paper = paper.rename(columns={figure: f"paper_{figure}" for figure in figures})
+    return results.merge(paper, how="left", on=["method", "horizon"]).assign(
+        scenario=scenario.name, parameters=json.dumps(asdict(scenario)), level=scenario.level
+    )
+
+
+def _write_page(home: Home, design: Design, results: pd.DataFrame) -> Path:
+    page = home.root / "studies" / design.name / "study.html"
+    plots, sections = {}, []
+    for scenario in design.scenario:
+        rows, image = (
+            results[results["scenario"] == scenario.name],
+            slug(f"scenario {scenario.name}"),
+        )
+        plots[image] = scenario_plot(scenario.name, rows)
+        sections.append((scenario, rows[rows["horizon"].isna()].to_dict("records"), image))
+    write_html(page, "study.html", plots, design=design, sections=sections)
+    return page

@@ -1,0 +1,114 @@
+"""Dates as people write them, in English, Portuguese or Spanish."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+from pipeline.errors import PipelineError
+
+_MONTH_NAMES = (
+    "january janeiro enero",
+    "february fevereiro febrero",
+    "march março marco marzo",
+    "april abril",
+    "may maio mayo",
+    "june junho junio",
+    "july julho julio",
+    "august agosto",
+    "september setembro septiembre sept",
+    "october outubro octubre",
+    "november novembro noviembre",
+    "december dezembro diciembre",
+)
+_MONTHS = {
+    form: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for form in (name, name[:3])
+}
+_TIME = re.compile(r"[t ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
+_YEAR, _NUMBER, _NAME = r"(?P<year>[12]\d{3})", r"\d{1,2}", r"(?P<name>[a-zç]{3,10})"
+_SHORT_YEAR, _DAY = r"(?P<year>[12]\d{3}|\d\d)", rf"(?P<day>{_NUMBER})(?:st|nd|rd|th)?"
+_GAP = r"(?:\.? de |[-/., ]{0,3})"
+_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"{_YEAR}([-/.])(?P<month>{_NUMBER})\2{_DAY}",
+        rf"{_YEAR}[-/m](?P<month>{_NUMBER})",
+        rf"(?P<month>{_NUMBER})[-/]{_YEAR}",
+        rf"(?P<either>{_NUMBER})([-/.])(?P<other>{_NUMBER})\2{_SHORT_YEAR}",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)?",
+        rf"{_NAME}{_GAP}{_SHORT_YEAR}",
+        rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
+        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_SHORT_YEAR}",
+        rf"{_NAME}{_GAP}{_DAY}[-/, ]+{_YEAR}",
+    )
+]
+
+
+class _Parts(NamedTuple):
+    year: int
+    month: int
+    day: int
+    swappable: bool  # written a/b/year, and read here as day first
+
+
+def _split(text: str) -> _Parts | None:
+    text = _TIME.sub("", " ".join(text.lower().split()))
+    for form in _FORMS:
+        if match := form.fullmatch(text):
+            found = match.groupdict()
+            month = found.get("month") or found.get("other") or _MONTHS.get(found["name"])
+            if month is None:
+                return None
+            year = int(found["year"])
+            if year < 100:
+                year += 2000 if year < 69 else 1900  # POSIX's rule
+            day = found.get("day") or found.get("either") or 1
+            return _Parts(year, int(month), int(day), "either" in found)
+    return None
+
+
+def is_date(text: str) -> bool:
+    return len(text) < 50 and _split(text) is not None
+
+
+def read_dates(cells: Sequence[tuple[int, str]], order: str | None, notes: list[str]) -> list[date]:
+    """The date in each (line, text). A time of day and its zone are ignored."""
+    parts = []
+    for line, text in cells:
+        if (found := _split(text)) is None:
+            raise PipelineError(f"Line {line}: {text!r} is not a date. Write it like 2015-01-31.")
+        parts.append(found)
+    unsure = [(cell, part) for cell, part in zip(cells, parts, strict=True) if part.swappable]
+    if unsure:
+        order = order or _detect_order(unsure)
+        notes.append(f"Dates are {'day' if order == 'dmy' else 'month'} first.")
+    dates = []
+    for (line, text), (year, month, day, swappable) in zip(cells, parts, strict=True):
+        try:
+            swapped = swappable and order == "mdy"
+            dates.append(date(year, day, month) if swapped else date(year, month, day))
+        except ValueError:
+            hint = f" when read as {order}. Correct it, or set --date-order" if swappable else ""
+            raise PipelineError(
+                f"Line {line}: {text!r} is not in the calendar{hint or '. Correct it'}."
+            ) from None
+    return dates
+
+
+def _detect_order(unsure: list[tuple[tuple[int, str], _Parts]]) -> str:
+    parts = [part for _, part in unsure]
+    day_first, month_first = sum(p.day > 12 for p in parts), sum(p.month > 12 for p in parts)
+    if day_first or month_first:
+        return "dmy" if day_first >= month_first else "mdy"
+    # Read the other way, the 1st of each month would be the first 12 days of each January.
+    firsts, seconds = {p.day for p in parts}, {p.month for p in parts}
+    if len({p.year for p in parts}) > 1 and {len(firsts), len(seconds)} == {1, 12}:
+        return "dmy" if len(firsts) == 1 else "mdy"
+    line, text = next((cell for cell, p in unsure if p.day != p.month), unsure[0][0])
+    raise PipelineError(
+        f"Line {line}: in {text!r} the day and the month could be swapped. "
+        "Pass --date-order dmy or --date-order mdy."
+    )

@@ -1,0 +1,1 @@
+"""Where results are kept: a working database per series, published into one warehouse."""
