@@ -12,8 +12,18 @@ _LN2_HIGH = 0.693147180369123816490
 _LN2_LOW = 1.90821492927058770002e-10
 _SQRT2 = math.sqrt(2)
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
-_ATANH_SERIES = tuple(2 / power for power in range(21, 0, -2))
+_ATANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
 _SHIFT = 8  # from here up, six terms of Stirling's series are good to 1e-13
+
+
+@inlined
+def _series(coefficients: tuple[float, ...], x: float) -> float:
+    """Horner's rule, highest power first, on odd and even powers apart so that the two overlap."""
+    odd, even = coefficients[0], coefficients[1]
+    for i in range(2, len(coefficients), 2):
+        odd = odd * (x * x) + coefficients[i]
+        even = even * (x * x) + coefficients[i + 1]
+    return odd * x + even
 
 
 @inlined
@@ -22,20 +32,14 @@ def exp(x: float) -> float:
     x = -700.0 if x < -700.0 else 700.0 if x > 700.0 else x
     twos = np.floor(x * (1 / _LN2) + 0.5)
     rest = (x - twos * _LN2_HIGH) - twos * _LN2_LOW
-    total = 0.0
-    for coefficient in _EXP_SERIES:
-        total = total * rest + coefficient
     # Adding 2^52 leaves the biased exponent in the low bits, without a float-to-int conversion.
     exponent = np.float64(twos + (1023.0 + 2.0**52)).view(np.int64)
-    return total * np.int64(exponent << 52).view(np.float64)
+    return _series(_EXP_SERIES, rest) * np.int64(exponent << 52).view(np.float64)
 
 
 @inlined
 def _twice_atanh(s: float) -> float:
-    total = 0.0
-    for coefficient in _ATANH_SERIES:
-        total = total * (s * s) + coefficient
-    return total * s
+    return s * _series(_ATANH_SERIES, s * s)
 
 
 @inlined
@@ -84,16 +88,17 @@ def stirling_remainders(x: Floats, gamma: Floats, digamma: Floats, trigamma: Flo
     for t in range(len(x)):
         # Γ(x + 8) = Γ(x) · x(x + 1)…(x + 7): that product and its two derivatives undo the shift.
         low = x[t] if x[t] < _SHIFT else 1.0
-        product, slope, bend = low, 1.0, 0.0
-        for step in range(1, _SHIFT):
-            bend = bend * (low + step) + 2.0 * slope
-            slope = slope * (low + step) + product
-            product *= low + step
-        high = low + _SHIFT
-        over_low, over_product = 1.0 / low, 1.0 / product
+        high, u = low + _SHIFT, low * (low + 7.0)  # the product is u(u + 6)(u + 10)(u + 12)
+        others = (u + 6.0) * ((u + 10.0) * (u + 12.0))
+        by_u = ((4.0 * u + 84.0) * u + 504.0) * u + 720.0
+        u_slope = 2.0 * low + 7.0
+        over_all = 1.0 / (u * others * high)
+        over_product, over_high = over_all * high, over_all * (u * others)
+        over_low = over_product * others * (low + 7.0)
+        slope = by_u * u_slope * over_product
+        bend = ((12.0 * u + 168.0) * u + 504.0) * u_slope**2 + 2.0 * by_u
         log_ratio = log(high * over_low)
-        slope *= over_product
         shifted = 1.0 if x[t] < _SHIFT else 0.0
         gamma[t] += shifted * ((low - 0.5) * log_ratio + log(high**8 * over_product) - _SHIFT)
         digamma[t] += shifted * (log_ratio - slope)
-        trigamma[t] += shifted * (1.0 / high - over_low + slope * slope - bend * over_product)
+        trigamma[t] += shifted * (over_high - over_low + slope * slope - bend * over_product)

@@ -39,13 +39,14 @@ def risk(brief: Briefing) -> str:
     rows = brief.risks[brief.risks["horizon"] == horizon]
     if rows.empty:
         return ""
-    chances = "; ".join(
-        f"{chance(row.probability_ever_below)} for {brief.amount(row.threshold)} ({row.label})"
+    (first, its_chance), *others = (
+        (f"below {brief.amount(row.threshold)} ({row.label})", chance(row.probability_ever_below))
         for row in rows.itertuples()
     )
+    rest = "".join(f"; {threshold}, {given}" for threshold, given in others)
     return (
-        f"The chance of at least one month below a threshold by "
-        f"{month_name(brief.origin + horizon)} is {chances}."
+        f"By {month_name(brief.origin + horizon)}, the chance of at least one month {first} "
+        f"is {its_chance}{rest}."
     )
 
 
