@@ -29,6 +29,8 @@ class Link:
 
     def inverse(self, eta: Floats) -> Floats:
         """g⁻¹(η), strictly inside (0, 1)"""
+        if self.code == LOGIT:
+            return inside(1 / (1 + np.exp(-np.maximum(eta, -700))))
         return inside(self._inverse(eta)[0])
 
     def derivative(self, mu: Floats) -> Floats:

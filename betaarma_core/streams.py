@@ -53,5 +53,8 @@ def replicate(
     def run(start: int) -> Floats:
         return batch(min(_BATCH, count - start), stream.child(start).generator())
 
-    with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
-        return np.concatenate(list(pool.map(run, range(0, count, _BATCH))))
+    starts, threads = range(0, count, _BATCH), numba.config.NUMBA_NUM_THREADS
+    if threads == 1:
+        return np.concatenate([run(start) for start in starts])
+    with ThreadPoolExecutor(threads) as pool:
+        return np.concatenate(list(pool.map(run, starts)))

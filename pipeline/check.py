@@ -88,7 +88,7 @@ def _problem(name: str, readings: Readings, rows: list[int]) -> str:
     values = readings.months["value"]
     months = values.index
     if name == "enough_months":
-        return f"There are {len(values)} months, and a forecast needs {MIN_MONTHS}. Add history."
+        return f"It has {len(values)} month(s), and a forecast needs {MIN_MONTHS}. Add history."
     if name == "inside_bounds":
         low, high = readings.bounds
         listed = some((f"{months[row]} ({values.iloc[row]:g})" for row in rows), 24)

@@ -77,7 +77,7 @@ def study(
 @click.option(
     "--holdout", type=click.IntRange(1, 120), default=10, show_default=True, help="Months held out."
 )
-@click.option("--criterion", type=click.Choice(["aic", "bic"]), default="aic", show_default=True)
+@click.option("--criterion", type=click.Choice(["aic", "bic"]), default="bic", show_default=True)
 @click.option("--max-order", type=click.IntRange(0, 12), help="[default: 12, or n/8 if less]")
 @click.option("--order", type=(int, int), metavar="P Q", help="Use these orders, with no search.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)

@@ -1,6 +1,7 @@
-"""Runs units of work here or on a Dask cluster. A unit takes and returns plain data, no files."""
+"""Units of work on a Dask cluster. Results come back over the network, so no disk is shared."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -15,19 +16,12 @@ _WORKER_SECONDS = 60
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def run_all(
-    unit: Callable[[Task], Result], tasks: Sequence[Task], scheduler: str | None
-) -> Iterator[Result]:
-    """The result of each task, in any order."""
-    return _on_dask(unit, tasks, scheduler) if scheduler and tasks else map(unit, tasks)
-
-
 def _alone(task: Task, unit: Callable[[Task], Result]) -> Result:
     with _ONE_AT_A_TIME:
         return unit(task)
 
 
-def _on_dask(
+def on_cluster(
     unit: Callable[[Task], Result], tasks: Sequence[Task], address: str
 ) -> Iterator[Result]:
     try:
@@ -49,7 +43,7 @@ def _on_dask(
         while not finished.is_empty():
             if not finished.has_ready():
                 _await_worker(client, address)
-                threading.Event().wait(0.05)
+                time.sleep(0.05)
                 continue
             for future in finished.next_batch(block=False):
                 try:
