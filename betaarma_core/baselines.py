@@ -31,7 +31,7 @@ def gaussian_arma(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # notes on starting values; convergence is read below
         try:
-            fit = ARIMA((values - centre) / scale, order=order, concentrate_scale=True).fit(
+            fit = ARIMA((values - centre) / scale, order=order).fit(
                 cov_type="none", method_kwargs={"maxiter": 200}
             )
         except np.linalg.LinAlgError as error:
@@ -39,6 +39,8 @@ def gaussian_arma(
                 f"The Gaussian ARMA could not be fitted ({error}). Try smaller orders."
             ) from None
         forecast = fit.get_forecast(horizon)
+    if not np.isfinite(forecast.predicted_mean + forecast.se_mean).all():
+        raise EstimationError("The Gaussian ARMA gave no finite forecast. Try smaller orders.")
     if not fit.mle_retvals["converged"]:
         warnings.warn("The Gaussian ARMA did not converge.", ConvergenceWarning, stacklevel=2)
     point = centre + scale * forecast.predicted_mean

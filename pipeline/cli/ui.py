@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -30,7 +31,7 @@ def ui(port: int, config: Path | None, home: Home) -> None:
         socket.create_server((_HOST, port)).close()
     except OSError as error:
         raise PipelineError(
-            f"Port {port} cannot be used ({error.strerror}). Try another --port."
+            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Try another --port."
         ) from None
     workspace = _prepare(home, config)
     say(f"Dagster is starting at http://{_HOST}:{port}. Schedules run until you press Ctrl+C.")
@@ -44,6 +45,8 @@ def ui(port: int, config: Path | None, home: Home) -> None:
     os.chdir(home.dagster)  # away from any folder of the user's named pipeline
     dg = [sys.executable, "-c", "from dagster_dg_cli.cli import main; main()"]
     arguments = ["dev", "--workspace", str(workspace), "--host", _HOST, "--port", str(port)]
+    # Dagster stops through SIGINT, even on SIGTERM, and a background job starts with it ignored.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execv(sys.executable, [*dg, *arguments])
 
 

@@ -63,10 +63,12 @@ def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Or
 
 
 def newest_origin(store: SeriesStore, through: pd.Period | None) -> pd.Period:
-    observed = store.observations().loc[:through]
-    if observed.empty:
-        raise PipelineError("There are no observations yet. Run the series' whole job first.")
-    return observed.index[~observed["filled"]][-1]
+    """The newest that has been worked on. After a backfill, the data may reach further."""
+    months = store.query("SELECT DISTINCT origin FROM attempts")["origin"]
+    months = months[months <= through] if through else months
+    if months.empty:
+        raise PipelineError("There is nothing to work from yet. Run the series' whole job first.")
+    return months.max()
 
 
 def fingerprints(store: SeriesStore) -> dict[tuple[pd.Period, str], str]:
