@@ -31,6 +31,7 @@ def gaussian_arma(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # notes on starting values; convergence is read below
         try:
+            # concentrate_scale would be faster, but its forecast variances are wrong.
             fit = ARIMA((values - centre) / scale, order=order).fit(
                 cov_type="none", method_kwargs={"maxiter": 200}
             )

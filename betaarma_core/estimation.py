@@ -37,7 +37,7 @@ def refit(
         plain[engine.ma] = 0
         again = engine.maximise(samples[failed], plain, None if lagged is None else lagged[failed])
         for column, retried in zip(found, again, strict=True):
-            column[failed] = retried  # type: ignore[index]
+            column[failed] = retried
     return found
 
 

@@ -118,7 +118,7 @@ class BetaARMAFit:
         return pd.Series(values, index=self.fittedvalues.index, name=kind)
 
     def diagnostics(self, kind: str = "r2", lags: int | None = None) -> pd.DataFrame:
-        """Box-Pierce, Ljung-Box and ARCH tests of the residuals, by default on min(10, n/5) lags."""
+        """Box-Pierce, Ljung-Box and ARCH tests, by default on min(10, n/5) lags."""
         return diagnostics.residual_tests(
             self.residuals(kind).to_numpy(),
             diagnostics.default_lags(len(self.y)) if lags is None else lags,

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from betaarma_core.links import Link
 from betaarma_core.streams import Seed, Stream
 from betaarma_core.validation import check_count, check_exog, check_lags, check_series
 
-Parameters = Mapping[str, float] | pd.Series | Sequence[float] | Floats
+Parameters: TypeAlias = Mapping[str, float] | pd.Series | Sequence[float] | Floats
 
 MA_ERRORS = ("link", "original")
 _MAX_SIMULATED = 100_000_000

@@ -79,8 +79,8 @@ def summarise(replications: Floats, methods: Sequence[str]) -> pd.DataFrame:
                 f"{method} gave an interval in only {len(kept)} replications. Try a longer series."
             )
         # Horizons of one series are dependent, so they are averaged before the error is taken.
-        groups = {None: kept.mean(axis=1), **{h + 1: kept[:, h] for h in range(kept.shape[1])}}
-        for horizon, values in groups.items():
+        groups = [(None, kept.mean(axis=1)), *enumerate(kept.swapaxes(0, 1), 1)]
+        for horizon, values in groups:
             errors = values.std(axis=0, ddof=1) / np.sqrt(len(values))
             rows.append((method, horizon, len(values), *values.mean(axis=0), *errors))
     columns = ["method", "horizon", "n", *FIGURES, *(f"{name}_se" for name in FIGURES)]

@@ -45,6 +45,11 @@ class Stream:
 Seed = int | np.random.Generator | Stream | None
 
 
+def thread_count() -> int:
+    """The cores that this process may use, unless NUMBA_NUM_THREADS says fewer."""
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
 def replicate(
     batch: Callable[[int, np.random.Generator], Floats], count: int, stream: Stream
 ) -> Floats:
@@ -53,7 +58,7 @@ def replicate(
     def run(start: int) -> Floats:
         return batch(min(_BATCH, count - start), stream.child(start).generator())
 
-    starts, threads = range(0, count, _BATCH), numba.config.NUMBA_NUM_THREADS
+    starts, threads = range(0, count, _BATCH), thread_count()
     if threads == 1:
         return np.concatenate([run(start) for start in starts])
     with ThreadPoolExecutor(threads) as pool:

@@ -74,12 +74,12 @@ class Forecasting(Section):
     """Keys that may stand at the top of the file, or in one series."""
 
     horizon: Horizon = 12
-    levels: tuple[Level, ...] = Field((0.8, 0.9, 0.95), min_length=1, max_length=100)
+    levels: tuple[Level, ...] = Field(default=(0.8, 0.9, 0.95), min_length=1, max_length=100)
     methods: Annotated[tuple[str, ...], AfterValidator(known_methods)] = METHODS
     n_boot: Replicates = 1000
-    seed: int = Field(0, ge=0)
-    block_length: int | None = Field(None, ge=1)
-    first_origin: int | None = Field(None, ge=MIN_MONTHS)
+    seed: int = Field(default=0, ge=0)
+    block_length: int | None = Field(default=None, ge=1)
+    first_origin: int | None = Field(default=None, ge=MIN_MONTHS)
 
     @field_validator("levels")
     @classmethod
@@ -92,7 +92,7 @@ class SeriesSettings(Forecasting):
     title: str | None = None
     input: Path | None = None
     bundled: bool = False
-    sabesp_id: int | None = Field(None, ge=0)
+    sabesp_id: int | None = Field(default=None, ge=0)
     date_column: str | None = None
     value_column: str | None = None
     where: dict[str, str] = {}
@@ -100,8 +100,8 @@ class SeriesSettings(Forecasting):
     unit_label: str | None = None
     bounds: tuple[float, float] | None = None
     aggregate: Literal["mean", "last"] = "mean"
-    min_readings: int = Field(20, ge=1, le=31)
-    fill_gaps: int = Field(0, ge=0, le=6)
+    min_readings: int = Field(default=20, ge=1, le=31)
+    fill_gaps: int = Field(default=0, ge=0, le=6)
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -144,8 +144,8 @@ class SeriesSettings(Forecasting):
 
 class ScheduleSettings(Section):
     enabled: bool = True
-    day: int = Field(1, ge=1, le=28)
-    hour: int = Field(10, ge=0, le=23)
+    day: int = Field(default=1, ge=1, le=28)
+    hour: int = Field(default=10, ge=0, le=23)
     timezone: str = "America/Sao_Paulo"
     live: bool = True
 

@@ -1,4 +1,4 @@
-"""Vector loops and a small symmetric solver. At these sizes a BLAS call costs more than the work."""
+"""Vector loops and a small symmetric solver. At these sizes BLAS costs more than the work."""
 
 from betaarma_core.arrays import Floats
 from betaarma_core.kernels.compile import kernel, summing_kernel

@@ -19,7 +19,7 @@ _SOURCES = hashlib.sha256(
 def _compiler(fastmath: set[str], **options: bool) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         function.__qualname__ += f"_{_SOURCES}"
-        compiled = numba.njit(
+        compiled = numba.njit(  # type: ignore[call-overload]  # its stubs omit these options
             cache=True,
             nogil=True,
             error_model="numpy",

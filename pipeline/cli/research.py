@@ -52,7 +52,8 @@ def study(
         with reading(home.warehouse) as connection:
             rows = connection.execute(
                 "SELECT scenario, method, coverage, coverage_se, paper_coverage, below, above, "
-                "mean_width, paper_mean_width FROM study_results WHERE study = ? AND horizon IS NULL",
+                "mean_width, paper_mean_width "
+                "FROM study_results WHERE study = ? AND horizon IS NULL",
                 [name],
             ).fetchall()
     for note in notes:

@@ -58,9 +58,7 @@ def _tell(home: Home, series: SeriesSettings, result: dg.ExecuteInProcessResult)
             f"{series.name}: {revised} month(s) were revised; what they replace is kept as history."
         )
     if withdrawn := facts.get("observations", {}).get("withdrawn"):
-        say(
-            f"{series.name}: {withdrawn} month(s) are no longer in the source; they are kept as history."
-        )
+        say(f"{series.name}: {withdrawn} month(s) have left the source, and are kept as history.")
     if facts.get("forecasts", {}).get("origins_computed") == 0:
         say(f"{series.name}: the forecasts were already up to date")
     errors = launch.failures(result)

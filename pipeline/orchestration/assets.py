@@ -100,7 +100,11 @@ def _readings(series: SeriesSettings) -> dg.AssetsDefinition:
                 )
                 raise
         newest = max(read.months.index, default=None)
-        facts = {"months": len(read.months), "newest_month": str(newest), "notes": read.notes}
+        facts: dict[str, Any] = {
+            "months": len(read.months),
+            "newest_month": str(newest),
+            "notes": read.notes,
+        }
         yield dg.Output(read, metadata=facts)
         # Data that was cut short on purpose is judged as of its own time.
         today = min(options.day(), (through + 1).start_time.date()) if through else options.day()
@@ -207,10 +211,9 @@ def _scores(series: SeriesSettings) -> dg.AssetsDefinition:
 
 def _warehouse(series: SeriesSettings) -> dg.AssetsDefinition:
     @dg.asset(**_spec(series, "warehouse", after="scores"), kinds={"duckdb"})
-    def warehouse(context: Context, workspace: Workspace, options: RunOptions) -> Events:
+    def warehouse(workspace: Workspace) -> Events:
         """The series' rows in forecasts.duckdb, published all at once."""
-        with workspace.store(series, context.run.run_id, options):
-            pass  # makes sure that the working store is there and not behind
+        workspace.prepare(series)
         with explained():
             changed, notes = publish_series(workspace.paths, series.name)
         path = dg.MetadataValue.path(workspace.paths.warehouse)

@@ -20,8 +20,9 @@ def row_count(store: SeriesStore, table: str) -> dict[str, Any]:
 
 
 def markdown_table(rows: pd.DataFrame) -> dg.MetadataValue[str]:
-    cells = [rows.columns, ["---"] * rows.shape[1], *rows.round(3).itertuples(index=False)]
-    return dg.MetadataValue.md("\n".join("| " + " | ".join(map(str, row)) + " |" for row in cells))
+    cells = [rows.columns, ["---"] * rows.shape[1], *rows.itertuples(index=False)]
+    texts = ([f"{c:.3f}" if isinstance(c, float) else str(c) for c in row] for row in cells)
+    return dg.MetadataValue.md("\n".join("| " + " | ".join(row) + " |" for row in texts))
 
 
 def check_result(asset: dg.AssetKey, name: str, finding: Finding) -> dg.AssetCheckResult:

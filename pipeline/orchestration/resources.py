@@ -7,19 +7,21 @@ from pathlib import Path
 
 import dagster as dg
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from pipeline.errors import PipelineError, explain
 from pipeline.home import Home
 from pipeline.settings import SeriesSettings, known_methods
-from pipeline.store.working import Run, SeriesStore, open_store
+from pipeline.store.working import Run, SeriesStore, open_store, prepare_store
 
 
 class RunOptions(dg.ConfigurableResource):
-    live: bool = Field(False, description="Ask Sabesp for new months.")
-    methods: list[str] | None = Field(None, description="Compute only these methods.")
-    through: str | None = Field(None, description="Act as if this YYYY-MM were the newest month.")
-    today: str | None = Field(None, description="The YYYY-MM-DD to judge freshness by.")
+    live: bool = Field(default=False, description="Ask Sabesp for new months.")
+    methods: list[str] | None = Field(default=None, description="Compute only these methods.")
+    through: str | None = Field(
+        default=None, description="Act as if this YYYY-MM were the newest month."
+    )
+    today: str | None = Field(default=None, description="The YYYY-MM-DD to judge freshness by.")
 
     def checked_methods(self) -> tuple[str, ...] | None:
         try:
@@ -43,7 +45,8 @@ class Workspace(dg.ConfigurableResource):
     """A home, held for the length of a run so that runs take turns."""
 
     home: str
-    scheduler: str | None = Field(None, description="The address of a Dask scheduler.")
+    scheduler: str | None = Field(default=None, description="The address of a Dask scheduler.")
+    _prepared: set[str] = PrivateAttr(default_factory=set)
 
     @property
     def paths(self) -> Home:
@@ -51,6 +54,7 @@ class Workspace(dg.ConfigurableResource):
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Workspace"]:
+        self._prepared = set()
         holder = self.paths.root / "run.holder"
         with self.paths.turn(context.log.info if context.log else print):
             if context.instance and context.run:
@@ -62,11 +66,18 @@ class Workspace(dg.ConfigurableResource):
             finally:
                 holder.unlink(missing_ok=True)
 
+    def prepare(self, series: SeriesSettings) -> None:
+        if series.name not in self._prepared:
+            with explained():
+                prepare_store(self.paths, series.name)
+            self._prepared.add(series.name)
+
     @contextmanager
     def store(
         self, series: SeriesSettings, run_id: str, options: RunOptions
     ) -> Iterator[SeriesStore]:
         settings = series.model_dump(mode="json") | {"options": options.model_dump()}
+        self.prepare(series)
         with explained(), open_store(self.paths, series.name, Run(run_id, settings)) as store:
             yield store
 

@@ -10,10 +10,12 @@ from pipeline.research.design import QUICK_N_BOOT, QUICK_REPLICATIONS, load_desi
 
 
 class StudyConfig(dg.Config):
-    replications: int = Field(QUICK_REPLICATIONS, description="R. The paper used 1000.")
-    n_boot: int = Field(QUICK_N_BOOT, description="B. The paper used 1000.")
-    scenarios: list[str] | None = Field(None, description="Run only the scenarios so named.")
-    file: str | None = Field(None, description="A TOML file of your own scenarios.")
+    replications: int = Field(default=QUICK_REPLICATIONS, description="R. The paper used 1000.")
+    n_boot: int = Field(default=QUICK_N_BOOT, description="B. The paper used 1000.")
+    scenarios: list[str] | None = Field(
+        default=None, description="Run only the scenarios so named."
+    )
+    file: str | None = Field(default=None, description="A TOML file of your own scenarios.")
     methods: list[str] | None = None
     seed: int = 0
 

@@ -21,9 +21,9 @@ class ScenarioSettings(settings.Section):
     alpha: float = 0.0
     ar: tuple[float, ...] = ()
     ma: tuple[float, ...] = ()
-    precision: float = Field(Scenario.precision, gt=0)
+    precision: float = Field(default=Scenario.precision, gt=0)
     link: settings.LinkName = "logit"
-    n: int = Field(Scenario.n, ge=10, le=100_000)
+    n: int = Field(default=Scenario.n, ge=10, le=100_000)
     horizon: settings.Horizon = Scenario.horizon
     level: settings.Level = Scenario.level
 
@@ -33,10 +33,10 @@ class ScenarioSettings(settings.Section):
 
 class Design(settings.Section):
     scenario: tuple[ScenarioSettings, ...] = Field(min_length=1)
-    replications: int = Field(QUICK_REPLICATIONS, ge=2, le=1_000_000)
+    replications: int = Field(default=QUICK_REPLICATIONS, ge=2, le=1_000_000)
     n_boot: settings.Replicates = QUICK_N_BOOT
     methods: tuple[str, ...] = settings.MODEL_METHODS
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
 
     @field_validator("methods")
     @classmethod

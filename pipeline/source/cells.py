@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -152,9 +153,15 @@ def _parquet(file: Path) -> list[Row]:
     import duckdb
 
     try:
-        with duckdb.connect(config={"TimeZone": "UTC"}) as connection:
+        with duckdb.connect() as connection:
             # DuckDB reads a path as a pattern.
             path = "".join(f"[{c}]" if c in "*?[" else c for c in str(file))
+            # Zoned timestamps are stored in UTC, and pandas notes their zone beside them.
+            noted = connection.execute(
+                "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'pandas'", [path]
+            )
+            zone = re.search(r'"timezone": ?"(\w+/[\w/+-]+)"', str(noted.fetchall()))
+            connection.execute(f"SET TimeZone = '{zone[1] if zone else 'UTC'}'")
             table = connection.read_parquet(path)
             if table.shape[0] * table.shape[1] > MAX_CELLS:
                 raise _too_large(f"{MAX_CELLS:,} cells")

@@ -24,7 +24,8 @@ _MISSING = {
     "—",
 }
 _NUMBER = re.compile(
-    r"(?P<digits>[-+]?[.,]?\d(?:[\d.,'’]| (?=\d{3}))*(?:e[-+]?\d+)?) ?(?P<unit>%|[a-z][a-z²³/-]*3?)?"
+    r"(?P<digits>[-+]?[.,]?\d(?:[\d.,'’]| (?=\d{3}))*(?:e[-+]?\d+)?)"
+    r" ?(?P<unit>%|[a-z][a-z²³/-]*3?)?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}

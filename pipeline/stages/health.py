@@ -79,7 +79,8 @@ def completeness(store: SeriesStore, methods: tuple[str, ...], origins: list[pd.
     if not failed["step"].isin(methods).any():
         return Finding(True, "Every method gave a result.")
     causes = (
-        f"No result from {some(rows['step'].unique())} at {some(rows['origin'].unique(), 4)}: {error}"
+        f"No result from {some(rows['step'].unique())} "
+        f"at {some(rows['origin'].unique(), 4)}: {error}"
         for error, rows in failed.groupby("error", sort=False)
     )
     return Finding(False, " ".join(list(causes)[:3]))

@@ -49,11 +49,14 @@ def closed(home: Home) -> list[Path]:
 def user_objects(connection: Connection, catalog: str | None = None) -> Objects:
     """Every table and view that is not ours, tables first."""
     listed = connection.execute(
-        "SELECT database_name, schema_name, name, kind, sql FROM ("
-        "SELECT database_name, schema_name, table_name AS name, 'TABLE' AS kind, sql, table_oid AS id "
-        "FROM duckdb_tables() UNION ALL "
-        "SELECT database_name, schema_name, view_name, 'VIEW', sql, view_oid FROM duckdb_views() "
-        "WHERE NOT internal) WHERE database_name = coalesce(?, current_database()) ORDER BY kind, id",
+        """
+        SELECT database_name, schema_name, table_name, kind, sql FROM (
+            SELECT database_name, schema_name, table_name, 'TABLE' AS kind, sql, table_oid
+            FROM duckdb_tables
+            UNION ALL
+            SELECT database_name, schema_name, view_name, 'VIEW', sql, view_oid FROM duckdb_views
+        ) WHERE database_name = coalesce(?, current_database()) ORDER BY kind, table_oid
+        """,
         [catalog],
     ).fetchall()
     objects = {}

@@ -107,13 +107,16 @@ def _now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
-@contextmanager
-def open_store(home: Home, series: str, run: Run) -> Iterator[SeriesStore]:
-    """The caller holds the home's lock."""
+def prepare_store(home: Home, series: str) -> None:
+    """Call once in a run, before `open_store`, and holding the home's lock."""
     file = home.working_store(series)
     if not file.exists() or _is_behind(file, home.warehouse, series):
         _seed(file, home.warehouse, series)
-    with database.connect(file) as connection:
+
+
+@contextmanager
+def open_store(home: Home, series: str, run: Run) -> Iterator[SeriesStore]:
+    with database.connect(home.working_store(series)) as connection:
         yield SeriesStore(connection, series, run)
 
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import loky
-import numba
 
+from betaarma_core.streams import thread_count
 from pipeline.errors import PipelineError
 
 _WORTH_A_POOL_SECONDS = 10
@@ -23,7 +23,7 @@ def on_this_machine(unit: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterato
     second = list(map(unit, tasks[1:2]))
     rest, cost = tasks[2:], time.perf_counter() - started
     yield from second
-    cores = min(loky.cpu_count(), numba.config.NUMBA_NUM_THREADS)
+    cores = min(loky.cpu_count(), thread_count())
     if cores == 1 or cost * len(rest) < _WORTH_A_POOL_SECONDS:
         yield from map(unit, rest)
         return

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from betaarma_core import DataError, brier_score, figures_of_merit, gaussian_arma, seasonal_naive
+from betaarma_core import (
+    BetaARMA,
+    DataError,
+    brier_score,
+    figures_of_merit,
+    gaussian_arma,
+    seasonal_naive,
+)
 
 
 def test_figures_by_hand():
@@ -50,3 +57,12 @@ def test_seasonal_naive_is_left_free_to_cross_a_bound():
 def test_gaussian_white_noise():
     y = np.random.default_rng(0).uniform(0.2, 0.6, 200)
     assert_allclose(gaussian_arma(y, 2, ar=0).upper, y.mean() + 1.644854 * y.std(), rtol=1e-4)
+
+
+def test_gaussian_autoregression_against_least_squares():
+    y = BetaARMA(1).simulate(1000, [0.2, 0.7, 100], seed=0)
+    slope, intercept = np.polyfit(y[:-1], y[1:], 1)
+    spread = np.std(y[1:] - intercept - slope * y[:-1]) * np.sqrt([1, 1 + slope**2])
+    table = gaussian_arma(y, 2, ar=1)
+    assert table.point[0] == pytest.approx(intercept + slope * y[-1], abs=1e-3)
+    assert_allclose(table.upper - table.point, 1.644854 * spread, rtol=0.01)

@@ -1,0 +1,118 @@
+"""A user's folder: a series, settings, and a home, with the command line to run on them."""
+
+import contextlib
+import io
+import multiprocessing
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+import dagster as dg
+
+from pipeline.cli import main
+from pipeline.home import Home
+from pipeline.orchestration import build_definitions
+from pipeline.settings import load_settings
+from pipeline.store.database import reading
+from pipeline.store.schema import SERIES_TABLES
+
+STAMPS = ("run_id", "replaced_by", "replaced_at")
+SETTINGS = """
+horizon = 3
+n_boot = 40
+methods = ["auto", "qbeta", "bca"]
+
+[[series]]
+name = "lake"
+input = "lake.csv"
+model = { ar = 1 }
+thresholds = { Low = 45, Dry = 30 }
+"""
+
+# Real processes, forked from one that has paid for the imports.
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(
+    [__name__, "great_expectations", "pipeline.report.page", "statsmodels.stats.diagnostic"]
+)
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+def betaarma(*arguments):
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["betaarma", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as exit:
+            status = exit.code
+    assert "Traceback" not in err.getvalue()
+    return Outcome(status, out.getvalue(), err.getvalue())
+
+
+@dataclass
+class Project:
+    folder: Path
+
+    @property
+    def home(self):
+        return Home(self.folder / "home")
+
+    @property
+    def config(self):
+        return self.folder / "settings.toml"
+
+    def copy(self, folder):
+        return Project(Path(shutil.copytree(self.folder, folder)))
+
+    def write(self, values, name="lake"):
+        values.to_csv(self.folder / f"{name}.csv")
+
+    def edit_settings(self, old, new):
+        assert old in self.config.read_text()
+        self.config.write_text(self.config.read_text().replace(old, new))
+
+    def run(self, *options, status=0):
+        outcome = betaarma("run", "--home", self.home.root, "--config", self.config, *options)
+        assert outcome.status == status, outcome.err
+        return outcome
+
+    def sql(self, query):
+        with reading(self.home.warehouse) as connection:
+            return connection.execute(query).fetchall()
+
+    def value(self, query):
+        [(value,)] = self.sql(query)
+        return value
+
+    def rows(self):
+        """Everything stored, apart from which run wrote it and when."""
+        rows = {}
+        with reading(self.home.warehouse) as connection:
+            for table in SERIES_TABLES.keys() - {"runs"}:
+                kept = [f'"{name}"' for name in SERIES_TABLES[table].names if name not in STAMPS]
+                rows[table] = connection.sql(
+                    f"SELECT {', '.join(kept)} FROM {table} ORDER BY ALL"
+                ).fetchall()
+        return rows
+
+    def definitions(self):
+        return build_definitions(self.home, load_settings(self.config))
+
+    def instance(self):
+        return dg.DagsterInstance.from_config(str(self.home.dagster))
+
+    def last_check(self, asset, name, series="lake"):
+        key = dg.AssetCheckKey(dg.AssetKey([series, asset]), name)
+        with self.instance() as instance:
+            return instance.get_latest_asset_check_evaluation_record(key).evaluation

@@ -1,0 +1,111 @@
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pytest
+
+from pipeline import catalog
+from pipeline.home import Home
+from pipeline.orchestration import build_definitions
+from pipeline.settings import SeriesSettings, load_settings
+from tests.data import reservoir
+
+
+def test_the_asset_graph(tmp_path):
+    definitions = build_definitions(Home(tmp_path), load_settings())
+    dg.Definitions.validate_loadable(definitions)
+    specs = {spec.key.path[1]: spec for spec in definitions.resolve_all_asset_specs()}
+    assert {name: [dep.asset_key.path[1] for dep in spec.deps] for name, spec in specs.items()} == {
+        "readings": [],
+        "observations": ["readings"],
+        "models": ["observations"],
+        "forecasts": ["models"],
+        "scores": ["forecasts"],
+        "warehouse": ["scores"],
+        "report": ["scores"],
+    }
+    assert all(spec.description and spec.group_name == "cantareira" for spec in specs.values())
+    assert {name for name, spec in specs.items() if spec.partitions_def} == {"models", "forecasts"}
+    monthly = definitions.resolve_schedule_def("cantareira_monthly")
+    assert (monthly.cron_schedule, monthly.execution_timezone) == (
+        "0 10 1 * *",
+        "America/Sao_Paulo",
+    )
+    assert monthly.default_status == dg.DefaultScheduleStatus.RUNNING
+
+
+def test_dagster_yaml_takes_effect_and_origins_are_partitions(a_month_later):
+    with a_month_later.instance() as instance:
+        assert not instance.telemetry_enabled and instance.run_monitoring_enabled
+        months = [str(month) for month in reservoir(41).index[35:]]
+        assert instance.get_dynamic_partitions("lake_origins") == months
+        assert instance.get_materialized_partitions(dg.AssetKey(["lake", "forecasts"])) == set(
+            months
+        )
+
+
+def tick(project, schedule, day):
+    """Evaluate a tick and run what it asks for. None if it skips."""
+    definitions = project.definitions()
+    when = datetime(day.year, day.month, day.day, 10, tzinfo=ZoneInfo("America/Sao_Paulo"))
+    with (
+        project.instance() as instance,
+        dg.build_schedule_context(
+            instance, when, repository_def=definitions.get_repository_def()
+        ) as context,
+    ):
+        for request in (
+            definitions.resolve_schedule_def(schedule).evaluate_tick(context).run_requests
+        ):
+            result = definitions.resolve_job_def("forecast_lake").execute_in_process(
+                request.run_config, instance, tags=request.tags, raise_on_error=False
+            )
+            return result.success
+    return None
+
+
+def test_a_failed_month_is_caught_up_the_next_day(project, sabesp, finished):
+    project.edit_settings("model =", "sabesp_id = 66\nmodel =")
+    working, sabesp.daily_reply = sabesp.daily_reply, lambda records: (503, "down")
+    assert tick(project, "lake_monthly", date(2018, 7, 1)) is False
+    assert project.rows() == finished.rows()
+    assert not project.last_check("readings", "fresh").passed
+
+    sabesp.daily_reply, sabesp.newest = working, "2018-06-29"
+    assert tick(project, "lake_catch_up", date(2018, 7, 2)) is True
+    assert project.value("SELECT max(origin) FROM forecasts") == date(2018, 5, 1)
+
+    sabesp.newest = "2018-07-03"
+    assert tick(project, "lake_catch_up", date(2018, 7, 3)) is True
+    assert project.value("SELECT max(origin) FROM forecasts") == date(2018, 6, 1)
+    assert project.last_check("readings", "fresh").passed
+    assert tick(project, "lake_catch_up", date(2018, 7, 4)) is None
+
+    live, asked = project.rows(), len(sabesp.requests)
+    project.run()
+    assert project.rows() == live and len(sabesp.requests) == asked
+
+
+def test_a_backfill_computes_its_range_in_one_run(project):
+    project.edit_settings("horizon = 3", "horizon = 4")
+    tags = {
+        f"dagster/asset_partition_range_{end}": m
+        for end, m in (("start", "2018-01"), ("end", "2018-02"))
+    }
+    with project.instance() as instance:
+        job = project.definitions().resolve_job_def("forecast_lake")
+        assert job.execute_in_process(instance=instance, tags=tags).success
+    assert project.sql(
+        "SELECT DISTINCT month(origin) FROM forecasts WHERE horizon = 4 ORDER BY 1"
+    ) == [
+        (1,),
+        (2,),
+    ]
+
+
+@pytest.mark.parametrize("name, scheduled", [("pond", ["cantareira"]), ("cantareira", [])])
+def test_a_file_run_by_hand_is_shown_but_not_scheduled(name, scheduled, tmp_path):
+    own = SeriesSettings(name=name, input=tmp_path / "a.csv")
+    catalog.remember(Home(tmp_path), None, [own])
+    settings, others = catalog.recall(Home(tmp_path))
+    assert [series.name for series in settings.series] == scheduled and others == [own]

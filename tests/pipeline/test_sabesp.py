@@ -1,0 +1,112 @@
+import json
+import shutil
+import ssl
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from pipeline.errors import PipelineError
+from pipeline.settings import SeriesSettings, load_settings
+from pipeline.source import read_series
+from pipeline.source.sabesp_api import SabespApi
+from tests.data import sample
+from tests.pipeline.sabesp_server import VOLUME, SabespServer, envelope
+
+SYSTEM = SeriesSettings(name="cotia", sabesp_id=67)
+
+
+def test_only_what_is_new_and_an_overlap_is_fetched(sabesp, tmp_path):
+    sabesp.newest = "2026-12-09"
+    months = read_series(load_settings().series[0], live_folder=tmp_path).months
+    assert sabesp.requests == [
+        "dados/ultima-data",
+        "sistemas/64/dados/diario/2026-09-01/2026-11-30",
+    ]
+    assert list(months.source[-4:]) == ["bundled", "sabesp", "sabesp", "sabesp"]
+    assert_allclose(months.value[-3:], sabesp.months["2026-09":"2026-11"])
+    (raw,) = tmp_path.glob("sistemas_64_*.json")
+    assert len(json.loads(raw.read_text())["data"]) == 91
+
+
+def test_a_new_system_is_fetched_a_year_at_a_time(sabesp, tmp_path):
+    sabesp.newest = "2020-03-31"
+    last = SYSTEM.model_copy(update={"aggregate": "last"})
+    months = read_series(last, live_folder=tmp_path).months
+    assert len(sabesp.requests) == 4 and len(months) == 27
+    assert months.value.iloc[-1] == pytest.approx(sabesp.months["2020-03"] + 1.5)
+    with pytest.raises(PipelineError, match="--live"):
+        read_series(SYSTEM)
+
+
+def each(change):
+    return lambda records: (200, envelope([record | change for record in records]))
+
+
+@pytest.mark.parametrize(
+    "reply, words, calls",
+    [
+        (lambda _: (400, "database error"), "4 attempts.*HTTP 400 'database error'", 4),
+        (lambda _: (404, ""), "HTTP 404", 1),
+        (lambda _: (200, "<html>Manutenção</html>"), "HTML", 1),
+        (lambda _: (200, ""), "empty", 1),
+        (lambda _: (200, envelope([])), "empty", 1),
+        (lambda _: (200, '{"succeeded": false, "message": "sem dados"}'), "sem dados", 1),
+        (lambda _: (200, envelope({"a": 1})), "known shape", 1),
+        (lambda records: (200, envelope(records[:-5])), "none after 2018-05-26", 1),
+        (lambda records: (200, envelope(records[:35] + records[55:])), r"2018-02 \(8\)", 1),
+        (each({VOLUME: None}), "2018-01-01 is null", 1),
+        (each({"idSistema": 64}), "system 64, not system 67", 1),
+    ],
+)
+def test_a_bad_reply_fails_with_its_cause(reply, words, calls, sabesp, tmp_path):
+    sabesp.daily_reply = reply
+    with pytest.raises(PipelineError, match=words):
+        read_series(SYSTEM, live_folder=tmp_path)
+    assert len(sabesp.requests) == 1 + calls
+
+
+def test_a_passing_failure_is_retried(sabesp, tmp_path):
+    statuses = [500, 429, 200]
+    sabesp.daily_reply = lambda records: (statuses.pop(0), envelope(records))
+    assert len(read_series(SYSTEM, live_folder=tmp_path).months) == 5
+
+
+def test_a_silent_or_absent_server(sabesp, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.source.sabesp_api._TIMEOUT", (5, 0.05))
+    sabesp.reply = lambda path: time.sleep(1) or (200, "")
+    with pytest.raises(PipelineError, match="timed out"):
+        SabespApi(tmp_path).newest_day()
+    with SabespServer() as gone:
+        monkeypatch.setenv("BETAARMA_SABESP_URL", gone.url)
+    with pytest.raises(PipelineError, match=r"connection .* failed"):
+        SabespApi(tmp_path).newest_day()
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_tls_is_verified_against_a_custom_authority(tmp_path, monkeypatch):
+    certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
+    make = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=a -addext subjectAltName=IP:127.0.0.1"
+    )
+    subprocess.run([*make.split(), "-keyout", key, "-out", certificate], check=True)
+    context, server = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), SabespServer()
+    context.load_cert_chain(certificate, key)
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    monkeypatch.setenv("BETAARMA_SABESP_URL", server.url.replace("http", "https"))
+    with server:
+        with pytest.raises(PipelineError, match="REQUESTS_CA_BUNDLE"):
+            SabespApi(tmp_path).newest_day()
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+        assert str(SabespApi(tmp_path).newest_day()) == server.newest
+
+
+def test_the_recorded_replies(sabesp, tmp_path):
+    newest = sample("sabesp-api/ultima-data.json")
+    daily = sample("sabesp-api/diario_64_2026-11-05_2026-11-09.json")
+    sabesp.reply = lambda path: (200, (daily if "diario" in path else newest).read_text())
+    api = SabespApi(tmp_path)
+    volumes = api.volumes(64, pd.Timestamp("2026-11-05").date(), api.newest_day())
+    assert len(volumes) == 5 and all(50 < volume < 55 for volume in volumes.values())

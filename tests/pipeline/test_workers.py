@@ -1,0 +1,70 @@
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import distributed
+import pytest
+
+from pipeline.errors import PipelineError
+from pipeline.workers import local, run_all
+from tests.data import reservoir
+from tests.pipeline.project import Project
+from tests.pipeline.services import free_port
+
+
+@contextmanager
+def cluster(folder):
+    """A scheduler and two workers, which work in a folder of their own."""
+    port = free_port()
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    local_only = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--port", str(port)]]
+    commands += [["worker", address, "--nthreads", "1", "--no-nanny"]] * 2
+    processes = [
+        subprocess.Popen([*dask, *command, *local_only], cwd=folder) for command in commands
+    ]
+    try:
+        with distributed.Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_local_rows_though_a_worker_is_killed(finished, tmp_path, monkeypatch):
+    remote = Project(tmp_path)
+    shutil.copy(finished.config, remote.config)
+    remote.write(reservoir(40))
+    (tmp_path / "elsewhere").mkdir()
+    with cluster(tmp_path / "elsewhere") as (address, workers):
+
+        def killing_one(results, task, total):
+            for result in results:
+                workers[0].kill()
+                yield result
+
+        monkeypatch.setattr("pipeline.stages.forecast.counted", killing_one)
+        remote.run("--scheduler", address)
+        assert workers[0].wait() < 0 and workers[1].poll() is None
+    assert remote.rows() == finished.rows()
+
+
+def test_an_absent_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr("pipeline.workers.cluster._CONNECT_SECONDS", 0.2)
+    with pytest.raises(PipelineError, match="No Dask scheduler answers"):
+        list(run_all(abs, [1], f"tcp://127.0.0.1:{free_port()}"))
+
+
+@pytest.mark.skipif(os.cpu_count() == 1, reason="one core never gets a pool")
+def test_local_processes_give_the_same_rows(finished, tmp_path, monkeypatch):
+    monkeypatch.setattr(local, "_WORTH_A_POOL_SECONDS", 0)
+    assert set(run_all(lambda _: os.getpid(), range(4), None)) > {os.getpid()}
+    pooled = Project(tmp_path)
+    shutil.copy(finished.config, pooled.config)
+    pooled.write(reservoir(40))
+    pooled.run()
+    assert pooled.rows() == finished.rows()
