@@ -50,8 +50,8 @@ def fit_origin(task: ModelTask) -> Result:
             "model": fit.model.name,
             "link": fit.model.link,
             "ma_error": fit.model.ma_error,
-            "ar_lags": list(fit.model.ar_lags),
-            "ma_lags": list(fit.model.ma_lags),
+            "ar_lags": str(list(fit.model.ar_lags)),
+            "ma_lags": str(list(fit.model.ma_lags)),
             "selected": task.settings is None,
             "n": len(fit.y),
             **{
@@ -68,7 +68,9 @@ def fit_origin(task: ModelTask) -> Result:
 
 def stored_models(store: SeriesStore) -> dict[pd.Period, ModelSettings]:
     """The model that each origin ended with. Fitting it again gives the stored estimates."""
-    rows = store.connection.execute("SELECT origin, ar_lags, ma_lags, link, ma_error FROM models")
+    rows = store.connection.execute(
+        "SELECT origin, ar_lags::INTEGER[], ma_lags::INTEGER[], link, ma_error FROM models"
+    )
     return {
         pd.Period(origin, "M"): ModelSettings(ar=ar, ma=ma, link=link, ma_error=ma_error)
         for origin, ar, ma, link, ma_error in rows.fetchall()

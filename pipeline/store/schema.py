@@ -102,7 +102,8 @@ SERIES_TABLES = {
         "The beta ARMA model behind the paper's intervals, as fitted at each origin",
         _ORIGIN
         + _text(model="Its orders", link="The link function", ma_error="link or original scale")
-        + _columns("INTEGER[]", ar_lags="Autoregressive lags", ma_lags="Moving-average lags")
+        # Not lists: DuckDB 1.0 cannot read a list column that DuckDB 2 wrote.
+        + _text(ar_lags="Autoregressive lags, as in [1, 12]", ma_lags="Moving-average lags")
         + _flag(selected="Chosen by BIC, as against named in the settings")
         + _whole(n="Months of data")
         + _real(loglik="Conditional log-likelihood", aic="Akaike's criterion", bic="Schwarz's")
