@@ -30,10 +30,15 @@ def timed(call):
     return time.perf_counter() - started
 
 
-def statsmodels_fit(y):
+def statsmodels_fit(y, _start):
+    """βAR(4) as a beta regression on its lags. Like `scipy_fit`, says whether it converged."""
     linked = special.logit(y)
     lags = [linked[4 - lag : -lag] for lag in range(1, 5)]
-    return BetaModel(y[4:], np.column_stack([np.ones(len(y) - 4), *lags])).fit(disp=0)
+    try:
+        fit = BetaModel(y[4:], np.column_stack([np.ones(len(y) - 4), *lags])).fit(disp=0)
+    except np.linalg.LinAlgError:
+        return False
+    return fit.mle_retvals["converged"]
 
 
 def scipy_fit(y, start):
@@ -53,7 +58,7 @@ def scipy_fit(y, start):
         return -loglik, -np.r_[by_mean, by_precision]
 
     bounds = [(None, None), (None, None), (-0.9999, 0.9999), (None, 20)]
-    return optimize.minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds)
+    return optimize.minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds).success
 
 
 def against(model, peer_name, peer):
@@ -61,20 +66,21 @@ def against(model, peer_name, peer):
     fit = model.fit(cantareira())
     outlook = fit.outlook(12)
     samples = outlook.redraw(B, np.random.default_rng(0))
-    ours, theirs = [], 0.0
+    ours, theirs, converged = [], 0.0, []
     for share in np.split(samples, ROUNDS):
-        theirs += timed(lambda share=share: [peer(y, outlook.params) for y in share])
+        theirs += timed(lambda s=share: converged.extend(peer(y, outlook.params) for y in s))
         ours += [timed(lambda: fit.interval(12, "bca", n_boot=B)) for _ in range(5)]
     median = np.median(ours)
     print(
         f"bca, {model.name}, B = {B}: {1000 * median:.1f} ms. "
-        f"{B} fits by {peer_name}: {theirs:.1f} s. Ratio {theirs / median:.0f}."
+        f"{B} fits by {peer_name}: {theirs:.1f} s, {sum(converged)} converged. "
+        f"Ratio {theirs / median:.0f}."
     )
 
 
 def refits(_):
     warnings.simplefilter("ignore")
-    against(BetaARMA(4), "statsmodels' BetaModel", lambda y, _: statsmodels_fit(y))
+    against(BetaARMA(4), "statsmodels' BetaModel", statsmodels_fit)
     against(BetaARMA(1, 1), "SciPy's L-BFGS-B", scipy_fit)
 
 
