@@ -13,14 +13,14 @@ from betaarma_core import diagnostics
 from betaarma_core.arrays import Floats
 from betaarma_core.engine import Engine, Evaluation
 from betaarma_core.errors import DataError, EstimationError
-from betaarma_core.intervals import interval_table
+from betaarma_core.intervals import interval_table, limits
 from betaarma_core.intervals.outlook import Outlook
 from betaarma_core.intervals.predictive import predictive_paths
 from betaarma_core.kernels.optimiser import BOUNDARY, STOPPED
 from betaarma_core.residuals import residual_function
 from betaarma_core.streams import Seed, Stream
 from betaarma_core.summary import Summary, summarise
-from betaarma_core.tables import by_horizon
+from betaarma_core.tables import by_horizon, tail_probabilities
 from betaarma_core.validation import check_exog, check_horizon, check_replicates
 
 if TYPE_CHECKING:
@@ -144,9 +144,11 @@ class BetaARMAFit:
         block_length: int | None = None,
     ) -> pd.DataFrame:
         """`point`, `lower` and `upper` by horizon. `attrs["lost"]` counts lost replicates."""
-        table = self.intervals(horizon, [method], [level], n_boot, seed, exog, block_length)
-        result = table.set_index("horizon")[["point", "lower", "upper"]]
-        result.attrs = {"method": method, "level": level, "lost": int(table["lost"].iloc[0])}
+        outlook = self.outlook(horizon, exog, n_boot, seed, block_length)
+        (lower, upper), lost = limits(outlook, method, tail_probabilities([level]))
+        columns = {"point": outlook.point, "lower": lower, "upper": upper}
+        result = pd.DataFrame(columns, index=by_horizon(horizon))
+        result.attrs = {"method": method, "level": level, "lost": lost}
         return result
 
     def intervals(

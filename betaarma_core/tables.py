@@ -23,8 +23,16 @@ def tail_probabilities(levels: Iterable[float]) -> Floats:
 
 
 def sample_quantiles(draws: Floats, probabilities: Floats) -> Floats:
-    """Quantiles down the rows, at rank (B + 1)p: a new draw falls below it with chance p."""
-    return np.quantile(draws, probabilities, axis=0, method="weibull")
+    """Quantiles down the rows, at rank (B + 1)p: a new draw falls below it with chance p.
+
+    This is NumPy's "weibull" rule, but each column of `draws` may have its own probabilities.
+    """
+    ordered, last = np.sort(draws, axis=0), len(draws) - 1
+    rank = np.clip(probabilities.reshape(len(probabilities), -1) * (last + 2) - 1, 0, last)
+    below, above = (
+        np.take_along_axis(ordered, side(rank).astype(int), axis=0) for side in (np.floor, np.ceil)
+    )
+    return below + (rank % 1) * (above - below)
 
 
 def limits_table(

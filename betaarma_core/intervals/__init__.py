@@ -24,17 +24,25 @@ METHODS: dict[str, Callable[[Outlook, Floats], Limits]] = {
 }
 
 
+def limits(outlook: Outlook, method: str, probabilities: Floats) -> Limits:
+    _check_methods([method])
+    quantiles, lost = METHODS[method](outlook, probabilities)
+    return Limits(inside(quantiles), lost)
+
+
 def interval_table(
     outlook: Outlook, methods: Iterable[str], levels: Iterable[float]
 ) -> pd.DataFrame:
     methods, levels = list(methods), list(levels)
+    _check_methods(methods)
+    probabilities = tail_probabilities(levels)
+    tables = [
+        limits_table(method, levels, outlook.point, *limits(outlook, method, probabilities))
+        for method in methods
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _check_methods(methods: list[str]) -> None:
     if not methods or not set(methods) <= set(METHODS):
         raise SpecificationError(f"Unknown method in {methods}. Use one of: {', '.join(METHODS)}.")
-    probabilities = tail_probabilities(levels)
-    tables = []
-    for method in methods:
-        limits = METHODS[method](outlook, probabilities)
-        tables.append(
-            limits_table(method, levels, outlook.point, inside(limits.quantiles), limits.lost)
-        )
-    return pd.concat(tables, ignore_index=True)

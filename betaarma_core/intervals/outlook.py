@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betaarma_core.arrays import Floats, inside
+from betaarma_core.arrays import Floats
 from betaarma_core.engine import Engine
 from betaarma_core.errors import BootstrapWarning, EstimationError, PrecisionFloorWarning
 from betaarma_core.estimation import refit
+from betaarma_core.sampling import draw_beta_rows
 from betaarma_core.streams import Stream, replicate
 
 # Below this a beta distribution piles up on one bound, and its intervals shrink again.
@@ -87,7 +88,7 @@ class Outlook:
 
     def redraw(self, size: int, rng: np.random.Generator) -> Floats:
         """Series with y_t ~ Beta(μ̂_t, φ̂), the fitted means held fixed."""
-        return self.with_head(draw_beta(self.mean, self.precision, rng, (size, len(self.mean))))
+        return self.with_head(draw_beta_rows(self.mean, self.precision, size, rng))
 
     def refit_and_forecast(self, samples: Floats) -> tuple[Floats, Floats]:
         """The parameters of each refit that converged, and ŷ^b(h) from its sample's own tail."""
@@ -113,12 +114,3 @@ class Outlook:
 
     def lost(self, replicates: Floats) -> int:
         return self.n_boot - len(replicates)
-
-
-def draw_beta(
-    mean: Floats,
-    precision: Floats | float,
-    rng: np.random.Generator,
-    size: tuple[int, int] | None = None,
-) -> Floats:
-    return inside(rng.beta(mean * precision, (1 - mean) * precision, size))

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from betaarma_core.arrays import Floats
-from betaarma_core.intervals.outlook import Limits, Outlook, draw_beta
+from betaarma_core.intervals.outlook import Limits, Outlook
+from betaarma_core.sampling import draw_beta
 from betaarma_core.tables import sample_quantiles
 from betaarma_core.validation import check_count
 

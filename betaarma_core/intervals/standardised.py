@@ -4,8 +4,9 @@ import numpy as np
 from scipy import special
 
 from betaarma_core.arrays import Floats
-from betaarma_core.intervals.outlook import Limits, Outlook, draw_beta
+from betaarma_core.intervals.outlook import Limits, Outlook
 from betaarma_core.residuals import Residual, logit_variance, r2, r3
+from betaarma_core.sampling import draw_beta
 from betaarma_core.tables import sample_quantiles
 
 
@@ -33,9 +34,7 @@ def bca(outlook: Outlook, probabilities: Floats) -> Limits:
     shifted = bias + special.ndtri(probabilities)[:, None]
     # Past the formula's pole the level stays at its limit, 0 or 1, instead of wrapping round.
     adjusted = special.ndtr(bias + shifted / np.maximum(1 - acceleration * shifted, 1e-9))
-    deltas = np.column_stack(
-        [sample_quantiles(errors[:, h], adjusted[:, h]) for h in range(outlook.horizon)]
-    )
+    deltas = sample_quantiles(errors, adjusted)
     limits = special.expit(special.logit(point) + deltas * np.sqrt(variance))
     return Limits(limits, outlook.lost(errors))
 
