@@ -129,7 +129,7 @@ def settings(folder, count, n, top):
 
 
 def command(label, home, *arguments, environment=None):
-    """Wall time, and the peak of the memory resident in the command and its workers together."""
+    """Wall time, and the peak memory of the command and its workers, shared pages counted once."""
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(
         [sys.executable, "-m", "pipeline", *arguments, "--home", home],
@@ -139,12 +139,15 @@ def command(label, home, *arguments, environment=None):
     )
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
+            used = [p.memory_full_info() for p in [process, *process.children()]]
+            peak = max(peak, sum(getattr(memory, "pss", memory.rss) for memory in used))
         with contextlib.suppress(psutil.TimeoutExpired):
-            process.wait(0.2)
+            process.wait(0.5)
     if process.returncode:
         sys.exit(f"{label}: the command failed with status {process.returncode}")
-    print(f"{label}: {time.perf_counter() - started:.1f} s, {peak / 1e9:.2f} GB", flush=True)
+    seconds = time.perf_counter() - started
+    memory = f", {peak / 1e9:.2f} GB" if seconds > 2 else ""  # too brief to sample
+    print(f"{label}: {seconds:.1f} s{memory}", flush=True)
 
 
 if __name__ == "__main__":
