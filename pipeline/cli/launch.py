@@ -7,10 +7,17 @@ from typing import Any
 import dagster as dg
 
 from pipeline.cli.terminal import say, showing_progress
-from pipeline.errors import explain
+from pipeline.errors import PipelineError, explain
 from pipeline.home import Home, packaged, write_file
 
 LOCATION = "betaarma"
+# Capturing output takes the terminal from the progress bars. The UI still has every event.
+_NO_CAPTURE = {
+    "compute_logs": {
+        "module": "dagster._core.storage.noop_compute_log_manager",
+        "class": "NoOpComputeLogManager",
+    }
+}
 
 
 @contextmanager
@@ -19,7 +26,7 @@ def instance_of(home: Home) -> Iterator[dg.DagsterInstance]:
     with home.turn(say):
         if not (home.dagster / "dagster.yaml").exists():
             write_file(home.dagster / "dagster.yaml", packaged("dagster.yaml").read_bytes())
-        with dg.DagsterInstance.from_config(str(home.dagster)) as instance:
+        with dg.DagsterInstance.local_temp(str(home.dagster), _NO_CAPTURE) as instance:
             yield instance
 
 
@@ -32,13 +39,19 @@ def execute(
 ) -> dg.ExecuteInProcessResult:
     quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     with showing_progress(subject):
-        return definitions.resolve_job_def(job).execute_in_process(
+        result = definitions.resolve_job_def(job).execute_in_process(
             run_config={**quiet, **run_config},
             instance=instance,
             raise_on_error=False,
             # The UI lists a run under its job only if it names the code location.
             tags={".dagster/repository": f"__repository__@{LOCATION}", "betaarma/from": "cli"},
         )
+    # Dagster turns Ctrl+C into a failed step, which would leave the next series to start.
+    for event in result.all_events:
+        error = getattr(event.event_specific_data, "error", None)
+        if error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__:
+            raise PipelineError("Interrupted. Finished work is kept, and the next run resumes.")
+    return result
 
 
 def failures(result: dg.ExecuteInProcessResult) -> list[str]:

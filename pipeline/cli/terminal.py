@@ -1,6 +1,5 @@
 """Tables and progress, for a terminal or a log file."""
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from itertools import zip_longest
@@ -37,8 +36,7 @@ def showing_progress(subject: str) -> Iterator[None]:
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
     )
-    # Dagster replaces sys.stderr during a step, so the real one is taken now.
-    console = Console(file=sys.stderr)
+    console = Console(stderr=True)
     bars = progress.Progress(*columns, console=console, disable=not console.is_terminal)
     tasks: dict[str, progress.TaskID] = {}
 

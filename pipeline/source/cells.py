@@ -72,7 +72,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     marked = [name for mark, name in _MARKS if content.startswith(mark)]
     if encoding or marked:
         candidates = [encoding] if encoding else marked[:1]
-    elif 0 in content[:200]:
+    elif content[:200].count(0) > len(content[:200]) / 4:
         candidates = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
     else:
         candidates = ["utf-8", "windows-1252"]

@@ -49,11 +49,13 @@ class Table:
 
 def find_table(rows: list[Row], notes: list[str]) -> Table:
     """The body begins at the first date with another beneath it. The header is the row above."""
+    if len(rows) < 2:
+        raise PipelineError("It has no rows of data. Check that it was saved completely.")
     start = next((i for i in range(min(len(rows), 300)) if _begins_body(rows[i : i + 4])), None)
     if start is None:
         raise PipelineError(
             "It has no column of dates beside a column of values. Give each row a date "
-            "such as 2015-01, 2015-01-31 or Jan 2015, and a number."
+            "such as 2015-01, 2015-01-31 or Jan 2015 (not a spreadsheet's 42005), and a number."
         )
     # A row that holds a number is data with a bad date, to be reported as such.
     while start and _is_data(rows[start - 1], rows[start]):

@@ -146,7 +146,8 @@ WRONG = {
     "bad last date": (text().replace("2018-04", "2018-O4"), "Line 41"),
     "split decimals": (text(number=comma), "Line 2.*decimal comma"),
     "percent or not": (text(CLEAN / 100, header=("m", "volume (%)")), "--unit"),
-    "empty": ("", "no column of dates"),
+    "empty": ("", "no rows of data"),
+    "serial dates": ("d,v\n42005,5\n42036,6\n", "no column of dates.*42005"),
     "binary": (bytes(range(255, 0, -1)), "--encoding"),
     "broken workbook": (b"PK\x03\x04 and no more", "not a readable xlsx"),
 }

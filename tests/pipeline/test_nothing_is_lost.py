@@ -129,6 +129,18 @@ def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a
         assert [run.status.value for run in instance.get_runs(limit=2)] == ["SUCCESS", "FAILURE"]
 
 
+def run_until_ctrl_c(project):
+    with mock.patch("pipeline.stages.forecast.auto", lambda *_: signal.raise_signal(signal.SIGINT)):
+        assert "Error: Interrupted" in project.run(status=1).err
+
+
+def test_ctrl_c_stops_the_run_and_the_next_resumes(due, finished, a_month_later):
+    assert exit_code(start(run_until_ctrl_c, due)) == 0
+    assert due.rows() == finished.rows()
+    due.run()
+    assert due.rows() == a_month_later.rows()
+
+
 def run_with_room(project, size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))  # writes fail as on a full disk
     assert "free some disk space" in project.run(status=1).err
