@@ -107,9 +107,8 @@ def month_name(month: pd.Period) -> str:
 
 
 def chance(probability: float) -> str:
-    return (
-        "<1%" if probability < 0.005 else ">99%" if probability >= 0.995 else f"{probability:.0%}"
-    )
+    share = round(probability, 9)  # so that a chance and its complement round alike
+    return "<1%" if share <= 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
 
 
 def percent(level: float) -> str:
