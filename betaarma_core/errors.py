@@ -13,6 +13,10 @@ class SpecificationError(BetaARMAError):
     """An argument that describes the model or the forecast is not valid."""
 
 
+class CollapseError(SpecificationError):
+    """A simulated series fell onto 0 or 1, from where a beta process does not return."""
+
+
 class EstimationError(BetaARMAError):
     """No usable estimate was found."""
 

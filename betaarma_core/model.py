@@ -11,6 +11,7 @@ from betaarma_core.arrays import EDGE, Floats
 from betaarma_core.engine import Engine
 from betaarma_core.errors import (
     BoundaryWarning,
+    CollapseError,
     ConvergenceWarning,
     DataError,
     SpecificationError,
@@ -121,7 +122,7 @@ class BetaARMA:
         rng = Stream.of(seed).generator()
         y = engine.extend(vector[None], self._link.inverse(start), covariates, rng)[0, -n:]
         if y.min() < 2 * EDGE or y.max() > 1 - 2 * EDGE:
-            raise SpecificationError(
+            raise CollapseError(
                 "The simulated series collapsed onto 0 or 1. Raise the precision, lower the "
                 "persistence, or move the mean away from the bound."
             )

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from betaarma_core.arrays import Floats
-from betaarma_core.errors import BetaARMAWarning, EstimationError
+from betaarma_core.errors import BetaARMAWarning, CollapseError, EstimationError
 from betaarma_core.intervals import METHODS
 from betaarma_core.model import BetaARMA
 from betaarma_core.streams import Stream
 from betaarma_core.tables import tail_probabilities
 
 FIGURES = ("coverage", "below", "above", "mean_width")
+WHY_LOST = "In the rest, the series collapsed onto a bound or its fits did not converge."
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,14 @@ PAPER_SCENARIOS = (
 
 def replication(scenario: Scenario, methods: Sequence[str], n_boot: int, stream: Stream) -> Floats:
     """`FIGURES` by (method, horizon, figure) on one series. NaN where a method gave no interval."""
-    y = scenario.simulate(stream.child("series"))
+    figures = np.full((len(methods), scenario.horizon, len(FIGURES)), np.nan)
+    try:
+        y = scenario.simulate(stream.child("series"))
+    except CollapseError:
+        return figures
     future = y[scenario.n :]
     fit = scenario.model.fit(y[: scenario.n], warn=False)
     outlook = fit.outlook(scenario.horizon, n_boot=n_boot, seed=stream)
-    figures = np.full((len(methods), scenario.horizon, len(FIGURES)), np.nan)
     for row, method in zip(figures, methods if fit.converged else (), strict=False):
         try:
             with warnings.catch_warnings():
@@ -76,7 +80,8 @@ def summarise(replications: Floats, methods: Sequence[str]) -> pd.DataFrame:
         kept = replications[:, index][~np.isnan(replications[:, index, 0, 0])]
         if len(kept) < 2:
             raise EstimationError(
-                f"{method} gave an interval in only {len(kept)} replications. Try a longer series."
+                f"{method} gave an interval in only {len(kept)} replications. {WHY_LOST} Raise "
+                "the precision or n, or lower the persistence."
             )
         # Horizons of one series are dependent, so they are averaged before the error is taken.
         groups = [(None, kept.mean(axis=1)), *enumerate(kept.swapaxes(0, 1), 1)]

@@ -2,6 +2,8 @@
 
 import io
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from betaarma_core import BetaARMAError
-from betaarma_core.monte_carlo import PAPER_SCENARIOS, Scenario, replication, summarise
+from betaarma_core.monte_carlo import PAPER_SCENARIOS, WHY_LOST, Scenario, replication, summarise
 from betaarma_core.streams import Stream
 from pipeline.errors import PipelineError
 from pipeline.home import Home, packaged, slug, write_file
@@ -38,18 +40,24 @@ class Chunk(NamedTuple):
 
 def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
     scenario, stream = chunk.scenario, Stream.of(chunk.seed).child(chunk.scenario.name)
-    try:
+    with _naming(scenario):
         figures = [
             replication(scenario, chunk.methods, chunk.n_boot, stream.child(number))
             for number in chunk.replications
         ]
-    except BetaARMAError as error:
-        raise PipelineError(f"In scenario {scenario.name}: {error}") from None
     return chunk, np.array(figures)
 
 
+@contextmanager
+def _naming(scenario: Scenario) -> Iterator[None]:
+    try:
+        yield
+    except BetaARMAError as error:
+        raise PipelineError(f"In scenario {scenario.name}: {error}") from None
+
+
 def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, list[str]]:
-    """The study's page, and notes from publishing. The caller holds the home's lock."""
+    """The study's page, and notes for the user. The caller holds the home's lock."""
     everything = range(design.replications)
     chunks = [
         Chunk(
@@ -65,10 +73,17 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
         np.save(content, figures)
         write_file(chunk.file(home), content.getvalue())
 
-    tables = []
+    tables, notes = [], []
     for scenario in (given.scenario() for given in design.scenario):
         saved = [np.load(chunk.file(home)) for chunk in chunks if chunk.scenario == scenario]
-        tables.append(_beside_paper(scenario, summarise(np.concatenate(saved), design.methods)))
+        with _naming(scenario):
+            summary = summarise(np.concatenate(saved), design.methods)
+        tables.append(_beside_paper(scenario, summary))
+        if (fewest := summary["n"].min()) < design.replications:
+            notes.append(
+                f"Scenario {scenario.name} rests on as few as {fewest} of "
+                f"{design.replications} series. {WHY_LOST}"
+            )
     results = pd.concat(tables).assign(
         study=design.name, replications=design.replications, n_boot=design.n_boot
     )
@@ -79,7 +94,7 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
         connection.execute("DELETE FROM study_results WHERE study = ?", [design.name])
         connection.execute("INSERT INTO study_results BY NAME FROM results")
 
-    return page, warehouse.update(home, store)
+    return page, notes + warehouse.update(home, store)
 
 
 def _beside_paper(scenario: Scenario, results: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -36,7 +37,10 @@ def on_this_machine(unit: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterato
         env={"NUMBA_NUM_THREADS": str(cores // processes), "OPENBLAS_NUM_THREADS": "1"},
     )
     try:
-        yield from pool.map(unit, rest)
+        # Not `map`: on an error it cancels what is left, which the pool then trips over.
+        pending = deque(pool.submit(unit, task) for task in rest)
+        while pending:
+            yield pending.popleft().result()
     except BaseException as error:
         pool.shutdown(kill_workers=True)
         if isinstance(error, loky.BrokenProcessPool):

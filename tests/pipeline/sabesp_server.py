@@ -2,6 +2,7 @@
 
 import json
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
@@ -55,9 +56,10 @@ class SabespServer(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         status, body = self.server.reply(self.path.removeprefix("/api/v4/"))
-        self.send_response(status)
-        self.end_headers()
-        self.wfile.write(body.encode())
+        with suppress(ConnectionError):  # the client may have timed out
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(body.encode())
 
     def log_message(self, *_):
         pass

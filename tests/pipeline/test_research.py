@@ -42,6 +42,16 @@ def test_ones_own_scenario_is_not_set_beside_the_paper(tmp_path):
     assert counts == [(7 * 3, 0)]
 
 
+@pytest.mark.parametrize(
+    "ar, status, words", [(0.9, 0, "rests on as few as"), (1.5, 1, "In scenario near: qbeta")]
+)
+def test_series_that_collapse_are_counted(ar, status, words, tmp_path):
+    file = tmp_path / "own.toml"
+    file.write_text(f'[[scenario]]\nname = "near"\nar = [{ar}]\nprecision = 35')
+    outcome = betaarma("study", "--file", file, "-R", 30, "--methods", "qbeta", "--home", tmp_path)
+    assert outcome.status == status and words in outcome.err and "collapsed" in outcome.err
+
+
 def test_case_study_on_any_file(tmp_path):
     reservoir(60).to_csv(file := tmp_path / "lake.csv")
     status, out, _ = betaarma("case-study", file, "--max-order", 2, "--home", tmp_path)

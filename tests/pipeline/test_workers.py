@@ -60,9 +60,12 @@ def test_an_absent_scheduler_is_named(monkeypatch):
 
 
 @pytest.mark.skipif(os.cpu_count() == 1, reason="one core never gets a pool")
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_local_processes_give_the_same_rows(finished, tmp_path, monkeypatch):
     monkeypatch.setattr(local, "_WORTH_A_POOL_SECONDS", 0)
     assert set(run_all(lambda _: os.getpid(), range(4), None)) > {os.getpid()}
+    with pytest.raises(ZeroDivisionError):
+        list(run_all(lambda n: 1 / (n - 4), range(50), None))
     pooled = Project(tmp_path)
     shutil.copy(finished.config, pooled.config)
     pooled.write(reservoir(40))
