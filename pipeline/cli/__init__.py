@@ -1,5 +1,6 @@
 """The `betaarma` command. Each command imports what it needs when it runs, to start fast."""
 
+import atexit
 import gc
 import os
 import sys
@@ -32,8 +33,9 @@ def betaarma(home: str | None) -> None:
 def main() -> None:
     # The matrices are tiny, and BLAS threads that spin take the cores from the refits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # The libraries hold millions of objects, which the default would rescan for seconds.
+    # The libraries hold millions of objects. Rescanning them, now or on exit, takes seconds.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         betaarma()
     except Exception as error:
