@@ -2,6 +2,10 @@
 telemetry:
   enabled: false
 
+# No sign-up box over the UI.
+nux:
+  enabled: false
+
 # Runs take turns on a lock, so more than a few would only wait in memory.
 concurrency:
   runs:
