@@ -221,7 +221,8 @@ RELATIONS = {
         "The forecasts from each series' newest origin",
         _FORECAST,
         "SELECT * FROM forecasts AS f "
-        "WHERE origin = (SELECT max(origin) FROM forecasts WHERE series = f.series)",
+        "WHERE origin = (SELECT max(origin) FROM forecasts WHERE series = f.series) "
+        "ORDER BY series, method, level, horizon",
     ),
     "forecast_outcomes": Relation(
         "Forecasts beside what happened, for targets that have been measured",
