@@ -9,7 +9,7 @@ import pandas as pd
 
 from betaarma_core.arrays import Floats
 from betaarma_core.errors import BetaARMAWarning, CollapseError, EstimationError
-from betaarma_core.intervals import METHODS
+from betaarma_core.intervals import limits
 from betaarma_core.model import BetaARMA
 from betaarma_core.streams import Stream
 from betaarma_core.tables import tail_probabilities
@@ -59,15 +59,17 @@ def replication(scenario: Scenario, methods: Sequence[str], n_boot: int, stream:
         return figures
     future = y[scenario.n :]
     fit = scenario.model.fit(y[: scenario.n], warn=False)
+    if not fit.converged:
+        return figures
     outlook = fit.outlook(scenario.horizon, n_boot=n_boot, seed=stream)
-    for row, method in zip(figures, methods if fit.converged else (), strict=False):
+    probabilities = tail_probabilities([scenario.level])
+    for row, method in zip(figures, methods, strict=True):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", BetaARMAWarning)  # the coverage shows their effect
-                limits = METHODS[method](outlook, tail_probabilities([scenario.level]))
+                lower, upper = limits(outlook, method, probabilities).quantiles
         except EstimationError:
             continue
-        lower, upper = limits.quantiles
         below, above = future < lower, future > upper
         row[:] = np.column_stack([~(below | above), below, above, upper - lower])
     return figures
