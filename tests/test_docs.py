@@ -7,7 +7,7 @@ import pytest
 from pipeline.research.design import load_design
 from pipeline.settings import SeriesSettings, Settings, load_settings
 from tests.data import ROOT, reservoir
-from tests.pipeline.project import SETTINGS, Project, betaarma
+from tests.pipeline.project import Project, betaarma
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -18,10 +18,9 @@ def examples(language):
 
 
 def test_each_of_the_ten_queries_finds_rows(tmp_path):
-    project = Project(tmp_path)
-    project.config.write_text(SETTINGS)
     for last_but_one in (50.0, 20.0):
-        project.write(reservoir(40).mask(lambda values: values.index == "2018-03", last_but_one))
+        values = reservoir(40).mask(lambda values: values.index == "2018-03", last_but_one)
+        project = Project.new(tmp_path, values)
         project.run()
     assert len(examples("sql")) == 10
     for query in examples("sql"):

@@ -1,16 +1,14 @@
 import pytest
 
 from tests.data import reservoir
-from tests.pipeline.project import SETTINGS, Project
+from tests.pipeline.project import Project
 from tests.pipeline.sabesp_server import SabespServer
 
 
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
     """A project after its first run, on 40 months to 2018-04. Not to be changed."""
-    project = Project(tmp_path_factory.mktemp("finished"))
-    project.config.write_text(SETTINGS)
-    project.write(reservoir(40))
+    project = Project.new(tmp_path_factory.mktemp("finished"), reservoir(40))
     project.first_run = project.run()
     return project
 

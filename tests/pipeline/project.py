@@ -64,6 +64,14 @@ def betaarma(*arguments):
 class Project:
     folder: Path
 
+    @classmethod
+    def new(cls, folder, values):
+        """With `SETTINGS` and one series, not yet run."""
+        project = cls(folder)
+        project.config.write_text(SETTINGS)
+        project.write(values)
+        return project
+
     @property
     def home(self):
         return Home(self.folder / "home")

@@ -123,9 +123,7 @@ def test_a_revision_leaves_earlier_origins_alone_and_keeps_what_it_replaces(proj
 
 
 def test_later_data_plays_no_part_in_a_forecast(finished, tmp_path):
-    other = Project(tmp_path)
-    shutil.copy(finished.config, other.config)
-    other.write(reservoir(40).mask(lambda values: values.index > "2018-02", 5.0))
+    other = Project.new(tmp_path, reservoir(40).mask(lambda values: values.index > "2018-02", 5.0))
     other.run()
     query = "SELECT * EXCLUDE run_id FROM forecasts WHERE origin <= '2018-02-01' ORDER BY ALL"
     assert other.sql(query) == finished.sql(query)

@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -36,9 +35,7 @@ def cluster(folder):
 
 
 def test_a_cluster_gives_the_local_rows_though_a_worker_is_killed(finished, tmp_path, monkeypatch):
-    remote = Project(tmp_path)
-    shutil.copy(finished.config, remote.config)
-    remote.write(reservoir(40))
+    remote = Project.new(tmp_path, reservoir(40))
     (tmp_path / "elsewhere").mkdir()
     with cluster(tmp_path / "elsewhere") as (address, workers):
 
@@ -66,8 +63,6 @@ def test_local_processes_give_the_same_rows(finished, tmp_path, monkeypatch):
     assert set(run_all(lambda _: os.getpid(), range(4), None)) > {os.getpid()}
     with pytest.raises(ZeroDivisionError):
         list(run_all(lambda n: 1 / (n - 4), range(50), None))
-    pooled = Project(tmp_path)
-    shutil.copy(finished.config, pooled.config)
-    pooled.write(reservoir(40))
+    pooled = Project.new(tmp_path, reservoir(40))
     pooled.run()
     assert pooled.rows() == finished.rows()
