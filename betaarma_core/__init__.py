@@ -1,9 +1,10 @@
 """The beta ARMA model and its prediction intervals: arrays in, results out."""
 
-from betaarma_core.baselines import gaussian_arma, seasonal_naive
-from betaarma_core.diagnostics import correlogram
-from betaarma_core.ensemble import AutoForecast, auto
-from betaarma_core.errors import (
+from betaarma_core import old_pickles
+from betaarma_core.evaluation.merit import brier_score, figures_of_merit
+from betaarma_core.forecasters.baselines import gaussian_arma, seasonal_naive
+from betaarma_core.forecasters.ensemble import AutoForecast, auto
+from betaarma_core.foundation.errors import (
     BetaARMAError,
     BetaARMAWarning,
     BootstrapWarning,
@@ -15,11 +16,13 @@ from betaarma_core.errors import (
     PrecisionFloorWarning,
     SpecificationError,
 )
-from betaarma_core.fit import BetaARMAFit
 from betaarma_core.intervals import METHODS
-from betaarma_core.merit import brier_score, figures_of_merit
-from betaarma_core.model import BetaARMA
-from betaarma_core.selection import Selection, select_order
+from betaarma_core.model.arma import BetaARMA
+from betaarma_core.model.diagnostics import correlogram
+from betaarma_core.model.fit import BetaARMAFit
+from betaarma_core.model.selection import Selection, select_order
+
+old_pickles.register()
 
 __all__ = [
     "METHODS",

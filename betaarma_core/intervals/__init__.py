@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
-from betaarma_core.arrays import Floats, inside
-from betaarma_core.errors import SpecificationError
+from betaarma_core.foundation.arrays import Floats, inside
+from betaarma_core.foundation.errors import SpecificationError
+from betaarma_core.foundation.tables import limits_table, tail_probabilities
 from betaarma_core.intervals.analytic import bj, qbeta
 from betaarma_core.intervals.outlook import Limits, Outlook
 from betaarma_core.intervals.percentile import block, residual
 from betaarma_core.intervals.predictive import predictive
 from betaarma_core.intervals.standardised import bca, bpe
-from betaarma_core.tables import limits_table, tail_probabilities
 
 METHODS: dict[str, Callable[[Outlook, Floats], Limits]] = {
     "bj": bj,

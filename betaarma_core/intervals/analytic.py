@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from betaarma_core.arrays import Floats
+from betaarma_core.foundation.arrays import Floats
 from betaarma_core.intervals.outlook import Limits, Outlook
 
 

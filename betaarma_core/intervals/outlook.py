@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betaarma_core.arrays import Floats
-from betaarma_core.engine import Engine
-from betaarma_core.errors import BootstrapWarning, EstimationError, PrecisionFloorWarning
-from betaarma_core.estimation import refit
-from betaarma_core.sampling import draw_beta_rows
-from betaarma_core.streams import Stream, replicate
+from betaarma_core.estimation.engine import Engine
+from betaarma_core.estimation.maximum import refit
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import BootstrapWarning, EstimationError, PrecisionFloorWarning
+from betaarma_core.foundation.streams import Stream, replicate
+from betaarma_core.intervals.sampling import draw_beta_rows
 
 # Below this a beta distribution piles up on one bound, and its intervals shrink again.
 PRECISION_FLOOR = 1.0

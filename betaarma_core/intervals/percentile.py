@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from betaarma_core.arrays import Floats
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.tables import sample_quantiles
+from betaarma_core.foundation.validation import check_count
 from betaarma_core.intervals.outlook import Limits, Outlook
-from betaarma_core.sampling import draw_beta
-from betaarma_core.tables import sample_quantiles
-from betaarma_core.validation import check_count
+from betaarma_core.intervals.sampling import draw_beta
 
 
 def block(outlook: Outlook, probabilities: Floats) -> Limits:

@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from betaarma_core.arrays import Floats
-from betaarma_core.engine import Engine
-from betaarma_core.errors import BootstrapWarning
-from betaarma_core.estimation import refit
+from betaarma_core.estimation.engine import Engine
+from betaarma_core.estimation.maximum import refit
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import BootstrapWarning
+from betaarma_core.foundation.tables import sample_quantiles
 from betaarma_core.intervals.outlook import Limits, Outlook
-from betaarma_core.tables import sample_quantiles
 
 # Within this many 1/φ of a bound, beta draws no longer come back from it.
 _COLLAPSE = 1e-3

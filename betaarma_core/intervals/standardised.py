@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from betaarma_core.arrays import Floats
+from betaarma_core.estimation.residuals import Residual, logit_variance, r2, r3
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.tables import sample_quantiles
 from betaarma_core.intervals.outlook import Limits, Outlook
-from betaarma_core.residuals import Residual, logit_variance, r2, r3
-from betaarma_core.sampling import draw_beta
-from betaarma_core.tables import sample_quantiles
+from betaarma_core.intervals.sampling import draw_beta
 
 
 def bpe(outlook: Outlook, probabilities: Floats) -> Limits:

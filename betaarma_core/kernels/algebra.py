@@ -1,6 +1,6 @@
 """Vector loops and a small symmetric solver. At these sizes BLAS costs more than the work."""
 
-from betaarma_core.arrays import Floats
+from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.compile import kernel, summing_kernel
 
 

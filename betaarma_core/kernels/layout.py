@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betaarma_core.arrays import Floats, Integers
+from betaarma_core.foundation.arrays import Floats, Integers
 
 
 class Shape(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 
-from betaarma_core.arrays import Floats
+from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.algebra import add_scaled, copy, dot, fill
 from betaarma_core.kernels.compile import kernel, summing_kernel
 from betaarma_core.kernels.layout import Series, Shape, Workspace

@@ -5,7 +5,7 @@
 
 import math
 
-from betaarma_core.arrays import Floats
+from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.compile import inlined, kernel
 from betaarma_core.kernels.special import exp, log1p
 

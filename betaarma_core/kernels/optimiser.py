@@ -2,7 +2,7 @@
 
 import math
 
-from betaarma_core.arrays import Floats, Integers
+from betaarma_core.foundation.arrays import Floats, Integers
 from betaarma_core.kernels.algebra import add_scaled, copy, dot, fill, solve
 from betaarma_core.kernels.compile import kernel
 from betaarma_core.kernels.layout import Search, Series, Shape, Workspace

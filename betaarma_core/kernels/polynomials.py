@@ -3,7 +3,7 @@
 All roots lie outside the unit circle exactly when every |κ| < 1.
 """
 
-from betaarma_core.arrays import Flags, Floats, Integers
+from betaarma_core.foundation.arrays import Flags, Floats, Integers
 from betaarma_core.kernels.algebra import copy, fill
 from betaarma_core.kernels.compile import kernel
 

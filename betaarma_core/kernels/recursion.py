@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from betaarma_core.arrays import EDGE, Floats
+from betaarma_core.foundation.arrays import EDGE, Floats
 from betaarma_core.kernels.compile import kernel
 from betaarma_core.kernels.layout import Shape
 from betaarma_core.kernels.links import forward, inverse

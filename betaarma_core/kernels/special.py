@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from betaarma_core.arrays import Floats
+from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.compile import inlined, kernel
 
 _LN2 = math.log(2)

@@ -21,9 +21,9 @@ def check(file: Path, config: Path | None, home: Home, **reading: Any) -> None:
 
     The series goes to standard output as CSV, and what was detected to standard error.
     """
-    from pipeline.check import check_readings
     from pipeline.settings import load_settings
     from pipeline.source import read_series
+    from pipeline.stages.check import check_readings
 
     readings = read_series(load_settings(config).with_input(file, options.given(reading)))
     for note in readings.notes:

@@ -96,10 +96,10 @@ def case_study(
 ) -> None:
     """Repeat the paper's application, on FILE or the bundled series."""
     from betaarma_core import BetaARMA
-    from pipeline.check import check_readings
     from pipeline.research import case_study as application
     from pipeline.settings import load_settings
     from pipeline.source import read_series
+    from pipeline.stages.check import check_readings
 
     settings = load_settings()
     if file is None:

@@ -8,7 +8,6 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from pipeline.check import EXPECTATIONS, check_readings
 from pipeline.errors import PipelineError
 from pipeline.home import slug
 from pipeline.orchestration import partitions
@@ -21,6 +20,7 @@ from pipeline.settings import SeriesSettings
 from pipeline.source import read_series
 from pipeline.source.readings import Readings
 from pipeline.stages import health
+from pipeline.stages.check import EXPECTATIONS, check_readings
 from pipeline.stages.forecast import update_forecasts
 from pipeline.stages.model import update_models
 from pipeline.stages.observe import fetched_months, store_observations

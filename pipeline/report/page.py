@@ -7,13 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from betaarma_core import BetaARMAWarning
-from betaarma_core.summary import TEST_TITLES
-from pipeline.check import EXPECTATIONS
+from betaarma_core.model.summary import TEST_TITLES
 from pipeline.report import plots, sentences
 from pipeline.report.briefing import Briefing, chance, month_name, percent
 from pipeline.report.html import write_html
 from pipeline.settings import BASELINES, METHODS, SeriesSettings
 from pipeline.stages import health, score
+from pipeline.stages.check import EXPECTATIONS
 from pipeline.stages.model import fit_model, stored_models
 from pipeline.store.working import SeriesStore
 

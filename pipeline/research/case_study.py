@@ -15,7 +15,7 @@ from betaarma_core import (
     gaussian_arma,
     select_order,
 )
-from betaarma_core.selection import MAX_ORDER
+from betaarma_core.model.selection import MAX_ORDER
 from pipeline.errors import PipelineError
 from pipeline.report import plots as report_plots
 from pipeline.report.html import write_html

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from betaarma_core.monte_carlo import PAPER_SCENARIOS, Scenario
+from betaarma_core.evaluation.monte_carlo import PAPER_SCENARIOS, Scenario
 from pipeline import settings
 from pipeline.errors import PipelineError, some
 from pipeline.stages.origins import RESULTS_VERSION

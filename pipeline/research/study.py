@@ -12,8 +12,14 @@ import numpy as np
 import pandas as pd
 
 from betaarma_core import BetaARMAError
-from betaarma_core.monte_carlo import PAPER_SCENARIOS, WHY_LOST, Scenario, replication, summarise
-from betaarma_core.streams import Stream
+from betaarma_core.evaluation.monte_carlo import (
+    PAPER_SCENARIOS,
+    WHY_LOST,
+    Scenario,
+    replication,
+    summarise,
+)
+from betaarma_core.foundation.streams import Stream
 from pipeline.errors import PipelineError
 from pipeline.home import Home, packaged, slug, write_file
 from pipeline.progress import counted

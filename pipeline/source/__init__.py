@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.errors import PipelineError
 from pipeline.home import packaged
 from pipeline.settings import UNIT_BOUNDS, SeriesSettings
-from pipeline.source.file import read_file
+from pipeline.source.files.reader import read_file
 from pipeline.source.monthly import fill_gaps
 from pipeline.source.readings import Readings, measured
 
@@ -27,7 +27,8 @@ def read_series(
     if series.sabesp_id is not None:
         months = _overlaid(months, fetched)
         if live_folder:
-            from pipeline.source import sabesp, sabesp_api
+            from pipeline.source.sabesp import api as sabesp_api
+            from pipeline.source.sabesp import months as sabesp
 
             if readings.unit == "fraction":
                 raise PipelineError("Sabesp reports percent, but the file holds fractions.")

@@ -7,9 +7,9 @@ from functools import cached_property
 import pandas as pd
 
 from betaarma_core import BetaARMAFit, EstimationError, auto, gaussian_arma, seasonal_naive
+from betaarma_core.foundation.streams import Stream
 from betaarma_core.intervals import interval_table
 from betaarma_core.intervals.outlook import Outlook
-from betaarma_core.streams import Stream
 from pipeline.errors import PipelineError
 from pipeline.progress import counted
 from pipeline.settings import METHODS, ModelSettings, SeriesSettings

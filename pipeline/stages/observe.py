@@ -4,7 +4,7 @@ import pandas as pd
 
 from pipeline.settings import SeriesSettings
 from pipeline.source.readings import Readings
-from pipeline.source.sabesp import SOURCE
+from pipeline.source.sabesp.months import SOURCE
 from pipeline.store.schema import SERIES_TABLES
 from pipeline.store.working import SeriesStore
 

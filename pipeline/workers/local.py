@@ -10,7 +10,7 @@ from typing import Any
 
 import loky
 
-from betaarma_core.streams import thread_count
+from betaarma_core.foundation.streams import thread_count
 from pipeline.errors import PipelineError
 
 _WORTH_A_POOL_SECONDS = 10

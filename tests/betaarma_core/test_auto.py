@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from betaarma_core import BetaARMAError, DataError, auto
-from betaarma_core.ensemble import average_quantiles
+from betaarma_core.forecasters.ensemble import average_quantiles
 from tests.benchmarks.accuracy import backtest, merit
 from tests.data import FIGURES, cantareira, reservoir
 

@@ -16,9 +16,9 @@ from betaarma_core import (
     BootstrapWarning,
     PrecisionFloorWarning,
 )
+from betaarma_core.evaluation.monte_carlo import PAPER_SCENARIOS, Scenario, replication, summarise
+from betaarma_core.foundation.streams import Stream
 from betaarma_core.intervals import outlook as outlook_module
-from betaarma_core.monte_carlo import PAPER_SCENARIOS, Scenario, replication, summarise
-from betaarma_core.streams import Stream
 from tests.data import ROOT
 
 MODEL, TRUTH = BetaARMA(1, 1), [0.4, 0.5, 0.3, 60]

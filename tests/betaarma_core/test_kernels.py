@@ -8,11 +8,11 @@ from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tsa.arima_process import arma2ma
 
 from betaarma_core import BetaARMA
-from betaarma_core.engine import Shocks
-from betaarma_core.estimation import refit
+from betaarma_core.estimation.engine import Shocks
+from betaarma_core.estimation.links import Link
+from betaarma_core.estimation.maximum import refit
 from betaarma_core.kernels import algebra, polynomials
 from betaarma_core.kernels import special as functions
-from betaarma_core.links import Link
 from tests.betaarma_core import plain
 
 EXOG = np.random.default_rng(0).normal(size=(86, 1))

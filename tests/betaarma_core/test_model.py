@@ -16,9 +16,9 @@ from betaarma_core import (
     SpecificationError,
     select_order,
 )
-from betaarma_core.estimation import plain_start
-from betaarma_core.monte_carlo import PAPER_SCENARIOS
-from betaarma_core.streams import Stream
+from betaarma_core.estimation.maximum import plain_start
+from betaarma_core.evaluation.monte_carlo import PAPER_SCENARIOS
+from betaarma_core.foundation.streams import Stream
 
 Y = BetaARMA(2).simulate(150, [0.1, 0.9, -0.4, 80], seed=1)
 
@@ -85,7 +85,7 @@ def test_awkward_series_give_limits_or_a_named_error(name, method):
         else:
             assert ((limits > 0) & (limits < 1)).all(axis=None)
             assert (limits.lower <= limits.upper).all()
-    assert all(w.category.__module__ == "betaarma_core.errors" for w in caught)
+    assert all(w.category.__module__ == "betaarma_core.foundation.errors" for w in caught)
 
 
 @pytest.mark.parametrize(

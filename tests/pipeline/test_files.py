@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
-from pipeline.source import cells, read_series
-from pipeline.source.numbers import read_numbers
+from pipeline.source import read_series
+from pipeline.source.files import cells
+from pipeline.source.files.numbers import read_numbers
 from tests.data import paper_series, reservoir, sample
 from tests.pipeline.project import betaarma
 

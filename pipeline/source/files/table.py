@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from pipeline.errors import PipelineError, some
-from pipeline.source.cells import Row
-from pipeline.source.dates import is_date
-from pipeline.source.numbers import split_number
+from pipeline.source.files.cells import Row
+from pipeline.source.files.dates import is_date
+from pipeline.source.files.numbers import split_number
 
 _SAMPLE = 2000
 

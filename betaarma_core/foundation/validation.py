@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from betaarma_core.arrays import EDGE, Floats
-from betaarma_core.errors import DataError, SpecificationError
+from betaarma_core.foundation.arrays import EDGE, Floats
+from betaarma_core.foundation.errors import DataError, SpecificationError
 
 MAX_HORIZON = 1200
 MAX_REPLICATES = 1_000_000

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from betaarma_core.arrays import Floats
-from betaarma_core.errors import SpecificationError
-from betaarma_core.validation import check_level
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import SpecificationError
+from betaarma_core.foundation.validation import check_level
 
 
 def by_horizon(horizon: int) -> pd.RangeIndex:

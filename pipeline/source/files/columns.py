@@ -5,9 +5,9 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from pipeline.errors import PipelineError, some
-from pipeline.source.dates import is_date
-from pipeline.source.numbers import is_missing, split_number, to_float
-from pipeline.source.table import Table
+from pipeline.source.files.dates import is_date
+from pipeline.source.files.numbers import is_missing, split_number, to_float
+from pipeline.source.files.table import Table
 
 _UNIT_IN_NAME = re.compile(r"[(\[](.+)[)\]]|[_ ](mm|m|hm3|hm³|m3s)$", re.IGNORECASE)
 _CALENDAR_NAMES = {"year", "month", "day", "ano", "año", "mes", "mês", "dia", "día"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from betaarma_core.arrays import Floats, inside
+from betaarma_core.foundation.arrays import Floats, inside
 
 _LARGEST_PRECISION = 1e8  # past this, rounding would blur the acceptance test
 

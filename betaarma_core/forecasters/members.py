@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from betaarma_core.arrays import Floats
-from betaarma_core.fit import BetaARMAFit
-from betaarma_core.model import BetaARMA
-from betaarma_core.selection import VALUES_PER_PARAMETER
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.model.arma import BetaARMA
+from betaarma_core.model.fit import BetaARMAFit
+from betaarma_core.model.selection import VALUES_PER_PARAMETER
 
 PERIOD = 12
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from betaarma_core.arrays import Floats
-from betaarma_core.engine import Engine, Estimates
-from betaarma_core.errors import DataError, EstimationError
+from betaarma_core.estimation.engine import Engine, Estimates
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import DataError, EstimationError
 
 # With MA terms the likelihood often has several peaks, some next to the unit circle.
 _FIRST_MA_STARTS = (-0.99, -0.9, -0.5, 0.5, 0.9, 0.99)

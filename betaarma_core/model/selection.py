@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from betaarma_core.errors import DataError, EstimationError, SpecificationError
-from betaarma_core.fit import BetaARMAFit
-from betaarma_core.model import BetaARMA
-from betaarma_core.validation import check_count, check_series
+from betaarma_core.foundation.errors import DataError, EstimationError, SpecificationError
+from betaarma_core.foundation.validation import check_count, check_series
+from betaarma_core.model.arma import BetaARMA
+from betaarma_core.model.fit import BetaARMAFit
 
 MAX_ORDER = 12
 # A model with fewer scored values than this per parameter can fit noise almost exactly.

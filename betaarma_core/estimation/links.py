@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betaarma_core.arrays import Floats, inside
-from betaarma_core.errors import SpecificationError
+from betaarma_core.foundation.arrays import Floats, inside
+from betaarma_core.foundation.errors import SpecificationError
 from betaarma_core.kernels.links import LINK_NAMES, LOGIT, forward_all, inverse_all
 
 

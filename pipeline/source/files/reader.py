@@ -9,13 +9,13 @@ import pandas as pd
 
 from pipeline.errors import PipelineError, some
 from pipeline.settings import UNIT_BOUNDS, SeriesSettings
-from pipeline.source import columns
-from pipeline.source.cells import Row, read_rows
-from pipeline.source.dates import is_date, read_dates
+from pipeline.source.files import columns
+from pipeline.source.files.cells import Row, read_rows
+from pipeline.source.files.dates import is_date, read_dates
+from pipeline.source.files.numbers import is_missing, read_numbers, split_number
+from pipeline.source.files.table import Table, find_table
 from pipeline.source.monthly import to_months
-from pipeline.source.numbers import is_missing, read_numbers, split_number
 from pipeline.source.readings import Readings, measured
-from pipeline.source.table import Table, find_table
 
 
 def read_file(file: Path, series: SeriesSettings, source: str = "file") -> Readings:

@@ -9,8 +9,8 @@ from numbers import Integral
 import numba
 import numpy as np
 
-from betaarma_core.arrays import Floats
-from betaarma_core.errors import SpecificationError
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import SpecificationError
 
 # Each batch of replicates has its own stream, so it does not matter which thread runs it.
 _BATCH = 125

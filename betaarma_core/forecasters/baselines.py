@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from betaarma_core.arrays import Floats
-from betaarma_core.errors import ConvergenceWarning, DataError, EstimationError
-from betaarma_core.tables import limits_table, tail_probabilities
-from betaarma_core.validation import check_count, check_horizon, check_lags, check_series
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import ConvergenceWarning, DataError, EstimationError
+from betaarma_core.foundation.tables import limits_table, tail_probabilities
+from betaarma_core.foundation.validation import check_count, check_horizon, check_lags, check_series
 
 
 def gaussian_arma(

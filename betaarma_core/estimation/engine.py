@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betaarma_core.arrays import Flags, Floats, Integers
+from betaarma_core.estimation.links import Link
+from betaarma_core.foundation.arrays import Flags, Floats, Integers
 from betaarma_core.kernels import likelihood, optimiser, polynomials, recursion
 from betaarma_core.kernels.layout import Search, Series, Shape, Workspace
-from betaarma_core.links import Link
 
 _UNUSED_RNG = np.random.default_rng(0)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from betaarma_core.arrays import Floats
-from betaarma_core.engine import Shocks
-from betaarma_core.ensemble.members import PERIOD, Member, harmonic_terms
-from betaarma_core.errors import EstimationError
-from betaarma_core.estimation import refit
+from betaarma_core.estimation.engine import Shocks
+from betaarma_core.estimation.maximum import refit
+from betaarma_core.forecasters.members import PERIOD, Member, harmonic_terms
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import EstimationError
+from betaarma_core.foundation.streams import Stream
 from betaarma_core.intervals.predictive import correct_bias
-from betaarma_core.streams import Stream
 
 _REFITS = 200
 _PATHS = 2000

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from betaarma_core.errors import DataError
-from betaarma_core.validation import check_level
+from betaarma_core.foundation.errors import DataError
+from betaarma_core.foundation.validation import check_level
 
 
 def figures_of_merit(

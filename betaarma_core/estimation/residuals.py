@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from betaarma_core.arrays import Floats
-from betaarma_core.errors import SpecificationError
+from betaarma_core.estimation.links import Link
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import SpecificationError
 from betaarma_core.kernels.special import stirling_remainders
-from betaarma_core.links import Link
 
 Precision = Floats | float
 Residual = Callable[[Floats, Floats, Precision, Link], Floats]

@@ -4,27 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from betaarma_core import diagnostics
-from betaarma_core.arrays import Floats
-from betaarma_core.engine import Engine, Evaluation
-from betaarma_core.errors import DataError, EstimationError
+from betaarma_core.estimation.engine import Engine, Evaluation
+from betaarma_core.estimation.residuals import residual_function
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import DataError, EstimationError
+from betaarma_core.foundation.streams import Seed, Stream
+from betaarma_core.foundation.tables import by_horizon, tail_probabilities
+from betaarma_core.foundation.validation import check_exog, check_horizon, check_replicates
 from betaarma_core.intervals import interval_table, limits
 from betaarma_core.intervals.outlook import Outlook
 from betaarma_core.intervals.predictive import predictive_paths
 from betaarma_core.kernels.optimiser import BOUNDARY, STOPPED
-from betaarma_core.residuals import residual_function
-from betaarma_core.streams import Seed, Stream
-from betaarma_core.summary import Summary, summarise
-from betaarma_core.tables import by_horizon, tail_probabilities
-from betaarma_core.validation import check_exog, check_horizon, check_replicates
-
-if TYPE_CHECKING:
-    from betaarma_core.model import BetaARMA
+from betaarma_core.model import diagnostics
+from betaarma_core.model.specification import Specification
+from betaarma_core.model.summary import Summary, summarise
 
 
 class BetaARMAFit:
@@ -32,7 +30,7 @@ class BetaARMAFit:
 
     def __init__(
         self,
-        model: BetaARMA,
+        model: Specification,
         engine: Engine,
         y: Floats,
         index: pd.Index | None,
@@ -126,7 +124,26 @@ class BetaARMAFit:
         )
 
     def summary(self) -> Summary:
-        return summarise(self)
+        model = {
+            "Model:": self.model.name,
+            "Link:": self.model.link,
+            "MA error scale:": self.model.ma_error,
+            "Method:": "conditional ML" if self.estimated else "fixed parameters",
+            "Converged:": str(self.converged),
+        }
+        figures = {
+            "No. Observations:": str(len(self.y)),
+            "Scored:": str(self.nobs),
+            "Log Likelihood:": f"{self.loglik:.3f}",
+            "AIC:": f"{self.aic:.3f}",
+            "BIC:": f"{self.bic:.3f}",
+        }
+        remarks = []
+        if self.on_boundary:
+            remarks.append("An MA root is on the unit circle, where standard errors do not hold.")
+        if not self.stationary:
+            remarks.append("The AR part is not stationary.")
+        return summarise(model, figures, self.params, self.bse, self.diagnostics(), remarks)
 
     def forecast(self, horizon: int, exog: Any = None) -> pd.Series:
         """Point forecasts, indexed by horizon from 1."""

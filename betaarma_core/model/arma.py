@@ -1,35 +1,34 @@
 """The βARMA model: its specification, and the ways to get a fit from it."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from betaarma_core.arrays import EDGE, Floats
-from betaarma_core.engine import Engine
-from betaarma_core.errors import (
+from betaarma_core.estimation.engine import Engine
+from betaarma_core.estimation.maximum import estimate, plain_start
+from betaarma_core.foundation.arrays import EDGE, Floats
+from betaarma_core.foundation.errors import (
     BoundaryWarning,
     CollapseError,
     ConvergenceWarning,
     DataError,
     SpecificationError,
 )
-from betaarma_core.estimation import estimate, plain_start
-from betaarma_core.fit import BetaARMAFit
+from betaarma_core.foundation.streams import Seed, Stream
+from betaarma_core.foundation.validation import check_count, check_exog, check_series
 from betaarma_core.kernels.layout import Shape
-from betaarma_core.links import Link
-from betaarma_core.streams import Seed, Stream
-from betaarma_core.validation import check_count, check_exog, check_lags, check_series
+from betaarma_core.model.fit import BetaARMAFit
+from betaarma_core.model.specification import Specification
 
 Parameters: TypeAlias = Mapping[str, float] | pd.Series | Sequence[float] | Floats
 
-MA_ERRORS = ("link", "original")
 _MAX_SIMULATED = 100_000_000
 
 
-class BetaARMA:
+class BetaARMA(Specification):
     """y_t | past ~ Beta(μ_t φ, (1 − μ_t) φ), with
 
         g(μ_t) = α + x_t′β + Σ φ_i (g(y_{t−i}) − x_{t−i}′β) + Σ θ_j r_{t−j}
@@ -37,36 +36,6 @@ class BetaARMA:
     `ar` and `ma` are each an order or a list of lags. `link` is logit, probit, cloglog or loglog.
     `ma_error` is "link" for r = g(y) − g(μ), or "original" for r = y − μ.
     """
-
-    def __init__(
-        self,
-        ar: int | Iterable[int] = 0,
-        ma: int | Iterable[int] = 0,
-        link: str = "logit",
-        ma_error: str = "link",
-    ) -> None:
-        self.ar_lags = check_lags(ar, "ar")
-        self.ma_lags = check_lags(ma, "ma")
-        self._link = Link.named(link)
-        if ma_error not in MA_ERRORS:
-            raise SpecificationError(f"ma_error is 'link' or 'original', not {ma_error!r}.")
-        self.link = link
-        self.ma_error = ma_error
-
-    def __repr__(self) -> str:
-        return (
-            f"BetaARMA(ar={_order(self.ar_lags)}, ma={_order(self.ma_lags)}, "
-            f"link={self.link!r}, ma_error={self.ma_error!r})"
-        )
-
-    @property
-    def name(self) -> str:
-        """Such as βARMA(4,0)."""
-        return f"βARMA({_order(self.ar_lags)},{_order(self.ma_lags)})"
-
-    @property
-    def largest_lag(self) -> int:
-        return max((0, *self.ar_lags, *self.ma_lags))
 
     def fit(
         self, y: Any, exog: Any = None, *, hold_back: int | None = None, warn: bool = True
@@ -165,10 +134,6 @@ class BetaARMA:
         if len(set(names)) < len(names):
             raise DataError(f"Two parameters would share a name in {names}. Rename the covariate.")
         return names
-
-
-def _order(lags: tuple[int, ...]) -> int | list[int]:
-    return len(lags) if lags == tuple(range(1, len(lags) + 1)) else list(lags)
 
 
 def _index(y: Any) -> pd.Index | None:

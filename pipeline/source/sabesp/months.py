@@ -8,7 +8,7 @@ from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.source.monthly import aggregate
 from pipeline.source.readings import measured
-from pipeline.source.sabesp_api import SabespApi, failure
+from pipeline.source.sabesp.api import SabespApi, failure
 
 SOURCE = "sabesp"
 FIRST_MONTH = pd.Period("2018-01")  # daily values are known to reach this far back

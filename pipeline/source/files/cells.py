@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pipeline.errors import PipelineError, some
-from pipeline.source.dates import is_date
+from pipeline.source.files.dates import is_date
 
 MAX_BYTES = 50_000_000
 MAX_CELLS = 10_000_000

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from betaarma_core.arrays import Floats
-from betaarma_core.validation import check_count
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.validation import check_count
 
 
 def default_lags(n: int) -> int:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from betaarma_core.arrays import Floats
-from betaarma_core.errors import BetaARMAWarning, CollapseError, EstimationError
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import BetaARMAWarning, CollapseError, EstimationError
+from betaarma_core.foundation.streams import Stream
+from betaarma_core.foundation.tables import tail_probabilities
 from betaarma_core.intervals import limits
-from betaarma_core.model import BetaARMA
-from betaarma_core.streams import Stream
-from betaarma_core.tables import tail_probabilities
+from betaarma_core.model.arma import BetaARMA
 
 FIGURES = ("coverage", "below", "above", "mean_width")
 WHY_LOST = "In the rest, the series collapsed onto a bound or its fits did not converge."

@@ -7,13 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from betaarma_core.arrays import Floats, inside
-from betaarma_core.ensemble.members import RECIPES, choose
-from betaarma_core.ensemble.simulation import member_paths
-from betaarma_core.errors import DataError, EstimationError
-from betaarma_core.streams import Seed, Stream
-from betaarma_core.tables import by_horizon, limits_table, sample_quantiles, tail_probabilities
-from betaarma_core.validation import check_horizon, check_series
+from betaarma_core.forecasters.members import RECIPES, choose
+from betaarma_core.forecasters.simulation import member_paths
+from betaarma_core.foundation.arrays import Floats, inside
+from betaarma_core.foundation.errors import DataError, EstimationError
+from betaarma_core.foundation.streams import Seed, Stream
+from betaarma_core.foundation.tables import (
+    by_horizon,
+    limits_table,
+    sample_quantiles,
+    tail_probabilities,
+)
+from betaarma_core.foundation.validation import check_horizon, check_series
 
 MIN_LENGTH = 24
 

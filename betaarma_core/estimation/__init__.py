@@ -1,0 +1,1 @@
+"""From a series to its maximum likelihood estimates, over the compiled kernels."""

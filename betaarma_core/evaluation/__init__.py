@@ -1,0 +1,1 @@
+"""How good an interval is: figures of merit, and the Monte Carlo study."""

@@ -1,0 +1,1 @@
+"""Forecasters that need no model to be named: `auto`, and the baselines."""

@@ -1,0 +1,1 @@
+"""Sabesp's Portal dos Mananciais."""
