@@ -5,6 +5,7 @@ import numpy as np
 from betaarma_core.estimation.engine import Engine, Estimates
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError, EstimationError
+from betaarma_core.foundation.validation import check_varies
 
 # With MA terms the likelihood often has several peaks, some next to the unit circle.
 _FIRST_MA_STARTS = (-0.99, -0.9, -0.5, 0.5, 0.9, 0.99)
@@ -73,11 +74,7 @@ def _check_identifiable(engine: Engine, y: Floats) -> None:
             f"{len(y)} values are too few: this model conditions on {first} and estimates "
             f"{engine.n_params} parameters, so it needs {needed}. Use a smaller model or more data."
         )
-    if np.ptp(y[first:]) == 0:
-        raise DataError(
-            f"The series is constant at {y[-1]:g}, so its precision is infinite and there is "
-            "nothing to forecast. Check that it is the right column."
-        )
+    check_varies(y[first:])
     design = np.vstack([np.ones(len(y)), engine.exog])
     lengths = np.linalg.norm(design, axis=1, keepdims=True)
     if not lengths.all() or np.linalg.matrix_rank(design / lengths, tol=1e-7) < len(design):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from betaarma_core.foundation.errors import DataError
+from betaarma_core.foundation.timeline import dates_of
 from betaarma_core.foundation.validation import check_level
 
 
@@ -29,6 +30,7 @@ def figures_of_merit(
     mae              the mean absolute error of `point`, if that is given
     """
     alpha = 1 - check_level(level)
+    lower, upper, point = (_beside(actual, other) for other in (lower, upper, point))
     actual, lower, upper = (np.asarray(v, dtype=np.float64) for v in (actual, lower, upper))
     if not actual.size or not actual.shape == lower.shape == upper.shape:
         raise DataError("actual, lower and upper must have the same length, and not be empty.")
@@ -59,4 +61,13 @@ def figures_of_merit(
 
 def brier_score(probability: Any, happened: Any) -> float:
     """The mean squared difference between the chances given and what happened (0 or 1)."""
+    probability = _beside(happened, probability)
     return float(np.mean((np.asarray(probability) - np.asarray(happened, dtype=float)) ** 2))
+
+
+def _beside(actual: Any, other: Any) -> Any:
+    """`other` in the order of `actual`, if both have dates. Other dates are matched by rank."""
+    wanted, given = dates_of(actual), dates_of(other)
+    if wanted is None or given is None or len(wanted) != len(given) or wanted.equals(given):
+        return other
+    return other.iloc[given.argsort(kind="stable")[wanted.argsort(kind="stable").argsort()]]

@@ -10,8 +10,13 @@ from scipy import special
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import ConvergenceWarning, DataError, EstimationError
-from betaarma_core.foundation.tables import limits_table, tail_probabilities
-from betaarma_core.foundation.validation import check_count, check_horizon, check_lags, check_series
+from betaarma_core.foundation.tables import by_date, limits_table, tail_probabilities
+from betaarma_core.foundation.validation import (
+    check_horizon,
+    check_lags,
+    check_period,
+    check_series,
+)
 
 
 def gaussian_arma(
@@ -20,11 +25,13 @@ def gaussian_arma(
     levels: Iterable[float] = (0.9,),
     ar: int | Iterable[int] = 1,
     ma: int | Iterable[int] = 0,
+    *,
+    dates: bool = False,
 ) -> pd.DataFrame:
     """A stationary Gaussian ARMA with a mean, by statsmodels' exact maximum likelihood."""
     from statsmodels.tsa.arima.model import ARIMA
 
-    values, horizon = check_series(y), check_horizon(horizon)
+    (values, _, timeline), horizon = check_series(y), check_horizon(horizon)
     order = (list(check_lags(ar, "ar")) or 0, 0, list(check_lags(ma, "ma")) or 0)
     # The optimiser's tolerances suit values of unit size.
     centre, scale = values.mean(), values.std() or 1.0
@@ -45,21 +52,25 @@ def gaussian_arma(
     if not fit.mle_retvals["converged"]:
         warnings.warn("The Gaussian ARMA did not converge.", ConvergenceWarning, stacklevel=2)
     point = centre + scale * forecast.predicted_mean
-    return _normal_limits("arma", levels, point, scale * forecast.se_mean)
+    return by_date(_normal_limits("arma", levels, point, scale * forecast.se_mean), timeline, dates)
 
 
 def seasonal_naive(
-    y: Any, horizon: int, levels: Iterable[float] = (0.9,), period: int = 12
+    y: Any,
+    horizon: int,
+    levels: Iterable[float] = (0.9,),
+    period: int | None = None,
+    *,
+    dates: bool = False,
 ) -> pd.DataFrame:
-    """The same month of the last year, with the spread of past year-on-year changes."""
-    values, steps = check_series(y), np.arange(check_horizon(horizon))
-    if len(values) <= check_count(period, "period", 1, 100_000):
+    """The value a season before, with the spread of past changes over a season."""
+    (values, _, timeline), steps = check_series(y), np.arange(check_horizon(horizon))
+    if len(values) <= (period := check_period(period, timeline)):
         raise DataError(f"A seasonal naive forecast needs more than {period} values.")
     variance = np.mean((values[period:] - values[:-period]) ** 2)
     point = values[-period:][steps % period]
-    return _normal_limits(
-        "seasonal_naive", levels, point, np.sqrt(variance * (steps // period + 1))
-    )
+    deviation = np.sqrt(variance * (steps // period + 1))
+    return by_date(_normal_limits("seasonal_naive", levels, point, deviation), timeline, dates)
 
 
 def _normal_limits(

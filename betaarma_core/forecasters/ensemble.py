@@ -1,68 +1,51 @@
-"""`auto`: the average of four unlike seasonal βAR forecasts of a monthly series."""
+"""`auto`: the average of four unlike seasonal βAR forecasts."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from betaarma_core.forecasters.members import RECIPES, choose
+from betaarma_core.forecasters.members import choose, recipes
+from betaarma_core.forecasters.paths import Paths
 from betaarma_core.forecasters.simulation import member_paths
 from betaarma_core.foundation.arrays import Floats, inside
 from betaarma_core.foundation.errors import DataError, EstimationError
 from betaarma_core.foundation.streams import Seed, Stream
-from betaarma_core.foundation.tables import (
-    by_horizon,
-    limits_table,
-    sample_quantiles,
-    tail_probabilities,
+from betaarma_core.foundation.validation import (
+    check_horizon,
+    check_period,
+    check_series,
+    check_varies,
 )
-from betaarma_core.foundation.validation import check_horizon, check_series
 
-MIN_LENGTH = 24
+_FEWEST_VALUES = 12
 
 
 @dataclass(frozen=True)
-class AutoForecast:
-    #: Simulated futures, one per row. Every limit and probability is read from them.
-    paths: Floats
+class AutoForecast(Paths):
+    method = "auto"
     #: What each member chose, one per row.
     members: pd.DataFrame
 
-    @property
-    def point(self) -> pd.Series:
-        """The median."""
-        return self._by_horizon(np.median(self.paths, axis=0), "point")
 
-    def interval(self, level: float = 0.9) -> pd.DataFrame:
-        """`point`, `lower` and `upper` by horizon."""
-        return self.intervals([level]).set_index("horizon")[["point", "lower", "upper"]]
+def auto(
+    y: Any, horizon: int = 12, seed: Seed = None, *, period: int | None = None, dates: bool = False
+) -> AutoForecast:
+    """Forecast a series in (0, 1), with nothing to choose.
 
-    def intervals(self, levels: Iterable[float] = (0.9,)) -> pd.DataFrame:
-        levels = list(levels)
-        quantiles = sample_quantiles(self.paths, tail_probabilities(levels))
-        return limits_table("auto", levels, self.point.to_numpy(), quantiles)
-
-    def probability_below(self, threshold: float) -> pd.Series:
-        """The chance of being below `threshold` at each horizon."""
-        return self._by_horizon((self.paths < threshold).mean(axis=0), "probability_below")
-
-    def probability_ever_below(self, threshold: float) -> pd.Series:
-        """The chance of being below `threshold` at some horizon from 1 to each."""
-        ever = np.minimum.accumulate(self.paths, axis=1) < threshold
-        return self._by_horizon(ever.mean(axis=0), "probability_ever_below")
-
-    def _by_horizon(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, index=by_horizon(len(values)), name=name)
-
-
-def auto(y: Any, horizon: int = 12, seed: Seed = None) -> AutoForecast:
-    """Forecast a monthly series in (0, 1), with nothing to choose."""
-    values, horizon, stream = check_series(y), check_horizon(horizon), Stream.of(seed)
-    if len(values) < MIN_LENGTH:
-        raise DataError(f"auto needs {MIN_LENGTH} months to learn a season; got {len(values)}.")
-    members = [member for recipe in RECIPES if (member := choose(recipe, values))]
+    `period` is the number of steps in a season: by default that of the index, or else 12.
+    """
+    (values, _, timeline), horizon = check_series(y), check_horizon(horizon)
+    period, stream = check_period(period, timeline), Stream.of(seed)
+    if len(values) < (needed := max(2 * period, _FEWEST_VALUES)):
+        steps = "months" if period == 12 else "values"
+        raise DataError(
+            f"auto needs {needed} {steps} to learn a season of {period}; got {len(values)}. "
+            "Add history, or pass period=1 for no season."
+        )
+    check_varies(values)
+    members = [member for recipe in recipes(period) if (member := choose(recipe, values))]
     if not members:
         raise EstimationError(
             "None of auto's models converged. Check that the series is measured data, "
@@ -72,6 +55,8 @@ def auto(y: Any, horizon: int = 12, seed: Seed = None) -> AutoForecast:
     return AutoForecast(
         inside(average_quantiles(np.array(paths))),
         pd.DataFrame([member.describe() for member in members]),
+        timeline=timeline,
+        dates=dates,
     )
 
 

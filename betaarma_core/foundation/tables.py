@@ -1,17 +1,29 @@
 """The long table that every forecaster returns."""
 
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from betaarma_core.foundation.arrays import Floats
-from betaarma_core.foundation.errors import SpecificationError
+from betaarma_core.foundation.errors import BootstrapWarning, SpecificationError
+from betaarma_core.foundation.timeline import Timeline, future_dates
 from betaarma_core.foundation.validation import check_level
 
 
-def by_horizon(horizon: int) -> pd.RangeIndex:
+def steps_ahead(horizon: int, timeline: Timeline | None = None, dates: bool = False) -> pd.Index:
+    """The index of a forecast: horizons from 1, or their dates."""
+    if dates:
+        return future_dates(timeline, horizon)
     return pd.RangeIndex(1, horizon + 1, name="horizon")
+
+
+def by_date(table: pd.DataFrame, timeline: Timeline | None, dates: bool) -> pd.DataFrame:
+    """A long table, indexed by the date of each row's horizon if `dates`."""
+    if not dates:
+        return table
+    return table.set_axis(future_dates(timeline, table["horizon"].max())[table["horizon"] - 1])
 
 
 def tail_probabilities(levels: Iterable[float]) -> Floats:
@@ -22,12 +34,29 @@ def tail_probabilities(levels: Iterable[float]) -> Floats:
     return np.concatenate([(1 - checked) / 2, (1 + checked) / 2])
 
 
+def warn_if_too_few(draws: int, probabilities: Floats) -> None:
+    """The lowest of B draws has 1/(B + 1) below it, so no smaller tail can be told from them."""
+    tail = probabilities.min()
+    if (draws + 1) * tail < 1 - 1e-9:
+        warnings.warn(
+            f"{draws} replicates cannot give a level of {1 - 2 * tail:g}: the limits are their "
+            f"extremes, which cover {(draws - 1) / (draws + 1):.3g}. That level needs "
+            f"{np.ceil(1 / tail - 1 - 1e-9):,.0f} at least, and is steady with ten times as many.",
+            BootstrapWarning,
+            stacklevel=3,
+        )
+
+
 def sample_quantiles(draws: Floats, probabilities: Floats) -> Floats:
     """Quantiles down the rows, at rank (B + 1)p: a new draw falls below it with chance p.
 
     This is NumPy's "weibull" rule, but each column of `draws` may have its own probabilities.
     """
-    ordered, last = np.sort(draws, axis=0), len(draws) - 1
+    return sorted_quantiles(np.sort(draws, axis=0), probabilities)
+
+
+def sorted_quantiles(ordered: Floats, probabilities: Floats) -> Floats:
+    last = len(ordered) - 1
     rank = np.clip(probabilities.reshape(len(probabilities), -1) * (last + 2) - 1, 0, last)
     below, above = (
         np.take_along_axis(ordered, side(rank).astype(int), axis=0) for side in (np.floor, np.ceil)
@@ -44,7 +73,7 @@ def limits_table(
         {
             "method": method,
             "level": np.repeat(levels, len(point)),
-            "horizon": np.tile(by_horizon(len(point)), len(levels)),
+            "horizon": np.tile(np.arange(1, len(point) + 1), len(levels)),
             "point": np.tile(point, len(levels)),
             "lower": lower,
             "upper": upper,

@@ -2,21 +2,30 @@
 
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from betaarma_core.foundation.arrays import EDGE, Floats
+from betaarma_core.foundation.arrays import EDGE, Floats, Integers
 from betaarma_core.foundation.errors import DataError, SpecificationError
+from betaarma_core.foundation.timeline import DEFAULT_PERIOD, Timeline, put_in_order
 
 MAX_HORIZON = 1200
 MAX_REPLICATES = 1_000_000
 MIN_REPLICATES = 20
 MAX_LAG = 1000
+# Replicates times horizon. Each such value is held in about ten arrays of doubles.
+MAX_DRAWS = 50_000_000
 
 
-def check_series(y: Any) -> Floats:
+class Checked(NamedTuple):
+    values: Floats  # oldest first
+    order: Integers | slice  # where they stood in what was given
+    timeline: Timeline | None
+
+
+def check_series(y: Any) -> Checked:
     values = _numbers(y, "The series")
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0].copy()
@@ -39,6 +48,42 @@ def check_series(y: Any) -> Floats:
             at = int(bad.argmax())
             more = f" ({bad.sum()} values in all)" if bad.sum() > 1 else ""
             raise DataError(f"The value at {labels[at]}, {values[at]:g}, {problem}{more}.")
+    order, timeline = put_in_order(y)
+    return Checked(values[order], order, timeline)
+
+
+def check_varies(values: Floats) -> None:
+    if np.ptp(values) == 0:
+        raise DataError(
+            f"The series is constant at {values[-1]:g}, so its precision is infinite and there is "
+            "nothing to forecast. Check that it is the right column."
+        )
+
+
+def check_period(period: Any, timeline: Timeline | None) -> int:
+    if period is None:
+        return timeline.period if timeline else DEFAULT_PERIOD
+    return check_count(period, "period", 1, 100_000)
+
+
+def check_bounds(bounds: Any) -> tuple[float, float]:
+    limits = _numbers(bounds, "bounds")
+    if limits.shape != (2,) or not np.isfinite(limits).all() or limits[0] >= limits[1]:
+        raise SpecificationError(f"bounds are (low, high), both finite, not {bounds!r}.")
+    return float(limits[0]), float(limits[1])
+
+
+def check_threshold(threshold: Any, horizon: int, bounds: tuple[float, float]) -> Floats:
+    """One for all horizons, or one for each."""
+    values, (low, high) = _numbers(threshold, "A threshold"), bounds
+    if values.shape not in ((), (horizon,)):
+        raise SpecificationError(f"Give one threshold, or one for each of {horizon} horizons.")
+    if (outside := ~((values >= low) & (values <= high))).any():
+        value = values[outside].flat[0]
+        hint = f": write {value / 100:g} for {value:g}%" if high == 1 < value <= 100 else ""
+        raise SpecificationError(
+            f"A threshold is on the series' scale, from {low:g} to {high:g}, not {value:g}{hint}."
+        )
     return values
 
 
@@ -87,8 +132,14 @@ def check_horizon(horizon: Any) -> int:
     return check_count(horizon, "The horizon", 1, MAX_HORIZON)
 
 
-def check_replicates(count: Any, name: str = "n_boot") -> int:
-    return check_count(count, name, MIN_REPLICATES, MAX_REPLICATES)
+def check_replicates(count: Any, horizon: int) -> int:
+    count = check_count(count, "n_boot", MIN_REPLICATES, MAX_REPLICATES)
+    if count * horizon > MAX_DRAWS:
+        raise SpecificationError(
+            f"n_boot times the horizon is {count * horizon:,}, over the limit of {MAX_DRAWS:,} "
+            "that keeps a forecast in memory. Lower one of them."
+        )
+    return count
 
 
 def check_level(level: Any) -> float:

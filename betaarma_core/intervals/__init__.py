@@ -6,7 +6,7 @@ import pandas as pd
 
 from betaarma_core.foundation.arrays import Floats, inside
 from betaarma_core.foundation.errors import SpecificationError
-from betaarma_core.foundation.tables import limits_table, tail_probabilities
+from betaarma_core.foundation.tables import limits_table, tail_probabilities, warn_if_too_few
 from betaarma_core.intervals.analytic import bj, qbeta
 from betaarma_core.intervals.outlook import Limits, Outlook
 from betaarma_core.intervals.percentile import block, residual
@@ -26,8 +26,10 @@ METHODS: dict[str, Callable[[Outlook, Floats], Limits]] = {
 
 def limits(outlook: Outlook, method: str, probabilities: Floats) -> Limits:
     _check_methods([method])
-    quantiles, lost = METHODS[method](outlook, probabilities)
-    return Limits(inside(quantiles), lost)
+    quantiles, lost, draws = METHODS[method](outlook, probabilities)
+    if draws:
+        warn_if_too_few(draws, probabilities)
+    return Limits(inside(quantiles), lost, draws)
 
 
 def interval_table(
@@ -37,7 +39,7 @@ def interval_table(
     _check_methods(methods)
     probabilities = tail_probabilities(levels)
     tables = [
-        limits_table(method, levels, outlook.point, *limits(outlook, method, probabilities))
+        limits_table(method, levels, outlook.point, *limits(outlook, method, probabilities)[:2])
         for method in methods
     ]
     return pd.concat(tables, ignore_index=True)

@@ -22,6 +22,7 @@ PRECISION_FLOOR = 1.0
 class Limits(NamedTuple):
     quantiles: Floats  # a row per probability, a column per horizon
     lost: int = 0  # bootstrap replicates whose refit did not converge
+    draws: int = 0  # how many the limits were read from, if not from a formula
 
 
 @dataclass
@@ -111,6 +112,9 @@ class Outlook:
                 )
             self._bootstraps[scheme] = rows
         return self._bootstraps[scheme]
+
+    def limits(self, quantiles: Floats, replicates: Floats) -> Limits:
+        return Limits(quantiles, self.lost(replicates), len(replicates))
 
     def lost(self, replicates: Floats) -> int:
         return self.n_boot - len(replicates)

@@ -49,4 +49,4 @@ def _percentiles(
         return draw_beta(forecasts, outlook.precisions_ahead(params), rng)
 
     draws = outlook.bootstrap(scheme, batch)
-    return Limits(sample_quantiles(draws, probabilities), outlook.lost(draws))
+    return outlook.limits(sample_quantiles(draws, probabilities), draws)

@@ -18,7 +18,7 @@ _COLLAPSE = 1e-3
 def predictive(outlook: Outlook, probabilities: Floats) -> Limits:
     """The quantiles of `predictive_paths`."""
     paths = predictive_paths(outlook)
-    return Limits(sample_quantiles(paths, probabilities), outlook.lost(paths))
+    return outlook.limits(sample_quantiles(paths, probabilities), paths)
 
 
 def predictive_paths(outlook: Outlook) -> Floats:

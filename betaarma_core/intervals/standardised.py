@@ -17,7 +17,7 @@ def bpe(outlook: Outlook, probabilities: Floats) -> Limits:
     spread = sample_quantiles(errors, probabilities) * link.deviation(
         point, outlook.precision_ahead
     )
-    return Limits(link.inverse(link(point) + spread), outlook.lost(errors))
+    return outlook.limits(link.inverse(link(point) + spread), errors)
 
 
 def bca(outlook: Outlook, probabilities: Floats) -> Limits:
@@ -36,7 +36,7 @@ def bca(outlook: Outlook, probabilities: Floats) -> Limits:
     adjusted = special.ndtr(bias + shifted / np.maximum(1 - acceleration * shifted, 1e-9))
     deltas = sample_quantiles(errors, adjusted)
     limits = special.expit(special.logit(point) + deltas * np.sqrt(variance))
-    return Limits(limits, outlook.lost(errors))
+    return outlook.limits(limits, errors)
 
 
 def _prediction_errors(outlook: Outlook, residual: Residual) -> Floats:

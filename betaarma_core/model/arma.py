@@ -1,6 +1,5 @@
 """The βARMA model: its specification, and the ways to get a fit from it."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -11,16 +10,15 @@ from betaarma_core.estimation.engine import Engine
 from betaarma_core.estimation.maximum import estimate, plain_start
 from betaarma_core.foundation.arrays import EDGE, Floats
 from betaarma_core.foundation.errors import (
-    BoundaryWarning,
     CollapseError,
-    ConvergenceWarning,
     DataError,
     SpecificationError,
 )
 from betaarma_core.foundation.streams import Seed, Stream
-from betaarma_core.foundation.validation import check_count, check_exog, check_series
+from betaarma_core.foundation.validation import check_count, check_exog
 from betaarma_core.kernels.layout import Shape
 from betaarma_core.model.fit import BetaARMAFit
+from betaarma_core.model.sample import Sample, matched
 from betaarma_core.model.specification import Specification
 
 Parameters: TypeAlias = Mapping[str, float] | pd.Series | Sequence[float] | Floats
@@ -45,35 +43,22 @@ class BetaARMA(Specification):
         The likelihood conditions on the first `hold_back` values, by default the largest lag.
         `warn=False` leaves trouble to the fit's `converged` and `on_boundary` flags alone.
         """
-        values, engine, names = self._bind(y, exog, hold_back)
-        found = estimate(engine, values)
+        sample = matched(y, exog)
+        engine, names = self._bind(sample, hold_back)
+        found = estimate(engine, sample.values)
         fit = BetaARMAFit(
-            self, engine, values, _index(y), names, found.params[0], found.points[0],
-            status=int(found.status[0]),
-        )  # fmt: skip
-        if warn and not fit.converged:
-            warnings.warn(
-                f"{self.name} did not converge: its estimates are not a maximum. "
-                "Try a smaller model.",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
-        elif warn and fit.on_boundary:
-            warnings.warn(
-                f"The maximum of {self.name} has an MA root on the unit circle, where standard "
-                "errors do not hold. A smaller model may fit as well.",
-                BoundaryWarning,
-                stacklevel=2,
-            )
+            self, engine, sample, names, found.params[0], found.points[0], int(found.status[0])
+        )
+        if warn:
+            fit.warn_of_trouble()
         return fit
 
     def fix(self, y: Any, params: Parameters, exog: Any = None) -> BetaARMAFit:
         """Use `params`, by name or in the order of `fit.params`, without estimating."""
-        values, engine, names = self._bind(y, exog, None)
-        vector = _vector(engine, names, params)
-        return BetaARMAFit(
-            self, engine, values, _index(y), names, vector, plain_start(engine, values), status=None
-        )
+        sample = matched(y, exog)
+        engine, names = self._bind(sample, None)
+        vector, start = _vector(engine, names, params), plain_start(engine, sample.values)
+        return BetaARMAFit(self, engine, sample, names, vector, start, status=None)
 
     def simulate(
         self, n: int, params: Parameters, exog: Any = None, *, seed: Seed = None, burn: int = 200
@@ -97,9 +82,8 @@ class BetaARMA(Specification):
             )
         return y
 
-    def _bind(self, y: Any, exog: Any, hold_back: int | None) -> tuple[Floats, Engine, list[str]]:
-        values = check_series(y)
-        first = self.largest_lag
+    def _bind(self, sample: Sample, hold_back: int | None) -> tuple[Engine, list[str]]:
+        values, first = sample.values, self.largest_lag
         if len(values) <= first:
             raise DataError(
                 f"{len(values)} values are too few for a model whose largest lag is {first}. "
@@ -107,10 +91,9 @@ class BetaARMA(Specification):
             )
         if hold_back is not None:
             first = check_count(hold_back, "hold_back", first, len(values) - 1)
-        covariates, exog_names = check_exog(exog, len(values))
         scale = 1 / np.mean(1 / self._link.derivative(values)) if self.ma_error != "link" else 0.0
-        engine = Engine(self._shape(first, float(scale)), covariates)
-        return values, engine, self._names(exog_names)
+        engine = Engine(self._shape(first, float(scale)), sample.covariates)
+        return engine, self._names(sample.names)
 
     def _shape(self, first: int, error_scale: float) -> Shape:
         ma_lags = np.array(self.ma_lags, dtype=np.int64)
@@ -134,10 +117,6 @@ class BetaARMA(Specification):
         if len(set(names)) < len(names):
             raise DataError(f"Two parameters would share a name in {names}. Rename the covariate.")
         return names
-
-
-def _index(y: Any) -> pd.Index | None:
-    return y.index if isinstance(y, pd.Series) else None
 
 
 def _vector(engine: Engine, names: list[str], params: Parameters) -> Floats:

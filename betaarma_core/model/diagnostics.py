@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.timeline import put_in_order
 from betaarma_core.foundation.validation import check_count
 
 
@@ -46,7 +47,7 @@ def correlogram(values: Any, lags: int = 24) -> pd.DataFrame:
     """`acf` and `pacf` by lag, up to half the length, with white noise's 95% `band`."""
     from statsmodels.tsa.stattools import acf, pacf
 
-    values = np.asarray(values, dtype=np.float64)
+    values = np.asarray(values, dtype=np.float64)[put_in_order(values)[0]]
     lags = min(check_count(lags, "lags", 1, 100_000), len(values) // 2 - 1)
     return pd.DataFrame(
         {

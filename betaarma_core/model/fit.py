@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,16 +14,28 @@ import pandas as pd
 
 from betaarma_core.estimation.engine import Engine, Evaluation
 from betaarma_core.estimation.residuals import residual_function
-from betaarma_core.foundation.arrays import Floats
-from betaarma_core.foundation.errors import DataError, EstimationError
+from betaarma_core.foundation.arrays import Floats, Integers
+from betaarma_core.foundation.errors import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    DataError,
+    EstimationError,
+)
 from betaarma_core.foundation.streams import Seed, Stream
-from betaarma_core.foundation.tables import by_horizon, tail_probabilities
-from betaarma_core.foundation.validation import check_exog, check_horizon, check_replicates
+from betaarma_core.foundation.tables import by_date, steps_ahead, tail_probabilities
+from betaarma_core.foundation.timeline import Timeline, dates_of
+from betaarma_core.foundation.validation import (
+    check_exog,
+    check_horizon,
+    check_replicates,
+    check_series,
+)
 from betaarma_core.intervals import interval_table, limits
 from betaarma_core.intervals.outlook import Outlook
 from betaarma_core.intervals.predictive import predictive_paths
 from betaarma_core.kernels.optimiser import BOUNDARY, STOPPED
 from betaarma_core.model import diagnostics
+from betaarma_core.model.sample import Sample
 from betaarma_core.model.specification import Specification
 from betaarma_core.model.summary import Summary, summarise
 
@@ -28,26 +43,28 @@ from betaarma_core.model.summary import Summary, summarise
 class BetaARMAFit:
     """What `BetaARMA.fit` and `BetaARMA.fix` return."""
 
+    _timeline: Timeline | None = None
+
     def __init__(
         self,
         model: Specification,
         engine: Engine,
-        y: Floats,
-        index: pd.Index | None,
+        sample: Sample,
         names: list[str],
         vector: Floats,
         start: Floats,
         status: int | None,
     ) -> None:
         self.model = model
-        self.y = y
+        self.y = sample.values
         self.estimated = status is not None
         #: False if the optimiser stopped short of a maximum. Fixed parameters count as converged.
         self.converged = status != STOPPED
         #: True if the maximum has an MA root on the unit circle.
         self.on_boundary = status == BOUNDARY
         self._engine = engine
-        self._index = index
+        self._index = sample.labels
+        self._timeline = sample.timeline
         self._names = names
         self._vector = vector
         self._start = start
@@ -145,10 +162,48 @@ class BetaARMAFit:
             remarks.append("The AR part is not stationary.")
         return summarise(model, figures, self.params, self.bse, self.diagnostics(), remarks)
 
-    def forecast(self, horizon: int, exog: Any = None) -> pd.Series:
-        """Point forecasts, indexed by horizon from 1."""
+    def warn_of_trouble(self) -> None:
+        if not self.converged:
+            warnings.warn(
+                f"{self.model.name} did not converge: its estimates are not a maximum. "
+                "Try a smaller model.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        elif self.on_boundary:
+            warnings.warn(
+                f"The maximum of {self.model.name} has an MA root on the unit circle, where "
+                "standard errors do not hold. A smaller model may fit as well.",
+                BoundaryWarning,
+                stacklevel=3,
+            )
+
+    def append(self, y: Any, exog: Any = None) -> BetaARMAFit:
+        """A new fit that has also seen the values `y` that came next, with the same parameters."""
+        new = check_series(y if np.ndim(y) else [y])
+        count, timeline = len(new.values), self._timeline
+        if not count:
+            return self
+        covariates = np.hstack([self._engine.exog, self._future(exog, count, new.order)])
+        if timeline:
+            following = timeline.after(count)
+            if new.timeline and not timeline.same(following, new.timeline.dates):
+                raise DataError(
+                    f"The fit ends at {timeline.dates[-1]}, so the new values must run from "
+                    f"{following[0]} to {following[-1]}, but they begin at {new.timeline.dates[0]}."
+                )
+            timeline = Timeline(timeline.dates.append(following))
+        values = np.concatenate([self.y, new.values])
+        longer = copy.copy(self)
+        vars(longer).pop("_evaluation", None)
+        longer.y, longer._engine = values, Engine(self._engine.shape, covariates)
+        longer._timeline, longer._index = timeline, timeline.dates if timeline else None
+        return longer
+
+    def forecast(self, horizon: int, exog: Any = None, *, dates: bool = False) -> pd.Series:
+        """Point forecasts, indexed by horizon from 1, or by date."""
         point = self.outlook(horizon, exog).point
-        return pd.Series(point, index=by_horizon(len(point)), name="point")
+        return pd.Series(point, index=steps_ahead(horizon, self._timeline, dates), name="point")
 
     def interval(
         self,
@@ -159,12 +214,14 @@ class BetaARMAFit:
         seed: Seed = None,
         exog: Any = None,
         block_length: int | None = None,
+        *,
+        dates: bool = False,
     ) -> pd.DataFrame:
         """`point`, `lower` and `upper` by horizon. `attrs["lost"]` counts lost replicates."""
         outlook = self.outlook(horizon, exog, n_boot, seed, block_length)
-        (lower, upper), lost = limits(outlook, method, tail_probabilities([level]))
+        (lower, upper), lost, _ = limits(outlook, method, tail_probabilities([level]))
         columns = {"point": outlook.point, "lower": lower, "upper": upper}
-        result = pd.DataFrame(columns, index=by_horizon(horizon))
+        result = pd.DataFrame(columns, index=steps_ahead(horizon, self._timeline, dates))
         result.attrs = {"method": method, "level": level, "lost": lost}
         return result
 
@@ -177,10 +234,12 @@ class BetaARMAFit:
         seed: Seed = None,
         exog: Any = None,
         block_length: int | None = None,
+        *,
+        dates: bool = False,
     ) -> pd.DataFrame:
         """Several methods and levels as one long table, sharing refits where they can."""
         outlook = self.outlook(horizon, exog, n_boot, seed, block_length)
-        return interval_table(outlook, methods, levels)
+        return by_date(interval_table(outlook, methods, levels), self._timeline, dates)
 
     def paths(
         self, horizon: int, n_boot: int = 1000, seed: Seed = None, exog: Any = None
@@ -202,21 +261,37 @@ class BetaARMAFit:
                 "The likelihood is not finite at these parameters, so nothing can be forecast. "
                 "Check that the MA part is invertible."
             )
+        future = self._future(exog, check_horizon(horizon))
+        return replace(
+            self.outlook_in_sample(),
+            exog=np.hstack([self._engine.exog, future]),
+            n_boot=check_replicates(n_boot, horizon),
+            stream=Stream.of(seed),
+            block_length=block_length,
+        )
+
+    def outlook_in_sample(self) -> Outlook:
+        """The same with no future, for resampling alone."""
         return Outlook(
             engine=self._engine,
             y=self.y,
             params=self._vector,
             start=self._start,
             mean=self._mean,
-            exog=np.hstack([self._engine.exog, self._future(exog, check_horizon(horizon))]),
-            n_boot=check_replicates(n_boot),
-            stream=Stream.of(seed),
-            block_length=block_length,
+            exog=self._engine.exog,
+            n_boot=0,
+            stream=Stream(0),
+            block_length=None,
         )
 
-    def _future(self, exog: Any, horizon: int) -> Floats:
-        expected = self._names[self._engine.covariates]
+    def _future(self, exog: Any, horizon: int, order: Integers | slice = slice(None)) -> Floats:
+        """The covariates' next values: by date if they have dates, and else in `order`."""
+        expected, timeline = self._names[self._engine.covariates], self._timeline
+        if timeline and (given := dates_of(exog)) is not None:
+            exog = exog.iloc[timeline.positions(timeline.after(horizon), given, "exog")]
+            order = slice(None)
         future, names = check_exog(exog, horizon)
+        future = future[:, order]
         if sorted(names) == sorted(expected):
             return future[[names.index(name) for name in expected]]
         unnamed = not isinstance(exog, pd.DataFrame) or expected[:1] == ["x1"]

@@ -1,0 +1,81 @@
+"""A forecast that is a set of simulated futures. Every limit and chance is read from them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.tables import (
+    by_date,
+    limits_table,
+    sorted_quantiles,
+    steps_ahead,
+    tail_probabilities,
+    warn_if_too_few,
+)
+from betaarma_core.foundation.timeline import Timeline
+from betaarma_core.foundation.validation import check_threshold
+
+
+@dataclass(frozen=True)
+class Paths:
+    method: ClassVar[str]
+    #: Simulated futures, one per row.
+    paths: Floats
+    bounds: tuple[float, float] = field(default=(0.0, 1.0), kw_only=True)
+    timeline: Timeline | None = field(default=None, kw_only=True, repr=False)
+    #: Whether results are indexed by date where a call does not say.
+    dates: bool = field(default=False, kw_only=True)
+
+    @property
+    def point(self) -> pd.Series:
+        """The median."""
+        return self._series(self._median, "point", None)
+
+    def interval(self, level: float = 0.9, *, dates: bool | None = None) -> pd.DataFrame:
+        """`point`, `lower` and `upper` by horizon, or by date."""
+        table = self.intervals([level], dates=False)[["point", "lower", "upper"]]
+        return table.set_axis(self._index(dates))
+
+    def intervals(
+        self, levels: Iterable[float] = (0.9,), *, dates: bool | None = None
+    ) -> pd.DataFrame:
+        levels = list(levels)
+        probabilities = tail_probabilities(levels)
+        warn_if_too_few(len(self.paths), probabilities)
+        quantiles = sorted_quantiles(self._sorted, probabilities)
+        table = limits_table(self.method, levels, self._median, quantiles)
+        return by_date(table, self.timeline, self.dates if dates is None else dates)
+
+    def probability_below(self, threshold: Any, *, dates: bool | None = None) -> pd.Series:
+        """The chance of being below `threshold`, one value or one for each horizon."""
+        return self._series(self._below(threshold).mean(axis=0), "probability_below", dates)
+
+    def probability_ever_below(self, threshold: Any, *, dates: bool | None = None) -> pd.Series:
+        """The chance of being below `threshold` at some horizon from 1 to each."""
+        ever = np.logical_or.accumulate(self._below(threshold), axis=1)
+        return self._series(ever.mean(axis=0), "probability_ever_below", dates)
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self.paths, axis=0)
+
+    @property
+    def _median(self) -> Floats:
+        count = len(self.paths)
+        return self._sorted[[(count - 1) // 2, count // 2]].mean(axis=0)
+
+    def _below(self, threshold: Any) -> np.ndarray:
+        return self.paths < check_threshold(threshold, self.paths.shape[1], self.bounds)
+
+    def _index(self, dates: bool | None) -> pd.Index:
+        return steps_ahead(
+            self.paths.shape[1], self.timeline, self.dates if dates is None else dates
+        )
+
+    def _series(self, values: Floats, name: str, dates: bool | None) -> pd.Series:
+        return pd.Series(values, index=self._index(dates), name=name)

@@ -1,0 +1,30 @@
+"""Between a series' own unit and (0, 1), for a series that may be exactly full or empty."""
+
+import numpy as np
+
+from betaarma_core.foundation.arrays import EDGE, Floats
+
+#: How far inside a value on a bound is put, as a share of the distance between the bounds.
+#: It is fixed, so that no month's value depends on a later one. Much nearer the bound, its
+#: logit would outweigh the rest of the series.
+MARGIN = 0.005
+
+
+def to_fractions(values: Floats, bounds: tuple[float, float]) -> Floats:
+    """Values past a bound stay past it, for the caller to refuse."""
+    low, high = bounds
+    fractions = (values - low) / (high - low)
+    fractions[np.abs(fractions) < EDGE] = MARGIN
+    fractions[np.abs(fractions - 1) < EDGE] = 1 - MARGIN
+    return fractions
+
+
+def from_fractions(fractions: Floats, bounds: tuple[float, float], seen: Floats) -> Floats:
+    """Once the values `seen` have touched a bound, what is within the margin of it is on it."""
+    low, high = bounds
+    values, touch = low + (high - low) * fractions, EDGE * (high - low)
+    if seen.min() < low + touch:
+        values[fractions <= MARGIN] = low
+    if seen.max() > high - touch:
+        values[fractions >= 1 - MARGIN] = high
+    return values
