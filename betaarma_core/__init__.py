@@ -1,35 +1,42 @@
 """The beta ARMA model and its prediction intervals: arrays in, results out."""
 
-from betaarma_core import old_pickles
-from betaarma_core.evaluation.merit import brier_score, figures_of_merit
-from betaarma_core.forecasters.baselines import gaussian_arma, seasonal_naive
-from betaarma_core.forecasters.ensemble import AutoForecast, auto
-from betaarma_core.foundation.errors import (
-    BetaARMAError,
-    BetaARMAWarning,
-    BootstrapWarning,
-    BoundaryWarning,
-    CollapseError,
-    ConvergenceWarning,
-    DataError,
-    EstimationError,
-    PrecisionFloorWarning,
-    SpecificationError,
-)
-from betaarma_core.intervals import METHODS
-from betaarma_core.model.arma import BetaARMA
-from betaarma_core.model.diagnostics import correlogram
-from betaarma_core.model.fit import BetaARMAFit
-from betaarma_core.model.selection import Selection, select_order
+import importlib
+from typing import TYPE_CHECKING, Any
 
-old_pickles.register()
+from betaarma_core import old_pickles
+
+if TYPE_CHECKING:
+    from betaarma_core.evaluation.merit import brier_score, figures_of_merit
+    from betaarma_core.forecasters.baselines import gaussian_arma, seasonal_naive
+    from betaarma_core.forecasters.ensemble import AutoForecast, auto
+    from betaarma_core.forecasters.statsforecast import AutoModel, BetaARMAModel
+    from betaarma_core.foundation.errors import (
+        BetaARMAError,
+        BetaARMAWarning,
+        BootstrapWarning,
+        BoundaryWarning,
+        CollapseError,
+        ConvergenceWarning,
+        DataError,
+        EstimationError,
+        PrecisionFloorWarning,
+        SpecificationError,
+    )
+    from betaarma_core.intervals import METHODS
+    from betaarma_core.model.arma import BetaARMA
+    from betaarma_core.model.diagnostics import correlogram
+    from betaarma_core.model.fit import BetaARMAFit
+    from betaarma_core.model.selection import Selection, select_order
+    from betaarma_core.projection.combined import Projection, project
 
 __all__ = [
     "METHODS",
     "AutoForecast",
+    "AutoModel",
     "BetaARMA",
     "BetaARMAError",
     "BetaARMAFit",
+    "BetaARMAModel",
     "BetaARMAWarning",
     "BootstrapWarning",
     "BoundaryWarning",
@@ -38,6 +45,7 @@ __all__ = [
     "DataError",
     "EstimationError",
     "PrecisionFloorWarning",
+    "Projection",
     "Selection",
     "SpecificationError",
     "auto",
@@ -45,6 +53,35 @@ __all__ = [
     "correlogram",
     "figures_of_merit",
     "gaussian_arma",
+    "project",
     "seasonal_naive",
     "select_order",
 ]
+
+# Lightest first. The compiler takes most of a second to load, so it waits until it is needed.
+_MODULES = (
+    "foundation.errors",
+    "evaluation.merit",
+    "forecasters.baselines",
+    "intervals",
+    "model.arma",
+    "model.diagnostics",
+    "model.selection",
+    "forecasters.ensemble",
+    "forecasters.statsforecast",
+    "projection.combined",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for module in _MODULES if name in __all__ else ():
+        if name in (found := vars(importlib.import_module(f"{__name__}.{module}"))):
+            return globals().setdefault(name, found[name])
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+old_pickles.register()

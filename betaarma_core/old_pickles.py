@@ -2,6 +2,9 @@
 
 import importlib
 import sys
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
 
 _MOVED = {
     "engine": "estimation.engine",
@@ -9,15 +12,20 @@ _MOVED = {
     "errors": "foundation.errors",
     "fit": "model.fit",
     "links": "estimation.links",
-    "model": "model.arma",
     "selection": "model.selection",
     "summary": "model.summary",
 }
 
 
+class _Redirect(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        package, _, module = name.partition(".")
+        return ModuleSpec(name, self) if package == __package__ and module in _MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        now = _MOVED[module.__name__.partition(".")[2]]
+        sys.modules[module.__name__] = importlib.import_module(f"{__package__}.{now}")
+
+
 def register() -> None:
-    for then, now in _MOVED.items():
-        module = importlib.import_module(f"betaarma_core.{now}")
-        room = sys.modules.setdefault(f"betaarma_core.{then}", module)
-        if room is not module:  # the name is now a room's
-            room.BetaARMA = module.BetaARMA  # type: ignore[attr-defined]
+    sys.meta_path.append(_Redirect())

@@ -1,1 +1,4 @@
 """The βARMA model as users meet it: its specification, its fit, and the choice of its orders."""
+
+# Pickles from storage format 1 look for the class here.
+from betaarma_core.model.arma import BetaARMA as BetaARMA

@@ -1,0 +1,1 @@
+"""A reservoir's month-end volume, projected by a water balance: storage + inflow − outflow."""

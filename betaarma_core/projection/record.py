@@ -1,0 +1,85 @@
+"""A reservoir's past: month-end volumes and inflows, checked and on one calendar."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import DataError, SpecificationError
+from betaarma_core.foundation.timeline import Timeline, dates_of
+from betaarma_core.foundation.validation import check_bounds
+
+MIN_MONTHS = 36
+
+
+def monthly(values: Any, name: str) -> pd.Series:
+    """Numbers by month, oldest first."""
+    dates = dates_of(values) if isinstance(values, pd.Series) else None
+    if dates is None or dates.hasnans:
+        raise DataError(f"{name} must be a pandas Series with a date or a month for each value.")
+    if isinstance(dates, pd.PeriodIndex):
+        months = dates.asfreq("M")
+    else:
+        months = dates.tz_localize(None).to_period("M")
+    if months.has_duplicates:
+        raise DataError(f"{name} has several values in {months[months.duplicated()][0]}. Give one.")
+    try:
+        numbers = pd.Series(values.to_numpy(dtype=float, na_value=np.nan), months).sort_index()
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must hold numbers only.") from None
+    if np.isinf(numbers).any():
+        raise DataError(f"{name} is infinite in {np.isinf(numbers).idxmax()}. Correct it.")
+    return numbers
+
+
+@dataclass(frozen=True)
+class Record:
+    volume: pd.Series  # unbroken
+    inflow: pd.Series  # from its own start to the volume's end; missing where it is not known
+    bounds: tuple[float, float]
+    per_day: float | None
+
+    @classmethod
+    def of(cls, volume: Any, inflow: Any, bounds: Any, per_day: float | None) -> "Record":
+        (low, high), volume = check_bounds(bounds), monthly(volume, "volume")
+        Timeline(volume.index)  # refuses a gap
+        if (volume.index[-1] - volume.index[0]).n >= len(volume):
+            raise DataError("volume must have a value for every month.")
+        if (bad := ~volume.between(low, high)).any():
+            raise DataError(
+                f"The volume at {bad.idxmax()}, {volume[bad].iloc[0]:g}, is not between the bounds "
+                f"{low:g} and {high:g}. Correct it, or pass the series' own bounds."
+            )
+        if per_day is not None and not 0 < per_day < np.inf:
+            raise SpecificationError(f"per_day must be above 0, or None, not {per_day!r}.")
+        inflow = monthly(inflow, "inflow")
+        first, origin = min(inflow.index[0], volume.index[0]), volume.index[-1]
+        inflow = inflow.reindex(pd.period_range(first, origin))
+        if np.isnan(inflow.iloc[-1]):
+            raise DataError(f"There is no inflow for {origin}, the volume's last month. Add it.")
+        if (paired := int(inflow[volume.index[0] :].count())) < MIN_MONTHS:
+            raise DataError(
+                f"A projection needs {MIN_MONTHS} months with both volume and inflow; got {paired}."
+            )
+        if inflow.min() == inflow.max():
+            raise DataError(
+                f"The inflow is constant at {inflow.max():g}. Check that it is measured."
+            )
+        return cls(volume, inflow, (low, high), per_day)
+
+    @property
+    def origin(self) -> pd.Period:
+        return self.volume.index[-1]
+
+    def ahead(self, horizon: int) -> pd.PeriodIndex:
+        return pd.period_range(self.origin + 1, periods=horizon)
+
+    def to_volume(self, months: pd.PeriodIndex) -> Floats:
+        return volume_per_inflow(months, self.per_day)
+
+
+def volume_per_inflow(months: pd.PeriodIndex, per_day: float | None) -> Floats:
+    """The volume that one unit of inflow brings in each month."""
+    return np.ones(len(months)) if per_day is None else per_day * months.days_in_month.to_numpy()

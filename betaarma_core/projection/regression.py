@@ -1,0 +1,59 @@
+"""Weighted least squares, and its uncertainty by Rubin's Bayesian bootstrap."""
+
+import numpy as np
+
+from betaarma_core.foundation.arrays import Floats
+
+YEAR = 12
+PATHS = 4000
+DRAWS = 100  # of the coefficients; each serves an equal share of the paths
+#: Persistence is held under this, so that no path drifts for ever.
+MOST_PERSISTENT = 0.98
+
+
+def least_squares(design: Floats, target: Floats, weights: Floats) -> Floats:
+    root = np.sqrt(weights)
+    return np.linalg.lstsq(design * root[:, None], target * root)[0].astype(np.float64)
+
+
+def coefficient_draws(
+    design: Floats, target: Floats, weights: Floats, rng: np.random.Generator
+) -> Floats:
+    """A row of coefficients for each draw of random weights."""
+    random, size = weights * rng.exponential(size=(DRAWS, len(target))), design.shape[1]
+    scale = np.sqrt(weights @ design**2)
+    scale[scale == 0] = 1
+    unit = design / scale
+    products = (unit[:, :, None] * unit[:, None, :]).reshape(len(unit), -1)
+    # The ridge only keeps a constant or repeated column solvable.
+    gram = (random @ products).reshape(DRAWS, size, size) + 1e-9 * np.eye(size)
+    return np.linalg.solve(gram, ((random * target) @ unit)[..., None])[..., 0] / scale
+
+
+def memory(values: Floats) -> Floats:
+    """For each month from the 13th on: the month before, and the mean of the year before."""
+    years = np.lib.stride_tricks.sliding_window_view(values[:-1], YEAR)
+    known = np.isfinite(years)
+    with np.errstate(invalid="ignore"):
+        mean = np.where(known, years, 0).sum(axis=1) / known.sum(axis=1)
+    return np.column_stack([years[:, -1], mean])
+
+
+def continued(last_year: Floats, pull: Floats, drive: Floats, ceiling: float = np.inf) -> Floats:
+    """Run value = pull · memory + drive forwards. Rows are months and columns are paths.
+
+    A month that is missing in `last_year` counts as the mean of the others, as in `memory`.
+    """
+    last_year = np.where(np.isnan(last_year), np.nanmean(last_year, axis=0), last_year)
+    values = np.vstack([np.broadcast_to(last_year, (YEAR, PATHS)), drive])
+    total = values[:YEAR].sum(axis=0)
+    for t in range(YEAR, len(values)):
+        values[t] += pull[0] * values[t - 1] + pull[1] * total / YEAR
+        np.minimum(values[t], ceiling, out=values[t])
+        total += values[t] - values[t - YEAR]
+    return values[YEAR:]
+
+
+def for_each_path(draws: Floats) -> Floats:
+    """A row per draw becomes a column per path."""
+    return np.tile(draws.T, PATHS // DRAWS)
