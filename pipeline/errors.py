@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 
+DISK_FIX = "free some disk space and run again"
 _DISK_SIGNS = ("no space left", "disk is full", "file too large", "disk quota", "disk i/o error")
 
 
@@ -10,21 +11,24 @@ class PipelineError(Exception):
     """Its message names the cause and the fix, and is shown without a traceback."""
 
 
-def explain(error: BaseException) -> str:
+def is_disk_full(text: str) -> bool:
+    return any(sign in text.lower() for sign in _DISK_SIGNS)
+
+
+def explain(error: BaseException, quietly: bool = False) -> str:
     """One message for any error. BETAARMA_DEBUG=1 lets unforeseen ones keep their traceback."""
     text = str(error).strip()
     first_line = text.partition("\n")[0]
     # The core is known by its module's name, because importing it loads the compiler.
     if isinstance(error, PipelineError) or type(error).__module__.startswith("betaarma_core"):
         return text
-    if any(sign in text.lower() for sign in _DISK_SIGNS):
-        return (
-            f"A file could not be written ({first_line}). Stored results are intact: "
-            "free some disk space and run again."
-        )
+    if is_disk_full(text):
+        return f"A file could not be written ({first_line}). Stored results are intact: {DISK_FIX}."
+    if isinstance(error, MemoryError):
+        return "Memory ran out. Finished work is kept: lower horizon or n_boot, and run again."
     if isinstance(error, OSError):
         return f"{text}. Check the path and its permissions."
-    if os.environ.get("BETAARMA_DEBUG"):
+    if os.environ.get("BETAARMA_DEBUG") and not quietly:
         raise error
     return f"Unexpected {type(error).__name__}: {first_line}. Set BETAARMA_DEBUG=1 to see where."
 

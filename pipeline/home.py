@@ -1,13 +1,17 @@
 """The folder that holds everything a user's runs produce."""
 
+import fcntl
 import hashlib
+import json
 import os
 import re
+import shutil
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import PipelineError
 
@@ -35,8 +39,13 @@ class Home:
     def reports(self) -> Path:
         return self.root / "reports"
 
-    def working_store(self, series: str) -> Path:
-        return self.root / "store" / f"{slug(series)}.duckdb"
+    @property
+    def store(self) -> Path:
+        return self.root / "store"
+
+    @property
+    def working(self) -> Path:
+        return self.store / "all-series.duckdb"  # no slug has a hyphen
 
     def raw_replies(self, series: str) -> Path:
         return self.root / "raw" / slug(series)
@@ -57,6 +66,16 @@ class Home:
             yield
         finally:
             lock.release()
+
+
+def is_held(lock: Path) -> bool:
+    """Whether a live process holds that lock file."""
+    try:
+        with lock.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def slug(name: str) -> str:
@@ -93,3 +112,23 @@ def replacing(target: Path) -> Iterator[Path]:
 def write_file(target: Path, content: str | bytes) -> None:
     with replacing(target) as draft:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def copy_file(source: Path, target: Path) -> None:
+    with replacing(target) as draft:
+        shutil.copyfile(source, draft)
+
+
+def read_record(file: Path) -> dict[str, Any]:
+    """For bookkeeping that runs make again: a lost or damaged record is an empty one."""
+    try:
+        record = json.loads(file.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
+def write_record(file: Path, record: dict[str, Any]) -> None:
+    text = json.dumps(record, indent=1, ensure_ascii=False)
+    if read_record(file) != json.loads(text):
+        write_file(file, text)

@@ -1,13 +1,27 @@
-"""How a stage tells whoever is watching how far it has come."""
+"""How a stage tells whoever is watching how far it, and the whole job, have come."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
+WHOLE_JOB = "whole job"
 #: Called with what is being done, how many units are done, and how many there are.
 watcher: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("watcher", default=None)
+_shares: ContextVar[tuple[float, float] | None] = ContextVar("shares", default=None)
+
+
+@contextmanager
+def whole_job(before: float, after: float) -> Iterator[None]:
+    """What is counted in here takes the whole job from one share to the other."""
+    token = _shares.set((before, after))
+    try:
+        yield
+        _tell_whole(1)
+    finally:
+        _shares.reset(token)
 
 
 def counted(items: Iterable[Item], task: str, total: int, done: int = 0) -> Iterator[Item]:
@@ -17,3 +31,9 @@ def counted(items: Iterable[Item], task: str, total: int, done: int = 0) -> Iter
     for count, item in enumerate(items, done + 1):
         yield item
         watch(task, count, total)
+        _tell_whole(count / total)
+
+
+def _tell_whole(part: float) -> None:
+    if (watch := watcher.get()) and (shares := _shares.get()):
+        watch(WHOLE_JOB, round(100 * (shares[0] + part * (shares[1] - shares[0]))), 100)

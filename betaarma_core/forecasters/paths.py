@@ -53,12 +53,21 @@ class Paths:
 
     def probability_below(self, threshold: Any, *, dates: bool | None = None) -> pd.Series:
         """The chance of being below `threshold`, one value or one for each horizon."""
-        return self._series(self._below(threshold).mean(axis=0), "probability_below", dates)
+        below, _ = self.chances_below(self._checked(threshold))
+        return self._series(below, "probability_below", dates)
 
     def probability_ever_below(self, threshold: Any, *, dates: bool | None = None) -> pd.Series:
         """The chance of being below `threshold` at some horizon from 1 to each."""
-        ever = np.logical_or.accumulate(self._below(threshold), axis=1)
-        return self._series(ever.mean(axis=0), "probability_ever_below", dates)
+        _, ever = self.chances_below(self._checked(threshold))
+        return self._series(ever, "probability_ever_below", dates)
+
+    def chances_below(self, thresholds: Floats) -> tuple[Floats, Floats]:
+        """Both chances as arrays, for thresholds that may lie past a bound."""
+        below = (self.paths < thresholds).T.copy()
+        ever = below.copy()
+        for horizon in range(1, len(ever)):
+            ever[horizon] |= ever[horizon - 1]
+        return below.mean(axis=1), ever.mean(axis=1)
 
     @cached_property
     def _sorted(self) -> Floats:
@@ -69,8 +78,8 @@ class Paths:
         count = len(self.paths)
         return self._sorted[[(count - 1) // 2, count // 2]].mean(axis=0)
 
-    def _below(self, threshold: Any) -> np.ndarray:
-        return self.paths < check_threshold(threshold, self.paths.shape[1], self.bounds)
+    def _checked(self, threshold: Any) -> Floats:
+        return check_threshold(threshold, self.paths.shape[1], self.bounds)
 
     def _index(self, dates: bool | None) -> pd.Index:
         return steps_ahead(

@@ -1,0 +1,108 @@
+"""What a method declares, and what it is given at one origin."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+import betaarma_core as core
+from betaarma_core.foundation.bounds import from_fractions
+
+if TYPE_CHECKING:
+    from betaarma_core.foundation.streams import Stream
+    from betaarma_core.intervals.outlook import Outlook
+
+# Raise this with any change that alters results: stored ones are then recomputed.
+RESULTS_VERSION = 1
+LIMITS = ["point", "lower", "upper"]
+
+#: Rows by table. Series, origin, target and the run are added when they are stored.
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Origin:
+    month: pd.Period
+    y: np.ndarray  # the fractions up to that month, and nothing later
+    values: np.ndarray  # the same in the series' unit
+    bounds: tuple[float, float]
+    data_version: str
+
+    def fingerprint(self, *settings: object) -> str:
+        inputs = (RESULTS_VERSION, self.data_version, self.bounds, settings)
+        return hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Case:
+    """One series at one origin. Methods share its fit, and so their refits."""
+
+    origin: Origin
+    settings: Mapping[str, Any]  # the series'
+    model: Mapping[str, Any] | None = None  # as fitted at this origin, if one could be
+    #: What the method's stage adds, such as the flows up to the origin.
+    inputs: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def horizon(self) -> int:
+        return self.settings["horizon"]
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.settings["levels"]
+
+    @property
+    def stream(self) -> Stream:
+        from betaarma_core.foundation.streams import Stream
+
+        return Stream.of(self.settings["seed"]).child(self.settings["name"], str(self.origin.month))
+
+    @cached_property
+    def fit(self) -> core.BetaARMAFit:
+        if self.model is None:
+            raise core.EstimationError("No model could be fitted at this origin.")
+        return core.BetaARMA(**self.model).fit(self.origin.y)
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        n_boot, block_length = self.settings["n_boot"], self.settings["block_length"]
+        return self.fit.outlook(self.horizon, None, n_boot, self.stream, block_length)
+
+    def in_unit(self, fractions: np.ndarray) -> np.ndarray:
+        return from_fractions(fractions, self.origin.bounds, self.origin.values)
+
+    def forecasts(self, table: pd.DataFrame, bounded: bool = True) -> Tables:
+        """A table of intervals on (0, 1), as the rows of `forecasts`."""
+        (low, high), limits = self.origin.bounds, table[LIMITS].to_numpy()
+        table[LIMITS] = self.in_unit(limits) if bounded else low + (high - low) * limits
+        return {"forecasts": table}
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    #: What a reader of the report is told that it is.
+    label: str
+    compute: Callable[[Case], Tables]
+    #: The settings that it reads besides horizon and levels. A change to one recomputes it.
+    uses: tuple[str, ...] = ()
+    #: The tables that it fills besides `forecasts`.
+    tables: tuple[str, ...] = ()
+    kind: Literal["ours", "paper", "baseline"] = "ours"
+    #: The asset that computes it.
+    stage: Literal["forecasts", "projections"] = "forecasts"
+
+    def fingerprint(self, case: Case, *inputs: object) -> str:
+        values = (case.settings[key] for key in self.uses)
+        # The order in which thresholds are listed changes nothing.
+        used = tuple(
+            sorted(value.items()) if key == "thresholds" else value
+            for key, value in zip(self.uses, values, strict=True)
+        )
+        return case.origin.fingerprint(case.horizon, case.levels, used, *inputs)

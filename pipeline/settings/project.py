@@ -1,0 +1,88 @@
+"""A settings file as a whole: its series, its schedule and its alerts."""
+
+import zoneinfo
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from pipeline.errors import PipelineError
+from pipeline.home import packaged
+from pipeline.settings.section import Level, Section, read_toml, validated
+from pipeline.settings.series import Forecasting, SeriesSettings
+
+
+class ScheduleSettings(Section):
+    enabled: bool = True
+    day: int = Field(default=1, ge=1, le=28)
+    hour: int = Field(default=10, ge=0, le=23)
+    timezone: str = "America/Sao_Paulo"
+    live: bool = True
+
+    @field_validator("timezone")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        if name not in zoneinfo.available_timezones():
+            raise ValueError(f"unknown time zone {name!r}; write it like America/Sao_Paulo")
+        return name
+
+
+class AlertSettings(Section):
+    urls: tuple[SecretStr, ...] = ()
+    lower_band_chance: Level | None = None
+    within_months: int = Field(default=3, ge=1)
+    monthly_summary: bool = False
+
+
+class Settings(Forecasting):
+    scheduler: str | None = None
+    schedule: ScheduleSettings = ScheduleSettings()
+    alerts: AlertSettings = AlertSettings()
+    series: tuple[SeriesSettings, ...] = ()
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        for name, count in Counter(series.name for series in self.series).items():
+            if count > 1:
+                raise ValueError(f"two series are named {name!r}; rename one")
+        return self
+
+    def with_input(self, file: Path, options: Mapping[str, Any]) -> SeriesSettings:
+        """The series that a file and command-line options describe."""
+        given = self.model_dump(include=set(Forecasting.model_fields)) | {"name": file.stem}
+        for series in self.series:
+            if series.name == options.get("name") and not series.bundled:
+                given = series.model_dump()
+        return validated(SeriesSettings, {**given, **options, "input": file}, "the options")
+
+
+def load_settings(file: Path | None = None) -> Settings:
+    """The settings in `file`, or the defaults. A file that lists no series gets the bundled one."""
+    default_file = packaged("data") / "settings.toml"
+    (bundled,) = read_toml(default_file)["series"]
+    file = (file or default_file).resolve()
+    given = read_toml(file)
+    listed = given.get("series") or [bundled]
+    if not isinstance(listed, list) or not all(isinstance(entry, dict) for entry in listed):
+        raise PipelineError(f"In {file}: begin each series with [[series]], in double brackets.")
+    shared = {key: given[key] for key in Forecasting.model_fields if key in given}
+    series = []
+    for entry in listed:
+        inherited = dict(bundled) if entry.get("bundled") is True else {}
+        if entry.keys() & {"thresholds", "top_band"}:
+            inherited.pop("band_limits", None)  # they belong to the default bands
+        series.append(_with_paths({**inherited, **shared, **entry}, file.parent))
+    return validated(Settings, {**given, "series": series}, file)
+
+
+def _with_paths(given: Any, folder: Path) -> Any:
+    """A relative path starts at the settings file."""
+    if not isinstance(given, dict):
+        return given
+    paths = [key for key in ("input", "inflow_file") if isinstance(given.get(key), str)]
+    given = given | {key: folder / Path(given[key]).expanduser() for key in paths}
+    if isinstance(given.get("scenarios"), list):
+        given["scenarios"] = [_with_paths(scenario, folder) for scenario in given["scenarios"]]
+    return given

@@ -1,0 +1,224 @@
+"""The settings of one series, or of one file of many."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from pipeline.methods import METHODS
+from pipeline.methods.projection import BASE, PROJECTION
+from pipeline.settings.section import (
+    Horizon,
+    Level,
+    LinkName,
+    Order,
+    Replicates,
+    Section,
+    refuse_too_many_draws,
+)
+
+MIN_MONTHS = 36
+EVERY_COLUMN = "*"
+
+
+def known_methods(methods: tuple[str, ...], known: Collection[str] = METHODS) -> tuple[str, ...]:
+    unknown = [method for method in methods if method not in known]
+    if unknown or not methods:
+        problem = f"unknown method {unknown[0]!r}" if unknown else "no method is named"
+        raise ValueError(f"{problem}; choose from {', '.join(known)}")
+    return tuple(method for method in known if method in methods)
+
+
+def _month(text: str) -> str:
+    try:
+        date.fromisoformat(f"{text}-01")
+    except ValueError:
+        raise ValueError(f"write a month as YYYY-MM, not {text!r}") from None
+    return text
+
+
+def _texts(given: Any) -> Any:
+    return [str(one) for one in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _number_if_one(given: Any) -> Any:
+    """On the command line a number and a column's name are both text."""
+    try:
+        return float(given) if isinstance(given, str) else given
+    except ValueError:
+        return given
+
+
+def _one_or_twelve(given: Any) -> Any:
+    if isinstance(given, list | tuple) and len(given) != 12:
+        raise ValueError(f"give one number, or twelve from January on, not {len(given)}")
+    return given
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+NumberOrColumn = Annotated[float | str, BeforeValidator(_number_if_one)]
+Threshold = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_twelve)]
+
+
+class ModelSettings(Section):
+    ar: Order = 0
+    ma: Order = 0
+    link: LinkName = "logit"
+    ma_error: Literal["link", "original"] = "link"
+
+
+class Scenario(Section):
+    name: str = Field(min_length=1, max_length=200)
+    inflow_percent: float | None = Field(default=None, ge=0, le=1000)
+    inflow_like: int | None = Field(default=None, ge=1000, le=9999)
+    inflow_file: Path | None = None
+    saving: float = 0.0
+
+    @property
+    def inflows_given(self) -> int:
+        return 3 - [self.inflow_percent, self.inflow_like, self.inflow_file].count(None)
+
+    @model_validator(mode="after")
+    def _one_inflow(self) -> Self:
+        if self.inflows_given > 1:
+            raise ValueError("give one inflow: a percent of the mean, a past year, or a file")
+        return self
+
+
+class Forecasting(Section):
+    """Keys that may stand at the top of the file, or in one series."""
+
+    horizon: Horizon = 12
+    levels: tuple[Level, ...] = Field(default=(0.8, 0.9, 0.95), min_length=1, max_length=100)
+    methods: Annotated[tuple[str, ...], AfterValidator(known_methods)] = tuple(METHODS)
+    n_boot: Replicates = 1000
+    seed: int = Field(default=0, ge=0)
+    block_length: int | None = Field(default=None, ge=1)
+    first_origin: int | None = Field(default=None, ge=MIN_MONTHS)
+    language: Literal["en", "pt"] = "en"
+
+    @field_validator("levels")
+    @classmethod
+    def _ordered(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(levels)))
+
+    @model_validator(mode="after")
+    def _affordable(self) -> Self:
+        refuse_too_many_draws(self.horizon, self.n_boot)
+        return self
+
+
+class SeriesSettings(Forecasting):
+    name: str = Field(min_length=1, max_length=200)
+    title: str | None = None
+    input: Path | None = None
+    bundled: bool = False
+    sabesp_id: int | None = Field(default=None, ge=0)
+    date_column: str | None = None
+    value_column: str | tuple[str, ...] | None = None
+    series_column: str | None = None
+    series_prefix: str = ""
+    where: dict[str, str] = Field(default_factory=dict)
+    unit: str | None = None
+    unit_label: str | None = None
+    bounds: tuple[NumberOrColumn, NumberOrColumn] | None = None
+    clip_to_bounds: bool = False
+    capacity: NumberOrColumn | None = None
+    inflow_column: str | None = None
+    inflow_unit: str | None = None
+    start: Annotated[str, AfterValidator(_month)] | None = None
+    missing: Texts = ()
+    real: Texts = ()
+    aggregate: Literal["mean", "last"] = "mean"
+    min_readings: int = Field(default=20, ge=1, le=31)
+    fill_gaps: int = Field(default=0, ge=0, le=6)
+    date_order: Literal["dmy", "mdy"] | None = None
+    year_is: Literal["calendar", "ending", "starting"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    model: ModelSettings | None = None
+    thresholds: dict[str, Threshold] = Field(default_factory=dict)
+    top_band: str = "Above all thresholds"
+    band_limits: dict[str, float] = Field(default_factory=dict)
+    limit_unit: str = "m³/s"
+    scenarios: tuple[Scenario, ...] = ()
+
+    @property
+    def is_many(self) -> bool:
+        """Whether this describes a file of many series, whose names only the file knows."""
+        wide = isinstance(self.value_column, tuple) or self.value_column == EVERY_COLUMN
+        return wide or self.series_column is not None
+
+    @property
+    def has_inflow(self) -> bool:
+        return self.inflow_column is not None or self.input is None
+
+    @property
+    def all_methods(self) -> tuple[str, ...]:
+        """Naming an inflow column asks for the projection, listed or not."""
+        asked = {*self.methods, *([PROJECTION.name] if self.inflow_column else [])}
+        return tuple(name for name in METHODS if name in asked)
+
+    @field_validator("value_column", mode="before")
+    @classmethod
+    def _one_is_no_list(cls, given: Any) -> Any:
+        return given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _conditions(cls, given: Any) -> Any:
+        """A table, or COLUMN=VALUE as on the command line."""
+        if isinstance(given, Mapping):
+            return {column: str(value) for column, value in given.items()}
+        texts = given if isinstance(given, list | tuple) else [given]
+        pairs = [str(text).split("=", 1) for text in texts]
+        if any(len(pair) < 2 for pair in pairs):
+            raise ValueError("write it as COLUMN=VALUE")
+        return dict(pairs)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.input is None and not self.bundled and self.sabesp_id is None:
+            raise ValueError("it has no source; set input, sabesp_id or bundled = true")
+        if self.bundled and self.input:
+            raise ValueError("set input or bundled, not both")
+        if self.bundled and (self.aggregate != "mean" or self.sabesp_id != 64):
+            raise ValueError(
+                "the bundled history holds the monthly means of system 64; for another aggregate "
+                "or system, give a series its own name and only a sabesp_id or an input"
+            )
+        if self.sabesp_id is not None and self.unit == "fraction":
+            raise ValueError("Sabesp reports percent, so unit cannot be fraction")
+        numbers = [bound for bound in self.bounds or () if isinstance(bound, float)]
+        if len(numbers) == 2 and numbers[0] >= numbers[1]:
+            raise ValueError("bounds are LOW then HIGH")
+        if isinstance(self.capacity, float) and self.capacity <= 0:
+            raise ValueError("a capacity is above 0")
+        return self
+
+    @model_validator(mode="after")
+    def _columns_have_a_file(self) -> Self:
+        named = self.is_many or self.inflow_column or str in map(type, self.bounds or ())
+        if named and self.input is None:
+            raise ValueError("it names a column, so it needs an input")
+        if self.is_many and self.sabesp_id is not None:
+            raise ValueError("a sabesp_id belongs to one series, not to a file of many")
+        if self.is_many and not self.series_column and self.inflow_column:
+            raise ValueError("one inflow column cannot serve several value columns")
+        if self.series_column and isinstance(self.value_column, tuple):
+            raise ValueError("with a series column, name one value column")
+        return self
+
+    @model_validator(mode="after")
+    def _names_are_distinct(self) -> Self:
+        if len(set(self.thresholds.values())) < len(self.thresholds):
+            raise ValueError("two thresholds have the same value")
+        if unknown := self.band_limits.keys() - {self.top_band, *self.thresholds}:
+            raise ValueError(f"band_limits names {min(unknown)!r}, which is no band")
+        names = [BASE, *(scenario.name for scenario in self.scenarios)]
+        if len(set(names)) < len(names):
+            raise ValueError(f"each scenario needs a name of its own, other than {BASE!r}")
+        return self
