@@ -1,56 +1,85 @@
 """Where a series' monthly values come from: its history, with Sabesp's months laid over it."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
 import pandas as pd
 
-from pipeline.errors import PipelineError
-from pipeline.home import packaged
-from pipeline.settings import UNIT_BOUNDS, SeriesSettings
-from pipeline.source.files.reader import read_file
+from pipeline.errors import PipelineError, some
+from pipeline.settings import SeriesSettings
+from pipeline.source import bundled
+from pipeline.source.files.reader import read_file, read_many
 from pipeline.source.monthly import fill_gaps
-from pipeline.source.readings import Readings, measured
+from pipeline.source.readings import Flows, Readings
+from pipeline.source.sabesp.months import Fetching, laid_over, no_history, spills
 
-NO_MONTHS = measured(pd.Series([], pd.PeriodIndex([], freq="M"), dtype=float), "")
+#: Where a series' history is read: the first whose settings key is set.
+_HISTORIES: dict[str, Callable[[SeriesSettings], Readings]] = {
+    "bundled": bundled.read,
+    "input": read_file,
+    "sabesp_id": no_history,
+}
 
 
 def read_series(
-    series: SeriesSettings,
-    fetched: pd.DataFrame = NO_MONTHS,
-    live_folder: Path | None = None,
-    through: pd.Period | None = None,
+    series: SeriesSettings, fetching: Fetching | None = None, through: pd.Period | None = None
 ) -> Readings:
-    """`fetched` holds Sabesp's months from earlier runs. With `live_folder`, ask it for more."""
-    readings = _history(series)
-    months, notes = readings.months, readings.notes
+    if series.is_many:
+        raise PipelineError("This takes one series. Choose it with --where or one --value-column.")
+    readings = next(read for key, read in _HISTORIES.items() if _is_set(series, key))(series)
     if series.sabesp_id is not None:
-        months = _overlaid(months, fetched)
-        if live_folder:
-            from pipeline.source.sabesp import api as sabesp_api
-            from pipeline.source.sabesp import months as sabesp
-
-            if readings.unit == "fraction":
-                raise PipelineError("Sabesp reports percent, but the file holds fractions.")
-            api, start = sabesp_api.SabespApi(live_folder), sabesp.first_to_fetch(months)
-            months = _overlaid(months, sabesp.fetch_months(api, series, start, notes))
-        elif months.empty:
-            raise PipelineError(
-                "Its only source is Sabesp, and nothing is stored. Run with --live."
-            )
-    if through is not None:
-        months = months[months.index <= through]
-    return replace(readings, months=fill_gaps(months, series.fill_gaps, notes))
+        readings = laid_over(readings, series, fetching or Fetching())
+    return _finished(readings, series, through)
 
 
-def _history(series: SeriesSettings) -> Readings:
-    if series.bundled:
-        return read_file(packaged("data") / "cantareira_monthly_mean.csv", series, "bundled")
-    if series.input:
-        return read_file(series.input, series)
-    return Readings(NO_MONTHS, "percent", series.bounds or UNIT_BOUNDS["percent"])
+def series_in(
+    entry: SeriesSettings, through: pd.Period | None = None
+) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
+    """Each series in a file of many, and a function that reads it or says why it cannot."""
+
+    def finished(series: SeriesSettings, read: Callable[[], Readings]) -> Readings:
+        return _finished(read(), series, through)
+
+    return [(series, partial(finished, series, read)) for series, read in read_many(entry)]
 
 
-def _overlaid(under: pd.DataFrame, over: pd.DataFrame) -> pd.DataFrame:
-    parts = [part for part in (under.drop(over.index, errors="ignore"), over) if len(part)]
-    return pd.concat(parts).sort_index() if parts else under
+def _is_set(series: SeriesSettings, key: str) -> bool:
+    return getattr(series, key) is not None and getattr(series, key) is not False
+
+
+def _finished(readings: Readings, series: SeriesSettings, through: pd.Period | None) -> Readings:
+    """Cut to the months asked for, counted as full or empty where so told, and filled."""
+    start = pd.Period(series.start) if series.start else None
+    months, flows, notes = readings.months.loc[start:through], readings.flows, readings.notes
+    low, high = readings.bounds
+    counted = series.clip_to_bounds | spills(months, high)
+    past = ((months["value"] < low) | (months["value"] > high)) & counted
+    clipped = months["value"][past].to_dict()
+    if clipped:
+        notes.append(f"Past a bound, and counted as full or empty: {some(clipped)}.")
+        months = months.assign(value=months["value"].mask(past, months["value"].clip(low, high)))
+    months = fill_gaps(months, series.fill_gaps, notes)
+    if isinstance(flows, Flows):
+        flows = replace(flows, months=_flow_months(flows.months.loc[start:], months, readings))
+    doubts = [d for d in readings.doubts if not through or pd.Period(d.first, "M") <= through]
+    days = readings.days
+    if days is not None and through:
+        days = days[: through.end_time]
+    return replace(readings, months=months, flows=flows, clipped=clipped, doubts=doubts, days=days)
+
+
+def _flow_months(flows: pd.DataFrame, months: pd.DataFrame, readings: Readings) -> pd.DataFrame:
+    """Up to the volume's last month, with month ends treated as the months were."""
+    if months.empty:
+        return flows.iloc[:0]
+    filled = months.index[months["filled"].astype(bool)]
+    flows = flows.reindex(flows.index.union(filled)).loc[: months.index[-1]].rename_axis("month")
+    if len(filled):
+        flows.loc[filled, "volume_end"] = flows["volume_end"].interpolate()[filled]
+        flows.loc[filled, "source"] = "filled"
+    ends = flows["volume_end"].clip(*readings.bounds)
+    # A month's mean can be inside the bounds while its last day spills.
+    if len(past := ends.index[(ends - flows["volume_end"]).abs() > 0]):
+        readings.notes.append(f"Month ends past a bound, counted as full or empty: {some(past)}.")
+    return flows.assign(volume_end=ends)

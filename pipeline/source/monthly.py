@@ -1,65 +1,104 @@
 """From dated readings to one value per month."""
 
+import numpy as np
 import pandas as pd
 
 from pipeline.errors import PipelineError, some
-from pipeline.settings import SeriesSettings
+from pipeline.settings import MIN_MONTHS, SeriesSettings
 
 MAX_MONTHS = 6000
 _DAYS_FROM_END = 3  # a month may end on a long weekend
+_LONGEST_STEP = 16
+_DAY = np.timedelta64(1, "D")
 
 
-def to_months(daily: pd.Series, series: SeriesSettings, notes: list[str]) -> pd.Series:
-    """`daily` has one value per date. A partial first or last month is left out, with a note."""
-    daily = daily.sort_index()
-    dates = daily.index.to_series()
-    months = daily.index.to_period("M")
-    if (months[-1] - months[0]).n >= MAX_MONTHS:
+def is_monthly(days: pd.DatetimeIndex) -> bool:
+    months = days.to_period("M")
+    if (months.max() - months.min()).n >= MAX_MONTHS:
         raise PipelineError(
-            f"The dates run from {months[0]} to {months[-1]}, over the limit of {MAX_MONTHS:,} "
-            "months. Look for a mistyped year."
+            f"The dates run from {months.min()} to {months.max()}, over the limit of "
+            f"{MAX_MONTHS:,} months. Look for a mistyped year."
         )
-    if months.is_unique:
-        return daily.set_axis(months)
-    return aggregate(daily, series, notes, step=dates.diff().tail(10).median())
+    return months.is_unique
 
 
 def aggregate(
-    daily: pd.Series, series: SeriesSettings, notes: list[str], step: pd.Timedelta
+    daily: pd.Series, series: SeriesSettings, notes: list[str], finished: bool = False
 ) -> pd.Series:
-    """The last month is unfinished if another reading, `step` later, would still fall in it."""
-    months = daily.index.to_period("M")
-    table = daily.groupby(months).agg(["mean", "last", "count"])
-    table["short_by"] = (
-        (daily.index.days_in_month - daily.index.day).to_series(months).groupby(level=0).min()
-    )
-    if table["short_by"].iloc[-1] >= min(step.days, 28):
+    """`daily` is in order. A partial first or last month is left out, with a note."""
+    table = _by_month(daily)
+    latest_step = np.median(np.diff(daily.index[-11:]) / _DAY) if len(daily) > 1 else 1
+    # The last month is unfinished if the next reading would still fall in it.
+    if not finished and table["short_by"].iloc[-1] >= min(latest_step, 28):
         notes.append(
-            f"Left out {months[-1]}: unfinished, its readings end on {daily.index[-1].date()}."
+            f"Left out {table.index[-1]}: unfinished, its readings end on {daily.index[-1].date()}."
         )
         table = table.iloc[:-1]
     if series.aggregate == "last":
-        early = table[table["short_by"] > _DAYS_FROM_END]
+        early = table[table["early"]]
         problem = some(f"{month} ({days} days)" for month, days in early["short_by"].items())
         problem = f"The last reading is too long before the end of {problem}. Add the month's end"
         problem += ", or use --aggregate mean."
     else:
-        first_day = daily.index[0].day
-        if len(table) and first_day > 1 and table["count"].iloc[0] < series.min_readings:
-            notes.append(f"Left out {months[0]}: its readings begin on day {first_day}.")
-            table = table.iloc[1:]
-        early = table[table["count"] < series.min_readings]
+        # Where readings are weekly, each stands for seven days.
+        by_step = np.ceil(series.min_readings / table["step"])
+        needed = by_step.where(series.min_readings > 31 / table["step"], series.min_readings)
+        thin, first_day = table["count"] < needed, daily.index[0].day
+        if len(table) and first_day > 1 and thin.iloc[0]:
+            notes.append(f"Left out {table.index[0]}: its readings begin on day {first_day}.")
+            table, thin = table.iloc[1:], thin.iloc[1:]
+        early = table[thin]
         problem = some(f"{month} ({count})" for month, count in early["count"].items())
         problem = (
-            f"Too few readings for a monthly mean in {problem}; {series.min_readings} are needed. "
-            "Use --aggregate last for month ends, or lower --min-readings."
+            f"Too few readings for a monthly mean in {problem}; {needed[early.index].max():g} are "
+            "needed. Use --aggregate last for month ends, or lower --min-readings."
         )
     if len(early) and not series.fill_gaps:
-        raise PipelineError(f"{problem} With --fill-gaps such a month counts as missing.")
+        later = offer_start(early.index[-1] + 1, table.index[-1])
+        raise PipelineError(f"{problem} With --fill-gaps such a month counts as missing.{later}")
     if len(early):
         notes.append(f"Counted as missing, for lack of readings: {some(early.index)}.")
-    notes.append(f"Each month is the {series.aggregate} of its daily readings.")
+    pace = "daily" if table["step"].median() == 1 else "weekly" if latest_step == 7 else "own"
+    notes.append(f"Each month is the {series.aggregate} of its {pace} readings.")
     return table[series.aggregate].drop(early.index).round(10)
+
+
+def month_ends(daily: pd.Series, months: pd.PeriodIndex, notes: list[str]) -> pd.Series:
+    """The last reading of each of `months`."""
+    table = _by_month(daily).loc[months]
+    if table["early"].any():
+        early = some(table.index[table["early"]])
+        notes.append(f"The month-end volume is that of an earlier day in {early}.")
+    return table["last"]
+
+
+def monthly_means(daily: pd.Series, expected: pd.Series) -> pd.Series:
+    """Missing where a month has under two thirds of the readings `expected`, by month."""
+    table = daily.groupby(daily.index.to_period("M")).agg(["mean", "count"])
+    return table["mean"].where(table["count"] >= 2 / 3 * expected.reindex(table.index)).round(10)
+
+
+def offer_start(first: pd.Period, last: pd.Period) -> str:
+    enough = (last - first).n + 1 >= MIN_MONTHS
+    return f" To leave out all that is earlier, pass --start {first}." if enough else ""
+
+
+def usual_steps(days: pd.DatetimeIndex) -> pd.Series:
+    """By month, the days from one reading to the next at that time."""
+    steps = pd.Series(days).diff().div(_DAY).rolling(15, min_periods=1, center=True).median()
+    return steps.fillna(1).groupby(days.to_period("M").array).median()
+
+
+def _by_month(daily: pd.Series) -> pd.DataFrame:
+    months = daily.index.to_period("M")
+    table = daily.groupby(months).agg(["mean", "last", "count"])
+    left = pd.Series(daily.index.days_in_month - daily.index.day, months)
+    step = usual_steps(daily.index)
+    table["short_by"] = left.groupby(level=0).min()
+    # Rarer readings are single days, which cannot stand for a month's mean.
+    table["step"] = step.where(step <= _LONGEST_STEP, 1)
+    table["early"] = table["short_by"] > np.maximum(table["step"] - 1, _DAYS_FROM_END)
+    return table
 
 
 def fill_gaps(months: pd.DataFrame, longest: int, notes: list[str]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 from pipeline.errors import PipelineError
@@ -16,7 +17,7 @@ _MONTH_NAMES = (
     "june junho junio",
     "july julho julio",
     "august agosto",
-    "september setembro septiembre sept",
+    "september setembro septiembre setiembre sept",
     "october outubro octubre",
     "november novembro noviembre",
     "december dezembro diciembre",
@@ -27,7 +28,10 @@ _MONTHS = {
     for name in names.split()
     for form in (name, name[:3])
 }
-_TIME = re.compile(r"[t ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
+_TIME = re.compile(
+    r"([t ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?|(?<=\d{8})[t ]?[0-2]\d[0-5]\d([0-5]\d)?)"
+    r" ?(z|utc|[+-]\d\d(:?\d\d)?)?$"
+)
 _YEAR, _NUMBER, _NAME = r"(?P<year>[12]\d{3})", r"\d{1,2}", r"(?P<name>[a-zç]{3,10})"
 _SHORT_YEAR, _DAY = r"(?P<year>[12]\d{3}|\d\d)", rf"(?P<day>{_NUMBER})(?:st|nd|rd|th)?"
 _GAP = r"(?:\.? de |[-/., ]{0,3})"
@@ -35,7 +39,7 @@ _FORMS = [
     re.compile(form)
     for form in (
         rf"{_YEAR}([-/.])(?P<month>{_NUMBER})\2{_DAY}",
-        rf"{_YEAR}[-/m](?P<month>{_NUMBER})",
+        rf"{_YEAR}(?:[-/]|[- ]?m)(?P<month>{_NUMBER})",
         rf"(?P<month>{_NUMBER})[-/]{_YEAR}",
         rf"(?P<either>{_NUMBER})([-/.])(?P<other>{_NUMBER})\2{_SHORT_YEAR}",
         r"(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)?",
@@ -54,6 +58,7 @@ class _Parts(NamedTuple):
     swappable: bool  # written a/b/year, and read here as day first
 
 
+@lru_cache(100_000)  # a file of many series repeats its dates
 def _split(text: str) -> _Parts | None:
     text = _TIME.sub("", " ".join(text.lower().split()))
     for form in _FORMS:
@@ -70,6 +75,14 @@ def _split(text: str) -> _Parts | None:
     return None
 
 
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(name.lower().rstrip("."))
+
+
+def has_time(text: str) -> bool:
+    return _TIME.search(text.lower()) is not None
+
+
 def is_date(text: str) -> bool:
     return len(text) < 50 and _split(text) is not None
 
@@ -78,7 +91,7 @@ def read_dates(cells: Sequence[tuple[int, str]], order: str | None, notes: list[
     """The date in each (line, text). A time of day and its zone are ignored."""
     parts = []
     for line, text in cells:
-        if (found := _split(text)) is None:
+        if not is_date(text) or (found := _split(text)) is None:
             raise PipelineError(f"Line {line}: {text!r} is not a date. Write it like 2015-01-31.")
         parts.append(found)
     unsure = [(cell, part) for cell, part in zip(cells, parts, strict=True) if part.swappable]

@@ -2,30 +2,18 @@
 
 import math
 import re
+import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from pipeline.errors import PipelineError
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "#n/d",
-    "n/d",
-    "nd",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "--",
-    "–",
-    "—",
-}
+_MISSING = re.compile(
+    r"[-–—.…:*?x]*|: [a-z]{1,2}|#?n[./]? ?[ad]\.?|s[./]?[di]\.?|nan|null|none|m|missing|no data"
+)
 _NUMBER = re.compile(
     r"(?P<digits>[-+]?[.,]?\d(?:[\d.,'’]| (?=\d{3}))*(?:e[-+]?\d+)?)"
-    r" ?(?P<unit>%|[a-z][a-z²³/-]*3?)?"
+    r" ?(?P<unit>%|°[cf]|[a-z][a-z²³/-]*3?)?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
@@ -37,10 +25,12 @@ class Written(NamedTuple):
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in _MISSING
+    return _MISSING.fullmatch(text.lower()) is not None
 
 
 def split_number(text: str) -> Written | None:
+    if len(text) > 60:
+        return None
     match = _NUMBER.fullmatch(" ".join(text.lower().replace("−", "-").split()))
     return match and Written(re.sub("[ '’]", "", match["digits"]), match["unit"] or "")
 
@@ -76,7 +66,10 @@ def read_numbers(
         values.append(to_float(number.digits, decimal))
         if not math.isfinite(values[-1]):
             mark = f" with the decimal mark {decimal!r} (see --decimal)" if decimal else ""
-            raise PipelineError(f"Line {line}: {text!r} is not a number{mark}. Correct it.")
+            raise PipelineError(
+                f"Line {line}: {text!r} is not a number{mark}. Correct it, or if it stands for no "
+                f"reading, pass --missing {shlex.quote(text)}."
+            )
         if number.unit not in ("", unit):
             raise PipelineError(
                 f"Line {line}: {text!r} is not in {unit}, as others are. Correct it."

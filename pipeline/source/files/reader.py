@@ -1,113 +1,171 @@
-"""A user's file as a monthly series."""
+"""A user's file as monthly series."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from pipeline.errors import PipelineError, some
-from pipeline.settings import UNIT_BOUNDS, SeriesSettings
-from pipeline.source.files import columns
-from pipeline.source.files.cells import Row, read_rows
-from pipeline.source.files.dates import is_date, read_dates
-from pipeline.source.files.numbers import is_missing, read_numbers, split_number
-from pipeline.source.files.table import Table, find_table
-from pipeline.source.monthly import to_months
-from pipeline.source.readings import Readings, measured
+from pipeline.errors import PipelineError
+from pipeline.settings import SeriesSettings
+from pipeline.settings.series import EVERY_COLUMN
+from pipeline.source.doubts import find_doubts, is_vouched_for, weighed
+from pipeline.source.files import columns, inflow, scale
+from pipeline.source.files.cells import read_rows
+from pipeline.source.files.dates import is_date
+from pipeline.source.files.layout import plain_table
+from pipeline.source.files.table import Table
+from pipeline.source.files.values import by_day
+from pipeline.source.monthly import aggregate, is_monthly, month_ends
+from pipeline.source.readings import Flows, Readings, measured
+
+_MOST_SERIES = 5000
 
 
-def read_file(file: Path, series: SeriesSettings, source: str = "file") -> Readings:
+@dataclass(frozen=True)
+class _Sheet:
+    """A file's plain table, with the columns that all its series share."""
+
+    file: Path
+    table: Table
+    when: int
+    taken: list[int]  # columns that hold something other than values
+    notes: list[str]
+
+
+def read_file(series: SeriesSettings) -> Readings:
+    sheet = _open(series)
+    with _naming(sheet.file):
+        what = _value_column(sheet, series)
+    return _read(sheet, what, series)
+
+
+def read_many(entry: SeriesSettings) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
+    """A series for each value in the series column, or for each value column."""
+    sheet = _open(entry)
+    with _naming(sheet.file):
+        parts = _long(sheet, entry) if entry.series_column else _wide(sheet, entry)
+        if not 0 < len(parts) <= _MOST_SERIES:
+            raise PipelineError(
+                f"It would give {len(parts):,} series, and 1 to {_MOST_SERIES:,} are taken. "
+                "Check --series-column and --value-column."
+            )
+    found: list[tuple[SeriesSettings, Callable[[], Readings]]] = []
+    for name, (part, what) in parts.items():
+        own = {"series_column": None, "value_column": part.table.names[what], "title": None}
+        series = entry.model_copy(update={"name": entry.series_prefix + name, **own})
+        found.append((series, partial(_read, part, what, series)))
+    return found
+
+
+def read_inflow(file: Path) -> pd.Series:
+    """A scenario's file: a month and an inflow a row."""
+    series = SeriesSettings(name="inflow", input=file)
+    sheet = _open(series)
+    with _naming(file):
+        numbers = columns.number_columns(sheet.table, sheet.taken)
+        if len(numbers) != 1:
+            raise PipelineError("It must have a month and one inflow in each row, and no more.")
+        readings, _ = by_day(
+            sheet.table, sheet.when, numbers[0], series, [], large=False, lowest=-900
+        )
+        if not is_monthly(readings.index):
+            raise PipelineError("It has several rows in one month. Give one for each.")
+        return readings.set_axis(readings.index.to_period("M"))
+
+
+@contextmanager
+def _naming(file: Path) -> Iterator[None]:
     try:
-        return _read(file, series, source)
+        yield
     except PipelineError as error:
         raise PipelineError(f"{file.name}: {error}") from None
 
 
-def _read(file: Path, series: SeriesSettings, source: str) -> Readings:
+def _open(series: SeriesSettings) -> _Sheet:
+    assert series.input is not None
     notes: list[str] = []
-    table = find_table(read_rows(file, series.encoding, series.sheet, notes), notes)
-    table = table.where(series.where)
-    if series.date_column:
-        when = table.column(series.date_column, "--date-column")
-    else:
-        when = columns.date_column(table)
-    if series.value_column:
-        what = table.column(series.value_column, "--value-column")
-    else:
-        what = columns.value_column(table, when, series.bounds)
-    notes.append(f"Dates from {table.names[when]!r}, values from {table.names[what]!r}.")
-
-    rows = _rows_with_values(table.rows, when, what, notes)
-    dates = read_dates([(row.line, row.cell(when)) for row in rows], series.date_order, notes)
-    large = series.bounds is not None and max(map(abs, series.bounds)) > 1000
-    values, mark = read_numbers([(r.line, r.cell(what)) for r in rows], series.decimal, large)
-    daily = _one_per_date(table, rows, dates, values, notes)
-    unit = _unit(series, mark, table.names[what], daily)
-    bounds = series.bounds or UNIT_BOUNDS[unit]
-    notes.append(f"Unit: {unit}, between the bounds {bounds[0]:g} and {bounds[1]:g}.")
-    return Readings(measured(to_months(daily, series, notes), source), unit, bounds, notes)
-
-
-def _rows_with_values(rows: list[Row], when: int, what: int, notes: list[str]) -> list[Row]:
-    end = len(rows)
-    while end and _is_footer(rows[end - 1].cell(when), rows[end - 1].cell(what)):
-        end -= 1
-    if end < len(rows):
-        notes.append(f"Skipped the footer, from line {rows[end].line}.")
-    empty = [row.line for row in rows[:end] if is_missing(row.cell(what))]
-    if len(empty) == end:
-        raise PipelineError("No row has a date and a value. See --date-column and --value-column.")
-    if empty:
-        notes.append(f"No value on line {some(empty)}.")
-    return [row for row in rows[:end] if not is_missing(row.cell(what))]
-
-
-def _is_footer(when: str, what: str) -> bool:
-    """A source line or a total, as against a reading whose date is mistyped or missing."""
-    label = bool(when) and not any(character.isdigit() for character in when)
-    return not is_date(when) and (label or not split_number(what))
-
-
-def _one_per_date(
-    table: Table, rows: list[Row], dates: list[date], values: list[float], notes: list[str]
-) -> pd.Series:
-    seen: dict[date, tuple[Row, float]] = {}
-    for row, day, value in zip(rows, dates, values, strict=True):
-        first, known = seen.setdefault(day, (row, value))
-        if known != value:
-            raise PipelineError(
-                f"Lines {first.line} and {row.line} give two values for {day}: {known:g} and "
-                f"{value:g}. {_how_to_separate(table, (first, row))}"
-            )
-    if len(seen) < len(rows):
-        notes.append(f"Counted {len(rows) - len(seen)} repeated reading(s) once.")
-    index = pd.DatetimeIndex(np.array(list(seen), dtype="datetime64[s]"))
-    return pd.Series([value for _, value in seen.values()], index)
-
-
-def _how_to_separate(table: Table, rows: Sequence[Row]) -> str:
-    for column, name in enumerate(table.names):
-        one, other = (row.cell(column) for row in rows)
-        if one != other and not (split_number(one) or is_date(one) or is_missing(one)):
-            return f"If the file holds several series, choose one, as in --where '{name}={one}'."
-    return "Remove the wrong one, or choose rows with --where COLUMN=VALUE."
-
-
-def _unit(series: SeriesSettings, mark: str, heading: str, values: pd.Series) -> str:
-    if series.unit == "fraction" and mark == "%":
-        raise PipelineError("The values are marked %, so they are not fractions. Leave out --unit.")
-    if series.unit or mark == "%":
-        return series.unit or "percent"
-    if series.bounds:
-        return mark or ("percent" if "%" in heading or series.bounds[1] == 100 else "units")
-    if mark:
-        raise PipelineError(f"The values are in {mark}. Give their limits with --bounds LOW HIGH.")
-    fractions = values.median() <= 1 and (values > 1.5).mean() < 0.1
-    if fractions and "%" in heading:
-        raise PipelineError(
-            f"{heading!r} says percent, but its values look like fractions. "
-            "Pass --unit percent or --unit fraction."
+    with _naming(series.input):
+        rows = read_rows(series.input, series.encoding, series.sheet, notes)
+        table = plain_table(rows, series, notes).where(series.where)
+        if series.date_column:
+            when = table.column(series.date_column, "--date-column")
+        else:
+            when = columns.date_column(table)
+        named = [series.inflow_column, series.series_column, *series.where]
+        taken = [column for name in named if name for column in table.find(name)]
+        return _Sheet(
+            series.input, table, when, [when, *taken, *scale.limit_columns(table, series)], notes
         )
-    return "fraction" if fractions else "percent"
+
+
+def _value_column(sheet: _Sheet, series: SeriesSettings) -> int:
+    if isinstance(series.value_column, str):
+        return sheet.table.column(series.value_column, "--value-column")
+    low, high = series.bounds or (0.0, 100.0)
+    if isinstance(low, str) or isinstance(high, str) or (series.capacity and not series.bounds):
+        low, high = 0.0, float("inf")
+    return columns.value_column(sheet.table, sheet.taken, (low, high))
+
+
+def _long(sheet: _Sheet, entry: SeriesSettings) -> dict[str, tuple[_Sheet, int]]:
+    column = sheet.table.column(entry.series_column or "", "--series-column")
+    rows, what = defaultdict(list), _value_column(sheet, entry)
+    for row in sheet.table.rows:
+        rows[row.cell(column)].append(row)
+    dated = {name for name, own in rows.items() if any(is_date(r.cell(sheet.when)) for r in own)}
+    if "" in dated:
+        line = rows[""][0].line
+        raise PipelineError(f"Line {line} names no series in {entry.series_column!r}. Add it.")
+    return {
+        name: (replace(sheet, table=replace(sheet.table, rows=own)), what)
+        for name, own in rows.items()
+        if name in dated  # what is not is a footer
+    }
+
+
+def _wide(sheet: _Sheet, entry: SeriesSettings) -> dict[str, tuple[_Sheet, int]]:
+    table, names = sheet.table, sheet.table.names
+    if entry.value_column == EVERY_COLUMN:
+        chosen = columns.number_columns(table, sheet.taken)
+    else:
+        chosen = [table.column(name, "--value-column") for name in entry.value_column or ()]
+    return {names[column]: (sheet, column) for column in chosen}
+
+
+def _read(sheet: _Sheet, what: int, series: SeriesSettings) -> Readings:
+    table, when, names = sheet.table, sheet.when, sheet.table.names
+    notes = [*sheet.notes, f"Dates from {names[when]!r}, values from {names[what]!r}."]
+    with _naming(sheet.file):
+        limits = scale.read_limits(table, series, notes)
+        lowest = limits.bounds[0] if limits.bounds else 0.0
+        readings, mark = by_day(
+            table,
+            when,
+            what,
+            series,
+            notes,
+            large=limits.large,
+            lowest=lowest,
+            markers=series.missing,
+        )
+        unit, (low, high) = scale.scale_of(table, what, mark, readings, limits, series)
+        notes.append(f"Unit: {unit}, between the bounds {low:g} and {high:g}.")
+        if is_monthly(readings.index):
+            days, readings = None, readings.set_axis(readings.index.to_period("M"))
+            months = readings
+        else:
+            days, months = readings, aggregate(readings, series, notes)
+    doubts = [d for d in find_doubts(readings, high - low) if not is_vouched_for(d, series.real)]
+    doubts = weighed(doubts, readings, months, series.aggregate, high - low)
+    flows: Flows | str | None = None
+    if series.inflow_column:
+        ends = months if days is None else month_ends(days, months.index, notes)
+        try:
+            flows = inflow.read_flows(table, when, what, ends, unit, limits.capacity, series, notes)
+        except PipelineError as error:
+            flows = f"In the inflow of {sheet.file.name}: {error}"
+    return Readings(measured(months, "file"), unit, (low, high), notes, days, doubts, flows=flows)

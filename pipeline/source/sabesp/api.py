@@ -9,23 +9,17 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-import requests
-import tenacity
-
 from pipeline.errors import PipelineError
 from pipeline.home import write_file
 
 BASE_URL = "https://mananciais.sabesp.com.br/api/v4"
-_VOLUME = "volumeUtilArmazenadoPorcentagem"
-_ATTEMPTS = 4
-_FIRST_WAIT = 1.0
-_TIMEOUT = (10.0, 45.0)  # to connect, and between bytes; an outage has taken 35 s to answer
-# Its database errors have come back as 400.
-_PASSING_STATUSES = (400, 408, 425, 429)
-
-
-class _PassingError(Exception):
-    """A failure that another attempt may not meet."""
+_FIELDS = {
+    "volume": "volumeUtilArmazenadoPorcentagem",
+    "hm3": "volumeUtilArmazenadoHm3",
+    "inflow": "vazaoNatural",
+    "withdrawal": "vazaoProduzida",
+    "rain": "chuva",
+}
 
 
 @dataclass(frozen=True)
@@ -39,36 +33,33 @@ class SabespApi:
         except (TypeError, ValueError):
             raise failure(f"it gave {data!r:.60} as its newest day") from None
 
-    def volumes(self, system: int, start: date, end: date) -> dict[date, float]:
-        """Percent of useful volume by day, `end` included."""
+    def days(self, system: int, start: date, end: date) -> dict[date, dict[str, float]]:
+        """Each of _FIELDS by day, `end` included. What is null is NaN."""
         records = self._data(f"sistemas/{system}/dados/diario/{start}/{end}")
         if not records:
             raise failure(f"its reply for system {system} from {start} to {end} is empty")
-        volumes: dict[date, float] = {}
+        days: dict[date, dict[str, float]] = {}
         try:
             for record in records:
-                day, volume = date.fromisoformat(record["date"][:10]), record[_VOLUME]
+                day, volume = date.fromisoformat(record["date"][:10]), record[_FIELDS["volume"]]
                 if record["idSistema"] != system:
                     raise failure(f"it sent system {record['idSistema']}, not system {system}")
-                if type(volume) not in (int, float) or not math.isfinite(volume):
-                    raise failure(f"its volume for {day} is {json.dumps(volume):.40}, not a number")
-                if volumes.setdefault(day, volume) != volume:
+                figures = {name: _number(record.get(key)) for name, key in _FIELDS.items()}
+                if day not in days or math.isnan(days[day]["volume"]):
+                    days[day] = figures
+                elif not math.isnan(figures["volume"]) and days[day]["volume"] != volume:
                     raise failure(f"it gave two volumes for {day}")
         except (KeyError, TypeError, ValueError) as error:
             raise failure(f"its records are not of the known shape ({error!r:.80})") from None
-        return {day: volume for day, volume in volumes.items() if start <= day <= end}
+        return {day: figures for day, figures in days.items() if start <= day <= end}
 
     def _data(self, path: str) -> Any:
-        attempts = tenacity.Retrying(
-            retry=tenacity.retry_if_exception_type(_PassingError),
-            stop=tenacity.stop_after_attempt(_ATTEMPTS),
-            wait=tenacity.wait_exponential(_FIRST_WAIT),
-            reraise=True,
-        )
+        from pipeline.source.sabesp.transport import NoAnswerError, get  # slow to import
+
         try:
-            body = attempts(self._get, path)
-        except _PassingError as error:
-            raise failure(f"after {_ATTEMPTS} attempts, {error}") from None
+            body = get(f"{_base_url()}/{path}", lambda reply, ok: self._keep(path, reply, ok))
+        except NoAnswerError as error:
+            raise failure(str(error)) from None
         try:
             reply = json.loads(body)
         except ValueError:
@@ -82,33 +73,18 @@ class SabespApi:
             )
         return reply.get("data")
 
-    def _get(self, path: str) -> bytes:
-        url = f"{os.environ.get('BETAARMA_SABESP_URL', '').rstrip('/') or BASE_URL}/{path}"
-        authorities = os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("SSL_CERT_FILE")
-        try:
-            response = requests.get(url, timeout=_TIMEOUT, verify=authorities or True)
-        except requests.exceptions.SSLError:
-            raise PipelineError(
-                f"The TLS certificate of {url} could not be verified. If your network has its own "
-                "authority, set REQUESTS_CA_BUNDLE to its file."
-            ) from None
-        except requests.Timeout:
-            raise _PassingError(f"{url} timed out") from None
-        except ValueError:
-            raise PipelineError(f"{url} is not a URL. Correct BETAARMA_SABESP_URL.") from None
-        except requests.RequestException as error:
-            raise _PassingError(
-                f"the connection to {url} failed ({type(error).__name__})"
-            ) from None
+    def _keep(self, path: str, reply: bytes, ok: bool) -> None:
         # Named by content, so that a revised reply never replaces the earlier one.
-        name = f"{path.replace('/', '_')}_{hashlib.sha256(response.content).hexdigest()[:10]}"
-        write_file(self.raw_folder / f"{name}.{'json' if response.ok else 'txt'}", response.content)
-        answer = f"{url} answered HTTP {response.status_code} {response.text.strip()[:100]!r}"
-        if response.status_code >= 500 or response.status_code in _PASSING_STATUSES:
-            raise _PassingError(answer)
-        if not response.ok:
-            raise failure(answer)
-        return response.content
+        name = f"{path.replace('/', '_')}_{hashlib.sha256(reply).hexdigest()[:10]}"
+        write_file(self.raw_folder / f"{name}.{'json' if ok else 'txt'}", reply)
+
+
+def _base_url() -> str:
+    return os.environ.get("BETAARMA_SABESP_URL", "").rstrip("/") or BASE_URL
+
+
+def _number(value: Any) -> float:
+    return float(value) if type(value) in (int, float) and math.isfinite(value) else math.nan
 
 
 def failure(cause: str) -> PipelineError:
