@@ -1,1 +1,1 @@
-"""Where results are kept: a working database per series, published into one warehouse."""
+"""Where results are kept: one working database, published into one warehouse."""

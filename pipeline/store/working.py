@@ -1,22 +1,34 @@
-"""One series' working database. Only runs open it, so no SQL client can hold a stage up."""
+"""The working database, which all series share. Only runs open it, so no client holds one up."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import pandas as pd
 
-from pipeline.home import Home, replacing
+from pipeline.home import read_record, write_record
 from pipeline.store import database
-from pipeline.store.database import Connection, column_list, identifier
-from pipeline.store.schema import HISTORIES, SERIES_TABLES
+from pipeline.store.database import Connection, identifier, literal
+from pipeline.store.schema import HISTORIES, RELATIONS, SERIES_TABLES
 
 _MONTH_COLUMNS = ("month", "origin", "target")
+BOOKKEEPING = """
+    CREATE TABLE IF NOT EXISTS revisions (series VARCHAR, revision VARCHAR);
+    CREATE TABLE IF NOT EXISTS memos (series VARCHAR, step VARCHAR, key VARCHAR, outcome VARCHAR);
+"""
+
+
+@cache
+def version() -> str:
+    return metadata.version("betaarma")
 
 
 @dataclass(frozen=True)
@@ -25,129 +37,195 @@ class Run:
     settings: Mapping[str, Any]
 
 
-class SeriesStore:
-    """Frames go in and come out with months as `pd.Period`."""
+class WorkingDatabase:
+    """Its tables are `work.*`. It opens when it is needed, and again after `close`."""
 
-    def __init__(self, connection: Connection, series: str, run: Run) -> None:
-        self.connection = connection
-        self.series = series
-        self.run = run
+    def __init__(self, file: Path) -> None:
+        self.file = file
+        self._stack = ExitStack()
+        self._connection: Connection | None = None
+        self._focus: str | None = None
+        rows = self.connection.execute("FROM work.revisions").fetchall()
+        #: For each series, a mark that changes whenever its rows do.
+        self.revisions: dict[str, str] = dict(rows)
+
+    @staticmethod
+    def is_as_we_left_it(file: Path) -> bool:
+        known = read_record(file.with_suffix(".json"))
+        return not database.log_of(file).exists() and known == _stamp(file)
+
+    @property
+    def connection(self) -> Connection:
+        if self._connection is None:
+            path = self._stack.enter_context(database.usable(self.file))
+            connection = self._stack.enter_context(duckdb.connect(config=database.CONFIG))
+            # Queries are small, and the cores are the workers'.
+            connection.execute(f"SET threads = 1; ATTACH {literal(path)} AS work")
+            own_rows = "CREATE VIEW {0} AS FROM work.{0} WHERE series = getvariable('series');"
+            by_series = (name for name, found in RELATIONS.items() if "series" in found.names)
+            connection.execute("".join(map(own_rows.format, by_series)))
+            self._connection, self._focus = connection, None
+        return self._connection
+
+    def close(self) -> None:
+        if self._connection:
+            connection, self._connection = self._connection, None
+            with self._stack:
+                connection.execute("CHECKPOINT work")
+            write_record(self.file.with_suffix(".json"), _stamp(self.file))
+
+    def focus(self, series: str) -> Connection:
+        """Make each table's plain name mean that series' rows."""
+        connection = self.connection
+        if self._focus != series:
+            connection.execute("SET VARIABLE series = ?", [series])
+            self._focus = series
+        return connection
+
+    @contextmanager
+    def writing(self, runs: Mapping[str, Run]) -> Iterator[None]:
+        """One transaction, which also records the run of each series that it changes."""
+        connection, marks = self.connection, {series: uuid.uuid4().hex for series in runs}
+        connection.begin()
+        try:
+            for series, run in runs.items():
+                settings = json.dumps(run.settings, ensure_ascii=False, default=str)
+                connection.execute(
+                    "INSERT INTO work.runs SELECT $1, $2, count(*) + 1, $3, $4, $5 FROM work.runs "
+                    "WHERE series = $1 HAVING NOT coalesce(bool_or(run_id = $2), false)",
+                    [series, run.id, _now(), settings, version()],
+                )
+            self.remove("revisions", pd.DataFrame({"series": list(marks)}), "")
+            self.add("revisions", pd.DataFrame(marks.items(), columns=["series", "revision"]))
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):  # the first error is the one to tell
+                connection.rollback()
+            raise
+        connection.commit()
+        self.revisions |= marks
+
+    def remove(self, table: str, keys: pd.DataFrame, run_id: str) -> None:
+        """Delete the rows that match a row of `keys`, keeping them if the table has a history."""
+        if keys.empty:
+            return
+        self.offer(keys)
+        same = (f"incoming.{name} = own.{name}" for name in map(identifier, keys.columns))
+        # The range lets DuckDB pass over other series' rows.
+        among = (
+            f"series BETWEEN {literal(keys['series'].min())} AND {literal(keys['series'].max())}"
+        )
+        matching = (
+            f"FROM work.{table} AS own "
+            f"WHERE {among} AND EXISTS (FROM incoming WHERE {' AND '.join(same)})"
+        )
+        if table in HISTORIES:
+            self.connection.execute(
+                f"INSERT INTO work.{HISTORIES[table]} SELECT *, ?, ? {matching}", [run_id, _now()]
+            )
+        self.connection.execute(f"DELETE {matching}")
+
+    def add(self, table: str, rows: pd.DataFrame) -> None:
+        if len(rows):
+            self.offer(rows[SERIES_TABLES[table].names] if table in SERIES_TABLES else rows)
+            self.connection.execute(f"INSERT INTO work.{table} BY NAME FROM incoming")
+
+    def offer(self, frame: pd.DataFrame) -> None:
+        """Let SQL read `frame` as `incoming`."""
+        months = {
+            name: column.array.asi8.astype("datetime64[M]").astype("datetime64[s]")
+            for name, column in frame.items()
+            if isinstance(column.dtype, pd.PeriodDtype)
+        }
+        self.connection.register("incoming", frame.assign(**months) if months else frame)
+
+    def memos(self) -> dict[tuple[str, str], tuple[str, str]]:
+        rows = self.connection.execute("FROM work.memos").fetchall()
+        return {(series, step): (key, outcome) for series, step, key, outcome in rows}
+
+    def save_memos(self, memos: Iterable[tuple[str, str, str, str]]) -> None:
+        rows = pd.DataFrame(memos, columns=["series", "step", "key", "outcome"])
+        self.remove("memos", rows[["series", "step"]], "")
+        self.add("memos", rows)
+
+
+def with_months(frame: pd.DataFrame) -> pd.DataFrame:
+    for column in _MONTH_COLUMNS:
+        if column in frame:
+            ordinals = frame[column].to_numpy().astype("datetime64[M]").astype("int64")
+            frame[column] = pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype("M"))
+    return frame
+
+
+class SeriesStore:
+    """One series' rows. Frames go in and come out with months as `pd.Period`."""
+
+    def __init__(self, working: WorkingDatabase, series: str, run: Run) -> None:
+        self.working, self.series, self.run = working, series, run
+
+    @property
+    def revision(self) -> str | None:
+        return self.working.revisions.get(self.series)
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:
-        values = [p.start_time.date() if isinstance(p, pd.Period) else p for p in parameters]
-        frame = self.connection.execute(sql, values).df()
-        for column in frame.columns.intersection(_MONTH_COLUMNS):
-            frame[column] = frame[column].dt.to_period("M")
-        return frame
+        return with_months(self._execute(sql, parameters).df())
+
+    def rows(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
+        """Plain values, with months as dates: several times quicker than a frame."""
+        return self._execute(sql, parameters).fetchall()
+
+    def count(self, table: str) -> int:
+        return self.rows(f"SELECT count(*) FROM {table}")[0][0]
 
     def observations(self) -> pd.DataFrame:
         query = "SELECT * EXCLUDE (series, run_id) FROM observations ORDER BY month"
         return self.query(query).set_index("month")
 
+    def flows(self) -> pd.DataFrame:
+        query = "SELECT * EXCLUDE (series, run_id) FROM flows ORDER BY month"
+        return self.query(query).set_index("month")
+
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """One transaction, which also records the run."""
-        self.connection.begin()
-        if self.query("SELECT 1 FROM runs WHERE run_id = ?", self.run.id).empty:
-            self.connection.execute(
-                "INSERT INTO runs SELECT ?, ?, count(*) + 1, ?, ?, ? FROM runs",
-                [
-                    self.series,
-                    self.run.id,
-                    _now(),
-                    json.dumps(self.run.settings, ensure_ascii=False, default=str),
-                    metadata.version("betaarma"),
-                ],
-            )
-        try:
+        with self.working.writing({self.series: self.run}):
             yield
-        except BaseException:
-            self.connection.rollback()
-            raise
-        self.connection.commit()
 
     def remove(self, table: str, keys: pd.DataFrame) -> None:
-        """Delete the rows that match a row of `keys`, keeping them if the table has a history."""
-        if keys.empty:
-            return
-        self._offer(keys)
-        same = (f"incoming.{name} = {table}.{name}" for name in map(identifier, keys.columns))
-        matching = f"FROM {table} WHERE EXISTS (FROM incoming WHERE {' AND '.join(same)})"
-        if table in HISTORIES:
-            self.connection.execute(
-                f"INSERT INTO {HISTORIES[table]} SELECT *, ?, ? {matching}", [self.run.id, _now()]
-            )
-        self.connection.execute(f"DELETE {matching}")
+        if len(keys):
+            self.working.remove(table, keys.assign(series=self.series), self.run.id)
 
-    def add(self, table: str, frames: Sequence[pd.DataFrame]) -> None:
-        if frames := [frame for frame in frames if len(frame)]:
-            rows = pd.concat(frames).assign(series=self.series, run_id=self.run.id)
-            self._offer(rows[SERIES_TABLES[table].names])
-            self.connection.execute(f"INSERT INTO {table} BY NAME FROM incoming")
+    def add(self, table: str, rows: pd.DataFrame) -> None:
+        self.working.add(table, rows.assign(series=self.series, run_id=self.run.id))
 
-    def rewrite(self, table: str, rows: pd.DataFrame) -> None:
-        """Make `rows` the whole of a table that has no run_id, unless they already are."""
-        names = SERIES_TABLES[table].names
-        self._offer(rows.assign(series=self.series).reindex(columns=names))
-        self.connection.execute(f"CREATE OR REPLACE TEMP TABLE typed AS FROM {table} LIMIT 0")
-        if len(rows):
-            self.connection.execute("INSERT INTO typed FROM incoming")
-        changed = f"(FROM typed EXCEPT FROM {table}) UNION (FROM {table} EXCEPT FROM typed)"
-        if len(self.query(changed)):
+    def rewrite(self, **tables: pd.DataFrame) -> None:
+        """Make these the series' rows in tables that have no run_id, unless they already are."""
+        changed = {}
+        for table, rows in tables.items():
+            if len(rows):
+                rows = rows.assign(series=self.series).reindex(columns=SERIES_TABLES[table].names)
+            if self._differs(table, rows):
+                changed[table] = rows
+        if changed:
             with self.writing():
-                self.connection.execute(f"DELETE FROM {table}; INSERT INTO {table} FROM typed")
+                for table, rows in changed.items():
+                    self._execute(f"DELETE FROM work.{table} WHERE series = ?", [self.series])
+                    self.working.add(table, rows)
 
-    def _offer(self, frame: pd.DataFrame) -> None:
-        months = [name for name in frame if isinstance(frame[name].dtype, pd.PeriodDtype)]
-        dated = frame.assign(**{name: frame[name].dt.to_timestamp() for name in months})
-        self.connection.register("incoming", dated)
+    def _differs(self, table: str, rows: pd.DataFrame) -> bool:
+        if (stored := self.count(table)) != len(rows) or not stored:
+            return stored != len(rows)
+        self.working.offer(rows)
+        casts = (f"{identifier(c.name)}::{c.type}" for c in SERIES_TABLES[table].columns)
+        return bool(self.rows(f"SELECT {', '.join(casts)} FROM incoming EXCEPT FROM {table}"))
+
+    def _execute(self, sql: str, parameters: Iterable[object]) -> Connection:
+        values = [p.start_time.date() if isinstance(p, pd.Period) else p for p in parameters]
+        return self.working.focus(self.series).execute(sql, values)
+
+
+def _stamp(file: Path) -> dict[str, object]:
+    return {"checksum": database.checksum(file), "format": database.STORAGE_FORMAT}
 
 
 def _now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
-
-
-def prepare_store(home: Home, series: str) -> None:
-    """Call once in a run, before `open_store`, and holding the home's lock."""
-    file = home.working_store(series)
-    if not file.exists() or _is_behind(file, home.warehouse, series):
-        _seed(file, home.warehouse, series)
-
-
-@contextmanager
-def open_store(home: Home, series: str, run: Run) -> Iterator[SeriesStore]:
-    with database.connect(home.working_store(series)) as connection:
-        yield SeriesStore(connection, series, run)
-
-
-def _run_ids(file: Path, series: str) -> set[tuple[str]]:
-    if not file.exists():
-        return set()
-    with database.reading(file) as connection:
-        if "runs" not in database.relation_names(connection):
-            return set()
-        query = "SELECT run_id FROM runs WHERE series = ?"
-        return set(connection.execute(query, [series]).fetchall())
-
-
-def _is_behind(file: Path, warehouse: Path, series: str) -> bool:
-    """Whether the warehouse knows runs that this does not, as when one was copied in."""
-    return bool(_run_ids(warehouse, series) - _run_ids(file, series))
-
-
-def _seed(file: Path, warehouse: Path, series: str) -> None:
-    """Start from what is published, so that the warehouse alone is a full backup."""
-    published = {}
-    if warehouse.exists():
-        with database.reading(warehouse) as source:
-            for table in database.relation_names(source) & SERIES_TABLES.keys():
-                query = f"SELECT {column_list(table)} FROM {table} WHERE series = ?"
-                published[table] = source.execute(query, [series]).df()
-    with replacing(file) as draft:
-        with database.connect(draft) as connection:
-            database.create_missing(connection)
-            for table, rows in published.items():
-                if len(rows):
-                    connection.append(table, rows)
-            connection.execute("CHECKPOINT")
-        database.log_of(file).unlink(missing_ok=True)
