@@ -1,1 +1,1 @@
-"""The steps from checked readings to scores. Each brings a series' working store up to date."""
+"""The steps from readings to the warehouse. Each takes a `Batch` of series."""

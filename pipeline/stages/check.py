@@ -1,17 +1,17 @@
 """The Great Expectations suite that a series must pass before anything is fitted to it."""
 
-import logging
-import os
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+import shlex
+from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from pipeline.errors import some
 from pipeline.settings import MIN_MONTHS
-from pipeline.source.readings import Readings
+from pipeline.source.monthly import offer_start
+from pipeline.source.readings import Doubt, Readings
+from pipeline.stages.batch import Batch, Finding
+from pipeline.stages.expectations import failures
 
 _MARGIN = 1e-12  # nearer a bound than this, the model cannot compute
 EXPECTATIONS = {
@@ -20,67 +20,64 @@ EXPECTATIONS = {
     "inside_bounds": "every value is strictly inside (0, 1) once scaled",
     "unique_months": "no month is repeated",
     "unbroken_months": "no month is missing",
+    "believable": "no month rests on a doubtful reading",
 }
 
 
-@dataclass(frozen=True)
-class Verdict:
-    #: For each expectation that failed, the months at fault and what to do.
-    problems: dict[str, str]
-
-    @property
-    def passed(self) -> bool:
-        return not self.problems
-
-    @property
-    def message(self) -> str:
-        return " ".join(self.problems.values())
-
-
-def check_readings(readings: Readings) -> Verdict:
-    months = readings.months
-    frame = pd.DataFrame(
-        {
-            "month": months.index.astype(str),
-            "fraction": readings.fraction(months["value"]).to_numpy(dtype=float),
-            "step": pd.Series(months.index.asi8).diff().fillna(1),
-        }
-    )
-    problems = {}
-    for result in _validator()(frame).results:
-        if not result.success:
-            name = result.expectation_config.meta["name"]
-            at_fault = result.result.get("unexpected_index_list", [])
-            problems[name] = _problem(name, readings, at_fault)
-    return Verdict(problems)
-
-
-@cache
-def _validator() -> Callable[[pd.DataFrame], Any]:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    logging.getLogger("great_expectations").setLevel(logging.ERROR)
-    import great_expectations as gx  # takes seconds
-    from great_expectations import expectations as expect
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    expectations = {
-        "enough_months": expect.ExpectTableRowCountToBeBetween(min_value=MIN_MONTHS),
+def _suite(expect: Any) -> dict[str, Any]:
+    between = expect.ExpectColumnValuesToBeBetween
+    return {
+        "enough_months": between(column="length", min_value=MIN_MONTHS),
         "no_nulls": expect.ExpectColumnValuesToNotBeNull(column="fraction"),
-        "inside_bounds": expect.ExpectColumnValuesToBeBetween(
-            column="fraction", min_value=_MARGIN, max_value=1 - _MARGIN
-        ),
-        "unique_months": expect.ExpectColumnValuesToBeUnique(column="month"),
-        "unbroken_months": expect.ExpectColumnValuesToBeBetween(column="step", max_value=1),
+        "inside_bounds": between(column="fraction", min_value=_MARGIN, max_value=1 - _MARGIN),
+        "unique_months": between(column="step", min_value=1),
+        "unbroken_months": between(column="step", max_value=1),
+        "believable": between(column="doubts", max_value=0),
     }
-    for name, expectation in expectations.items():
-        expectation.meta = {"name": name}
-    suite = gx.ExpectationSuite("monthly_series", list(expectations.values()))
-    source = context.data_sources.add_pandas("readings").add_dataframe_asset("months")
-    batches = source.add_batch_definition_whole_dataframe("all")
-    return lambda frame: batches.get_batch({"dataframe": frame}).validate(
-        suite, result_format="COMPLETE"
+
+
+def check_readings(many: Sequence[Readings]) -> list[dict[str, str]]:
+    """For each series: the months at fault and what to do, under each expectation that failed."""
+    return [
+        {name: _problem(name, readings, failed[name]) for name in EXPECTATIONS if name in failed}
+        for readings, failed in zip(many, failures(_suite, list(map(_rows, many))), strict=True)
+    ]
+
+
+def check_members(batch: Batch) -> None:
+    unchecked = [member for member in batch if member.problems is None]
+    for member, problems in zip(
+        unchecked, check_readings([m.read for m in unchecked]), strict=True
+    ):
+        member.problems = problems
+
+
+def _rows(readings: Readings) -> dict[str, np.ndarray]:
+    """A series with no months gets one row, to say so."""
+    months = readings.months.index
+    size = max(len(months), 1)
+    return {
+        "fraction": readings.fractions.to_numpy() if len(months) else np.array([0.5]),
+        "step": np.concatenate([[1], np.diff(months.asi8)]),
+        "length": np.full(size, len(months)),
+        "doubts": np.full(size, sum(doubt.material for doubt in readings.doubts)),
+    }
+
+
+def doubtful(readings: Readings) -> Finding:
+    if not readings.doubts:
+        return Finding(True, "No reading is out of its neighbours' reach.")
+    return Finding(False, _doubts(readings.doubts))
+
+
+def _doubts(doubts: list[Doubt]) -> str:
+    first = next((doubt for doubt in doubts if doubt.material), doubts[0])
+    effect = "They move" if first.material else "They are kept, as they hardly move"
+    return (
+        f"These readings are out of their neighbours' reach: {some(doubts, 24)}. {effect} a "
+        f"month's value. If one stands for no reading, pass --missing {first.value:.15g}, with "
+        f"--fill-gaps N if a month is then missing. If it is real, pass --real "
+        f"{shlex.quote(first.when[:10])} (`missing` and `real` in the settings)."
     )
 
 
@@ -89,20 +86,24 @@ def _problem(name: str, readings: Readings, rows: list[int]) -> str:
     months = values.index
     if name == "enough_months":
         return f"It has {len(values)} month(s), and a forecast needs {MIN_MONTHS}. Add history."
+    if name == "believable":
+        return _doubts([doubt for doubt in readings.doubts if doubt.material])
     if name == "inside_bounds":
         low, high = readings.bounds
         listed = some((f"{months[row]} ({values.iloc[row]:g})" for row in rows), 24)
         return (
-            f"Values must lie strictly between the bounds {low:g} and {high:g}, but not so in "
-            f"{listed}. The series runs from {values.min():g} to {values.max():g}: correct them, "
-            "or set wider bounds with --bounds LOW HIGH (`bounds` in the settings)."
+            f"Values must lie between the bounds {low:g} and {high:g}, but not so in {listed}. "
+            f"The series runs from {values.min():g} to {values.max():g}: correct them, count them "
+            "as full or empty with --clip-to-bounds, or give its true --bounds LOW HIGH "
+            "(`clip_to_bounds` and `bounds` in the settings)."
         )
     if name == "unbroken_months":
         gaps = [(months[row - 1] + 1, months[row] - 1) for row in rows]
         listed = some(first if first == last else f"{first} to {last}" for first, last in gaps)
-        return (
-            f"Months are missing: {listed}. Add them, or let --fill-gaps N interpolate gaps of up "
-            "to N months, 6 at most (`fill_gaps` in the settings)."
-        )
+        long = [last for first, last in gaps if (last - first).n >= 6]
+        after = (long or [gaps[-1][1]])[-1] + 1
+        fill = ", or let --fill-gaps N interpolate gaps of up to N months, 6 at most"
+        fill = "" if len(long) == len(gaps) else f"{fill} (`fill_gaps` in the settings)"
+        return f"Months are missing: {listed}. Add them{fill}.{offer_start(after, months[-1])}"
     listed = some(dict.fromkeys(months[rows]), 24)
     return f"The check that {EXPECTATIONS[name]} failed at {listed}. Correct the source."

@@ -1,77 +1,91 @@
 """Fits the series' βARMA model at each origin."""
 
-from typing import NamedTuple
+import json
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from betaarma_core import BetaARMA, BetaARMAFit, select_order
-from pipeline.progress import counted
-from pipeline.settings import ModelSettings, SeriesSettings
-from pipeline.stages.origins import Origin, Scope, fingerprints, origins
-from pipeline.stages.results import Result, save_all
+import betaarma_core as core
+from pipeline.methods.method import Case
+from pipeline.stages import health
+from pipeline.stages.batch import Batch, Member, Outcome
+from pipeline.stages.origins import fingerprints, newest_origin, origins, stored_origins
+from pipeline.stages.results import MODEL, Result, compute_all
 from pipeline.store.working import SeriesStore
-from pipeline.workers import run_all
 
 _MAX_AR, _MAX_MA = 4, 2
 
 
-class ModelTask(NamedTuple):
-    origin: Origin
-    settings: ModelSettings | None
+def update_models(batch: Batch) -> None:
+    """Fit where a model is missing or outdated."""
+    cases: list[Case] = []
 
-    @property
-    def fingerprint(self) -> str:
-        return self.origin.fingerprint(self.settings and self.settings.model_dump())
+    def plan(member: Member, _: Outcome) -> None:
+        stored, settings = fingerprints(member.store), member.series.model_dump()
+        own = (
+            Case(origin, settings) for origin in origins(member.store, member.series, batch.scope)
+        )
+        cases.extend(c for c in own if stored.get((c.origin.month, MODEL)) != model_fingerprint(c))
+
+    def judge(member: Member, outcome: Outcome) -> None:
+        store = member.store
+        newest = newest_origin(store, batch.scope.through)
+        outcome.findings["converged"] = health.convergence(store)
+        outcome.findings["uncorrelated_residuals"] = health.autocorrelation(store, newest)
+        outcome.facts["rows"], outcome.origins = (
+            store.count("models"),
+            stored_origins(store, "models"),
+        )
+
+    batch.each(plan)
+    compute_all(batch, fit_origin, cases, "fitting models")
+    batch.each(judge)
 
 
-def update_models(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[pd.Period]:
-    """Fit where a model is missing or outdated, and return those origins."""
-    stored = fingerprints(store)
-    tasks = [ModelTask(origin, series.model) for origin in origins(store, series, scope)]
-    tasks = [task for task in tasks if stored.get((task.origin.month, "model")) != task.fingerprint]
-    results = run_all(fit_origin, tasks, scope.scheduler)
-    return save_all(store, counted(results, "fitting models", len(tasks)))
+def model_fingerprint(case: Case) -> str:
+    return case.origin.fingerprint(case.settings["model"])
 
 
-def fit_model(y: np.ndarray, settings: ModelSettings | None) -> BetaARMAFit:
+def fit_origin(case: Case) -> Result:
     """The model in the settings, or else the best small one."""
-    if settings is None:
-        return select_order(y, _MAX_AR, _MAX_MA, "bic").fit
-    return BetaARMA(**settings.model_dump()).fit(y)
-
-
-def fit_origin(task: ModelTask) -> Result:
-    result = Result(task.origin)
-    with result.attempt("model", task.fingerprint):
-        fit = fit_model(task.origin.y, task.settings)
-        tests = fit.diagnostics()
+    result, named, y = Result.of(case), case.settings["model"], case.origin.y
+    with result.attempt(MODEL, model_fingerprint(case)):
+        fit = (
+            core.BetaARMA(**named).fit(y)
+            if named
+            else core.select_order(y, _MAX_AR, _MAX_MA, "bic").fit
+        )
+        tests, estimates = fit.diagnostics(), fit.params
         summary = {
             "model": fit.model.name,
             "link": fit.model.link,
             "ma_error": fit.model.ma_error,
             "ar_lags": str(list(fit.model.ar_lags)),
             "ma_lags": str(list(fit.model.ma_lags)),
-            "selected": task.settings is None,
+            "selected": named is None,
             "n": len(fit.y),
             **{
                 key: getattr(fit, key)
                 for key in ("loglik", "aic", "bic", "converged", "on_boundary")
             },
         }
-        estimates = pd.DataFrame({"estimate": fit.params, "std_error": fit.bse})
-        result.add("models", pd.DataFrame([summary]))
-        result.add("coefficients", estimates.reset_index(names="name"))
-        result.add("diagnostics", tests.reset_index())
+        result.add("models", summary)
+        result.add(
+            "coefficients", {"name": estimates.index, "estimate": estimates, "std_error": fit.bse}
+        )
+        result.add("diagnostics", {"test": tests.index, **tests})
     return result
 
 
-def stored_models(store: SeriesStore) -> dict[pd.Period, ModelSettings]:
+def stored_models(store: SeriesStore) -> dict[pd.Period, dict[str, Any]]:
     """The model that each origin ended with. Fitting it again gives the stored estimates."""
-    rows = store.connection.execute(
-        "SELECT origin, ar_lags::INTEGER[], ma_lags::INTEGER[], link, ma_error FROM models"
-    )
+    rows = store.rows("SELECT origin, ar_lags, ma_lags, link, ma_error FROM models")
     return {
-        pd.Period(origin, "M"): ModelSettings(ar=ar, ma=ma, link=link, ma_error=ma_error)
-        for origin, ar, ma, link, ma_error in rows.fetchall()
+        pd.Period(origin, "M"): {
+            "ar": json.loads(ar),
+            "ma": json.loads(ma),
+            "link": link,
+            "ma_error": error,
+        }
+        for origin, ar, ma, link, error in rows
     }

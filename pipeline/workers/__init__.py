@@ -1,19 +1,21 @@
 """Runs units of work here or on a Dask cluster. A unit takes and returns plain data, no files."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, closing
+from typing import Any, Protocol
 
-from pipeline.workers.cluster import on_cluster
-from pipeline.workers.local import on_this_machine
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+from pipeline.workers.cluster import Cluster
+from pipeline.workers.local import ThisMachine
 
 
-def run_all(
-    unit: Callable[[Task], Result], tasks: Sequence[Task], scheduler: str | None
-) -> Iterator[Result]:
-    """The result of each task, in any order."""
-    if scheduler and tasks:
-        return on_cluster(unit, tasks, scheduler)
-    return on_this_machine(unit, tasks)
+class Workers(Protocol):
+    """One pool for all that a command does. Nothing starts until there is work for it."""
+
+    def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
+        """The result of each of `count` tasks, in any order. Tasks are drawn as there is room."""
+
+    def close(self) -> None: ...
+
+
+def open_workers(scheduler: str | None) -> AbstractContextManager[Workers]:
+    return closing(Cluster(scheduler) if scheduler else ThisMachine())

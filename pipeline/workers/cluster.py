@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, TypeVar
 
 from pipeline.errors import PipelineError
@@ -12,6 +13,7 @@ Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_AHEAD = 500
 # A unit uses every core and captures warnings, which are global, so a process runs one at a time.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -21,28 +23,26 @@ def _alone(task: Task, unit: Callable[[Task], Result]) -> Result:
         return unit(task)
 
 
-def on_cluster(
-    unit: Callable[[Task], Result], tasks: Sequence[Task], address: str
-) -> Iterator[Result]:
-    try:
-        import distributed
-    except ImportError:
-        raise PipelineError(
-            "A scheduler needs Dask. In the project's folder, run: pip install '.[dask]'"
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise PipelineError(
-            f"No Dask scheduler answers at {address} ({error}). Start one, or leave the option out."
-        ) from None
-    with client:
-        _await_worker(client, address)
-        pending = client.map(_alone, list(tasks), unit=unit, pure=False)
-        finished = distributed.as_completed(pending, loop=client.loop, with_results=False)
-        while not finished.is_empty():
+class Cluster:
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._client: Any = None
+
+    def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
+        if not count:
+            return
+        client, tasks = self._connected(), iter(tasks)
+        from distributed import as_completed
+
+        _await_worker(client, self.address)
+        finished = as_completed([], loop=client.loop, with_results=False)
+        while True:
+            if finished.count() < _AHEAD and (more := list(islice(tasks, _AHEAD))):
+                finished.update(client.map(_alone, more, unit=unit, pure=False))
+            if finished.is_empty():
+                return
             if not finished.has_ready():
-                _await_worker(client, address)
+                _await_worker(client, self.address)
                 time.sleep(0.05)
                 continue
             for future in finished.next_batch(block=False):
@@ -52,6 +52,28 @@ def on_cluster(
                     finished.add(future)
                     continue
                 yield result
+
+    def close(self) -> None:
+        if self._client:
+            self._client.close()
+
+    def _connected(self) -> Any:
+        try:
+            import distributed
+        except ImportError:
+            raise PipelineError(
+                "A scheduler needs Dask. In the project's folder, run: pip install '.[dask]'"
+            ) from None
+        try:
+            self._client = self._client or distributed.Client(
+                self.address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise PipelineError(
+                f"No Dask scheduler answers at {self.address} ({error}). Start one, or leave the "
+                "option out."
+            ) from None
+        return self._client
 
 
 def _await_worker(client: Any, address: str) -> None:

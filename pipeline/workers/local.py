@@ -1,54 +1,77 @@
 """Long jobs go to a process per core, where the Python between the refits runs in parallel too."""
 
+import gc
 import os
 import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from itertools import islice
 from typing import Any
 
-import loky
-
-from betaarma_core.foundation.streams import thread_count
 from pipeline.errors import PipelineError
 
-_WORTH_A_POOL_SECONDS = 10
+_WORTH_A_POOL_SECONDS = 5
 _MOST_PROCESSES = 8  # each holds its own copy of the libraries
+_AHEAD = 64  # tasks in hand, so that workers go on while results are stored
 
 
-def on_this_machine(unit: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
-    # The first task compiles the kernels for everyone, and the second shows what one costs.
-    yield from map(unit, tasks[:1])
-    started = time.perf_counter()
-    second = list(map(unit, tasks[1:2]))
-    rest, cost = tasks[2:], time.perf_counter() - started
-    yield from second
-    cores = min(loky.cpu_count(), thread_count())
-    if cores == 1 or cost * len(rest) < _WORTH_A_POOL_SECONDS:
-        yield from map(unit, rest)
-        return
-    processes = min(cores, _MOST_PROCESSES)
-    pool = loky.get_reusable_executor(
-        processes,
-        timeout=30,
-        initializer=_follow_parent,
-        initargs=(os.getpid(),),
-        env={"NUMBA_NUM_THREADS": str(cores // processes), "OPENBLAS_NUM_THREADS": "1"},
-    )
-    try:
-        # Not `map`: on an error it cancels what is left, which the pool then trips over.
-        pending = deque(pool.submit(unit, task) for task in rest)
-        while pending:
-            yield pending.popleft().result()
-    except BaseException as error:
-        pool.shutdown(kill_workers=True)
-        if isinstance(error, loky.BrokenProcessPool):
-            raise PipelineError(
-                "A worker process died, perhaps for lack of memory. Finished work is kept: run "
-                "again, with NUMBA_NUM_THREADS=1 to use a single process."
-            ) from None
-        raise
+class ThisMachine:
+    def __init__(self) -> None:
+        self._pool: Any = None
+
+    def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
+        tasks = iter(tasks)
+        if self._pool is None or count < 3:
+            # The first task compiles the kernels for everyone, and the second shows what one costs.
+            yield from map(unit, islice(tasks, 1))
+            started = time.perf_counter()
+            second = list(map(unit, islice(tasks, 1)))
+            cost = time.perf_counter() - started
+            yield from second
+            if count < 3 or cost * (count - 2) < _WORTH_A_POOL_SECONDS or not self._start():
+                yield from map(unit, tasks)
+                return
+        yield from self._pooled(unit, tasks)
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
+
+    def _start(self) -> bool:
+        import loky
+
+        from betaarma_core.foundation.streams import thread_count
+
+        cores = min(loky.cpu_count(), thread_count())
+        if cores > 1:
+            processes = min(cores, _MOST_PROCESSES)
+            self._pool = loky.ProcessPoolExecutor(
+                processes,
+                initializer=_follow_parent,
+                initargs=(os.getpid(),),
+                env={"NUMBA_NUM_THREADS": str(cores // processes), "OPENBLAS_NUM_THREADS": "1"},
+            )
+        return cores > 1
+
+    def _pooled(self, unit: Callable[[Any], Any], tasks: Iterator[Any]) -> Iterator[Any]:
+        try:
+            pending = deque(self._pool.submit(unit, task) for task in islice(tasks, _AHEAD))
+            while pending:
+                result = pending.popleft().result()
+                pending.extend(self._pool.submit(unit, task) for task in islice(tasks, 1))
+                yield result
+        except BaseException as error:
+            self.close()
+            if isinstance(error, BrokenExecutor):
+                raise PipelineError(
+                    "A worker process died, perhaps for lack of memory. Finished work is kept: run "
+                    "again, with NUMBA_NUM_THREADS=1 to use a single process."
+                ) from None
+            raise
 
 
 def _follow_parent(parent: int) -> None:
@@ -59,5 +82,6 @@ def _follow_parent(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    gc.set_threshold(100_000)  # rescanning the libraries' objects takes a tenth of the time
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
