@@ -1,25 +1,23 @@
-"""What a reader is told about one origin, gathered from the store."""
+"""What a manager is told about one origin, gathered from the store."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from pipeline.errors import PipelineError
-from pipeline.settings import METHODS, SeriesSettings
+from pipeline.methods import METHODS
+from pipeline.methods.projection import BASE, PROJECTION
+from pipeline.report.bands import Bands
+from pipeline.report.voice import Voice
+from pipeline.settings import SeriesSettings
 from pipeline.stages.health import main_level
 from pipeline.store.working import SeriesStore
 
 
 @dataclass(frozen=True)
-class Band:
-    label: str
-    low: float
-    high: float
-
-
-@dataclass(frozen=True)
 class Briefing:
+    series: SeriesSettings
     title: str
     unit: str
     bounds: tuple[float, float]
@@ -27,89 +25,109 @@ class Briefing:
     origin: pd.Period
     observations: pd.DataFrame
     method: str  # the one to lead with
-    forecast: pd.DataFrame  # its rows from this origin
-    previous: pd.DataFrame  # and from the month before
-    risks: pd.DataFrame
-    previous_risks: pd.DataFrame
-    top_band: str
+    #: The quantity to lead with: month ends if they are projected, and else the series' own.
+    history: pd.Series
+    #: Its limits and risks, from this origin and the one before, under every scenario.
+    limits: pd.DataFrame
+    all_risks: pd.DataFrame
+    days: pd.Series  # of the month after the origin
 
     @classmethod
     def gather(cls, store: SeriesStore, series: SeriesSettings, origin: pd.Period) -> "Briefing":
-        about = store.query("FROM series").iloc[0]
+        [(title, unit, low, high, source)] = store.rows(
+            "SELECT title, unit, lower_bound, upper_bound, source FROM series"
+        )
         # After a revision, a run limited to some methods leaves the others' rows out of date.
-        current = store.query(
+        current = store.rows(
             "SELECT DISTINCT method FROM forecasts "
             "WHERE origin = $1 AND data_version = (SELECT data_version FROM forecasts "
             "JOIN runs USING (run_id) WHERE origin = $1 ORDER BY run_number DESC LIMIT 1)",
             origin,
         )
-        if current.empty:
-            raise PipelineError(f"There is no forecast from {origin} to report.")
-        method = min(current["method"], key=METHODS.index)
-        rows = "FROM forecasts WHERE origin = ? AND method = ? ORDER BY level, horizon"
-        risks = "FROM threshold_risks WHERE origin = ? AND ? = 'auto' ORDER BY -threshold, horizon"
-        return cls(
-            title=about["title"],
-            unit=about["unit"],
-            bounds=(about["lower_bound"], about["upper_bound"]),
-            source=about["source"],
-            origin=origin,
-            observations=store.observations().loc[:origin],
-            method=method,
-            forecast=store.query(rows, origin, method),
-            previous=store.query(rows, origin - 1, method),
-            risks=store.query(risks, origin, method),
-            previous_risks=store.query(risks, origin - 1, method),
-            top_band=series.top_band,
+        observations, ends = (
+            store.observations().loc[:origin],
+            store.flows()["volume_end"][:origin].dropna(),
         )
+        known = [name for name in METHODS if (name,) in current]
+        if not (
+            known := [name for name in known if name != PROJECTION.name or origin in ends.index]
+        ):
+            raise PipelineError(f"There is no forecast from {origin} to report.")
+        method, recent = known[0], "WHERE origin BETWEEN $1 AND $2"
+        if method == PROJECTION.name:
+            history = ends
+            limits, risks = f"FROM projections {recent}", f"FROM projection_risks {recent}"
+        else:
+            history, base = observations["value"], f"SELECT *, '{BASE}' AS scenario"
+            limits = f"{base} FROM forecasts {recent} AND method = '{method}'"
+            risks = f"{base} FROM threshold_risks {recent} AND '{method}' = 'auto'"
+        all_risks = store.query(f"{risks} ORDER BY -threshold, horizon", origin - 1, origin)
+        if set(all_risks["label"][all_risks["origin"] == origin]) != set(series.thresholds):
+            all_risks = all_risks.iloc[:0]  # made for other thresholds
+        days = store.query(
+            "FROM recent_days WHERE date_trunc('month', day) = ? ORDER BY day", origin + 1
+        )
+        return cls(
+            series, title, unit, (low, high), source, origin, observations, method, history,
+            store.query(f"{limits} ORDER BY level, horizon", origin - 1, origin),
+            all_risks, days.set_index("day")["value"],
+        )  # fmt: skip
 
     @property
+    def is_month_end(self) -> bool:
+        return self.method == PROJECTION.name
+
+    @cached_property
+    def voice(self) -> Voice:
+        return Voice(self.series.language, self.unit, self.bounds[1] - self.bounds[0])
+
+    @cached_property
+    def bands(self) -> Bands:
+        return Bands.of(self.series)
+
+    @property
+    def now(self) -> float:
+        return float(self.history.iloc[-1])
+
+    @property
+    def band(self) -> str | None:
+        return self.bands.holding(self.now, self.origin)
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        return _of(self.limits, self.origin, BASE)
+
+    @cached_property
     def level(self) -> float:
         return main_level(self.forecast["level"])
 
-    @property
+    @cached_property
     def main(self) -> pd.DataFrame:
-        """The forecast at the main level, by horizon."""
-        return self.forecast[self.forecast["level"] == self.level].set_index("horizon")
+        return self.at_main_level(self.origin, BASE)
+
+    @cached_property
+    def risks(self) -> pd.DataFrame:
+        return self.risks_of(self.origin, BASE)
+
+    @cached_property
+    def band_chances(self) -> pd.DataFrame:
+        return self.bands.chances(self.risks)
 
     @property
-    def key_horizons(self) -> list[int]:
-        last = int(self.main.index[-1])
-        return sorted({min(horizon, last) for horizon in (3, 6, 12)})
+    def scenarios(self) -> list[str]:
+        stored = set(self.limits["scenario"][self.limits["origin"] == self.origin])
+        return [scenario.name for scenario in self.series.scenarios if scenario.name in stored]
 
-    @property
-    def bands(self) -> list[Band]:
-        """From the top down. Empty without thresholds."""
-        named = self.risks.drop_duplicates("threshold")
-        if named.empty:
-            return []
-        edges = [math.inf, *named["threshold"], -math.inf]
-        labels = [self.top_band, *named["label"]]
-        return [Band(label, edges[i + 1], edges[i]) for i, label in enumerate(labels)]
+    def at_main_level(self, origin: pd.Period, scenario: str) -> pd.DataFrame:
+        rows = _of(self.limits, origin, scenario)
+        return rows[rows["level"] == self.level].set_index("horizon")
 
-    def band_chances(self, horizon: int) -> list[float]:
-        below = [1.0, *self.risks["probability_below"][self.risks["horizon"] == horizon], 0.0]
-        return [below[i] - below[i + 1] for i in range(len(self.bands))]
+    def risks_of(self, origin: pd.Period, scenario: str) -> pd.DataFrame:
+        return _of(self.all_risks, origin, scenario)
 
-    def number(self, value: float) -> str:
-        """To about a thousandth of the distance between the bounds."""
-        decimals = max(0, 3 - math.floor(math.log10(self.bounds[1] - self.bounds[0])))
-        return f"{value:z,.{decimals}f}".replace("-", "−")
-
-    def amount(self, value: float) -> str:
-        if self.unit == "percent" or self.unit.startswith("%"):
-            return f"{self.number(value)}%"
-        return self.number(value) + ("" if self.unit in ("fraction", "units") else f" {self.unit}")
+    def horizons(self, *wanted: int) -> list[int]:
+        return sorted({min(horizon, int(self.main.index[-1])) for horizon in wanted})
 
 
-def month_name(month: pd.Period) -> str:
-    return month.strftime("%B %Y")
-
-
-def chance(probability: float) -> str:
-    share = round(probability, 9)  # so that a chance and its complement round alike
-    return "<1%" if share <= 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:g}%"
+def _of(rows: pd.DataFrame, origin: pd.Period, scenario: str) -> pd.DataFrame:
+    return rows[(rows["origin"] == origin) & (rows["scenario"] == scenario)]

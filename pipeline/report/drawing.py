@@ -12,6 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pipeline.methods import METHODS
+from pipeline.methods.model_based import MODEL_METHODS
+from pipeline.report.voice import ENGLISH, Voice
+
 Arguments = ParamSpec("Arguments")
 
 BLUE, VERMILION, ORANGE, INK = "#0072B2", "#D55E00", "#E69F00", "#1a1a1a"
@@ -23,20 +27,11 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
+    "axes.titley": 1.0,  # finding a place for a title is slow
     "text.parse_math": False,  # a name with $ in it is text
 }
-_METHOD_LINES = {
-    "auto": (INK, "o", "-"),
-    "bj": (ORANGE, "s", "-"),
-    "qbeta": ("#56B4E9", "^", "-"),
-    "bpe": ("#009E73", "v", "-"),
-    "bca": (VERMILION, "D", "-"),
-    "block": ("#CC79A7", "P", "-"),
-    "residual": (ORANGE, "X", "--"),
-    "predictive": (BLUE, "*", "-"),
-    "arma": ("#777777", "", "--"),
-    "seasonal_naive": ("#777777", "", ":"),
-}
+_COLOURS = (ORANGE, "#56B4E9", "#009E73", VERMILION, "#CC79A7", INK, BLUE)
+_MARKERS = "s^vDPX*o"
 
 
 def png(draw: Callable[Arguments, Figure]) -> Callable[Arguments, bytes]:
@@ -47,23 +42,44 @@ def png(draw: Callable[Arguments, Figure]) -> Callable[Arguments, bytes]:
         with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the page has the name as text
             image = io.BytesIO()
-            draw(*args, **kwargs).savefig(image, format="png", dpi=140)
+            draw(*args, **kwargs).savefig(
+                image, format="png", dpi=150, pil_kwargs={"compress_level": 3}
+            )
         return image.getvalue()
 
     return render
 
 
 def method_line(method: str) -> dict[str, Any]:
-    colour, marker, dashes = _METHOD_LINES.get(method, (BLUE, ".", "-."))
-    width = 2.6 if method == "auto" else 1.3
-    return {
-        "label": method,
-        "color": colour,
-        "marker": marker,
-        "ls": dashes,
-        "lw": width,
-        "ms": 4.5,
-    }
+    """Told apart by their place among the methods."""
+    place = [*METHODS, method].index(method) - list(METHODS).index(MODEL_METHODS[0])
+    colour, marker = _COLOURS[place % len(_COLOURS)], _MARKERS[place % len(_MARKERS)]
+    return {"label": method, "color": colour, "marker": marker, "lw": 1.3, "ms": 4.5}
+
+
+def panels(
+    size: tuple[float, float], rows: int, columns: int, **margins: float
+) -> tuple[Figure, list[Axes]]:
+    """With fixed margins: laying a figure out takes as long as drawing it."""
+    figure = Figure(size)
+    figure.set_layout_engine("none")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins).flat)
+
+
+def localise(axes: Axes, voice: Voice) -> None:
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(lambda value, _: _short(value, voice))
+
+
+def _short(value: float, voice: Voice) -> str:
+    size, mark = next(
+        ((s, m) for s, m in ((1e9, "G"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, "")
+    )
+    return voice.plain(round(value / (1e3 if mark == "k" else size), 9)) + mark
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def years(months: pd.Series | pd.Index) -> pd.Index:
@@ -76,8 +92,10 @@ def whole_ticks(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
 
 
-def correlogram_bars(axes: Axes, table: pd.DataFrame, column: str, title: str) -> None:
+def correlogram_bars(
+    axes: Axes, table: pd.DataFrame, column: str, title: str, voice: Voice = ENGLISH
+) -> None:
     axes.axhspan(-table["band"].iloc[0], table["band"].iloc[0], color="0.88")
-    axes.bar(table.index, table[column], width=0.6, color=BLUE)
-    axes.set(title=title, xlabel="Lag, months", ylabel="Correlation")
+    axes.vlines(table.index, 0, table[column], lw=4, color=BLUE)
+    axes.set(title=title, xlabel=voice.t("Lag, months"))
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 3, 6, 10]))

@@ -1,90 +1,93 @@
 """Assembles a series' report."""
 
 import warnings
-from datetime import date
-from pathlib import Path
 
 import pandas as pd
 
-from betaarma_core import BetaARMAWarning
+from betaarma_core import BetaARMA, BetaARMAWarning
 from betaarma_core.model.summary import TEST_TITLES
-from pipeline.report import plots, sentences
-from pipeline.report.briefing import Briefing, chance, month_name, percent
-from pipeline.report.html import write_html
-from pipeline.settings import BASELINES, METHODS, SeriesSettings
+from pipeline.errors import explain
+from pipeline.methods import METHODS
+from pipeline.report import outlook_plots, plots, sentences
+from pipeline.report.dossier import Dossier
+from pipeline.report.html import render
 from pipeline.stages import health, score
 from pipeline.stages.check import EXPECTATIONS
-from pipeline.stages.model import fit_model, stored_models
-from pipeline.store.working import SeriesStore
 
 _WORST_MISSES = 5
+_MOST_SCENARIO_PLOTS = 11
 
 
-def write_page(
-    page: Path,
-    store: SeriesStore,
-    series: SeriesSettings,
-    origin: pd.Period,
-    today: date,
-    fingerprint: str,
-) -> None:
-    brief = Briefing.gather(store, series, origin)
-    outcomes = score.outcomes(store, origin)
-    outcomes = outcomes[outcomes["level"] == brief.level]
-    own = outcomes[outcomes["method"] == brief.method]
-    images, record = {"forecast": plots.fan_chart(brief)}, []
-    if len(own):
-        scores = score.interval_scores(store, outcomes)
-        images["track_record"] = plots.track_record(brief, scores)
-        images["past_forecasts"] = plots.past_forecasts(brief, own)
-        record = _record(brief, scores, outcomes)
-    if model := stored_models(store).get(origin):
+def draw_page(dossier: Dossier) -> tuple[str, dict[str, bytes] | str]:
+    """The series' name, and its files with the page last, or why they could not be made."""
+    try:
+        images = _images(dossier)
+        files = {f"{name}.png": image for name, image in images.items()}
+        return dossier.brief.series.name, files | {"report.html": _page(dossier, images).encode()}
+    except Exception as error:
+        return dossier.brief.series.name, explain(error)
+
+
+def _images(dossier: Dossier) -> dict[str, bytes]:
+    brief, voice = dossier.brief, dossier.brief.voice
+    images = {"forecast": outlook_plots.fan_chart(brief)}
+    if names := brief.scenarios[:_MOST_SCENARIO_PLOTS]:
+        tables = {voice.word(name): brief.at_main_level(brief.origin, name) for name in names}
+        images["scenarios"] = outlook_plots.scenario_chart(
+            brief.history, brief.main, tables, brief.bands, brief.bounds, brief.level, voice
+        )
+    if len(dossier.lead_outcomes):
+        images["past_forecasts"] = plots.past_forecasts(brief, dossier.lead_outcomes)
+    if dossier.model:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BetaARMAWarning)  # the page shows the stored ones
-            fit = fit_model(brief.observations["fraction"].to_numpy(), model)
-        images["diagnostics"] = plots.diagnostics(fit, brief.observations.index)
-    risk_scores = score.risk_scores(store, origin).to_dict("records")
+            fit = BetaARMA(**dossier.model).fit(brief.observations["fraction"].to_numpy())
+        images["diagnostics"] = plots.diagnostics(fit, brief.observations.index, voice)
+    return images
 
-    def at_origin(table: str) -> list[dict[str, object]]:
-        return store.query(f"FROM {table} WHERE origin = ?", origin).to_dict("records")
 
-    write_html(
-        page,
+def _page(dossier: Dossier, images: dict[str, bytes]) -> str:
+    brief, lead = dossier.brief, dossier.lead_outcomes
+    own = score.interval_scores(lead, brief.voice.span).to_dict("records")
+    shown = brief.horizons(1, 3, 6, 12)
+    brier = dossier.risk_scores.to_dict("records")
+    brier = {r["label"]: r for r in brier if pd.isna(r["horizon"]) and r["event"] == "below"}
+    forecasts = dossier.forecasts.set_index(["method", "horizon"])
+    return render(
         "report.html",
         images,
-        fingerprint=fingerprint,
+        brief.voice,
+        dossier=dossier,
         brief=brief,
-        series=series,
-        today=today,
+        series=brief.series,
         say=sentences,
-        month_name=month_name,
-        chance=chance,
-        percent=percent,
-        baselines=BASELINES,
-        record=record,
-        first_origin=own["origin"].min(),
-        misses=_worst_misses(own),
-        risk_scores=[r for r in risk_scores if pd.isna(r["horizon"]) and r["event"] == "below"],
-        drift=health.coverage_drift(store, brief.method, origin),
-        autocorrelation=health.autocorrelation(store, origin),
-        members=at_origin("auto_members"),
-        models=at_origin("models"),
-        coefficients=at_origin("coefficients"),
-        tests=at_origin("diagnostics"),
+        methods=METHODS,
+        overall=own[:1],
+        by_horizon=[row for row in own if row["horizon"] in shown],
+        drift=health.recent_coverage(lead),
+        misses=_worst_misses(lead),
+        risk_scores=[brier[label] for label in brief.bands.thresholds if label in brier],
+        record=_record(dossier),
+        forecasts=forecasts[["point", "lower", "upper"]].to_dict("index"),
+        flagged=sentences.flagged(dossier.flags, brief.voice),
+        significance=health.SIGNIFICANCE,
         test_titles=TEST_TITLES,
-        attempts=at_origin("attempts"),
         expectations=EXPECTATIONS.values(),
         filled=brief.observations.index[brief.observations["filled"]].tolist(),
+        **dossier.at_origin,
     )
 
 
-def _record(
-    brief: Briefing, scores: pd.DataFrame, outcomes: pd.DataFrame
-) -> list[dict[str, object]]:
-    low, high = brief.bounds
+def _record(dossier: Dossier) -> list[dict[str, object]]:
+    """Each method over all horizons, best first."""
+    outcomes, (low, high) = dossier.outcomes, dossier.brief.bounds
+    if outcomes.empty:
+        return []
+    scores = score.interval_scores(outcomes, high - low)
     outside = ((outcomes["lower"] < low) | (outcomes["upper"] > high)).groupby(outcomes["method"])
     pooled = scores[scores["horizon"].isna()].set_index("method").assign(outside=outside.mean())
-    return pooled.loc[[m for m in METHODS if m in pooled.index]].reset_index().to_dict("records")
+    pooled = pooled[pooled.index.isin(list(METHODS))].sort_values("interval_score")
+    return pooled.reset_index().to_dict("records")
 
 
 def _worst_misses(outcomes: pd.DataFrame) -> list[dict[str, object]]:

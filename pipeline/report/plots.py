@@ -1,129 +1,109 @@
-"""The report's plots."""
+"""Plots of the past: earlier forecasts, a model's residuals, and what was read from a file."""
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 from scipy import special
 
 from betaarma_core import BetaARMAFit, correlogram
 from pipeline.report import drawing
-from pipeline.report.briefing import Briefing, month_name, percent
-from pipeline.report.drawing import BLUE, INK, ORANGE, VERMILION, png, whole_ticks, years
-from pipeline.settings import METHODS
-
-_HISTORY_MONTHS = 72
-
-
-@png
-def fan_chart(brief: Briefing) -> Figure:
-    figure = Figure((7.4, 4.6))
-    axes = figure.subplots()
-    past = brief.observations.tail(_HISTORY_MONTHS)
-    last = past["value"].iloc[-1]
-    ahead = years([brief.origin, *brief.main["target"]])
-    axes.plot(years(past.index), past["value"], color=INK, label="Observed")
-    if len(filled := past[past["filled"]]):
-        axes.plot(years(filled.index), filled["value"], "o", color=INK, mfc="w", label="Filled")
-    axes.plot(ahead, [last, *brief.main["point"]], "--", color=INK, label="Forecast")
-    levels = sorted(brief.forecast["level"].unique(), reverse=True)
-    levels = levels[:: -(-len(levels) // 4)]
-    for level, depth in zip(levels, np.linspace(0.25, 0.7, len(levels)), strict=True):
-        rows = brief.forecast[brief.forecast["level"] == level]
-        colour = tuple(1 - depth * (1 - np.array(to_rgb(BLUE))))
-        lower, upper = [last, *rows["lower"]], [last, *rows["upper"]]
-        axes.fill_between(ahead, lower, upper, color=colour, lw=0, label=percent(level))
-    axes.set(title=f"Forecast from {month_name(brief.origin)} ({brief.method})", ylabel=brief.unit)
-    axes.margins(x=0)
-    whole_ticks(axes)
-    _shade_bands(axes, brief)
-    figure.legend(loc="outside lower center", ncols=5, columnspacing=1.2, handlelength=1.6)
-    return figure
-
-
-def _shade_bands(axes: Axes, brief: Briefing) -> None:
-    edges = [band.low for band in brief.bands[:-1]]
-    drawn = [*axes.dataLim.intervaly, *edges]
-    margin = 0.1 * np.ptp(drawn)
-    # The axis stops at a bound, unless a baseline's limits cross it.
-    bottom = max(min(drawn) - margin, min(brief.bounds[0], *drawn))
-    top = min(max(drawn) + margin, max(brief.bounds[1], *drawn))
-    axes.set_ylim(bottom, top)
-    for band, alpha in zip(brief.bands, np.linspace(0, 0.4, len(brief.bands)), strict=True):
-        low, high = max(band.low, bottom), min(band.high, top)
-        axes.axhspan(low, high, color=ORANGE, alpha=alpha, lw=0, zorder=0)
-        axes.axhline(high, color="0.35", lw=0.5, visible=high < top)
-        label = band.label if len(band.label) <= 22 else band.label[:21] + "…"
-        axes.text(1.01, (low + high) / 2, label, transform=axes.get_yaxis_transform(), va="center")
-
-
-@png
-def track_record(brief: Briefing, scores: pd.DataFrame) -> Figure:
-    figure = Figure((7.4, 7))
-    coverage, width = figure.subplots(2, sharex=True)
-    coverage.axhline(brief.level, color="0.8", lw=6)
-    for method in METHODS:
-        rows = scores[(scores["method"] == method) & scores["horizon"].notna()]
-        if len(rows):
-            line = drawing.method_line(method) | {"zorder": 3 if method == brief.method else 2}
-            coverage.plot(rows["horizon"], rows["coverage"], **line)
-            width.plot(rows["horizon"], rows["mean_width"], **line)
-    coverage.set(title=f"How often the {percent(brief.level)} interval held", ylabel="Coverage")
-    coverage.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    width.set(title="How wide it was on average", xlabel="Months ahead", ylabel=brief.unit)
-    width.set_ylim(bottom=0)
-    whole_ticks(width)
-    figure.legend(*width.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    return figure
+from pipeline.report.briefing import Briefing
+from pipeline.report.drawing import BLUE, INK, VERMILION, localise, panels, png, whole_ticks, years
+from pipeline.report.voice import ENGLISH, Voice
+from pipeline.source.readings import Flows, Readings
 
 
 @png
 def past_forecasts(brief: Briefing, outcomes: pd.DataFrame) -> Figure:
-    furthest = outcomes["horizon"].max()
+    voice, furthest = brief.voice, outcomes["horizon"].max()
     horizons = sorted({min(3, furthest), min(12, furthest)})
-    figure = Figure((7.4, 1 + 2.6 * len(horizons)))
-    panels = figure.subplots(len(horizons), sharex=True, sharey=True, squeeze=False)[:, 0]
-    for axes, horizon in zip(panels, horizons, strict=True):
+    height = 0.8 + 2.1 * len(horizons)
+    figure, places = panels(
+        (7, height), len(horizons), 1,
+        left=0.08, right=0.98, top=1 - 0.35 / height, bottom=0.75 / height, hspace=0.4,
+    )  # fmt: skip
+    past = brief.history[outcomes["origin"].min() - 12 :]
+    for axes, horizon in zip(places, horizons, strict=True):
         rows = outcomes[outcomes["horizon"] == horizon]
-        missed, height = rows[~rows["covered"]], rows["upper"] - rows["lower"]
-        axes.plot(
-            years(brief.observations.index),
-            brief.observations["value"],
-            color=INK,
-            label="Observed",
-        )
-        axes.bar(
-            years(rows["target"]), height, 1 / 12, rows["lower"], color="#9cc8e1", snap=False,
-            label=f"{percent(brief.level)} interval ({brief.method})",
+        missed = rows[~rows["covered"]]
+        limits = rows.set_index("target")[["lower", "upper"]].reindex(past.index)
+        edges = (years(past.index).to_numpy()[:, None] + [-1 / 24, 1 / 24]).ravel()
+        axes.plot(years(past.index), past, color=INK, label=voice.t("Observed"))
+        axes.fill_between(
+            edges, *np.repeat(limits.to_numpy().T, 2, axis=1), color="#9cc8e1", lw=0,
+            label=voice.t("{level} interval", level=voice.percent(brief.level)),
         )  # fmt: skip
         axes.plot(
-            years(missed["target"]), missed["actual"], "x", color=VERMILION, mew=2, label="Miss"
+            years(missed["target"]),
+            missed["actual"],
+            "x",
+            color=VERMILION,
+            mew=2,
+            label=voice.t("Miss"),
         )
-        axes.set(
-            title=f"Forecast {horizon} month{'s' * int(horizon > 1)} before", ylabel=brief.unit
-        )
-        axes.use_sticky_edges = False
+        axes.set_title(voice.t("Months ahead: {count}", count=horizon))
         whole_ticks(axes)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        localise(axes, voice)
+    figure.legend(*places[0].get_legend_handles_labels(), loc="lower center", ncols=3)
     return figure
 
 
 @png
-def diagnostics(fit: BetaARMAFit, months: pd.PeriodIndex) -> Figure:
-    figure = Figure((7.4, 6))
-    (over_time, normal), (acf, pacf) = figure.subplots(2, 2)
+def diagnostics(fit: BetaARMAFit, months: pd.PeriodIndex, voice: Voice = ENGLISH) -> Figure:
+    figure, places = panels(
+        (7, 5.2), 2, 2, left=0.085, right=0.98, top=0.94, bottom=0.1, wspace=0.25, hspace=0.55
+    )
+    over_time, normal, acf, pacf = places
     residuals = fit.residuals("r2").to_numpy()
     over_time.axhline(0, color="0.6")
     over_time.plot(years(months[-fit.nobs :]), residuals, ".", color=BLUE)
-    over_time.set(title="R2 residuals", ylabel="Standard deviations")
+    over_time.set(title=voice.t("R2 residuals"))
     over_time.locator_params(axis="x", nbins=4, integer=True, steps=[1, 2, 5, 10])
     expected = special.ndtri((np.arange(fit.nobs) + 0.5) / fit.nobs)
     normal.axline((0, 0), slope=1, color="0.6")
     normal.plot(expected, np.sort(fit.residuals("quantile")), ".", color=BLUE)
-    normal.set(title="Quantile residuals", xlabel="Normal quantile", ylabel="Observed")
+    normal.set(title=voice.t("Quantile residuals"), xlabel=voice.t("Normal quantile"))
+    normal.locator_params(axis="x", nbins=4, integer=True)
     table = correlogram(residuals)
-    drawing.correlogram_bars(acf, table, "acf", "Autocorrelation")
-    drawing.correlogram_bars(pacf, table, "pacf", "Partial autocorrelation")
+    drawing.correlogram_bars(acf, table, "acf", voice.t("Autocorrelation"), voice)
+    drawing.correlogram_bars(pacf, table, "pacf", voice.t("Partial autocorrelation"), voice)
+    for axes in places:
+        localise(axes, voice)
     return figure
+
+
+@png
+def as_read(many: dict[str, Readings]) -> Figure:
+    """A panel for each series, and one for the inflow of a series that is alone."""
+    flows = next(iter(many.values())).flows if len(many) == 1 else None
+    count = len(many) + isinstance(flows, Flows)
+    figure = Figure((9, 1 + 2.6 * count))
+    places = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
+    for axes, (name, readings) in zip(places, many.items(), strict=False):
+        months = readings.months
+        if readings.days is not None:
+            axes.plot(
+                _in_years(readings.days.index), readings.days, color="0.7", lw=0.8, label="Readings"
+            )
+        whole = months["value"].reindex(pd.period_range(months.index[0], months.index[-1]))
+        axes.plot(years(whole.index), whole, ".-", color=BLUE, ms=4, label="Months")
+        if len(filled := months["value"][months["filled"].astype(bool)]):
+            axes.plot(years(filled.index), filled, "o", color=INK, mfc="w", label="Filled")
+        if doubts := readings.doubts:
+            when = _in_years(pd.DatetimeIndex([str(doubt.first) for doubt in doubts]))
+            axes.plot(
+                when, [d.value for d in doubts], "x", color=VERMILION, ms=9, mew=2, label="Doubtful"
+            )
+        for bound in readings.bounds:
+            axes.axhline(bound, color=INK, lw=0.6, ls=":")
+        axes.set(title=drawing.shortened(name, 70), ylabel=readings.unit)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        whole_ticks(axes)
+    if isinstance(flows, Flows):
+        places[-1].plot(years(flows.months.index), flows.months["inflow"], ".-", color=BLUE, ms=4)
+        places[-1].set(title="Inflow", ylabel=flows.unit)
+    return figure
+
+
+def _in_years(days: pd.DatetimeIndex) -> pd.Index:
+    return days.year + (days.dayofyear - 0.5) / 365.25

@@ -1,92 +1,218 @@
-"""The report's opening, in plain words."""
+"""What the report says, in plain words."""
 
 from datetime import date
 
-from pipeline.report.briefing import Briefing, chance, month_name, percent
-from pipeline.stages.health import freshness
+import pandas as pd
+
+from pipeline.methods.projection import BASE
+from pipeline.report.briefing import Briefing
+from pipeline.report.voice import Voice
+from pipeline.settings import Scenario
+from pipeline.stages.health import Drift
+from pipeline.stages.read import freshness
 
 
-def standing(brief: Briefing) -> str:
-    values = brief.observations["value"]
-    now, origin = values.iloc[-1], brief.origin
-    bands = [f", in the {band.label} band" for band in brief.bands if band.low <= now < band.high]
-    return (
-        f"In {month_name(origin)} it stood at {brief.amount(now)}{''.join(bands)}. "
-        f"It was {brief.amount(values[origin - 1])} a month before, "
-        f"and {brief.amount(values[origin - 12])} a year before."
-    )
+def earlier(brief: Briefing) -> str:
+    v, before = brief.voice, brief.history.reindex([brief.origin - 1, brief.origin - 12])
+    month, year = map(v.amount, before)
+    return v.t("It was {month} a month before, and {year} a year before.", month=month, year=year)
 
 
 def outlook(brief: Briefing) -> list[str]:
-    sentences = []
-    for horizon in brief.key_horizons:
+    v, sentences = brief.voice, []
+    for horizon in brief.horizons(3, 6, 12):
         row = brief.main.loc[horizon]
-        sentence = (
-            f"In {horizon} month{'s' * (horizon > 1)} ({month_name(row['target'])}), expect about "
-            f"{brief.amount(row['point'])}, with a {percent(brief.level)} chance of "
-            f"{brief.amount(row['lower'])} to {brief.amount(row['upper'])}."
+        sentence = v.t(
+            "For {month}, expect about {point}, with a {level} chance of {lower} to {upper}.",
+            month=v.month(row["target"]),
+            level=v.percent(brief.level),
+            **{key: v.amount(row[key]) for key in ("point", "lower", "upper")},
         )
-        if brief.bands:
-            chances = brief.band_chances(horizon)
-            likeliest = brief.bands[chances.index(max(chances))]
-            sentence += f" The likeliest band is {likeliest.label} ({chance(max(chances))})."
+        if len(brief.risks):
+            chances = brief.band_chances.loc[horizon]
+            band, chance = v.word(chances.idxmax()), v.chance(chances.max())
+            sentence += " " + v.t(
+                "The likeliest band is {band} ({chance}).", band=band, chance=chance
+            )
         sentences.append(sentence)
     return sentences
 
 
 def risk(brief: Briefing) -> str:
-    horizon = brief.key_horizons[-1]
+    v, [horizon] = brief.voice, brief.horizons(12)
     rows = brief.risks[brief.risks["horizon"] == horizon]
-    if rows.empty:
-        return ""
-    (first, its_chance), *others = (
-        (f"below {brief.amount(row.threshold)} ({row.label})", chance(row.probability_ever_below))
-        for row in rows.itertuples()
+    chances = (
+        f"{v.word(row.label)}, {v.chance(row.probability_ever_below)}" for row in rows.itertuples()
     )
-    rest = "".join(f"; {threshold}, {given}" for threshold, given in others)
-    return (
-        f"By {month_name(brief.origin + horizon)}, the chance of at least one month {first} "
-        f"is {its_chance}{rest}."
+    return v.t(
+        "By {month}, the chance of at least one month in this band or lower is: {chances}.",
+        month=v.month(brief.origin + horizon),
+        chances="; ".join(chances),
     )
+
+
+def this_month(brief: Briefing) -> tuple[str, bool]:
+    """About the newest day, and whether it has left the interval.
+
+    That widens from today's volume to the month's end. A monthly mean's interval has no days.
+    """
+    v, day, value, row = brief.voice, brief.days.index[-1], brief.days.iloc[-1], brief.main.iloc[0]
+    said = v.t("On {day} it stood at {value}.", day=v.day(day.date()), value=v.amount(value))
+    if not (brief.is_month_end or brief.series.aggregate == "last"):
+        return said, False
+    part = day.day / day.days_in_month
+    middle = brief.now + part * (row["point"] - brief.now)
+    lower, upper = (middle + part**0.5 * (row[key] - row["point"]) for key in ("lower", "upper"))
+    limits = {
+        "lower": v.amount(max(lower, brief.bounds[0])),
+        "upper": v.amount(min(upper, brief.bounds[1])),
+    }
+    if value < lower:
+        verdict = v.t(
+            "That has left the interval: it is below the {lower} to {upper} expected by that day.",
+            **limits,
+        )
+    elif value > upper:
+        verdict = v.t(
+            "That has left the interval: it is above the {lower} to {upper} expected by that day.",
+            **limits,
+        )
+    else:
+        verdict = v.t("That is within the {lower} to {upper} expected by that day.", **limits)
+    return f"{said} {verdict}", not lower <= value <= upper
 
 
 def change(brief: Briefing) -> str:
-    before = brief.previous[brief.previous["level"] == brief.level].set_index("target")
+    v, before = brief.voice, brief.at_main_level(brief.origin - 1, BASE).set_index("target")
     if before.empty:
-        return "There is no forecast from the month before to compare with."
-    expected, now = before.loc[brief.origin], brief.observations["value"].iloc[-1]
-    side = "below" if now < expected["lower"] else "above" if now > expected["upper"] else "inside"
-    text = (
-        f"{month_name(brief.origin)} came in {side} the range forecast from the month before "
-        f"({brief.amount(expected['lower'])} to {brief.amount(expected['upper'])})."
-    )
+        return v.t("There is no forecast from the month before to compare with.")
+    lower, upper = before.loc[brief.origin, ["lower", "upper"]]
+    values = {"month": v.month(brief.origin), "lower": v.amount(lower), "upper": v.amount(upper)}
+    if brief.now < lower:
+        text = v.t("In {month} it came in below the range forecast ({lower} to {upper}).", **values)
+    elif brief.now > upper:
+        text = v.t("In {month} it came in above the range forecast ({lower} to {upper}).", **values)
+    else:
+        text = v.t(
+            "In {month} it came in inside the range forecast ({lower} to {upper}).", **values
+        )
     shared = brief.main[brief.main["target"].isin(before.index)].head(6)
     if shared.empty:
         return text
     target, point = shared.iloc[-1][["target", "point"]]
-    text += (
-        f" The forecast for {month_name(target)} went from "
-        f"{brief.amount(before.loc[target, 'point'])} to {brief.amount(point)}"
-    )
-    risks = brief.risks.merge(
-        brief.previous_risks, on=["target", "threshold"], suffixes=("", "_was")
-    )
-    risks = risks[risks["target"] == target]
-    if len(risks):
+    text += " " + v.t(
+        "The forecast for {month} went from {was} to {now}.",
+        month=v.month(target), was=v.amount(before.loc[target, "point"]), now=v.amount(point),
+    )  # fmt: skip
+    previous = brief.risks_of(brief.origin - 1, BASE)
+    risks = brief.risks.merge(previous, on=["target", "threshold"], suffixes=("", "_was"))
+    if len(risks := risks[risks["target"] == target]):
         moved = risks.loc[
             (risks["probability_below"] - risks["probability_below_was"]).abs().idxmax()
         ]
-        text += (
-            f", and its chance of being below {brief.amount(moved['threshold'])} from "
-            f"{chance(moved['probability_below_was'])} to {chance(moved['probability_below'])}"
+        text += " " + v.t(
+            "Its chance of being below {threshold} went from {was} to {now}.",
+            threshold=v.amount(moved["threshold"]),
+            was=v.chance(moved["probability_below_was"]),
+            now=v.chance(moved["probability_below"]),
         )
-    return text + "."
+    return text
 
 
 def age(brief: Briefing, today: date) -> str:
-    days = (today - brief.origin.end_time.date()).days
-    text = f"The data ends with {month_name(brief.origin)}"
-    if days < 0:
-        return f"{text}, which had not ended when this report was written on {today}."
-    late = "" if freshness(brief.origin, today).passed else " A newer month should exist by now."
-    return f"{text}, {days} day{'s' * (days != 1)} before this report was written on {today}.{late}"
+    v = brief.voice
+    text = v.t(
+        "The data ends with {month}, and this report was written on {today}.",
+        month=v.month(brief.origin), today=v.day(today),
+    )  # fmt: skip
+    if today < brief.origin.end_time.date():
+        return text + " " + v.t("That month had not ended.")
+    is_late = not freshness(brief.origin, today).passed
+    return text + " " + v.t("A newer month should exist by now.") if is_late else text
+
+
+def drift(found: Drift | None, v: Voice) -> str:
+    if found is None:
+        return v.t("Too few months have been scored to judge drift.")
+    verdict = (
+        v.t("That is as chance allows.")
+        if found.passed
+        else v.t("So they have drifted from their level.")
+    )
+    said = v.t(
+        "Over the last {months} months the intervals held {next} of the time one month ahead, "
+        "and {overall} over all horizons.",
+        months=found.months, next=v.share(found.next_month), overall=v.share(found.overall),
+    )  # fmt: skip
+    return f"{said} {verdict}"
+
+
+def assumption(scenario: Scenario, inflow: pd.Series, unit: str, v: Voice) -> str:
+    parts = []
+    if scenario.inflow_percent is not None:
+        first, last = inflow.index[0].year, inflow.index[-1].year
+        parts.append(
+            v.t(
+                "Inflow is {share}% of each calendar month's mean over {first}–{last}.",
+                share=v.plain(scenario.inflow_percent), first=first, last=last,
+            )
+        )  # fmt: skip
+    if scenario.inflow_like:
+        parts.append(
+            v.t("Each calendar month has its inflow of {year}.", year=scenario.inflow_like)
+        )
+    if scenario.inflow_file:
+        parts.append(v.t("Inflow is as in {file}.", file=scenario.inflow_file.name))
+    if scenario.saving:
+        own, per_month, _ = unit.partition(" per month")
+        unit = v.t("{unit} per month", unit=v.word(own)) if per_month else unit
+        amount = f"{v.plain(abs(scenario.saving))} {unit}"
+        less = scenario.saving > 0
+        parts.append(
+            v.t("Outflow is {amount} less.", amount=amount)
+            if less
+            else v.t("Outflow is {amount} more.", amount=amount)
+        )
+    if scenario.inflows_given:
+        parts.append(
+            v.t("The interval is conditional on that inflow: only the outflow is uncertain.")
+        )
+    return " ".join(parts)
+
+
+def flagged(flags: pd.DataFrame, v: Voice) -> dict[str, str]:
+    """A sentence for each kind of flag that there is."""
+    listed = {}
+    for flag, rows in flags.groupby("flag"):
+        shown = rows.tail(24).itertuples()
+        items = (
+            f"{_dates(r.dates, v)} ({v.plain(r.reading)})"
+            if flag == "doubtful"
+            else v.short_month(r.month)
+            for r in shown
+        )
+        listed[flag] = "… " * (len(rows) > 24) + ", ".join(items)
+    sentences = {
+        "full": v.t(
+            "It was full in {months}. The model takes that as just under the bound.",
+            months=listed.get("full"),
+        ),
+        "empty": v.t(
+            "It was empty in {months}. The model takes that as just over the bound.",
+            months=listed.get("empty"),
+        ),
+        "doubtful": v.t(
+            "These readings are out of their neighbours' reach, and were kept because they hardly "
+            "move a month's value: {readings}.",
+            readings=listed.get("doubtful"),
+        ),
+    }
+    return {flag: text for flag, text in sentences.items() if flag in listed}
+
+
+def _dates(when: str, v: Voice) -> str:
+    days = (
+        v.day(date.fromisoformat(t)) if len(t) > 7 else v.month(pd.Period(t))
+        for t in when.split(" to ")
+    )
+    return " – ".join(days)

@@ -15,16 +15,16 @@ from betaarma_core import (
     gaussian_arma,
     select_order,
 )
-from betaarma_core.model.selection import MAX_ORDER
 from pipeline.errors import PipelineError
+from pipeline.methods.model_based import MODEL_METHODS
 from pipeline.report import plots as report_plots
 from pipeline.report.html import write_html
 from pipeline.research import plots
-from pipeline.settings import MODEL_METHODS
 
 LEVEL = 0.9
 _BCA_REPLICATES = (500, 1000, 2000, 5000)
 _FEWEST_TO_FIT = 24
+_QUICK_ORDERS = (4, 2)
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ def case_study(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         if model is None:
-            largest = min(MAX_ORDER, len(past) // 8) if max_order is None else max_order
-            selection = select_order(past, largest, largest, criterion)
+            largest = _QUICK_ORDERS if max_order is None else (max_order, max_order)
+            selection = select_order(past, *largest, criterion)
             fit = selection.fit
             best = selection.table[["ar", "ma", "loglik", "aic", "bic"]].head(5)
             tables[f"Best orders up to {largest}, by {criterion.upper()}"] = best

@@ -4,44 +4,50 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from betaarma_core.evaluation.monte_carlo import PAPER_SCENARIOS, Scenario
-from pipeline import settings
 from pipeline.errors import PipelineError, some
-from pipeline.stages.origins import RESULTS_VERSION
+from pipeline.methods.method import RESULTS_VERSION
+from pipeline.methods.model_based import MODEL_METHODS
+from pipeline.research import QUICK_N_BOOT, QUICK_REPLICATIONS
+from pipeline.settings import section
+from pipeline.settings.series import known_methods
 
-QUICK_REPLICATIONS, QUICK_N_BOOT = 100, 250
 
-
-class ScenarioSettings(settings.Section):
+class ScenarioSettings(section.Section):
     name: str = Field(min_length=1, max_length=200)
     alpha: float = 0.0
     ar: tuple[float, ...] = ()
     ma: tuple[float, ...] = ()
     precision: float = Field(default=Scenario.precision, gt=0)
-    link: settings.LinkName = "logit"
+    link: section.LinkName = "logit"
     n: int = Field(default=Scenario.n, ge=10, le=100_000)
-    horizon: settings.Horizon = Scenario.horizon
-    level: settings.Level = Scenario.level
+    horizon: section.Horizon = Scenario.horizon
+    level: section.Level = Scenario.level
 
     def scenario(self) -> Scenario:
         return Scenario(**self.model_dump())
 
 
-class Design(settings.Section):
+class Design(section.Section):
     scenario: tuple[ScenarioSettings, ...] = Field(min_length=1)
     replications: int = Field(default=QUICK_REPLICATIONS, ge=2, le=1_000_000)
-    n_boot: settings.Replicates = QUICK_N_BOOT
-    methods: tuple[str, ...] = settings.MODEL_METHODS
+    n_boot: section.Replicates = QUICK_N_BOOT
+    methods: tuple[str, ...] = MODEL_METHODS
     seed: int = Field(default=0, ge=0)
 
     @field_validator("methods")
     @classmethod
     def _known(cls, methods: tuple[str, ...]) -> tuple[str, ...]:
-        return settings.known_methods(methods, settings.MODEL_METHODS)
+        return known_methods(methods, MODEL_METHODS)
+
+    @model_validator(mode="after")
+    def _affordable(self) -> Self:
+        section.refuse_too_many_draws(max(one.horizon for one in self.scenario), self.n_boot)
+        return self
 
     @property
     def name(self) -> str:
@@ -56,10 +62,10 @@ def load_design(
     file: Path | None, only: Sequence[str] | None, options: Mapping[str, Any]
 ) -> Design:
     """The scenarios in `file`, or the paper's, narrowed to those named in `only`."""
-    given = settings.read_toml(file) if file else {"scenario": list(map(asdict, PAPER_SCENARIOS))}
+    given = section.read_toml(file) if file else {"scenario": list(map(asdict, PAPER_SCENARIOS))}
     if file and given.keys() - {"scenario"}:
         raise PipelineError(f"{file} may hold only [[scenario]] tables. Pass the rest as options.")
-    design = settings.validated(Design, {**given, **options}, file or "the options")
+    design = section.validated(Design, {**given, **options}, file or "the options")
     by_name = {scenario.name.casefold(): scenario for scenario in design.scenario}
     if len(by_name) < len(design.scenario):
         raise PipelineError(f"Two scenarios in {file} have the same name. Rename one.")

@@ -28,7 +28,8 @@ from pipeline.research.design import Design, digest
 from pipeline.research.plots import scenario_plot
 from pipeline.store import warehouse
 from pipeline.store.database import Connection
-from pipeline.workers import run_all
+from pipeline.store.opening import open_storage
+from pipeline.workers import open_workers
 
 _CHUNK = 20
 
@@ -73,11 +74,12 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
         for i in everything[::_CHUNK]
     ]
     missing = [chunk for chunk in chunks if not chunk.file(home).exists()]
-    finished = run_all(run_chunk, missing, scheduler)
-    for chunk, figures in counted(finished, "simulating", len(chunks), len(chunks) - len(missing)):
-        content = io.BytesIO()
-        np.save(content, figures)
-        write_file(chunk.file(home), content.getvalue())
+    with open_workers(scheduler) as workers:
+        finished, done = workers.map(run_chunk, missing, len(missing)), len(chunks) - len(missing)
+        for chunk, figures in counted(finished, "simulating", len(chunks), done):
+            content = io.BytesIO()
+            np.save(content, figures)
+            write_file(chunk.file(home), content.getvalue())
 
     tables, notes = [], []
     for scenario in (given.scenario() for given in design.scenario):
@@ -100,7 +102,8 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
         connection.execute("DELETE FROM study_results WHERE study = ?", [design.name])
         connection.execute("INSERT INTO study_results BY NAME FROM results")
 
-    return page, notes + warehouse.update(home, store)
+    with open_storage(home) as storage:
+        return page, notes + storage.notes + warehouse.update(home, store)
 
 
 def _beside_paper(scenario: Scenario, results: pd.DataFrame) -> pd.DataFrame:
