@@ -17,12 +17,12 @@ def examples(language):
     return [block for page in PAGES for block in blocks.findall(page.read_text())]
 
 
-def test_each_of_the_ten_queries_finds_rows(tmp_path):
+def test_each_query_finds_rows(tmp_path):
     for last_but_one in (50.0, 20.0):
         values = reservoir(40).mask(lambda values: values.index == "2018-03", last_but_one)
         project = Project.new(tmp_path, values)
         project.run()
-    assert len(examples("sql")) == 10
+    assert len(examples("sql")) >= 10
     for query in examples("sql"):
         outcome = betaarma("sql", query, "--csv", "--home", project.home.root)
         assert outcome.status == 0 and len(outcome.out.splitlines()) > 1, (query, outcome.err)

@@ -11,12 +11,14 @@ from pipeline.cli.check import check
 from pipeline.cli.research import case_study, study
 from pipeline.cli.run import run
 from pipeline.cli.sql import sql
+from pipeline.cli.status import status
 from pipeline.cli.ui import ui
+from pipeline.cli.what_if import what_if
 from pipeline.errors import explain
 
 
 @click.group(
-    commands=[run, check, sql, ui, study, case_study],
+    commands=[run, check, what_if, sql, ui, status, study, case_study],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="betaarma")

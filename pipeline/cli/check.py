@@ -1,36 +1,123 @@
 """`betaarma check`"""
 
+from __future__ import annotations
+
+import csv
+import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from pipeline.cli import options
-from pipeline.cli.terminal import say
-from pipeline.errors import PipelineError
-from pipeline.home import Home
+from pipeline.cli.terminal import as_text, say
+from pipeline.errors import PipelineError, some
+from pipeline.home import Home, write_file
+
+if TYPE_CHECKING:
+    from pipeline.source.readings import Readings
+
+_MOST_DRAWN = 12
 
 
 @click.command()
-@click.argument("file", type=options.FILE)
+@click.argument("file", type=options.FILE, required=False)
+@click.option(
+    "--plot", type=options.FILE, metavar="FILE", help="Draw what was read, as a PNG file."
+)
 @options.series
 @options.config
 @options.home
-def check(file: Path, config: Path | None, home: Home, **reading: Any) -> None:
+def check(
+    file: Path | None, plot: Path | None, config: Path | None, home: Home, **reading: Any
+) -> None:
     """Print a file's monthly series as it is read, and check it.
 
     The series goes to standard output as CSV, and what was detected to standard error.
     """
     from pipeline.settings import load_settings
-    from pipeline.source import read_series
-    from pipeline.stages.check import check_readings
+    from pipeline.source import read_series, series_in
 
-    readings = read_series(load_settings(config).with_input(file, options.given(reading)))
-    for note in readings.notes:
-        say(note)
-    values = readings.months["value"]
-    click.echo("\n".join(["month,value", *(f"{m},{value:.12g}" for m, value in values.items())]))
-    verdict = check_readings(readings)
-    if not verdict.passed:
-        raise PipelineError(f"{file.name} cannot be forecast as it is. {verdict.message}")
-    say(f"{len(values)} months, {values.index[0]} to {values.index[-1]}. Every check passed.")
+    if file is None and plot and plot.is_file() and plot.suffix.lower() != ".png":
+        file, plot = plot, Path.cwd() / f"{plot.stem}.png"  # `check --plot data.csv`
+    if file is None:
+        raise click.UsageError("Missing argument 'FILE'.")
+    if plot and plot.suffix.lower() != ".png":
+        raise click.UsageError("--plot writes a PNG file, so its name must end in .png.")
+    entry = load_settings(config).with_input(file, options.given(reading))
+    many: dict[str, Readings] = {} if entry.is_many else {entry.name: read_series(entry)}
+    errors = {}
+    for series, read in series_in(entry) if entry.is_many else ():
+        try:
+            many[series.name] = read()
+        except PipelineError as error:
+            errors[series.name] = str(error)
+    _print_series(many, named=entry.is_many)
+    if plot:
+        _draw(many, plot)
+    errors |= _check(many, entry.is_many)
+    if errors and not entry.is_many:
+        raise PipelineError(f"{file.name} {errors[entry.name]}")
+    for name, message in errors.items():
+        say(f"{name}: error: {message}")
+    if errors:
+        raise PipelineError(
+            f"{len(errors)} of {len(many | errors)} series failed: {some(errors, 50)}."
+        )
+
+
+def _print_series(many: dict[str, Readings], named: bool) -> None:
+    shared = set.intersection(*(set(one.notes) for one in many.values())) if many else set()
+    said = set()
+    for name, readings in many.items():
+        for note in (note for note in readings.notes if note not in said):
+            say(note if note in shared else f"{name}: {note}")
+        said = shared
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["series"] * named + ["month", "value"])
+    for name, readings in many.items():
+        rows = (
+            [as_text(name)] * named + [month, f"{value:.12g}"]
+            for month, value in readings.months["value"].items()
+        )
+        writer.writerows(rows)
+
+
+def _draw(many: dict[str, Readings], plot: Path) -> None:
+    from pipeline.report.plots import as_read
+
+    if drawn := dict([item for item in many.items() if len(item[1].months)][:_MOST_DRAWN]):
+        write_file(plot, as_read(drawn))
+        say(f"Plot: {plot}" + (f", of {len(drawn)} series" if len(drawn) < len(many) else ""))
+
+
+def _check(many: dict[str, Readings], named: bool) -> dict[str, str]:
+    """Say what is well or worth a warning, and return what is wrong."""
+    from pipeline.source.readings import Flows
+    from pipeline.stages.check import check_readings, doubtful
+    from pipeline.stages.check_flows import check_flows
+    from pipeline.stages.flows import verdict
+    from pipeline.stages.observe import at_bounds
+
+    flowing = {name: one for name, one in many.items() if isinstance(one.flows, Flows)}
+    flow_problems = dict(zip(flowing, check_flows(list(flowing.values())), strict=True))
+    errors = {}
+    for (name, readings), problems in zip(
+        many.items(), check_readings(list(many.values())), strict=True
+    ):
+        prefix, months = f"{name}: " if named else "", readings.months.index
+        if problems:
+            errors[name] = f"cannot be forecast as it is. {' '.join(problems.values())}"
+            continue
+        flows = verdict(readings.flows, flow_problems.get(name, {}), asked_for=True)
+        warnings = [f.message for f in (doubtful(readings), flows) if not f.passed and not f.severe]
+        for line in (*at_bounds(readings), *(f"warning: {text}" for text in warnings)):
+            say(prefix + line)
+        if flows.severe:
+            errors[name] = f"can be forecast, but its inflow cannot be used. {flows.message}"
+        else:
+            ending = (
+                "It can be forecast, but see the warning." if warnings else "Every check passed."
+            )
+            say(f"{prefix}{len(months)} months, {months[0]} to {months[-1]}. {ending}")
+    return errors

@@ -1,33 +1,34 @@
 """Runs a job in this process, recorded in the home's Dagster instance so that the UI shows it."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import dagster as dg
 
-from pipeline.cli.terminal import say, showing_progress
+from pipeline.cli.terminal import showing_progress
 from pipeline.errors import PipelineError, explain
-from pipeline.home import Home, packaged, write_file
-
-LOCATION = "betaarma"
-# Capturing output takes the terminal from the progress bars. The UI still has every event.
-_NO_CAPTURE = {
-    "compute_logs": {
-        "module": "dagster._core.storage.noop_compute_log_manager",
-        "class": "NoOpComputeLogManager",
-    }
-}
+from pipeline.orchestration import series_job
+from pipeline.orchestration.instance import LOCATION, open_instance, prune
+from pipeline.orchestration.resources import mark_killed
+from pipeline.orchestration.together import together_job
+from pipeline.update.run import Update
 
 
-@contextmanager
-def instance_of(home: Home) -> Iterator[dg.DagsterInstance]:
-    """Holds the home's lock."""
-    with home.turn(say):
-        if not (home.dagster / "dagster.yaml").exists():
-            write_file(home.dagster / "dagster.yaml", packaged("dagster.yaml").read_bytes())
-        with dg.DagsterInstance.local_temp(str(home.dagster), _NO_CAPTURE) as instance:
-            yield instance
+def run_series(update: Update) -> None:
+    """One entry runs its own job. Several share one."""
+    entries = update.settings.series
+    resources = {"update": dg.ResourceDefinition.hardcoded_resource(update)}
+    assets, job = series_job(entries[0]) if len(entries) == 1 else ([], together_job(entries))
+    definitions = dg.Definitions(
+        assets, jobs=[job], resources=resources, executor=dg.in_process_executor
+    )
+    subject = entries[0].name if len(entries) == 1 else "all series"
+    with open_instance(update.home) as instance:
+        mark_killed(instance, update.killed_run)
+        result = execute(definitions, job.name, subject, instance, {}, update.request.run_id)
+        if not result.success and not any(member.failure for member in update.everyone):
+            raise PipelineError(" ".join(failures(result)))
+        prune(instance, update.home)
 
 
 def execute(
@@ -36,6 +37,7 @@ def execute(
     subject: str,
     instance: dg.DagsterInstance,
     run_config: Mapping[str, Any],
+    run_id: str | None = None,
 ) -> dg.ExecuteInProcessResult:
     quiet = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
     with showing_progress(subject):
@@ -43,10 +45,11 @@ def execute(
             run_config={**quiet, **run_config},
             instance=instance,
             raise_on_error=False,
+            run_id=run_id,
             # The UI lists a run under its job only if it names the code location.
             tags={".dagster/repository": f"__repository__@{LOCATION}", "betaarma/from": "cli"},
         )
-    # Dagster turns Ctrl+C into a failed step, which would leave the next series to start.
+    # Dagster turns Ctrl+C into a failed step.
     for event in result.all_events:
         error = getattr(event.event_specific_data, "error", None)
         if error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__:

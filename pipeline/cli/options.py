@@ -27,10 +27,28 @@ def comma_list(_context: click.Context, _option: click.Parameter, text: str | No
 _SERIES_OPTIONS = [
     click.option("--name", help="The series' name. [default: the file's]"),
     click.option("--date-column", metavar="NAME", help="The column of dates."),
-    click.option("--value-column", metavar="NAME", help="The column of values."),
+    click.option(
+        "--value-column",
+        metavar="NAME",
+        multiple=True,
+        help="The column of values. Several, or '*' for all, give a series each.",
+    ),
+    click.option("--series-column", metavar="NAME", help="A series for each value in this column."),
+    click.option(
+        "--series-prefix", metavar="TEXT", help="Put before the names of a file's series."
+    ),
     click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only these rows."),
-    click.option("--unit", type=click.Choice(["percent", "fraction"]), help="The values' unit."),
-    click.option("--bounds", type=(float, float), metavar="LOW HIGH", help="Limits, in any unit."),
+    click.option("--start", metavar="YYYY-MM", help="Leave out what is earlier."),
+    click.option("--missing", metavar="VALUE", multiple=True, help="A marker for no reading."),
+    click.option("--real", metavar="DATE", multiple=True, help="A doubtful reading that is true."),
+    click.option("--unit", metavar="UNIT", help="percent, fraction, or a volume: hm3, af, Ml."),
+    click.option("--bounds", type=(str, str), metavar="LOW HIGH", help="Limits, or their columns."),
+    click.option(
+        "--clip-to-bounds", is_flag=True, default=None, help="Count a value past a bound as on it."
+    ),
+    click.option("--capacity", metavar="VOLUME", help="When full, as in '982 hm3', or its column."),
+    click.option("--inflow-column", metavar="NAME", help="The column of inflow, for a projection."),
+    click.option("--inflow-unit", metavar="UNIT", help="m3/s or cfs. [default: the volume's own]"),
     click.option(
         "--aggregate",
         type=click.Choice(["mean", "last"]),
@@ -39,6 +57,11 @@ _SERIES_OPTIONS = [
     click.option("--min-readings", type=int, metavar="N", help="Days for a mean. [default: 20]"),
     click.option("--fill-gaps", type=int, metavar="N", help="Interpolate gaps of up to N months."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2020."),
+    click.option(
+        "--year-is",
+        type=click.Choice(["calendar", "ending", "starting"]),
+        help="Which year names a water year.",
+    ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The text encoding."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),

@@ -34,6 +34,7 @@ def study(
     """Run the paper's Monte Carlo study. It resumes if interrupted."""
     from pipeline.cli import launch
     from pipeline.orchestration import build_definitions
+    from pipeline.orchestration.instance import open_instance
     from pipeline.research.design import load_design
     from pipeline.settings import Settings
     from pipeline.store.database import reading
@@ -42,7 +43,7 @@ def study(
     design = size | options.given(design)
     name = load_design(file, scenarios, design).name
     config = options.given({**design, "scenarios": scenarios, "file": file and str(file)})
-    with launch.instance_of(home) as instance:
+    with home.turn(say), open_instance(home) as instance:
         definitions = build_definitions(home, Settings(scheduler=scheduler))
         run_config = {"ops": {"monte_carlo": {"config": config}}}
         result = launch.execute(definitions, "study", "study", instance, run_config)
@@ -79,7 +80,11 @@ def study(
     "--holdout", type=click.IntRange(1, 120), default=10, show_default=True, help="Months held out."
 )
 @click.option("--criterion", type=click.Choice(["aic", "bic"]), default="bic", show_default=True)
-@click.option("--max-order", type=click.IntRange(0, 12), help="[default: 12, or n/8 if less]")
+@click.option(
+    "--max-order",
+    type=click.IntRange(0, 12),
+    help="The paper searched to 12. [default: 4 for AR, 2 for MA]",
+)
 @click.option("--order", type=(int, int), metavar="P Q", help="Use these orders, with no search.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @options.series
@@ -108,10 +113,10 @@ def case_study(
     readings = read_series(series)
     for note in readings.notes if file else ():
         say(note)
-    if not (verdict := check_readings(readings)).passed:
-        raise PipelineError(verdict.message)
+    if problems := check_readings([readings])[0]:
+        raise PipelineError(" ".join(problems.values()))
     say(f"{series.name}: fitting and forecasting")
-    y, model = readings.fraction(readings.months["value"]), BetaARMA(*order) if order else None
+    y, model = readings.fractions, BetaARMA(*order) if order else None
     found = application.case_study(y, holdout, model, criterion, max_order, seed)
     page = home.root / "case_studies" / slug(series.name) / "case_study.html"
     found.write(page, series.title or series.name)

@@ -1,11 +1,14 @@
 """`betaarma run`"""
 
+import uuid
 from pathlib import Path
 from typing import Any
 
 import click
 
 from pipeline.cli import options
+from pipeline.cli.terminal import say
+from pipeline.errors import PipelineError, some
 from pipeline.home import Home
 
 
@@ -16,6 +19,7 @@ from pipeline.home import Home
 @click.option("--through", metavar="YYYY-MM", help="Act as if this were the newest month.")
 @click.option("--input", "file", type=options.FILE, metavar="FILE", help="Forecast this file.")
 @options.series
+@click.option("--language", type=click.Choice(["en", "pt"]), help="The report's. [default: en]")
 @options.scheduler
 @options.home
 def run(
@@ -24,6 +28,7 @@ def run(
     methods: list[str] | None,
     through: str | None,
     file: Path | None,
+    language: str | None,
     scheduler: str | None,
     home: Home,
     **reading: Any,
@@ -37,7 +42,7 @@ def run(
         if (
             series.name == "cantareira"
             and not reading["name"]
-            and home.working_store(series.name).exists()
+            and (home.reports / "cantareira").exists()
         ):
             raise click.UsageError(
                 "This file's name is that of the stored series cantareira. Pass --name cantareira "
@@ -50,9 +55,23 @@ def run(
         raise click.UsageError("--live needs a series with a sabesp_id in the settings.")
     if scheduler:
         settings = settings.model_copy(update={"scheduler": scheduler})
+    if language:
+        speaking = tuple(one.model_copy(update={"language": language}) for one in settings.series)
+        settings = settings.model_copy(update={"language": language, "series": speaking})
 
-    from pipeline.cli.update import update_all
+    from pipeline import catalog
+    from pipeline.cli.launch import run_series
+    from pipeline.cli.summary import print_summary
     from pipeline.orchestration.resources import RunOptions
+    from pipeline.update.lifecycle import updating
 
-    asked = RunOptions(live=live, methods=methods, through=through)
-    update_all(home, settings, None if file else config, asked)
+    request = RunOptions(live=live, methods=methods, through=through).request(str(uuid.uuid4()))
+    with updating(home, settings, request, say) as update:
+        catalog.remember(home, None if file else config, settings.series)
+        say(f"{some(series.name for series in settings.series)}: reading and checking")
+        run_series(update)
+        print_summary(update)
+    if failed := [member.name for member in update.everyone if member.errors]:
+        raise PipelineError(
+            f"{len(failed)} of {len(update.everyone)} series failed: {some(failed, 50)}."
+        )

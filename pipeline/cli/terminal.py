@@ -6,12 +6,18 @@ from itertools import zip_longest
 
 import click
 
-from pipeline.progress import watcher
+from pipeline.progress import WHOLE_JOB, watcher
 
 
 def say(message: str) -> None:
     """On standard error, which leaves standard output to the results."""
     click.echo(message, err=True)
+
+
+def as_text(cell: str) -> str:
+    """For CSV: a spreadsheet would run a text that begins like a formula."""
+    is_formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -45,7 +51,11 @@ def showing_progress(subject: str) -> Iterator[None]:
         if is_new:
             tasks[task] = bars.add_task(text, total=total)
         bars.update(tasks[task], completed=done)
-        if bars.disable and (is_new or 4 * done // total > 4 * (done - 1) // total):
+        if (
+            bars.disable
+            and task != WHOLE_JOB
+            and (is_new or 4 * done // total > 4 * (done - 1) // total)
+        ):
             say(f"{text} {done}/{total}")
 
     token = watcher.set(watch)

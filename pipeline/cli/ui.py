@@ -1,11 +1,7 @@
 """`betaarma ui`"""
 
-import contextlib
-import json
 import os
-import signal
 import socket
-import sys
 from pathlib import Path
 
 import click
@@ -13,9 +9,7 @@ import click
 from pipeline.cli import options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError
-from pipeline.home import Home, write_file
-
-_HOST = "127.0.0.1"
+from pipeline.home import Home
 
 
 @click.command()
@@ -25,51 +19,39 @@ _HOST = "127.0.0.1"
 def ui(port: int, config: Path | None, home: Home) -> None:
     """Start Dagster's UI, and the daemon that runs the schedules.
 
-    It uses the settings file that this home was last given.
+    It uses the settings file that this home was last given, and restarts a process that dies.
     """
+    from filelock import FileLock, Timeout
+
+    from pipeline import catalog
+    from pipeline.orchestration.instance import open_instance, unfinished_runs
+    from pipeline.orchestration.resources import mark_killed
+    from pipeline.service.processes import HOST
+    from pipeline.service.supervisor import Supervisor, register_partitions
+    from pipeline.settings import load_settings
+    from pipeline.watch.status import service_lock, service_record
+
     try:
-        socket.create_server((_HOST, port)).close()
+        socket.create_server((HOST, port)).close()
     except OSError as error:
         raise PipelineError(
             f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Try another --port."
         ) from None
-    workspace = _prepare(home, config)
-    say(f"Dagster is starting at http://{_HOST}:{port}. Schedules run until you press Ctrl+C.")
-    programs = Path(sys.executable).parent
-    os.environ.update(
-        BETAARMA_HOME=str(home.root),
-        DAGSTER_HOME=str(home.dagster),
-        DAGSTER_DISABLE_TELEMETRY="1",
-        PATH=f"{programs}{os.pathsep}{os.environ.get('PATH', '')}",
-    )
-    os.chdir(home.dagster)  # away from any folder of the user's named pipeline
-    dg = [sys.executable, "-c", "from dagster_dg_cli.cli import main; main()"]
-    arguments = ["dev", "--workspace", str(workspace), "--host", _HOST, "--port", str(port)]
-    # Dagster stops through SIGINT, even on SIGTERM, and a background job starts with it ignored.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.execv(sys.executable, [*dg, *arguments])
-
-
-def _prepare(home: Home, config: Path | None) -> Path:
-    """Set up the home, and return Dagster's workspace file."""
-    from pipeline import catalog
-    from pipeline.cli.launch import LOCATION, instance_of
-    from pipeline.orchestration import partitions
-    from pipeline.settings import load_settings
-    from pipeline.source import read_series
-    from pipeline.stages.origins import origin_months
-
     if config:
         load_settings(config)
-    with instance_of(home) as instance:
-        catalog.remember(home, config, ())
-        # The UI launches a partitioned job only for partitions that exist.
-        for series in catalog.recall(home)[0].series:
-            if not partitions.registered(instance, series.name):
-                with contextlib.suppress(PipelineError):  # the series' first run reports it
-                    months = origin_months(read_series(series).months, series)
-                    partitions.register(instance, series.name, months)
-    module = {"module_name": "pipeline.definitions", "location_name": LOCATION}
-    workspace = home.dagster / "workspace.yaml"
-    write_file(workspace, json.dumps({"load_from": [{"python_module": module}]}))
-    return workspace
+    home.root.mkdir(parents=True, exist_ok=True)
+    try:
+        only_one = FileLock(service_lock(home)).acquire(timeout=2)
+    except Timeout:
+        raise PipelineError(f"A service is already running for {home.root}.") from None
+    with only_one:
+        service_record(home).unlink(missing_ok=True)
+        with home.turn(say):
+            catalog.remember(home, config, ())
+            instance = open_instance(home)
+            for run_id in unfinished_runs(instance, patient=False):  # as after a power cut
+                mark_killed(instance, run_id)
+            register_partitions(home, instance)
+        say(f"Dagster is starting at http://{HOST}:{port}. Schedules run until you press Ctrl+C.")
+        with instance:
+            Supervisor(home, port, instance, say).run()

@@ -1,14 +1,16 @@
 """The Dagster definitions, which the command line, the UI and the schedules all run."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import dagster as dg
 
 from pipeline.home import Home, slug
 from pipeline.orchestration.assets import series_assets
-from pipeline.orchestration.resources import RunOptions, Workspace
+from pipeline.orchestration.resources import RunOptions, Workspace, update_resource
 from pipeline.orchestration.schedules import series_schedules
 from pipeline.orchestration.study import study_job
+from pipeline.orchestration.together import together_job
 from pipeline.settings import SeriesSettings, Settings
 
 
@@ -16,25 +18,31 @@ def job_name(series: str) -> str:
     return f"forecast_{slug(series)}"
 
 
+def series_job(entry: SeriesSettings) -> tuple[list[dg.AssetsDefinition], Any]:
+    assets = series_assets(entry)
+    description = "Brings the series up to date, from its readings to its report."
+    return assets, dg.define_asset_job(job_name(entry.name), assets, description=description)
+
+
 def build_definitions(
     home: Home, settings: Settings, unscheduled: Sequence[SeriesSettings] = ()
 ) -> dg.Definitions:
-    """Each series has its own assets and job, so that a bad one stops no other."""
+    """Each entry of the settings has its own assets and job. A file of many series is one entry."""
     assets, jobs, schedules = [], [], []
-    for series in (*settings.series, *unscheduled):
-        own = series_assets(series)
-        description = "Brings the series up to date, from its readings to its report."
-        jobs.append(dg.define_asset_job(job_name(series.name), own, description=description))
+    for entry in (*settings.series, *unscheduled):
+        own, job = series_job(entry)
         assets += own
-        if series in settings.series:
-            schedules += series_schedules(series, jobs[-1], settings.schedule)
+        jobs.append(job)
+        if entry in settings.series:
+            schedules += series_schedules(entry, job, settings.schedule)
     return dg.Definitions(
         assets=assets,
-        jobs=[*jobs, study_job],
+        jobs=[*jobs, together_job(settings.series), study_job],
         schedules=schedules,
         resources={
             "workspace": Workspace(home=str(home.root), scheduler=settings.scheduler),
             "options": RunOptions(),
+            "update": update_resource(settings),
         },
         # A process per step would pay for every import again.
         executor=dg.in_process_executor,

@@ -7,9 +7,12 @@ import dagster as dg
 import pandas as pd
 
 from pipeline.home import slug
-from pipeline.stages.origins import Scope
-from pipeline.store.working import SeriesStore
+from pipeline.orchestration.metadata import asset_key
+from pipeline.settings import SeriesSettings
+from pipeline.stages.batch import Member, Scope
+from pipeline.update.steps import Step
 
+BY_ORIGIN = ("models", "forecasts")
 _RANGE_TAGS = ("dagster/asset_partition_range_start", "dagster/partition")
 
 
@@ -25,7 +28,7 @@ def registered(instance: dg.DagsterInstance, series: str) -> list[str]:
     return list(instance.get_dynamic_partitions(_name(series)))
 
 
-def register(instance: dg.DagsterInstance, series: str, months: Iterable[pd.Period]) -> None:
+def register(instance: dg.DagsterInstance, series: str, months: Iterable[object]) -> None:
     """Make these the series' partitions, in calendar order."""
     name, known, keys = _name(series), registered(instance, series), sorted(set(map(str, months)))
     # Dagster keeps keys in the order added, so all after the first difference are added afresh.
@@ -48,16 +51,22 @@ def narrowed(scope: Scope, context: dg.AssetExecutionContext) -> Scope:
     return replace(scope, since=min(months), through=min(max(months), scope.through or max(months)))
 
 
-def announce(
-    context: dg.AssetExecutionContext,
-    asset: dg.AssetKey,
-    computed: list[pd.Period],
-    store: SeriesStore,
+def follow(
+    context: dg.AssetExecutionContext | dg.OpExecutionContext,
+    entry: SeriesSettings,
+    step: Step,
+    members: list[Member],
 ) -> None:
-    """Show origins as materialised: those computed, and any stored by a run that was killed."""
-    if is_backfill(context):
-        return  # Dagster does it
-    known = context.instance.get_materialized_partitions(asset)
-    stored = store.query(f"SELECT DISTINCT origin FROM {asset.path[-1]}")["origin"]
-    for key in sorted(set(map(str, computed)) | (set(map(str, stored)) - known)):
-        context.log_event(dg.AssetMaterialization(asset, partition=key))
+    """Keep the partitions to the origins, and show as materialised those that were computed, or
+    stored by a run that was killed."""
+    outcomes = [member.outcomes[step.name] for member in members if member.passed(step.name)]
+    origins = {month for outcome in outcomes for month in outcome.origins}
+    if step.name == "observations":
+        register(context.instance, entry.name, origins)
+    elif step.name in BY_ORIGIN:
+        asset = asset_key(entry, step.name)
+        computed = {month for outcome in outcomes for month in outcome.computed}
+        for key in sorted(
+            computed | (origins - context.instance.get_materialized_partitions(asset))
+        ):
+            context.log_event(dg.AssetMaterialization(asset, partition=key))

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import dagster as dg
 import pandas as pd
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
 from pipeline.errors import PipelineError, explain
 from pipeline.home import Home
-from pipeline.settings import SeriesSettings, known_methods
-from pipeline.store.working import Run, SeriesStore, open_store, prepare_store
+from pipeline.settings import Settings
+from pipeline.settings.series import known_methods
+from pipeline.stages.batch import Scope
+from pipeline.update.lifecycle import updating
+from pipeline.update.run import Request, Update
 
 
 class RunOptions(dg.ConfigurableResource):
@@ -40,51 +43,52 @@ class RunOptions(dg.ConfigurableResource):
     def day(self) -> date:
         return date.fromisoformat(self.today) if self.today else date.today()
 
+    def request(self, run_id: str) -> Request:
+        scope = Scope(self.checked_methods(), None, self.last_month(), self.live, self.day())
+        return Request(run_id, scope, self.model_dump())
+
 
 class Workspace(dg.ConfigurableResource):
-    """A home, held for the length of a run so that runs take turns."""
-
     home: str
     scheduler: str | None = Field(default=None, description="The address of a Dask scheduler.")
-    _prepared: set[str] = PrivateAttr(default_factory=set)
 
     @property
     def paths(self) -> Home:
         return Home(Path(self.home))
 
-    @contextmanager
-    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Workspace"]:
-        self._prepared = set()
-        holder = self.paths.root / "run.holder"
-        with self.paths.turn(context.log.info if context.log else print):
-            if context.instance and context.run:
-                if holder.exists():
-                    _mark_killed(context.instance, holder.read_text())
-                holder.write_text(context.run.run_id)
-            try:
-                yield self
-            finally:
-                holder.unlink(missing_ok=True)
 
-    def prepare(self, series: SeriesSettings) -> None:
-        if series.name not in self._prepared:
-            with explained():
-                prepare_store(self.paths, series.name)
-            self._prepared.add(series.name)
+def update_resource(settings: Settings) -> dg.ResourceDefinition:
+    """The settings are no part of its configuration, which the UI shows: they hold secrets."""
 
-    @contextmanager
-    def store(
-        self, series: SeriesSettings, run_id: str, options: RunOptions
-    ) -> Iterator[SeriesStore]:
-        settings = series.model_dump(mode="json") | {"options": options.model_dump()}
-        self.prepare(series)
-        with explained(), open_store(self.paths, series.name, Run(run_id, settings)) as store:
-            yield store
+    @dg.resource(required_resource_keys={"workspace", "options"})
+    def update(context: dg.InitResourceContext) -> Iterator[Update]:
+        """The home, held for the length of a run so that runs take turns."""
+        run, workspace = context.run, context.resources.workspace
+        assert run and context.instance and context.log
+        chosen = run.asset_selection
+        to_the_end = not chosen or any(key.path[-1] == "report" for key in chosen)
+        own = settings.model_copy(update={"scheduler": workspace.scheduler})
+        with (
+            explained(),
+            updating(
+                workspace.paths,
+                own,
+                context.resources.options.request(run.run_id),
+                context.log.warning,
+                to_the_end,
+            ) as held,
+        ):
+            mark_killed(context.instance, held.killed_run)
+            yield held
+            for note in held.storage.notes:
+                context.log.warning(note)
+
+    return update
 
 
-def _mark_killed(instance: dg.DagsterInstance, run_id: str) -> None:
+def mark_killed(instance: dg.DagsterInstance, run_id: str | None) -> None:
     """A run that lost the lock without leaving was killed, and would show as running for ever."""
-    run = instance.get_run_by_id(run_id)
+    run = instance.get_run_by_id(run_id) if run_id else None
     if run and not run.is_finished:
         instance.report_run_failed(run, "The run's process was killed. A later run took over.")
 

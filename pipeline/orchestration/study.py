@@ -6,7 +6,7 @@ import dagster as dg
 from pydantic import Field
 
 from pipeline.orchestration.resources import Workspace, explained
-from pipeline.research.design import QUICK_N_BOOT, QUICK_REPLICATIONS, load_design
+from pipeline.research import QUICK_N_BOOT, QUICK_REPLICATIONS
 
 
 class StudyConfig(dg.Config):
@@ -23,9 +23,11 @@ class StudyConfig(dg.Config):
 @dg.op
 def monte_carlo(config: StudyConfig, workspace: Workspace) -> dg.Output[tuple]:
     """Simulates, fits and scores, resuming where an earlier run stopped."""
-    from pipeline.research.study import run_study  # Matplotlib is slow to import
+    # The compiler and Matplotlib are slow to import.
+    from pipeline.research.design import load_design
+    from pipeline.research.study import run_study
 
-    with explained():
+    with explained(), workspace.paths.turn(print):
         given = config.model_dump(exclude={"file", "scenarios"}, exclude_none=True)
         design = load_design(Path(config.file) if config.file else None, config.scenarios, given)
         page, notes = run_study(workspace.paths, design, workspace.scheduler)

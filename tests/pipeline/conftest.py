@@ -29,7 +29,7 @@ def project(finished, tmp_path):
 
 @pytest.fixture
 def sabesp(monkeypatch):
-    monkeypatch.setattr("pipeline.source.sabesp.api._FIRST_WAIT", 0.01)
+    monkeypatch.setattr("pipeline.source.sabesp.transport._FIRST_WAIT", 0.01)
     with SabespServer() as server:
         monkeypatch.setenv("BETAARMA_SABESP_URL", server.url)
         yield server

@@ -35,7 +35,14 @@ thresholds = { Low = 45, Dry = 30 }
 # Real processes, forked from one that has paid for the imports.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
-    [__name__, "great_expectations", "pipeline.report.page", "statsmodels.stats.diagnostic"]
+    [
+        __name__,
+        "great_expectations",
+        "pipeline.report.page",
+        "pipeline.cli.launch",
+        "pipeline.cli.summary",
+        "betaarma_core.projection.combined",
+    ]
 )
 
 

@@ -23,7 +23,7 @@ class SabespServer(ThreadingHTTPServer):
         self.newest = "2018-06-09"
         self.months = reservoir(150)
         self.requests = []
-        #: Takes the daily records, and returns a status and a body.
+        #: Takes the daily records, and returns a status, a body and any headers.
         self.daily_reply = lambda records: (200, envelope(records))
 
     def __enter__(self):
@@ -33,6 +33,18 @@ class SabespServer(ThreadingHTTPServer):
     def __exit__(self, *_):
         self.shutdown()
         self.server_close()
+
+    def flows(self, day):
+        """Of a system of 500 hm³ that lets out 100 m³/s."""
+        month = day.to_period("M")
+        change = (self.months[month] - self.months.get(month - 1, 50)) * 5 / 0.0864
+        return {
+            "volumeUtilArmazenadoHm3": 5
+            * (self.months[month] + (day.day - (day.days_in_month + 1) / 2) / 10),
+            "vazaoNatural": 100 + change / day.days_in_month + 3 * (month.ordinal * 7 % 5 - 2),
+            "vazaoProduzida": 30,
+            "chuva": 2,
+        }
 
     def reply(self, path):
         self.requests.append(path)
@@ -48,6 +60,7 @@ class SabespServer(ThreadingHTTPServer):
                 VOLUME: self.months[day.to_period("M")]
                 + (day.day - (day.days_in_month + 1) / 2) / 10,
             }
+            | self.flows(day)
             for day in pd.date_range(start, min(end, self.newest))
         ]
         return self.daily_reply(records)
@@ -55,9 +68,11 @@ class SabespServer(ThreadingHTTPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        status, body = self.server.reply(self.path.removeprefix("/api/v4/"))
+        status, body, *headers = self.server.reply(self.path.removeprefix("/api/v4/"))
         with suppress(ConnectionError):  # the client may have timed out
             self.send_response(status)
+            for header in headers:
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(body.encode())
 

@@ -36,15 +36,16 @@ def test_the_report_stands_alone_and_fits_a_phone(a_month_later, tmp_path):
     with browser_page(360) as page:
         page.goto(f"file://{alone}")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 4
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
         text = " ".join(page.inner_text("body").split())
     in_order = [
-        "In May 2018 it stood at",
-        f"(August 2018), expect about {point:.1f}%",
-        "range forecast from the month before",
-        "knows neither the rain to come nor the operator's decisions",
+        "In May 2018:",
         "The chance of each band",
-        "Track record",
+        f"For August 2018, expect about {point:.1f}%",
+        "the range forecast",
+        "knows neither the rain to come nor the operator's decisions",
+        "How far to trust it",
+        "The paper's methods",
         "Data check",
         "lake.csv",
     ]

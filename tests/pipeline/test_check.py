@@ -9,8 +9,12 @@ from tests.data import reservoir
 GOOD = reservoir(36)
 
 
+def readings(values):
+    return Readings(measured(values, "file"), "percent", (0, 100))
+
+
 def problems(values):
-    return check_readings(Readings(measured(values, "file"), "percent", (0, 100))).problems
+    return check_readings([readings(values)])[0]
 
 
 def test_a_good_series_passes():
@@ -20,8 +24,12 @@ def test_a_good_series_passes():
 @pytest.mark.parametrize(
     "values, expectation, words",
     [
-        (GOOD.mask(GOOD.index == "2015-03", 100), "inside_bounds", ["2015-03 (100)", "--bounds"]),
-        (GOOD.mask(GOOD.index == "2016-01", 0), "inside_bounds", ["2016-01 (0)"]),
+        (
+            GOOD.mask(GOOD.index == "2015-03", 101),
+            "inside_bounds",
+            ["2015-03 (101)", "--clip-to-bounds"],
+        ),
+        (GOOD.mask(GOOD.index == "2016-01", -1), "inside_bounds", ["2016-01 (-1)"]),
         (GOOD.mask(GOOD.index == "2016-02", np.nan), "no_nulls", ["2016-02"]),
         (pd.concat([GOOD, GOOD[-1:]]), "unique_months", ["2017-12"]),
         (
@@ -37,3 +45,14 @@ def test_each_expectation_can_fail(values, expectation, words):
     found = problems(values)
     assert list(found) == [expectation]
     assert all(word in found[expectation] for word in words)
+
+
+def test_a_value_on_a_bound_passes_and_the_model_sees_it_inside():
+    values = GOOD.mask(GOOD.index == "2015-03", 100).mask(GOOD.index == "2016-01", 0)
+    assert problems(values) == {}
+    assert readings(values).fractions.agg(["min", "max"]).tolist() == [0.005, 0.995]
+
+
+def test_among_many_series_every_bad_one_is_found():
+    many = [readings(GOOD + 100 * (i % 2)) for i in range(30)]
+    assert [list(found) for found in check_readings(many)] == [[], ["inside_bounds"]] * 15

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.source import read_series
-from pipeline.source.files import cells
 from pipeline.source.files.numbers import read_numbers
+from pipeline.source.files.rows import MAX_BYTES
 from tests.data import paper_series, reservoir, sample
 from tests.pipeline.project import betaarma
 
@@ -148,7 +148,7 @@ WRONG = {
     "split decimals": (text(number=comma), "Line 2.*decimal comma"),
     "percent or not": (text(CLEAN / 100, header=("m", "volume (%)")), "--unit"),
     "empty": ("", "no rows of data"),
-    "serial dates": ("d,v\n42005,5\n42036,6\n", "no column of dates.*42005"),
+    "no dates": ("d,v\nup,5\ndown,6\n", "no column of dates"),
     "binary": (bytes(range(255, 0, -1)), "--encoding"),
     "broken workbook": (b"PK\x03\x04 and no more", "not a readable xlsx"),
 }
@@ -192,7 +192,7 @@ def test_only_short_gaps_are_filled_and_they_are_marked(saved):
 def test_a_huge_file_is_refused_unread(saved):
     file = saved("")
     with file.open("r+b") as sparse:
-        sparse.truncate(cells.MAX_BYTES + 1)
+        sparse.truncate(MAX_BYTES + 1)
     with pytest.raises(PipelineError, match="limit of 50 MB"):
         read(file)
 
@@ -219,6 +219,8 @@ def test_the_other_samples():
     assert len(read(sample("samples/itaparica.csv")).months) == 301
     assert len(read(sample("samples/practice_series.csv"), where="series=unemp_deu").months) == 239
     file = sample("samples/sabesp_portal_export.xlsx")
-    april = pd.read_excel(file).query("Represa == 'Cachoeira' and Data < '2023-05-01'")
+    april = pd.read_excel(file, engine="openpyxl").query(
+        "Represa == 'Cachoeira' and Data < '2023-05-01'"
+    )
     found = read(file, where="Represa=Cachoeira").months.value
     assert list(found) == pytest.approx([april["Volume (%)"].astype(float).mean()])

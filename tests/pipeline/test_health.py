@@ -4,30 +4,31 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.home import Home
 from pipeline.stages import health
-from pipeline.store.working import Run, open_store, prepare_store
+from pipeline.stages.read import freshness
+from pipeline.store.opening import open_storage
+from pipeline.store.working import Run, SeriesStore
 
 
 @pytest.fixture
 def store(project):
-    with open_store(project.home, "lake", Run("test", {})) as opened:
-        yield opened
+    with open_storage(project.home) as storage:
+        yield SeriesStore(storage.working, "lake", Run("test", {}))
 
 
 def test_freshness_allows_some_days_of_grace():
     october = pd.Period("2026-10")
-    assert health.freshness(october, date(2026, 12, 10)).passed
-    assert not health.freshness(october, date(2026, 12, 11)).passed
+    assert freshness(october, date(2026, 12, 10)).passed
+    assert not freshness(october, date(2026, 12, 11)).passed
 
 
 def test_model_checks_fire(store):
     origin = pd.Period("2018-04")
     assert health.convergence(store).passed
-    store.connection.execute("UPDATE models SET converged = false WHERE origin = '2018-02-01'")
+    store.rows("UPDATE work.models SET converged = false WHERE origin = '2018-02-01'")
     assert health.convergence(store) == (False, "The fit did not converge at 2018-02.", False)
     for p_value in (0.04, 0.06):
-        store.connection.execute("UPDATE diagnostics SET p_value = ?", [p_value])
+        store.rows("UPDATE work.diagnostics SET p_value = ?", p_value)
         assert health.autocorrelation(store, origin).passed == (p_value > 0.05)
 
 
@@ -41,15 +42,11 @@ def test_model_checks_fire(store):
     ],
     ids=["on level", "long ago", "recently", "far ahead"],
 )
-def test_coverage_drift(misses, passes, tmp_path):
+def test_coverage_drift(misses, passes):
     months = pd.period_range("2000-01", periods=80, freq="M")
     month, horizon = (grid.ravel() for grid in np.meshgrid(np.arange(80), np.arange(1, 7)))
     forecasts = pd.DataFrame(
         {"origin": months[month] - horizon, "target": months[month], "horizon": horizon}
-    ).assign(method="auto", level=0.9, point=0, lower=0, data_version="")
-    observed = pd.DataFrame({"month": months, "value": 5, "fraction": 0.5, "filled": False})
-    prepare_store(Home(tmp_path), "lake")
-    with open_store(Home(tmp_path), "lake", Run("test", {})) as store:
-        store.add("observations", [observed.assign(source="file")])
-        store.add("forecasts", [forecasts.assign(upper=np.where(misses(month, horizon), 1, 9))])
-        assert health.coverage_drift(store, "auto", None).passed == passes
+    ).assign(method="auto", level=0.9)
+    outcomes = forecasts.assign(covered=~misses(month, horizon))
+    assert health.coverage_drift(outcomes, "auto").passed == passes

@@ -112,11 +112,12 @@ def run_until(project, target, argument):
     "target, argument",
     [
         ("pipeline.store.working.SeriesStore.add", "observations"),
-        ("pipeline.store.working.SeriesStore.add", "coefficients"),
-        ("pipeline.store.working.SeriesStore.add", "forecasts"),
-        ("pipeline.store.working.SeriesStore.rewrite", "scores"),
+        ("pipeline.store.working.WorkingDatabase.add", "coefficients"),
+        ("pipeline.store.working.WorkingDatabase.add", "forecasts"),
+        ("pipeline.store.working.WorkingDatabase.add", "scores"),
         ("pipeline.store.database.create_missing", ""),
-        ("pipeline.report.html.write_file", "forecast.png"),
+        ("pipeline.store.warehouse._swap", ""),
+        ("pipeline.report.write_file", "forecast.png"),
     ],
 )
 def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a_month_later):
@@ -130,7 +131,7 @@ def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a
 
 
 def run_until_ctrl_c(project):
-    with mock.patch("pipeline.stages.forecast.auto", lambda *_: signal.raise_signal(signal.SIGINT)):
+    with mock.patch("betaarma_core.auto", lambda *_: signal.raise_signal(signal.SIGINT)):
         assert "Error: Interrupted" in project.run(status=1).err
 
 

@@ -15,12 +15,16 @@ def test_the_asset_graph(tmp_path):
     definitions = build_definitions(Home(tmp_path), load_settings())
     dg.Definitions.validate_loadable(definitions)
     specs = {spec.key.path[1]: spec for spec in definitions.resolve_all_asset_specs()}
-    assert {name: [dep.asset_key.path[1] for dep in spec.deps] for name, spec in specs.items()} == {
+    assert {
+        name: sorted(dep.asset_key.path[1] for dep in spec.deps) for name, spec in specs.items()
+    } == {
         "readings": [],
         "observations": ["readings"],
         "models": ["observations"],
         "forecasts": ["models"],
-        "scores": ["forecasts"],
+        "flows": ["readings"],
+        "projections": ["flows", "observations"],
+        "scores": ["forecasts", "projections"],
         "warehouse": ["scores"],
         "report": ["scores"],
     }

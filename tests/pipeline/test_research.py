@@ -56,7 +56,7 @@ def test_case_study_on_any_file(tmp_path):
     reservoir(60).to_csv(file := tmp_path / "lake.csv")
     status, out, _ = betaarma("case-study", file, "--max-order", 2, "--home", tmp_path)
     assert status == 0
-    for expected in ("Best orders up to 2", "Ljung-Box", "CWC κ=10", "\n5000 ", "\narma "):
+    for expected in ("Best orders up to (2, 2)", "Ljung-Box", "CWC κ=10", "\n5000 ", "\narma "):
         assert expected in out
     written = {path.name for path in (tmp_path / "case_studies" / "lake").iterdir()}
     assert written == {"case_study.html", "series.png", "diagnostics.png", "intervals.png"}

@@ -19,7 +19,7 @@ def test_the_bundled_series_with_every_method(tmp_path):
     project = Project(tmp_path)
     assert outcome.status == 0 and "The data ends in 2018-01" in outcome.out
     assert project.sql("SELECT count(*), count(DISTINCT method), min(origin) FROM forecasts") == [
-        (2 * 12 * 3 * 10, 10, date(2017, 12, 1))
+        (2 * 12 * 3 * 11, 11, date(2017, 12, 1))
     ]
     stored = project.sql(
         "SELECT point, lower, upper FROM latest_forecast "
@@ -174,7 +174,8 @@ def test_a_failed_check_stops_its_own_series_only(project, finished):
     assert "2018-05 (104.5)" in check.metadata["inside_bounds"].value
     with project.instance() as instance:
         statuses = [(run.job_name, run.status.value) for run in instance.get_runs(limit=2)]
-    assert statuses == [("forecast_pond", "SUCCESS"), ("forecast_lake", "FAILURE")]
+    assert statuses == [("update_all_series", "FAILURE"), ("forecast_lake", "SUCCESS")]
+    assert project.last_check("observations", "valid", "pond").passed
 
 
 def test_a_series_that_cannot_be_fitted_fails_with_the_cause(project):

@@ -7,10 +7,15 @@ import distributed
 import pytest
 
 from pipeline.errors import PipelineError
-from pipeline.workers import local, run_all
+from pipeline.workers import local, open_workers
 from tests.data import reservoir
 from tests.pipeline.project import Project
 from tests.pipeline.services import free_port
+
+
+def run_all(unit, tasks, scheduler):
+    with open_workers(scheduler) as workers:
+        return list(workers.map(unit, tasks, len(tasks)))
 
 
 @contextmanager
@@ -44,7 +49,7 @@ def test_a_cluster_gives_the_local_rows_though_a_worker_is_killed(finished, tmp_
                 workers[0].kill()
                 yield result
 
-        monkeypatch.setattr("pipeline.stages.forecast.counted", killing_one)
+        monkeypatch.setattr("pipeline.stages.results.counted", killing_one)
         remote.run("--scheduler", address)
         assert workers[0].wait() < 0 and workers[1].poll() is None
     assert remote.rows() == finished.rows()
@@ -60,7 +65,7 @@ def test_an_absent_scheduler_is_named(monkeypatch):
 @pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_local_processes_give_the_same_rows(finished, tmp_path, monkeypatch):
     monkeypatch.setattr(local, "_WORTH_A_POOL_SECONDS", 0)
-    assert set(run_all(lambda _: os.getpid(), range(4), None)) > {os.getpid()}
+    assert set(run_all(lambda _: os.getpid(), range(5), None)) > {os.getpid()}
     with pytest.raises(ZeroDivisionError):
         list(run_all(lambda n: 1 / (n - 4), range(50), None))
     pooled = Project.new(tmp_path, reservoir(40))

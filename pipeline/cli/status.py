@@ -1,0 +1,41 @@
+"""`betaarma status`"""
+
+import json
+import sys
+from datetime import UTC, date, datetime
+
+import click
+
+from pipeline.cli import options
+from pipeline.errors import PipelineError
+from pipeline.home import Home
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--no-service", is_flag=True, help="Runs come from cron: do not expect the service.")
+@options.home
+def status(as_json: bool, no_service: bool, home: Home) -> None:
+    """Check the service, the last run and the data's age. Exits 0 only if all are well."""
+    from pipeline import catalog
+    from pipeline.settings import Settings
+    from pipeline.watch import status as parts
+
+    found = {} if no_service else {"service": parts.service(home)}
+    try:
+        settings = catalog.recall(home)[0]
+    except PipelineError as error:
+        settings, found["settings"] = Settings(), parts.Part(False, str(error))
+    found["last run"] = parts.last_run(home, settings)
+    found["data"] = parts.data_age(home, settings, date.today())
+    coming = parts.next_run(home, settings.schedule, datetime.now(UTC))
+    well = all(part.well for part in found.values())
+    if as_json:
+        named = {name.replace(" ", "_"): part._asdict() for name, part in found.items()}
+        click.echo(json.dumps({"well": well, **named, "next_run": coming}, indent=2))
+    else:
+        for name, part in found.items():
+            click.echo(f"{name:<9} {'ok' if part.well else 'NOT OK':<7} {part.text}")
+        if not no_service:
+            click.echo(f"{'next run':<17} {coming}")
+    sys.exit(0 if well else 1)

@@ -1,0 +1,135 @@
+"""What `betaarma run` prints when it ends."""
+
+from collections import Counter
+
+import click
+import pandas as pd
+
+from pipeline.cli.terminal import print_table, say
+from pipeline.errors import some
+from pipeline.report.briefing import Briefing
+from pipeline.report.index import index_path
+from pipeline.report.sentences import this_month
+from pipeline.report.standing import by_risk
+from pipeline.report.voice import Voice
+from pipeline.stages.batch import Member, grouped
+from pipeline.update.run import Update
+
+_MOST_IN_FULL = 5
+_MOST_LISTED = 20
+_COUNTED = {
+    "uncorrelated_residuals": "the residuals of the paper's model are autocorrelated.",
+    "coverage_holds": "recent coverage has drifted from its level.",
+}
+
+
+def print_summary(update: Update) -> None:
+    members = update.everyone
+    done = [member for member in members if member.passed("report")]
+    for note in update.storage.notes:
+        say(note)
+    if len(members) <= _MOST_IN_FULL:
+        for member in members:
+            for line in (*_notes(member), *(f"warning: {text}" for _, text in _warnings(member))):
+                say(f"{member.name}: {line}")
+            if member.passed("report"):
+                _print_forecast(member)
+    else:
+        _print_news(members)
+        _print_standings(done)
+    if len(done) > 1:
+        click.echo(f"Index:     {index_path(update.home)}")
+    if any(member.passed("warehouse") for member in members):
+        click.echo(f"Warehouse: {update.home.warehouse}")
+    errors = {m.name: " ".join(dict.fromkeys(m.errors.values())) for m in members if m.errors}
+    for line in grouped(errors, ": error: "):
+        say(line)
+
+
+def _notes(member: Member) -> list[str]:
+    notes = [note for outcome in member.outcomes.values() for note in outcome.notes]
+    computed = any(outcome.computed for outcome in member.outcomes.values())
+    return notes + ["the forecasts were already up to date"] * (
+        member.passed("forecasts") and not computed
+    )
+
+
+def _warnings(member: Member) -> list[tuple[str, str]]:
+    return [
+        (check, finding.message)
+        for outcome in member.outcomes.values()
+        for check, finding in outcome.findings.items()
+        if not finding.passed and not finding.severe
+    ]
+
+
+def _print_news(members: list[Member]) -> None:
+    """What many series share is said once. Doubts about a model are counted, not listed."""
+    lines: dict[str, list[str]] = {}
+    counts = Counter[str]()
+    for member in members:
+        warnings = _warnings(member)
+        counts.update(check for check, _ in warnings if check in _COUNTED)
+        own = [f"warning: {text}" for check, text in warnings if check not in _COUNTED]
+        for text in dict.fromkeys([*_notes(member), *own]):
+            lines.setdefault(text, []).append(member.name)
+    for text, names in lines.items():
+        say(f"{'all series' if len(names) == len(members) else some(names, 4)}: {text}")
+    for check, count in counts.items():
+        say(f"{count} series: warning: {_COUNTED[check]} Their reports say more.")
+
+
+def _print_standings(members: list[Member]) -> None:
+    standings = {member.name: member.outcomes["report"].facts["standing"] for member in members}
+    rows = []
+    for name in by_risk(standings)[:_MOST_LISTED]:
+        own = standings[name]
+        v, chances = (
+            Voice("en", own["unit"], own["span"]),
+            [c[-1] for c in own["lower_bands"].values()],
+        )
+        month, point, lower, upper = own["forecast"][-1]
+        rows.append(
+            [
+                name,
+                own["origin"],
+                v.amount(own["value"]),
+                own["band"] or "",
+                v.chance(max(chances)) if chances else "",
+                month,
+                v.number(point),
+                v.between(lower, upper),
+            ]
+        )
+    if rows:
+        click.echo(f"\n{len(standings)} series are up to date. Those most at risk:\n")
+        print_table(
+            ["series", "data to", "now", "band", "P(lower band)", "in", "point", "interval"], rows
+        )
+        click.echo()
+
+
+def _print_forecast(member: Member) -> None:
+    facts = member.outcomes["report"].facts
+    english = member.series.model_copy(update={"language": "en"})
+    brief = Briefing.gather(member.store, english, pd.Period(facts["standing"]["origin"], "M"))
+    v, what = brief.voice, "month-end projection" if brief.is_month_end else brief.method
+    click.echo(f"\n{brief.title} ({brief.unit}): {what}, {v.percent(brief.level)} interval")
+    limits = brief.main[["point", "lower", "upper"]].map(v.number)
+    table = pd.concat([brief.main["target"].rename("month"), limits], axis=1)
+    if brief.is_month_end and len(brief.risks):
+        click.echo("and the chance of each band")
+        table = pd.concat([table, brief.band_chances.map(v.chance)], axis=1)
+    else:
+        for label, rows in brief.risks.groupby("label", sort=False):
+            edge = f"{rows['threshold'].iloc[0]:g}" if rows["threshold"].nunique() == 1 else label
+            table[f"P(<{edge})"] = rows.set_index("horizon")["probability_below"].map(v.chance)
+    click.echo()
+    print_table(table.columns, table.itertuples(index=False))
+    band = f", in the {brief.band} band" if brief.band else ""
+    if (limit := facts["standing"]["limit"]) is not None:
+        band += f", whose limit is {v.plain(limit)} {member.series.limit_unit}"
+    click.echo(f"\nThe data ends in {brief.origin}, at {v.amount(brief.now)}{band}.")
+    if len(brief.days):
+        click.echo(this_month(brief)[0])
+    click.echo(f"Report:    {facts['path']}")

@@ -1,0 +1,1 @@
+"""`betaarma ui` as a service: Dagster's production processes, watched and restarted."""
