@@ -12,6 +12,7 @@ from betaarma_core.estimation.links import Link
 from betaarma_core.foundation.arrays import Flags, Floats, Integers
 from betaarma_core.kernels import likelihood, optimiser, polynomials, recursion
 from betaarma_core.kernels.layout import Search, Series, Shape, Workspace
+from betaarma_core.kernels.links import LOGIT
 
 _UNUSED_RNG = np.random.default_rng(0)
 
@@ -73,12 +74,10 @@ class Engine:
         series = Series(self.link(y), np.log(y), np.log1p(-y), self.exog)
         work = Workspace.allocate(len(y), self.shape.first, size)
         gradient, curvature = np.zeros(size), np.zeros((size, size))
-        likelihood.predictor(self.shape, series, params, work)
-        totals = likelihood.density(series, params[-1], float(observed), work)
-        likelihood.derivatives(
-            self.shape, series, params, totals, float(observed), work, gradient, curvature
+        loglik = likelihood.evaluate(
+            self.shape, series, params, float(observed), work, gradient, curvature
         )
-        return Evaluation(totals[0], gradient, curvature, work.eta)
+        return Evaluation(loglik, gradient, curvature, work.eta)
 
     def maximise(
         self, y: Floats, starts: Floats, lagged: Floats | None = None, warm: bool = False
@@ -91,13 +90,14 @@ class Engine:
             np.empty(rows),
             np.empty(rows, dtype=np.int64),
         )
-        y = np.ascontiguousarray(y)
+        y, past = np.array(y, order="C"), y if lagged is None else lagged
+        if lagged is None and self.shape.link == LOGIT:
+            past = y[:0]  # the kernel has it from the logarithms that it takes anyway
         optimiser.fit_all(
             self.shape,
-            self.link(y if lagged is None else np.ascontiguousarray(lagged)),
-            np.log(y),
-            np.log1p(-y),
-            self.exog,
+            y,
+            self.link(np.ascontiguousarray(past)),
+            Series(*np.empty((3, y.shape[1])), exog=self.exog),  # type: ignore[misc]
             Workspace.allocate(y.shape[1], self.shape.first, size),
             Search.allocate(self.shape, size),
             warm,

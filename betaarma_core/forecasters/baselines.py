@@ -28,31 +28,21 @@ def gaussian_arma(
     *,
     dates: bool = False,
 ) -> pd.DataFrame:
-    """A stationary Gaussian ARMA with a mean, by statsmodels' exact maximum likelihood."""
-    from statsmodels.tsa.arima.model import ARIMA
+    """A stationary Gaussian ARMA with a mean, by exact maximum likelihood."""
+    from betaarma_core.forecasters.gaussian import GaussianARMA  # SciPy's optimiser loads slowly
 
     (values, _, timeline), horizon = check_series(y), check_horizon(horizon)
-    order = (list(check_lags(ar, "ar")) or 0, 0, list(check_lags(ma, "ma")) or 0)
-    # The optimiser's tolerances suit values of unit size.
+    if not len(values):
+        raise DataError("The series is empty.")
     centre, scale = values.mean(), values.std() or 1.0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # notes on starting values; convergence is read below
-        try:
-            # concentrate_scale would be faster, but its forecast variances are wrong.
-            fit = ARIMA((values - centre) / scale, order=order).fit(
-                cov_type="none", method_kwargs={"maxiter": 200}
-            )
-        except np.linalg.LinAlgError as error:
-            raise EstimationError(
-                f"The Gaussian ARMA could not be fitted ({error}). Try smaller orders."
-            ) from None
-        forecast = fit.get_forecast(horizon)
-    if not np.isfinite(forecast.predicted_mean + forecast.se_mean).all():
+    model = GaussianARMA((values - centre) / scale, check_lags(ar, "ar"), check_lags(ma, "ma"))
+    forecast = model.forecast(horizon)
+    if not np.isfinite(forecast.point + forecast.deviation).all():
         raise EstimationError("The Gaussian ARMA gave no finite forecast. Try smaller orders.")
-    if not fit.mle_retvals["converged"]:
+    if not forecast.converged:
         warnings.warn("The Gaussian ARMA did not converge.", ConvergenceWarning, stacklevel=2)
-    point = centre + scale * forecast.predicted_mean
-    return by_date(_normal_limits("arma", levels, point, scale * forecast.se_mean), timeline, dates)
+    point, deviation = centre + scale * forecast.point, scale * forecast.deviation
+    return by_date(_normal_limits("arma", levels, point, deviation), timeline, dates)
 
 
 def seasonal_naive(

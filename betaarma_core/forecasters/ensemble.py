@@ -9,7 +9,7 @@ import pandas as pd
 from betaarma_core.forecasters.members import choose, recipes
 from betaarma_core.forecasters.paths import Paths
 from betaarma_core.forecasters.simulation import member_paths
-from betaarma_core.foundation.arrays import Floats, inside
+from betaarma_core.foundation.arrays import Floats, inside, stable_order
 from betaarma_core.foundation.errors import DataError, EstimationError
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.validation import (
@@ -65,8 +65,8 @@ def average_quantiles(paths: Floats) -> Floats:
 
     A path keeps its rank within its member at every horizon, and so its shape over time.
     """
-    order = np.argsort(paths, axis=1, kind="stable")
-    mean = np.take_along_axis(paths, order, axis=1).mean(axis=0)
-    pooled = np.empty_like(paths)
-    np.put_along_axis(pooled, order, mean[None], axis=1)
-    return pooled.reshape(-1, paths.shape[2])
+    rows = paths.transpose(0, 2, 1).copy()
+    order = stable_order(rows)
+    mean = np.take_along_axis(rows, order, axis=2).mean(axis=0)
+    np.put_along_axis(rows, order, mean[None], axis=2)
+    return rows.transpose(0, 2, 1).reshape(-1, paths.shape[2])

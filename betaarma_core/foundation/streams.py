@@ -1,9 +1,11 @@
 """Random streams, and replicates spread over threads without changing the result."""
 
 import hashlib
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral
 
 import numba
@@ -59,7 +61,11 @@ def replicate(
         return batch(min(_BATCH, count - start), stream.child(start).generator())
 
     starts, threads = range(0, count, _BATCH), thread_count()
-    if threads == 1:
-        return np.concatenate([run(start) for start in starts])
-    with ThreadPoolExecutor(threads) as pool:
-        return np.concatenate(list(pool.map(run, starts)))
+    spread = map if threads == 1 else _pool(threads, os.getpid()).map
+    return np.concatenate(list(spread(run, starts)))
+
+
+@cache
+def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
+    """One for each process, since a fork leaves the threads behind."""
+    return ThreadPoolExecutor(threads)

@@ -1,6 +1,7 @@
 """The dates of a series: their order, their spacing, their season, and the dates that follow."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -79,7 +80,9 @@ class Timeline:
     def _offset(self) -> Any:
         if isinstance(self.dates, pd.PeriodIndex):
             return self.dates.freq if (np.diff(self.dates.asi8) == 1).all() else None
-        return self.dates.freq or (pd.infer_freq(self.dates) if len(self.dates) > 2 else None)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # text or an offset: either serves
+            return self.dates.freq or (pd.infer_freq(self.dates) if len(self.dates) > 2 else None)
 
     @property
     def _in_months(self) -> bool:

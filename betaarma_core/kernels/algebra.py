@@ -1,10 +1,10 @@
 """Vector loops and a small symmetric solver. At these sizes BLAS costs more than the work."""
 
 from betaarma_core.foundation.arrays import Floats
-from betaarma_core.kernels.compile import kernel, summing_kernel
+from betaarma_core.kernels.compile import part, summing_part
 
 
-@summing_kernel
+@summing_part
 def dot(left: Floats, right: Floats) -> float:
     """Over the length of `left`."""
     total = 0.0
@@ -13,27 +13,27 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel
+@part
 def fill(target: Floats, value: float) -> None:
     for t in range(len(target)):
         target[t] = value
 
 
-@kernel
+@part
 def copy(target: Floats, source: Floats) -> None:
     """Over the length of `target`."""
     for t in range(len(target)):
         target[t] = source[t]
 
 
-@kernel
+@part
 def add_scaled(target: Floats, scale: float, source: Floats) -> None:
     """Over the length of `target`."""
     for t in range(len(target)):
         target[t] += scale * source[t]
 
 
-@kernel
+@part
 def solve(
     matrix: Floats, vector: Floats, free: Floats, damping: float, factor: Floats, out: Floats
 ) -> bool:

@@ -1,11 +1,16 @@
-"""The decorators that compile a kernel and cache it on disk."""
+"""The decorators that compile a kernel, and cache it on disk where that can be done."""
 
 import hashlib
+import warnings
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from betaarma_core.foundation.errors import BetaARMAWarning
+from betaarma_core.kernels.compile_once import KERNEL_COMPILER, PART_COMPILER
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,26 +20,50 @@ _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:8]
 
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # no allocation, so no atomic reference counts in the loops
+}
 
-def _compiler(fastmath: set[str], **options: bool) -> Callable[[Function], Function]:
+
+def kernel(function: Function) -> Function:
+    """One that Python calls."""
+    function.__qualname__ += f"_{_SOURCES}"
+    compiled = numba.njit(nogil=True, pipeline_class=KERNEL_COMPILER, **_OPTIONS)(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # numba found no folder to write to
+        _warn_of_no_cache()
+    return cast(Function, compiled)
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "No folder can be written to for compiled code, so it is compiled in memory at every "
+        "start, which takes seconds. To keep it, set NUMBA_CACHE_DIR to a writable folder.",
+        BetaARMAWarning,
+        stacklevel=2,
+    )
+
+
+def _part(**options: Any) -> Callable[[Function], Function]:
+    options |= {"no_cpython_wrapper": True, "pipeline_class": PART_COMPILER}
+
     def decorate(function: Function) -> Function:
-        function.__qualname__ += f"_{_SOURCES}"
-        compiled = numba.njit(  # type: ignore[call-overload]  # its stubs omit these options
-            cache=True,
-            nogil=True,
-            error_model="numpy",
-            fastmath=fastmath,
-            no_cfunc_wrapper=True,
-            _nrt=False,  # no allocation, so no atomic reference counts in the loops
-            **options,
-        )(function)
-        return cast(Function, compiled)
+        compiled = numba.njit(**_OPTIONS | options)(function)
+        # The name stays the plain function's, since calling the other from Python would crash.
+        vars(function).update(_compiled=compiled, _numba_type_=numba.typeof(compiled))
+        return function
 
     return decorate
 
 
-kernel = _compiler({"contract"})
-# Sums vectorise only if they may be reordered.
-summing_kernel = _compiler({"contract", "reassoc", "nsz"})
-# A loop vectorises only if what it calls is inlined.
-inlined = _compiler({"contract"}, forceinline=True)
+#: One that only kernels call, which spares it a wrapper. From Python it runs uncompiled.
+part = _part()
+#: Sums vectorise only if they may be reordered.
+summing_part = _part(fastmath={"contract", "reassoc", "nsz"})
+#: A loop vectorises only if what it calls is inlined.
+inlined = _part(forceinline=True)

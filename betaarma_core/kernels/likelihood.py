@@ -4,7 +4,7 @@ import math
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.algebra import add_scaled, copy, dot, fill
-from betaarma_core.kernels.compile import kernel, summing_kernel
+from betaarma_core.kernels.compile import kernel, part, summing_part
 from betaarma_core.kernels.layout import Series, Shape, Workspace
 from betaarma_core.kernels.links import inverse, inverse_all
 from betaarma_core.kernels.special import stirling_remainders
@@ -13,7 +13,7 @@ from betaarma_core.kernels.special import stirling_remainders
 Totals = tuple[float, float, float]
 
 
-@kernel
+@part
 def predictor(shape: Shape, series: Series, params: Floats, work: Workspace) -> None:
     """Fill in η_t, μ_t and the MA errors."""
     p, q, first = len(shape.ar_lags), len(shape.ma_lags), shape.first
@@ -41,7 +41,7 @@ def predictor(shape: Shape, series: Series, params: Floats, work: Workspace) -> 
     inverse_all(shape.link, eta, work.mean)
 
 
-@summing_kernel
+@summing_part
 def density(series: Series, log_phi: float, observed: float, work: Workspace) -> Totals:
     """Score the values at the means in `work`, and fill in the derivatives by η.
 
@@ -80,7 +80,7 @@ def density(series: Series, log_phi: float, observed: float, work: Workspace) ->
     return loglik, phi_score, phi_weight
 
 
-@kernel
+@part
 def tangents(shape: Shape, series: Series, params: Floats, work: Workspace) -> None:
     """Fill in dη_t/dγ for every coefficient γ, after `predictor`."""
     p, q, first = len(shape.ar_lags), len(shape.ma_lags), shape.first
@@ -105,7 +105,7 @@ def tangents(shape: Shape, series: Series, params: Floats, work: Workspace) -> N
                     rows[k, t] -= feedback * rows[k, past]
 
 
-@kernel
+@part
 def _adjoint(shape: Shape, params: Floats, work: Workspace) -> None:
     """Run dℓ/dη backwards through the MA filter, in place.
 
@@ -124,7 +124,7 @@ def _adjoint(shape: Shape, params: Floats, work: Workspace) -> None:
             weight[t] += later * bend[t]
 
 
-@kernel
+@part
 def derivatives(
     shape: Shape,
     series: Series,
@@ -168,3 +168,20 @@ def derivatives(
             term = dot(score, series.exog[c][shape.first - shape.ar_lags[i] :])
             curvature[1 + i, 1 + p + q + c] += term
             curvature[1 + p + q + c, 1 + i] += term
+
+
+@kernel
+def evaluate(
+    shape: Shape,
+    series: Series,
+    params: Floats,
+    observed: float,
+    work: Workspace,
+    gradient: Floats,
+    curvature: Floats,
+) -> float:
+    """The log-likelihood, with its derivatives filled in."""
+    predictor(shape, series, params, work)
+    totals = density(series, params[-1], observed, work)
+    derivatives(shape, series, params, totals, observed, work, gradient, curvature)
+    return totals[0]

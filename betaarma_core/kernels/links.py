@@ -6,7 +6,7 @@
 import math
 
 from betaarma_core.foundation.arrays import Floats
-from betaarma_core.kernels.compile import inlined, kernel
+from betaarma_core.kernels.compile import inlined, kernel, part
 from betaarma_core.kernels.special import exp, log1p
 
 Inverse = tuple[float, float, float, float, float, float]
@@ -24,7 +24,7 @@ def _logit_inverse(eta: float) -> Inverse:
     return mu, rest, log_larger + min(eta, 0.0), log_larger - max(eta, 0.0), mu * rest, rest - mu
 
 
-@kernel
+@part
 def _probit(mu: float) -> float:
     # Newton's method on ln Φ, which is concave: from below it cannot overshoot.
     log_tail = math.log(min(mu, 1.0 - mu))
@@ -38,7 +38,7 @@ def _probit(mu: float) -> float:
     return eta if mu < 0.5 else -eta
 
 
-@kernel
+@part
 def _probit_inverse(eta: float) -> Inverse:
     tail = 0.5 * math.erfc(abs(eta) / math.sqrt(2.0))
     slope = math.exp(-0.5 * eta * eta) / math.sqrt(2.0 * math.pi)
@@ -47,7 +47,7 @@ def _probit_inverse(eta: float) -> Inverse:
     return tail, 1.0 - tail, math.log(tail), math.log1p(-tail), slope, -eta
 
 
-@kernel
+@part
 def _cloglog_inverse(eta: float) -> Inverse:
     hazard = math.exp(eta)
     mu, rest = -math.expm1(-hazard), math.exp(-hazard)
@@ -55,13 +55,13 @@ def _cloglog_inverse(eta: float) -> Inverse:
     return mu, rest, log_mu, -hazard, hazard * rest, 1.0 - hazard
 
 
-@kernel
+@part
 def _loglog_inverse(eta: float) -> Inverse:
     rest, mu, log_rest, log_mu, slope, bend = _cloglog_inverse(-eta)
     return mu, rest, log_mu, log_rest, slope, -bend
 
 
-@kernel
+@part
 def forward(link: int, mu: float) -> float:
     if link == PROBIT:
         return _probit(mu)

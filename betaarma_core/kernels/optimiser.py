@@ -4,10 +4,11 @@ import math
 
 from betaarma_core.foundation.arrays import Floats, Integers
 from betaarma_core.kernels.algebra import add_scaled, copy, dot, fill, solve
-from betaarma_core.kernels.compile import kernel
+from betaarma_core.kernels.compile import kernel, part
 from betaarma_core.kernels.layout import Search, Series, Shape, Workspace
 from betaarma_core.kernels.likelihood import density, derivatives, predictor, tangents
 from betaarma_core.kernels.polynomials import derivative, expand, is_stable
+from betaarma_core.kernels.special import log
 
 STOPPED, INTERIOR, BOUNDARY = range(3)
 
@@ -21,7 +22,7 @@ _MAX_LOG_PHI = 40.0
 _MAX_LOG_PHI_STEP = 3.0
 
 
-@kernel
+@part
 def _to_params(shape: Shape, point: Floats, search: Search, params: Floats) -> bool:
     """Write the parameters of a search point. False if they are not allowed."""
     copy(params, point)
@@ -33,7 +34,7 @@ def _to_params(shape: Shape, point: Floats, search: Search, params: Floats) -> b
     return params[-1] < _MAX_LOG_PHI
 
 
-@kernel
+@part
 def _least_squares(
     shape: Shape, series: Series, params: Floats, work: Workspace, search: Search
 ) -> None:
@@ -64,7 +65,7 @@ def _least_squares(
     point[-1] = math.log(0.5 * len(spare) / distance)
 
 
-@kernel
+@part
 def _by_reflection(start: int, search: Search) -> None:
     """Restate the gradient and curvature from MA coefficients to reflection coefficients."""
     q, size = len(search.jacobian), len(search.point)
@@ -93,7 +94,7 @@ def _by_reflection(start: int, search: Search) -> None:
         by_theta[i] = dot(scratch, search.jacobian[i])
 
 
-@kernel
+@part
 def _direction(boxed: range, search: Search) -> float:
     """The Newton step, holding what presses on the box. Returns the damping that it took."""
     point, free, step = search.point, search.free, search.step
@@ -115,7 +116,7 @@ def _direction(boxed: range, search: Search) -> float:
     return math.inf
 
 
-@kernel
+@part
 def _maximise(
     shape: Shape, series: Series, params: Floats, work: Workspace, search: Search
 ) -> tuple[float, int]:
@@ -177,13 +178,24 @@ def _maximise(
     return totals[0], status
 
 
+@part
+def _load(y: Floats, linked: Floats, series: Series) -> None:
+    own, log_y, log_rest = series.linked, series.log_y, series.log_rest
+    for t in range(len(y)):
+        rest = 1.0 - y[t]
+        log_y[t] = log(y[t])
+        log_rest[t] = log(rest) + ((1.0 - rest) - y[t]) / rest  # with what rounding took from it
+        own[t] = log_y[t] - log_rest[t]
+    for t in range(len(linked)):
+        own[t] = linked[t]
+
+
 @kernel
 def fit_all(
     shape: Shape,
+    y: Floats,
     linked: Floats,
-    log_y: Floats,
-    log_rest: Floats,
-    exog: Floats,
+    series: Series,
     work: Workspace,
     search: Search,
     warm: bool,
@@ -194,11 +206,12 @@ def fit_all(
 ) -> None:
     """Fit one series per row. `points` holds the starts going in and the maxima coming out.
 
+    `linked` feeds the recursion; with no rows, it is the logit of `y`. `series` is scratch.
     If `warm`, the rows are replicates, and each starts from the mean of the maxima before it.
     """
     found = 0
     for row in range(len(points)):
-        series = Series(linked[row], log_y[row], log_rest[row], exog)
+        _load(y[row], linked[row] if len(linked) else y[row][:0], series)
         copy(search.point, search.centre if found else points[row])
         if not (found and _to_params(shape, search.point, search, params[row])):
             copy(search.point, points[row])

@@ -5,10 +5,10 @@ All roots lie outside the unit circle exactly when every |κ| < 1.
 
 from betaarma_core.foundation.arrays import Flags, Floats, Integers
 from betaarma_core.kernels.algebra import copy, fill
-from betaarma_core.kernels.compile import kernel
+from betaarma_core.kernels.compile import kernel, part
 
 
-@kernel
+@part
 def expand(values: Floats) -> None:
     """Turn reflection coefficients into the polynomial's coefficients, in place."""
     for order in range(1, len(values)):
@@ -18,7 +18,7 @@ def expand(values: Floats) -> None:
             values[order - 1 - i] = high + values[order] * low
 
 
-@kernel
+@part
 def is_stable(lags: Integers, coefficients: Floats, scratch: Floats) -> bool:
     """Whether all roots lie outside the unit circle. `scratch` is as long as the degree."""
     fill(scratch, 0.0)
@@ -41,7 +41,7 @@ def are_stable(lags: Integers, coefficients: Floats, scratch: Floats, out: Flags
         out[row] = is_stable(lags, coefficients[row], scratch)
 
 
-@kernel
+@part
 def derivative(kappa: Floats, i: int, j: int, scratch: Floats, out: Floats) -> None:
     """d²c/dκ_i dκ_j, or dc/dκ_i if i = j. c is linear in each κ, so differences are exact."""
     fill(out, 0.0)

@@ -1,6 +1,5 @@
-"""Correlograms and residual tests. statsmodels is slow to import, so it is loaded on first use."""
+"""Correlograms and residual tests. They are a few lines each, and statsmodels loads slowly."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -23,14 +22,10 @@ def residual_tests(residuals: Floats, lags: int, n_fitted: int = 0) -> pd.DataFr
     The portmanteau tests give up a degree of freedom for each of the `n_fitted` ARMA
     coefficients, and keep at least one.
     """
-    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
-
-    lags = check_count(lags, "lags", 1, len(residuals) - 2)
-    portmanteau = acorr_ljungbox(residuals, lags=[lags], boxpierce=True).iloc[0]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # its tuple is to become a named one
-        arch = het_arch(residuals, nlags=lags)[0]
-    statistics = [portmanteau["bp_stat"], portmanteau["lb_stat"], arch]
+    n, lags = len(residuals), check_count(lags, "lags", 1, len(residuals) - 2)
+    squares = _autocorrelations(residuals, lags) ** 2
+    ljung_box = n * (n + 2) * (squares / (n - np.arange(1, lags + 1))).sum()
+    statistics = [n * squares.sum(), ljung_box, _arch(residuals, lags)]
     freedom = [max(1, lags - n_fitted)] * 2 + [lags]
     return pd.DataFrame(
         {
@@ -45,15 +40,40 @@ def residual_tests(residuals: Floats, lags: int, n_fitted: int = 0) -> pd.DataFr
 
 def correlogram(values: Any, lags: int = 24) -> pd.DataFrame:
     """`acf` and `pacf` by lag, up to half the length, with white noise's 95% `band`."""
-    from statsmodels.tsa.stattools import acf, pacf
-
     values = np.asarray(values, dtype=np.float64)[put_in_order(values)[0]]
     lags = min(check_count(lags, "lags", 1, 100_000), len(values) // 2 - 1)
+    acf = _autocorrelations(values, lags)
     return pd.DataFrame(
         {
-            "acf": acf(values, nlags=lags)[1:],
-            "pacf": pacf(values, nlags=lags, method="ldb")[1:],
+            "acf": acf,
+            "pacf": _partial(acf),
             "band": special.ndtri(0.975) / np.sqrt(len(values)),
         },
         index=pd.RangeIndex(1, lags + 1, name="lag"),
     )
+
+
+def _autocorrelations(values: Floats, lags: int) -> Floats:
+    centred = values - values.mean()
+    products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
+    return products / (centred @ centred or np.nan)
+
+
+def _partial(acf: Floats) -> Floats:
+    """By Durbin and Levinson's recursion."""
+    partial, ar = np.empty(len(acf)), np.empty(0)
+    for k in range(len(acf)):
+        partial[k] = (acf[k] - ar @ acf[:k][::-1]) / (1 - ar @ acf[:k])
+        ar = np.append(ar - partial[k] * ar[::-1], partial[k])
+    return partial
+
+
+def _arch(residuals: Floats, lags: int) -> float:
+    """Engle's: n R² of the squares on their past."""
+    windows = np.lib.stride_tricks.sliding_window_view(residuals**2, lags + 1)
+    if not np.isfinite(windows).all():
+        return np.nan
+    windows = windows - windows.mean(axis=0)
+    past, now = windows[:, :-1], windows[:, -1]
+    explained = past @ np.linalg.lstsq(past, now)[0]
+    return len(now) * (explained @ explained) / (now @ now or np.nan)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from betaarma_core.forecasters.ensemble import auto
 from betaarma_core.forecasters.paths import Paths
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Floats, stable_order
 from betaarma_core.foundation.bounds import from_fractions, to_fractions
 from betaarma_core.foundation.errors import DataError, SpecificationError
 from betaarma_core.foundation.streams import Seed, Stream
@@ -175,7 +175,7 @@ def project(
 
     # Each path of the balance keeps its rank, and so its shape, and moves to the averaged quantile.
     weight = float(np.clip(max(outflow.explained, 0) ** 2, *_WEIGHT_RANGE))
-    order = np.argsort(paths, axis=0, kind="stable")
+    order = stable_order(paths.T.copy()).T
     ours = np.take_along_axis(paths, order, axis=0)
     theirs = sample_quantiles(own_past, np.arange(1, PATHS + 1) / (PATHS + 1))
     np.put_along_axis(paths, order, _pooled(ours, theirs, weight), axis=0)

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+from statsmodels.tsa.stattools import pacf
 
 from betaarma_core import BetaARMA, correlogram
 
@@ -51,3 +53,12 @@ def test_a_missing_lag_is_detected():
 def test_summary():
     for expected in ("βARMA(1,0)", f"{FIT.loglik:.3f}", f"{FIT.params['ar1']:.4f}", "Ljung-Box"):
         assert expected in str(FIT.summary())
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_against_statsmodels():
+    residuals = FIT.residuals().to_numpy()
+    portmanteau = acorr_ljungbox(residuals, lags=[10], boxpierce=True).iloc[0]
+    expected = [portmanteau.bp_stat, portmanteau.lb_stat, het_arch(residuals, nlags=10)[0]]
+    assert_allclose(FIT.diagnostics().statistic, expected)
+    assert_allclose(correlogram(Y[:90]).pacf, pacf(Y[:90], 24, method="ldb")[1:], atol=1e-12)

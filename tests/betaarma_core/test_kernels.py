@@ -1,3 +1,8 @@
+import subprocess
+import sys
+from functools import cache
+
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -25,15 +30,23 @@ MODELS = [
 each_model = pytest.mark.parametrize("model", MODELS, ids=repr)
 
 
+@cache
+def compiled(part):
+    """From Python a part runs uncompiled."""
+    return numba.njit(lambda *arguments: part(*arguments))
+
+
 def fixed(model):
     return model.fix(model.simulate(80, PARAMS, EXOG[:80], seed=1), PARAMS, EXOG[:80])
 
 
 @given(st.floats(-699, 699), st.floats(1e-300, 1e300), st.floats(0, 1))
 def test_elementary_functions(x, positive, small):
-    assert functions.exp(x) == pytest.approx(np.exp(x), rel=1e-15)
-    assert functions.log(positive) == pytest.approx(np.log(positive), rel=1e-14, abs=1e-16)
-    assert functions.log1p(small) == pytest.approx(np.log1p(small), rel=1e-14)
+    assert compiled(functions.exp)(x) == pytest.approx(np.exp(x), rel=1e-15)
+    assert compiled(functions.log)(positive) == pytest.approx(
+        np.log(positive), rel=1e-14, abs=1e-16
+    )
+    assert compiled(functions.log1p)(small) == pytest.approx(np.log1p(small), rel=1e-14)
 
 
 def test_gamma_functions():
@@ -58,11 +71,11 @@ def test_links(name):
 def test_solver_holds_coordinates_and_refuses_indefinite_matrices():
     root = np.random.default_rng(0).normal(size=(4, 4))
     matrix, vector, free, out = root @ root.T, np.arange(4.0), np.array([1.0, 0, 1, 1]), np.empty(4)
-    assert algebra.solve(matrix, vector, free, 0.0, np.empty((4, 4)), out)
+    assert compiled(algebra.solve)(matrix, vector, free, 0.0, np.empty((4, 4)), out)
     kept = free == 1
     assert_allclose(out[kept], np.linalg.solve(matrix[kept][:, kept], vector[kept]))
     assert out[1] == 0
-    assert not algebra.solve(-matrix, vector, free, 0.0, np.empty((4, 4)), out)
+    assert not compiled(algebra.solve)(-matrix, vector, free, 0.0, np.empty((4, 4)), out)
 
 
 @given(st.integers(0, 10_000), st.integers(1, 5))
@@ -70,8 +83,8 @@ def test_stability_agrees_with_the_roots(seed, degree):
     rng, lags = np.random.default_rng(seed), np.arange(1, degree + 1)
     anywhere, reflected = rng.normal(0, 0.6, degree), rng.uniform(-0.99, 0.99, degree)
     stable = (abs(np.roots([1, *anywhere])) < 1).all()
-    assert polynomials.is_stable(lags, anywhere, np.empty(degree)) == stable
-    polynomials.expand(reflected)
+    assert compiled(polynomials.is_stable)(lags, anywhere, np.empty(degree)) == stable
+    compiled(polynomials.expand)(reflected)
     assert (abs(np.roots([1, *reflected])) < 1).all()
 
 
@@ -139,3 +152,17 @@ def test_warm_refits_end_where_scipy_does(ar, ma, truth):
         )
         assert loglik == pytest.approx(-best.fun, abs=1e-6)
         assert_allclose(params, best.x, atol=1e-4)
+
+
+def test_with_no_place_for_a_cache_kernels_compile_in_memory():
+    code = """if True:
+        import tempfile
+        def refuse(*_, **__): raise PermissionError
+        tempfile.TemporaryFile = refuse  # how numba tries a folder
+        import numpy as np
+        from betaarma_core.estimation.residuals import trigamma
+        print(trigamma(np.ones(1))[0])
+    """
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert float(done.stdout) == pytest.approx(np.pi**2 / 6)
+    assert done.stderr.count("compiled in memory") == 1 and "NUMBA_CACHE_DIR" in done.stderr

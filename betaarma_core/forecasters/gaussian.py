@@ -1,0 +1,156 @@
+"""A stationary Gaussian ARMA with a mean, by exact maximum likelihood.
+
+Filtered by its AR part, the series has a banded covariance (Ansley, 1979), so the likelihood
+takes one banded Cholesky factor. The mean and the variance are then solved for, not searched.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+from scipy.linalg import lapack
+
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import EstimationError
+
+_NOT_ALLOWED = 1e3  # a deviance far above any that is
+
+
+class Forecast(NamedTuple):
+    point: Floats
+    deviation: Floats
+    loglik: float
+    converged: bool
+
+
+class _Solved(NamedTuple):
+    deviance: float  # −2 loglik / n, less a constant
+    mean: float
+    variance: float
+    innovations: Floats
+    factor: Floats  # by diagonals
+
+
+@dataclass(frozen=True)
+class GaussianARMA:
+    """`y` should be of about unit size."""
+
+    y: Floats
+    ar_lags: tuple[int, ...]
+    ma_lags: tuple[int, ...]
+
+    def forecast(self, horizon: int) -> Forecast:
+        point, converged = self._start(), True
+        if len(point):
+            found = optimize.minimize(self._deviance, point, method="L-BFGS-B", tol=1e-10)
+            point, converged = found.x, bool(found.success or np.abs(found.jac).max() < 1e-3)
+        ar, ma = self._polynomials(point)
+        if (fit := self._solve(ar, ma, horizon)) is None:
+            raise EstimationError("The Gaussian ARMA could not be fitted. Try smaller orders.")
+        n, p = len(self.y), len(ar) - 1
+        # A row for each value: its mean, then what it takes from each innovation to come.
+        values = np.zeros((n + horizon, 1 + horizon))
+        values[:n, 0] = self.y - fit.mean
+        for t in range(n, n + horizon):
+            sources = np.arange(max(t + 1 - len(fit.factor), 0), t + 1)
+            weights, known = fit.factor[t - sources, sources], sources < n
+            values[t, 0] = weights[known] @ fit.innovations[sources[known]]
+            values[t, 1 + sources[~known] - n] = weights[~known]
+            if t >= p:
+                values[t] -= ar[:0:-1] @ values[t - p : t]
+        deviation = np.sqrt(fit.variance * (values[n:, 1:] ** 2).sum(axis=1))
+        loglik = -n / 2 * (fit.deviance + np.log(2 * np.pi) + 1)
+        return Forecast(fit.mean + values[n:, 0], deviation, loglik, converged)
+
+    def _deviance(self, point: Floats) -> float:
+        fit = self._solve(*self._polynomials(point), 0)
+        return _NOT_ALLOWED if fit is None else fit.deviance
+
+    def _polynomials(self, point: Floats) -> tuple[Floats, Floats]:
+        p = len(self.ar_lags)
+        return _polynomial(self.ar_lags, point[:p]), _polynomial(self.ma_lags, point[p:])
+
+    def _solve(self, ar: Floats, ma: Floats, horizon: int) -> _Solved | None:
+        """None if the AR part is not stationary."""
+        n, p = len(self.y), len(ar) - 1
+        if p > len(self.ar_lags) and not np.isfinite(_point(ar[1:])).all():
+            return None
+        factor, failed = lapack.dpbtrf(_covariance(ar, ma, n + horizon), lower=1)
+        if failed or not np.isfinite(factor[0]).all():
+            return None
+        filtered = np.ones((n, 2), order="F")
+        filtered[:, 0] = self.y
+        filtered[p:, 0], filtered[p:, 1] = np.convolve(self.y, ar)[p:n], ar.sum()
+        own, constant = lapack.dtbtrs(factor[:, :n], filtered, uplo="L")[0].T
+        mean = (own @ constant) / (constant @ constant)
+        innovations = own - mean * constant
+        variance = max(innovations @ innovations / n, 1e-300)
+        deviance = np.log(variance) + 2 * np.log(factor[0, :n]).sum() / n
+        return _Solved(deviance, mean, variance, innovations, factor)
+
+    def _start(self) -> Floats:
+        """Hannan and Rissanen's: least squares, with a longer AR's residuals for the errors."""
+        y, p, q = self.y, max(self.ar_lags, default=0), max(self.ma_lags, default=0)
+        count, first = len(self.ar_lags), max(p, 3 * q)
+        if len(y) <= first + count + len(self.ma_lags):
+            return np.zeros(count + len(self.ma_lags))
+
+        def lagged(values: Floats, lags: tuple[int, ...], start: int) -> Floats:
+            return values[np.arange(start, len(y))[:, None] - np.array(lags, dtype=int)]
+
+        errors, long = np.zeros(len(y)), lagged(y, tuple(range(1, 2 * q + 1)), 2 * q)
+        errors[2 * q :] = y[2 * q :] - long @ np.linalg.lstsq(long, y[2 * q :])[0]
+        design = np.hstack([lagged(y, self.ar_lags, first), lagged(errors, self.ma_lags, first)])
+        found = np.linalg.lstsq(design, y[first:])[0]
+        # A persistent series can give roots inside the unit circle. They are moved out.
+        for shrink in (1, 0.99, 0.97, 0.9, 0.7, 0.4):
+            ar = _point(-found[:count] * shrink ** np.array(self.ar_lags))
+            ma = np.nan_to_num(_point(found[count:] * shrink ** np.array(self.ma_lags)))
+            if self._deviance(start := np.concatenate([ar, ma])) < _NOT_ALLOWED:
+                return start
+        return np.zeros(len(found))
+
+
+def _polynomial(lags: tuple[int, ...], point: Floats) -> Floats:
+    """1 + Σ c B^lag. Each coordinate sets a reflection coefficient, within (−1, 1)."""
+    coefficients: list[float] = []
+    for free in point.tolist():
+        kappa = free / (1 + free * free) ** 0.5
+        pairs = zip(coefficients, coefficients[::-1], strict=True)
+        coefficients = [*(low + kappa * high for low, high in pairs), kappa]
+    polynomial = np.zeros(1 + max(lags, default=0))
+    polynomial[[0, *lags]] = [1, *coefficients]
+    return polynomial
+
+
+def _point(coefficients: Floats) -> Floats:
+    """The inverse of `_polynomial`. All NaN if a root is not outside the unit circle."""
+    point = np.empty(len(coefficients))
+    for order in reversed(range(len(point))):
+        kappa, rest = coefficients[order], coefficients[:order]
+        if not abs(kappa) < 1:
+            return np.full(len(point), np.nan)
+        point[order] = kappa / np.sqrt(1 - kappa**2)
+        coefficients = (rest - kappa * rest[::-1]) / (1 - kappa**2)
+    return point
+
+
+def _covariance(ar: Floats, ma: Floats, n: int) -> Floats:
+    """By diagonals, at unit variance: of the first p values, then of the AR filter's output."""
+    p, q = len(ar) - 1, len(ma) - 1
+    psi = ma.copy()
+    for j in range(1, q + 1):
+        psi[j] -= ar[1 : j + 1] @ psi[j - 1 :: -1][:p]
+    width = max(p, q) + 1
+    mixed, band = np.zeros(width), np.zeros((width, n), order="F")
+    mixed[: q + 1] = np.correlate(ma, psi, "full")[q:]
+    band[: q + 1] = np.correlate(ma, ma, "full")[q:, None]
+    lags = np.arange(p + 1)
+    equations = np.zeros((p + 1, p + 1))
+    np.add.at(equations, (lags[:, None], np.abs(lags[:, None] - lags)), ar)
+    own = lapack.dgesv(equations, mixed[: p + 1])[2]
+    for column in range(min(p, n)):
+        band[:, column] = mixed
+        band[: p - column, column] = own[: p - column]
+    return band
