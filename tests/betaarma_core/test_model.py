@@ -120,7 +120,7 @@ def test_selection_compares_on_a_common_sample():
 
 
 def test_the_core_loads_nothing_of_the_pipeline():
-    code = "import sys; from betaarma_core import *; print(*{name.split('.')[0] for name in sys.modules})"
+    code = "import sys; from betaarma_core import *; print(*{n.split('.')[0] for n in sys.modules})"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "numba" in loaded
     assert not loaded & {"dagster", "duckdb", "great_expectations", "pipeline"}

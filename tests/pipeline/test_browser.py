@@ -65,7 +65,10 @@ def test_the_ui_shows_lineage_check_partitions_and_the_run(project):
         with browser_page(1500) as page:
             for path, texts in {
                 "asset-groups": ["readings", "observations", "models", "warehouse", "report"],
-                "assets/lake/observations?view=checks": ["blocking", "Every expectation was met"],
+                "assets/lake/observations?view=checks&checkDetail=valid": [
+                    "blocking",
+                    "Every expectation was met",
+                ],
                 "assets/lake/forecasts?view=partitions": ["2017-12", "Materialized (5)"],
                 "runs": ["forecast_lake", "Success"],
                 "automation": ["lake_monthly"],

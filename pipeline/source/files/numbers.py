@@ -16,6 +16,7 @@ _NUMBER = re.compile(
     r" ?(?P<unit>%|°[cf]|[a-z][a-z²³/-]*3?)?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_LARGEST = 1e20  # beyond are fill values, as in NetCDF
 _OTHER = {".": ",", ",": "."}
 
 
@@ -64,7 +65,7 @@ def read_numbers(
     values = []
     for (line, text), number in zip(cells, written, strict=True):
         values.append(to_float(number.digits, decimal))
-        if not math.isfinite(values[-1]):
+        if not abs(values[-1]) < _LARGEST:
             mark = f" with the decimal mark {decimal!r} (see --decimal)" if decimal else ""
             raise PipelineError(
                 f"Line {line}: {text!r} is not a number{mark}. Correct it, or if it stands for no "

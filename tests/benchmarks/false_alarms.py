@@ -1,0 +1,52 @@
+"""Doubtful readings in real series: python -m tests.benchmarks.false_alarms FOLDER
+
+FOLDER holds the agencies' files that are named below.
+"""
+
+import sys
+from pathlib import Path
+
+from pipeline.errors import PipelineError
+from pipeline.settings import SeriesSettings
+from pipeline.source import read_series, series_in
+
+_LOOSE = {"aggregate": "last", "fill_gaps": 1}
+FILES = {
+    "cantareira_2000.csv": {"value_column": "volume_end_pct", "bounds": (-29.27, 100)},
+    "cantareira_daily_2003_2015.csv": {},
+    "itaparica.csv": {},
+    "paper_series.csv": {},
+    "practice_series.csv": {"series_column": "series"},
+    "practice_flows.csv": {
+        "series_column": "series",
+        "value_column": "storage",
+        "capacity": "capacity",
+    },
+    "sabesp_systems_2010_2026.csv": {
+        "series_column": "sistema",
+        "value_column": "volume",
+        **_LOOSE,
+    },
+    "sabesp_portal_export.xlsx": {"series_column": "Represa"},
+}
+
+
+def real_series(folder):
+    for name, options in FILES.items():
+        entry = SeriesSettings(name=name, input=Path(folder, name), **options)
+        for series, read in series_in(entry) if entry.is_many else ():
+            try:
+                yield f"{name}: {series.name}", read()
+            except PipelineError as error:
+                print(f"Not read: {series.name}: {error}")
+        if not entry.is_many:
+            yield name, read_series(entry)
+
+
+if __name__ == "__main__":
+    found = dict(real_series(sys.argv[1]))
+    for name, readings in found.items():
+        for doubt in readings.doubts:
+            print(name, doubt, "stops it" if doubt.material else "")
+    count = sum(len(one.months if one.days is None else one.days) for one in found.values())
+    print(f"{len(found)} series, {count:,} readings.")
