@@ -119,7 +119,6 @@ def _bring(
 ) -> None:
     _, _, kind, definition, _ = found
     rows = f"FROM theirs.{key}"
-    connection.begin()
     if here and here != was:
         same_shape = kind == "TABLE" and {here[3], (was or found)[3]} == {definition}
         if not same_shape or (was and not has_base):
@@ -132,23 +131,31 @@ def _bring(
             f" UNION ALL (({rows} EXCEPT ALL {old}) EXCEPT ALL (FROM {key} EXCEPT ALL {old}))"
         )
         rows = "FROM temp.merged"
-    if here:
-        connection.execute(f"DROP {here[2]} {key}")
-    connection.execute(definition)
-    if kind == "TABLE":
-        fill(connection, key, rows)
-    connection.commit()
+    making = f"DROP {here[2]} {key}; {definition}" if here else definition
+    make(connection, key, making, rows if kind == "TABLE" else None)
 
 
-def fill(connection: Connection, table: str, rows: str) -> None:
-    """Generated columns compute themselves, and refuse to be given values."""
-    stored = []
-    for name in map(identifier, connection.sql(f"FROM {table}").columns):
-        with suppress(duckdb.BinderException):
-            connection.execute(f"EXPLAIN INSERT INTO {table} ({name}) VALUES (NULL)")
-            stored.append(name)
-    names = ", ".join(stored)
-    connection.execute(f"INSERT INTO {table} ({names}) SELECT {names} {rows}")
+def make(connection: Connection, key: str, making: str, rows: str | None) -> None:
+    """Run the statements `making` and put `rows` in the table, all or nothing."""
+    if rows:
+        columns = map(identifier, connection.sql(rows).columns)
+        names = ", ".join(name for name in columns if _is_stored(connection, key, making, name))
+        making = f"{making}; INSERT INTO {key} ({names}) SELECT {names} {rows}"
+    connection.execute(f"BEGIN; {making}; COMMIT")
+
+
+def _is_stored(connection: Connection, table: str, making: str, column: str) -> bool:
+    """A generated column computes itself, and refuses to be given values."""
+    if "GENERATED" not in making:
+        return True
+    connection.execute(f"BEGIN; {making}")
+    try:
+        connection.execute(f"EXPLAIN INSERT INTO {table} ({column}) VALUES (NULL)")
+    except duckdb.BinderException:
+        return False
+    finally:
+        connection.rollback()
+    return True
 
 
 def _beside(connection: Connection, key: str, found: list[str], why: str, source: Path) -> str:

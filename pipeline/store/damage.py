@@ -76,11 +76,8 @@ def _salvage(damaged: Path, target: Path) -> None:
             database.attached(connection, damaged, "theirs"),
         ):
             key = identifier(schema, name)
-            connection.begin()
-            connection.execute(definition)
-            if kind == "TABLE":
-                carry.fill(connection, key, f"FROM theirs.{key}")
-            connection.commit()
+            rows = f"FROM theirs.{key}" if kind == "TABLE" else None
+            carry.make(connection, key, definition, rows)
 
 
 if __name__ == "__main__":
