@@ -90,22 +90,21 @@ def _print_standings(members: list[Member]) -> None:
         )
         month, point, lower, upper = own["forecast"][-1]
         rows.append(
-            [
-                name,
-                own["origin"],
-                v.amount(own["value"]),
-                own["band"] or "",
-                v.chance(max(chances)) if chances else "",
-                month,
-                v.number(point),
-                v.between(lower, upper),
-            ]
+            {
+                "series": name,
+                "data to": own["origin"],
+                "now": v.amount(own["value"]),
+                "band": own["band"] or "",
+                "P(lower band)": v.chance(max(chances)) if chances else "",
+                "in": month,
+                "point": v.number(point),
+                "interval": v.between(lower, upper),
+            }
         )
     if rows:
         click.echo(f"\n{len(standings)} series are up to date. Those most at risk:\n")
-        print_table(
-            ["series", "data to", "now", "band", "P(lower band)", "in", "point", "interval"], rows
-        )
+        headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
+        print_table(headings, ([row[heading] for heading in headings] for row in rows))
         click.echo()
 
 

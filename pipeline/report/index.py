@@ -30,4 +30,6 @@ def update_index(home: Home, language: str, errors: Mapping[str, str]) -> None:
         for name in by_risk(standings)
     ]
     content = {"rows": rows, "errors": errors, "fingerprint": mark, "period": pd.Period}
+    content["banded"] = any(one["band"] for one in standings.values())
+    content["mixed"] = len({one["span"] for one in standings.values()}) > 1
     write_file(page, render("index.html", {}, Voice(language), **content))

@@ -27,6 +27,7 @@ def standing(brief: Briefing) -> Standing:
         # By horizon, the chance of having fallen into each band under today's.
         "lower_bands": {label: ever[label] for label in lower},
         "depth": sum(chances[-1] for chances in ever.values()) / len(ever) if ever else None,
+        "share": (brief.now - low) / (high - low),
         "lowest_share": (float(main["lower"].min()) - low) / (high - low),
     }
 

@@ -80,6 +80,7 @@ def _flow_months(flows: pd.DataFrame, months: pd.DataFrame, readings: Readings) 
         flows.loc[filled, "source"] = "filled"
     ends = flows["volume_end"].clip(*readings.bounds)
     # A month's mean can be inside the bounds while its last day spills.
-    if len(past := ends.index[(ends - flows["volume_end"]).abs() > 0]):
+    moved = ends.index[(ends - flows["volume_end"]).abs() > 0]
+    if len(past := moved.difference(months.index[months["value"].isin(readings.bounds)])):
         readings.notes.append(f"Month ends past a bound, counted as full or empty: {some(past)}.")
     return flows.assign(volume_end=ends)

@@ -153,7 +153,7 @@ def _read(sheet: _Sheet, what: int, series: SeriesSettings) -> Readings:
             markers=series.missing,
         )
         unit, (low, high) = scale.scale_of(table, what, mark, readings, limits, series)
-        notes.append(f"Unit: {unit}, between the bounds {low:g} and {high:g}.")
+        notes.append(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}.")
         if is_monthly(readings.index):
             days, readings = None, readings.set_axis(readings.index.to_period("M"))
             months = readings
