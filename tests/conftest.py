@@ -6,6 +6,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # Nothing listens on the discard port, so no test can reach Sabesp by accident.
 os.environ["BETAARMA_SABESP_URL"] = "http://127.0.0.1:9"
 os.environ.pop("BETAARMA_HOME", None)
+os.environ.pop("BETAARMA_ALERT_URLS", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

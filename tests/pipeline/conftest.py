@@ -1,7 +1,11 @@
+import sys
+from datetime import date
+
 import pytest
 
-from tests.data import reservoir
-from tests.pipeline.project import Project
+from tests.data import reservoir, water_balance
+from tests.pipeline.alert_server import AlertServer
+from tests.pipeline.project import WITH_INFLOW, Project
 from tests.pipeline.sabesp_server import SabespServer
 
 
@@ -22,6 +26,21 @@ def a_month_later(finished, tmp_path_factory):
     return project
 
 
+@pytest.fixture(scope="session")
+def dam(tmp_path_factory):
+    """A project with inflow after its first run, on 42 months to 2018-06. Not to be changed."""
+    project = Project.new(tmp_path_factory.mktemp("dam"), water_balance(42), WITH_INFLOW)
+    project.first_run = project.run()
+    return project
+
+
+@pytest.fixture
+def due(project):
+    """A project with a new month waiting."""
+    project.write(reservoir(41))
+    return project
+
+
 @pytest.fixture
 def project(finished, tmp_path):
     return finished.copy(tmp_path / "project")
@@ -33,3 +52,23 @@ def sabesp(monkeypatch):
     with SabespServer() as server:
         monkeypatch.setenv("BETAARMA_SABESP_URL", server.url)
         yield server
+
+
+@pytest.fixture
+def alerts(monkeypatch):
+    with AlertServer() as server:
+        monkeypatch.setenv("BETAARMA_ALERT_URLS", server.url)
+        yield server
+
+
+@pytest.fixture
+def in_may(monkeypatch):
+    """The day on which `finished` is current."""
+
+    class May(date):
+        @classmethod
+        def today(cls):
+            return date(2018, 5, 20)
+
+    for module in ("pipeline.orchestration.resources", "pipeline.cli.status"):
+        monkeypatch.setattr(sys.modules[module], "date", May)

@@ -6,9 +6,11 @@ import multiprocessing
 import shutil
 import sys
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
+from zoneinfo import ZoneInfo
 
 import dagster as dg
 
@@ -30,6 +32,24 @@ name = "lake"
 input = "lake.csv"
 model = { ar = 1 }
 thresholds = { Low = 45, Dry = 30 }
+"""
+
+WITH_INFLOW = """
+horizon = 3
+methods = ["auto"]
+
+[[series]]
+name = "lake"
+input = "lake.csv"
+value_column = "volume"
+unit = "hm3"
+capacity = 500
+inflow_column = "inflow"
+inflow_unit = "m3/s"
+thresholds = { Low = [240, 240, 240, 240, 240, 240, 200, 200, 200, 200, 200, 200], Dry = 120 }
+top_band = "Full"
+band_limits = { Full = 12, Low = 9, Dry = 5 }
+scenarios = [{ name = "drier", inflow_percent = 70 }, { name = "thrift", saving = 2 }]
 """
 
 # Real processes, forked from one that has paid for the imports.
@@ -72,10 +92,10 @@ class Project:
     folder: Path
 
     @classmethod
-    def new(cls, folder, values):
-        """With `SETTINGS` and one series, not yet run."""
+    def new(cls, folder, values, settings=SETTINGS):
+        """With one series, not yet run."""
         project = cls(folder)
-        project.config.write_text(SETTINGS)
+        project.config.write_text(settings)
         project.write(values)
         return project
 
@@ -131,3 +151,23 @@ class Project:
         key = dg.AssetCheckKey(dg.AssetKey([series, asset]), name)
         with self.instance() as instance:
             return instance.get_latest_asset_check_evaluation_record(key).evaluation
+
+
+def tick(project, schedule, day):
+    """Evaluate a tick and run what it asks for. None if it skips."""
+    definitions = project.definitions()
+    when = datetime(day.year, day.month, day.day, 10, tzinfo=ZoneInfo("America/Sao_Paulo"))
+    with (
+        project.instance() as instance,
+        dg.build_schedule_context(
+            instance, when, repository_def=definitions.get_repository_def()
+        ) as context,
+    ):
+        for request in (
+            definitions.resolve_schedule_def(schedule).evaluate_tick(context).run_requests
+        ):
+            result = definitions.resolve_job_def("forecast_lake").execute_in_process(
+                request.run_config, instance, tags=request.tags, raise_on_error=False
+            )
+            return result.success
+    return None

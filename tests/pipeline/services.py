@@ -1,4 +1,25 @@
+"""Ports and a browser for the tests."""
+
+import shutil
 import socket
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = (
+    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+)
+needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
+
+
+@contextmanager
+def browser_page(width, height=900):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.route(lambda url: url.startswith("https://"), lambda route: route.abort())
+        yield page
 
 
 def free_port():

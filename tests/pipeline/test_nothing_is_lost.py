@@ -1,97 +1,16 @@
-"""Clients, kills, full disks and rival runs, each in a real process."""
+"""Kills, full disks and rival runs, each in a real process."""
 
 import os
 import pkgutil
 import resource
 import signal
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
-import duckdb
 import pytest
 
-from pipeline.store.database import log_of
-from tests.data import reservoir
-from tests.pipeline.project import PROCESSES, betaarma
-
-
-@pytest.fixture
-def due(project):
-    """A project with a new month waiting."""
-    project.write(reservoir(41))
-    return project
-
-
-def serve_sql(file, read_only, pipe):
-    with duckdb.connect(str(file), read_only=read_only) as connection:
-        for statement in iter(pipe.recv, None):
-            pipe.send(connection.execute(statement).fetchall())
-
-
-@contextmanager
-def sql_client(project, read_only=False, crash=False):
-    ours, theirs = PROCESSES.Pipe()
-    process = PROCESSES.Process(target=serve_sql, args=(project.home.warehouse, read_only, theirs))
-    process.start()
-    theirs.close()
-
-    def execute(statement):
-        ours.send(statement)
-        return ours.recv()
-
-    try:
-        execute("SELECT 1")
-        yield execute
-    finally:
-        process.kill() if crash else ours.send(None)
-        process.join()
-
-
-def start(target, *arguments):
-    process = PROCESSES.Process(target=target, args=arguments)
-    process.start()
-    return process
-
-
-def exit_code(process):
-    process.join(240)
-    return process.exitcode
-
-
-@pytest.mark.parametrize("read_only", [True, False])
-def test_an_open_client_does_not_fail_the_run(read_only, due, a_month_later):
-    with sql_client(due) as execute:
-        execute("CREATE TABLE notes AS SELECT 7 AS n; CREATE VIEW mine AS FROM observations")
-    with sql_client(due, read_only) as execute:
-        assert betaarma("sql", "FROM notes", "--home", due.home.root).status == 0
-        due.run()
-        assert execute("SELECT count(*) FROM observations") == [(40,)]
-    assert due.rows() == a_month_later.rows()
-    assert due.sql("SELECT n, count(*) FROM notes, mine GROUP BY n") == [(7, 41)]
-
-
-@pytest.mark.parametrize("crash", [False, True])
-def test_unsaved_writes_hold_publishing_until_the_client_is_gone(
-    crash, due, finished, a_month_later
-):
-    with sql_client(due, crash=crash) as execute:
-        execute("CREATE TABLE notes AS SELECT 7")
-        assert "close that client" in due.run(status=1).err
-        assert due.rows() == finished.rows()
-    assert "already up to date" in due.run().err
-    assert due.rows() == a_month_later.rows() and due.value("FROM notes") == 7
-    assert not log_of(due.home.warehouse).exists()
-
-
-def test_what_a_client_writes_after_the_swap_is_recovered(due, a_month_later):
-    with sql_client(due) as execute:
-        execute("CREATE TABLE notes (n INT PRIMARY KEY); INSERT INTO notes VALUES (1); CHECKPOINT")
-        due.run()
-        execute("INSERT INTO notes VALUES (2); CREATE VIEW total AS SELECT sum(n) FROM notes")
-    assert "Recovered" in due.run().err
-    assert due.value("FROM total") == 3 and due.rows() == a_month_later.rows()
+from tests.pipeline.processes import exit_code, sql_client, start
 
 
 def run_until(project, target, argument):

@@ -1,5 +1,4 @@
-from datetime import date, datetime
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, datetime, timedelta
 
 import dagster as dg
 import pytest
@@ -7,8 +6,10 @@ import pytest
 from pipeline import catalog
 from pipeline.home import Home
 from pipeline.orchestration import build_definitions
+from pipeline.orchestration.instance import prune
 from pipeline.settings import SeriesSettings, load_settings
 from tests.data import reservoir
+from tests.pipeline.project import tick
 
 
 def test_the_asset_graph(tmp_path):
@@ -46,26 +47,6 @@ def test_dagster_yaml_takes_effect_and_origins_are_partitions(a_month_later):
         assert instance.get_materialized_partitions(dg.AssetKey(["lake", "forecasts"])) == set(
             months
         )
-
-
-def tick(project, schedule, day):
-    """Evaluate a tick and run what it asks for. None if it skips."""
-    definitions = project.definitions()
-    when = datetime(day.year, day.month, day.day, 10, tzinfo=ZoneInfo("America/Sao_Paulo"))
-    with (
-        project.instance() as instance,
-        dg.build_schedule_context(
-            instance, when, repository_def=definitions.get_repository_def()
-        ) as context,
-    ):
-        for request in (
-            definitions.resolve_schedule_def(schedule).evaluate_tick(context).run_requests
-        ):
-            result = definitions.resolve_job_def("forecast_lake").execute_in_process(
-                request.run_config, instance, tags=request.tags, raise_on_error=False
-            )
-            return result.success
-    return None
 
 
 def test_a_failed_month_is_caught_up_the_next_day(project, sabesp, finished):
@@ -113,3 +94,27 @@ def test_a_file_run_by_hand_is_shown_but_not_scheduled(name, scheduled, tmp_path
     catalog.remember(Home(tmp_path), None, [own])
     settings, others = catalog.recall(Home(tmp_path))
     assert [series.name for series in settings.series] == scheduled and others == [own]
+
+
+def test_assets_in_any_order_leave_true_data(project, sabesp):
+    project.edit_settings("model =", "sabesp_id = 66\nmodel =")
+    project.run("--live")
+    live = project.rows()
+    job = project.definitions().resolve_job_def("forecast_lake")
+    with project.instance() as instance:
+        for names in (["observations"], ["report", "readings"], ["scores", "warehouse"]):
+            chosen = [dg.AssetKey(["lake", name]) for name in names]
+            assert job.execute_in_process(instance=instance, asset_selection=chosen).success
+    assert project.rows() == live and len(live["observations"]) == 41
+
+
+def test_old_runs_are_pruned_and_the_newest_kept(a_month_later, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.orchestration.instance._KEPT_RUNS", 1)
+    project = a_month_later.copy(tmp_path / "project")
+    with project.instance() as instance:
+        newest, older = instance.get_run_ids()
+        prune(instance, project.home)
+        assert instance.get_runs_count() == 2
+        prune(instance, project.home, datetime.now(UTC) + timedelta(days=401))
+        assert instance.get_run_ids() == [newest]
+    assert not list(project.home.dagster.rglob(f"{older}*"))

@@ -212,3 +212,16 @@ def test_sql_is_read_only_and_prints_csv(finished):
     assert "latest_forecast" in sql("SHOW TABLES").out
     for bad, words in (("DELETE FROM forecasts", "read-only"), ("FROM forecast", "Did you mean")):
         assert sql(bad).status == 1 and words in sql(bad).err
+
+
+def test_csv_keeps_text_as_text_and_numbers_as_numbers(finished):
+    command = ["sql", "SELECT '=1+1' AS \"@a\", -1.5 AS b", "--csv", "--home", finished.home.root]
+    assert betaarma(*command).out.split() == ["'@a,b", "'=1+1,-1.5"]
+    assert betaarma(*command, "--raw").out.split() == ["@a,b", "=1+1,-1.5"]
+
+
+def test_a_home_with_an_awkward_path(due, a_month_later, tmp_path):
+    project = due.copy(tmp_path / "a%20b? c#'d")
+    project.run()
+    assert project.rows() == a_month_later.rows()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a%20b? c#'d", "project"]

@@ -33,6 +33,7 @@ def test_top_level_keys_reach_each_series(load, tmp_path):
         ("levels = [90]", "a fraction"),
         ("horizon = 5000", "horizon.*1200"),
         ("n_boot = 10000000", "n_boot.*1000000"),
+        ("horizon = 1200\nn_boot = 1000000", "horizon times n_boot.*lower one"),
         ("methods = ['best']", "unknown method 'best'"),
         (SERIES + "bounds = [5, 1]", "LOW then HIGH"),
         (SERIES + SERIES, "two series are named"),

@@ -1,0 +1,45 @@
+"""A loopback server that takes Apprise's JSON alerts."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+SECRET = "s3cr3t-t0ken"
+
+
+class AlertServer(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"json://127.0.0.1:{self.server_port}/{SECRET}"
+        self.received, self.is_up = [], True
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+    def take(self):
+        """The alerts since the last call, as their kind and their text."""
+        taken, self.received = self.received, []
+        return [
+            (one["title"].removeprefix("betaarma: ").split(" (")[0], one["message"])
+            for one in taken
+        ]
+
+    def kinds(self):
+        return [kind for kind, _ in self.take()]
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        alert = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        if self.server.is_up:
+            self.server.received.append(alert)
+        self.send_response(200 if self.server.is_up else 500)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass

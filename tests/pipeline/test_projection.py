@@ -1,0 +1,190 @@
+"""The lower branch: flows, projections, scenarios and `what-if`."""
+
+import io
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.data import water_balance
+from tests.pipeline.project import betaarma
+
+HM3_A_DAY = 0.0864
+COLUMNS = ["--value-column", "volume", "--inflow-column", "inflow", "--bounds", 0, 500]
+
+
+def what_if(project, *options):
+    outcome = betaarma("what-if", "--home", project.home.root, "--csv", *options)
+    assert outcome.status == 0, outcome.err
+    table = pd.read_csv(io.StringIO(outcome.out), index_col="month", dtype=str)
+    return table[["point", "lower", "upper"]].map(float), outcome.err
+
+
+def stored(project, scenario, origin="2018-06"):
+    return project.sql(
+        "SELECT point, lower, upper FROM projections WHERE level = 0.9 "
+        f"AND scenario = '{scenario}' AND origin = '{origin}-01' ORDER BY horizon"
+    )
+
+
+def rows(table):
+    return list(table.itertuples(index=False, name=None))
+
+
+def test_outflow_is_what_the_balance_leaves(dam):
+    data = water_balance(42)
+    expected = data.inflow - data.volume.diff() / (HM3_A_DAY * data.index.days_in_month)
+    found = np.array(dam.sql("SELECT volume_end, inflow, outflow FROM flows ORDER BY month"), float)
+    np.testing.assert_allclose(found, np.column_stack([data, expected]))
+
+
+def test_the_run_ends_with_the_projection_and_each_bands_chance(dam):
+    assert "month-end projection" in dam.first_run.out
+    assert re.search(r"month +point +lower +upper +Full +Low +Dry", dam.first_run.out)
+    assert f"{stored(dam, 'base')[0][0]:.1f}" in dam.first_run.out
+
+
+def test_projections_are_scored_against_month_ends(dam):
+    [by_hand] = dam.sql(
+        "SELECT count(*), avg(covered::INT), avg(upper - lower + 20 * greatest(lower - actual, "
+        "actual - upper, 0)) FROM projection_outcomes WHERE level = 0.9"
+    )
+    [scored] = dam.sql(
+        "SELECT n, coverage, interval_score FROM projection_scores "
+        "WHERE level = 0.9 AND horizon IS NULL"
+    )
+    assert scored == pytest.approx(by_hand) and scored[0] == 15
+    assert dam.sql("SELECT DISTINCT method FROM scores ORDER BY 1") == [("auto",), ("projection",)]
+
+
+def test_a_threshold_follows_the_calendar(dam):
+    assert dam.sql(
+        "SELECT DISTINCT month(target), threshold FROM projection_risks "
+        "WHERE label = 'Low' AND origin = '2018-04-01' ORDER BY 1"
+    ) == [(5, 240), (6, 240), (7, 200)]
+
+
+@pytest.mark.parametrize(
+    "scenario, options",
+    [("base", []), ("drier", ["--inflow-percent", 70]), ("thrift", ["--saving", 2])],
+)
+def test_what_if_gives_the_stored_rows_to_the_digit(scenario, options, dam, tmp_path):
+    table, _ = what_if(dam, "--plot", tmp_path / "plot.png", *options)
+    assert rows(table) == stored(dam, scenario)
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_through_gives_that_origins_projection(dam):
+    assert rows(what_if(dam, "--through", "2018-02")[0]) == stored(dam, "base", "2018-02")
+
+
+def test_a_saving_adds_up_and_less_inflow_is_less_water(dam):
+    base, saved = np.array(stored(dam, "base")), np.array(stored(dam, "thrift"))
+    np.testing.assert_allclose((saved - base).T, [2 * HM3_A_DAY * np.array([31, 62, 92])] * 3)
+    wetter, said = what_if(dam, "--inflow-percent", 100)
+    assert (np.array(stored(dam, "drier")) < wetter.to_numpy()).all()
+    assert "2015" in said and "conditional" in said.lower()
+
+
+def test_an_inflow_file_of_a_past_year_is_that_year(dam, tmp_path):
+    then = water_balance(42).inflow["2016-07":"2016-09"]
+    then.set_axis(then.index + 24).to_csv(tmp_path / "mine.csv")
+    own, _ = what_if(dam, "--inflow-file", tmp_path / "mine.csv")
+    assert rows(own) == rows(what_if(dam, "--inflow-like", 2016)[0])
+
+
+def test_the_least_saving_just_holds_its_target(dam):
+    target = round(stored(dam, "base")[2][1] + 10)
+    table, said = what_if(dam, "--target", target, "--by", "2018-09", "--chance", 0.95)
+    assert "The least saving is" in said
+    assert table.lower.iloc[-1] == pytest.approx(target, abs=0.3)
+    assert "No saving can hold" in what_if(dam, "--target", 499, "--by", "2018-07")[1]
+    assert "No saving is needed" in what_if(dam, "--target", 1, "--by", "2018-07")[1]
+
+
+@pytest.mark.parametrize(
+    "options, words",
+    [
+        (["--inflow-like", 2018], "no inflow for July in 2018"),
+        (["--through", "2017-12", "--inflow-like", 2018], "no inflow for January in 2018"),
+        (["--through", "2016-01"], "choose another --through"),
+        (["--inflow-like", 2016, "--inflow-percent", 70], "give one inflow"),
+        (["--target", 30], "--target and --by go together"),
+        (["--target", 30, "--by", "2018-06"], "from 2018-07"),
+        (["--target", 600, "--by", "2018-08"], "500"),
+        (["--series", "pond"], "Choose one with --series: lake"),
+        (["--saving", "nan"], "finite"),
+    ],
+)
+def test_what_if_refuses_with_the_cause(options, words, dam):
+    outcome = betaarma("what-if", "--home", dam.home.root, *options)
+    assert outcome.status and words in outcome.err
+
+
+def test_what_if_needs_inflow(finished):
+    assert "--inflow-column" in betaarma("what-if", "--home", finished.home.root).err
+
+
+def test_revised_inflow_recomputes_later_projections_only(dam, tmp_path):
+    project, data = dam.copy(tmp_path / "project"), water_balance(42)
+    data.loc["2018-05", "inflow"] += 1
+    project.write(data)
+    project.run()
+    assert project.sql(
+        "SELECT method, min(origin) FROM forecast_history GROUP BY 1 UNION ALL "
+        "SELECT 'ends', min(origin) FROM projection_history"
+    ) == [("projection", date(2018, 5, 1)), ("ends", date(2018, 5, 1))]
+    assert stored(project, "base", "2018-04") == stored(dam, "base", "2018-04")
+
+
+def test_a_wrong_unit_stops_only_the_projection(dam, tmp_path):
+    project = dam.copy(tmp_path / "project")
+    project.edit_settings('"m3/s"', '"cfs"')
+    project.write(water_balance(43))
+    assert "cannot fit the changes in storage" in project.run(status=1).err
+    assert not project.last_check("flows", "valid").passed
+    assert project.sql("SELECT DISTINCT method, month(origin) FROM latest_forecast") == [
+        ("auto", 7)
+    ]
+    assert all(project.rows()[table] == dam.rows()[table] for table in ("flows", "projections"))
+    assert (
+        "no month-end projection" in (project.home.reports / "lake/2018-07/report.html").read_text()
+    )
+
+
+def test_a_month_without_inflow_is_reported(dam, tmp_path):
+    project, data = dam.copy(tmp_path / "project"), water_balance(43)
+    data.loc["2018-07", "inflow"] = np.nan
+    project.write(data)
+    assert re.search("warning: .*2018-07", project.run().err)
+    assert project.sql(
+        "SELECT month(max(origin)) FROM forecasts UNION ALL "
+        "SELECT month(max(origin)) FROM projections"
+    ) == [(7,), (6,)]
+
+
+@pytest.mark.parametrize(
+    "factor, options, fits",
+    [
+        (1, ["--unit", "hm3", "--inflow-unit", "m3/s"], True),
+        (35.3147, ["--unit", "hm3", "--inflow-unit", "cfs"], True),
+        (HM3_A_DAY * 30.44, [], True),
+        (35.3147, ["--unit", "hm3", "--inflow-unit", "m3/s"], False),
+        (1, ["--unit", "af", "--inflow-unit", "m3/s"], False),
+        (0.1, [], False),
+    ],
+)
+def test_inflow_units(factor, options, fits, tmp_path):
+    (water_balance() * [1, factor]).to_csv(file := tmp_path / "dam.csv")
+    outcome = betaarma("check", file, *COLUMNS, *options)
+    assert outcome.status == (not fits), outcome.err
+    assert ("Every check passed" if fits else "Its unit may be wrong") in outcome.err
+
+
+def test_a_rate_needs_the_capacity_of_a_share(tmp_path):
+    (water_balance() / [5, 1]).to_csv(file := tmp_path / "dam.csv")
+    command = ["check", file, *COLUMNS[:4], "--inflow-unit", "m3/s"]
+    assert "--capacity" in betaarma(*command).err
+    assert betaarma(*command, "--capacity", "500 hm3").status == 0

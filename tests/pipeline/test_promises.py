@@ -1,0 +1,143 @@
+"""What a release offered still works, and what it stored still opens. Its own code is run."""
+
+import io
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tarfile
+
+import duckdb
+import numpy as np
+import pytest
+
+from pipeline.store import migrations
+from pipeline.store.database import STORAGE_FORMAT
+from tests.data import ROOT, reservoir
+from tests.pipeline.project import Project, betaarma
+
+#: The commit of each released storage format.
+RELEASES = {1: "d119604"}
+# The season now comes from the index, and is still 12 without one.
+CORRECTED = {"seasonal_naive(period=12)"}
+USERS_OWN = """
+    CREATE TABLE notes (id INT PRIMARY KEY, twice INT AS (2 * id)); INSERT INTO notes VALUES (7);
+    CREATE MACRO half(x) AS x / 2;
+    CREATE VIEW newest AS SELECT max(month) AS month FROM observations;
+    CREATE TABLE flows AS SELECT 5 AS mine; CREATE VIEW my_total AS SELECT sum(mine) FROM flows;
+"""
+
+
+def python(code, *arguments, home):
+    done = subprocess.run(
+        [sys.executable, "-P", *map(str, arguments)],
+        env=os.environ | {"PYTHONPATH": str(code), "BETAARMA_HOME": str(home)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def offered(code, folder):
+    script = ROOT / "tests/pipeline/offered.py"
+    return json.loads(python(code, script, folder / "objects.pickle", home=folder / "empty"))
+
+
+def tables(file, columns=None):
+    """Each table's rows, in the given `columns` or all its own."""
+    with duckdb.connect(file, read_only=True) as connection:
+        columns = columns or dict(
+            connection.execute(
+                "SELECT table_name, string_agg('\"' || column_name || '\"' ORDER BY column_index) "
+                "FROM duckdb_columns WHERE NOT internal AND table_name NOT IN "
+                "('storage_format', 'flows') GROUP BY 1"
+            ).fetchall()
+        )
+        query = "SELECT {1} FROM {0} ORDER BY ALL"
+        return columns, {
+            table[0]: repr(connection.execute(query.format(*table)).fetchall())
+            for table in columns.items()
+        }
+
+
+@pytest.fixture(scope="module", params=RELEASES.values())
+def release(request, tmp_path_factory):
+    archive = subprocess.run(["git", "archive", request.param], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"needs the git history, with {request.param}")
+    code = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(code, filter="data")
+    return code
+
+
+@pytest.fixture(scope="module")
+def old_home(release, tmp_path_factory):
+    """Two runs by the release, with a revision between them, and a user's own objects."""
+    project = Project.new(tmp_path_factory.mktemp("old"), reservoir(40))
+    for values in (reservoir(39).replace(reservoir(39).iloc[-1], 50.0), reservoir(40)):
+        project.write(values)
+        python(release, "-m", "pipeline", "run", "--config", project.config, home=project.home.root)
+    with duckdb.connect(project.home.warehouse) as connection:
+        connection.execute(USERS_OWN)
+    return project
+
+
+def test_every_format_has_a_release_and_a_step():
+    assert list(RELEASES) == list(range(1, STORAGE_FORMAT))
+    assert list(migrations.MIGRATIONS) == list(range(2, STORAGE_FORMAT + 1))
+
+
+def test_programs_and_pickles_keep_working(release, tmp_path):
+    then = offered(release, tmp_path)
+    _, fit, forecast, selection = pickle.loads((tmp_path / "objects.pickle").read_bytes())
+    now = offered(ROOT, tmp_path)
+    assert len(then["names"]) > 400 and set(then["names"]) - set(now["names"]) == CORRECTED
+    np.testing.assert_allclose(now["numbers"], then["numbers"], atol=1e-4)
+    limits = ["point", "lower", "upper"]
+    np.testing.assert_allclose(fit.interval(3, "bj")[limits], then["numbers"][0])
+    np.testing.assert_allclose(forecast.interval(0.9)[limits], then["numbers"][-2])
+    assert len(selection.table) == 4
+
+
+def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
+    project = old_home.copy(tmp_path / "project")
+    before = project.home.warehouse.read_bytes()
+    columns, rows = tables(project.home.warehouse)
+    assert rows["forecast_history"] != "[]"
+    assert betaarma("sql", "FROM latest_forecast", "--home", project.home.root).status == 0
+
+    said = project.run().err
+    assert "already up to date" in said and "Your table flows is now my_flows" in said
+    assert tables(project.home.warehouse, columns)[1] == rows
+    assert project.sql("SELECT half(twice), mine FROM notes, my_flows") == [(7, 5)]
+    backups = project.home.root / "backups/format-1"
+    assert (backups / "forecasts.duckdb").read_bytes() == before
+    assert (backups / "store/lake.duckdb").exists()
+
+    project.write(reservoir(41))
+    project.run()
+    query = "SELECT point, lower, upper FROM forecasts ORDER BY origin, method, level, horizon"
+    np.testing.assert_allclose(project.sql(query), a_month_later.sql(query), atol=0.01)
+    with project.instance() as instance:
+        assert [run.status.value for run in instance.get_runs()] == ["SUCCESS"] * 4
+
+
+def test_a_migration_that_fails_changes_nothing(old_home, tmp_path, monkeypatch):
+    def half_done(connection):
+        connection.execute("DROP TABLE forecasts")
+        raise OSError(28, "No space left on device")
+
+    project = old_home.copy(tmp_path / "project")
+    before = project.home.warehouse.read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setitem(migrations.MIGRATIONS, 2, half_done)
+        project.run(status=1)
+    assert project.home.warehouse.read_bytes() == before
+    project.run()
+    assert project.value("FROM storage_format") == STORAGE_FORMAT
+    assert project.rows()["forecasts"] == old_home.sql(
+        "SELECT * EXCLUDE (run_id) FROM forecasts ORDER BY ALL"
+    )
