@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run ui test lint bench
+.PHONY: run ui test lint bench soak fuzz statsforecast
 
 run: .venv/installed
 	@$(BIN)/betaarma run $(ARGS)
@@ -10,7 +10,7 @@ ui: .venv/installed
 	@$(BIN)/betaarma ui $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -20,6 +20,21 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.speed $(ARGS)
+
+soak: .venv/installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.soak $(ARGS)
+
+fuzz: .venv/installed-dev
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+# It needs an older pandas than the one pinned, so it has an environment of its own.
+statsforecast: .venv-statsforecast/installed
+	.venv-statsforecast/bin/python -m pytest tests/betaarma_core/test_statsforecast.py
+
+.venv-statsforecast/installed:
+	$(PYTHON) -m venv .venv-statsforecast
+	.venv-statsforecast/bin/pip install --quiet statsforecast numba pytest hypothesis
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
