@@ -84,7 +84,10 @@ class _Adapter(ABC):
 
 
 class AutoModel(_Adapter):
-    """`auto`, for a series between `bounds` with a season of `season_length` steps."""
+    """`auto`, for a series between `bounds` with a season of `season_length` steps.
+
+    It chooses and fits its models for each forecast, so it cannot cross-validate with refit=False.
+    """
 
     def __init__(
         self,

@@ -35,6 +35,7 @@ def test_inside_statsforecast(jobs):
     expected = 100 * BetaARMA(1).fit(Y / 100).interval(3, "qbeta").upper
     assert_allclose(ahead["BetaARMA-hi-90"][:3], expected, rtol=1e-5)
     assert_allclose(engine.fit(table).predict(3, level=[90]).BetaAuto, ahead.BetaAuto, rtol=1e-5)
-    for refit in (True, False):
+    for models, refit in ((engine.models, True), ([ours], False)):
+        engine = statsforecast.StatsForecast(models, "MS", jobs)
         folds = engine.cross_validation(3, table, n_windows=2, level=[90], refit=refit)
         assert len(folds) == 12 and folds.filter(like="Beta").stack().between(0, 100).all()
