@@ -26,7 +26,7 @@ class Memos:
         key, saved = self._stored.get((member.name, step.name), ("", ""))
         known = key == _key(given, member)
         if not known:  # it may change what the later steps have already worked from
-            for later in list(STEPS)[list(STEPS).index(step.name) :]:
+            for later in _downstream(step.name):
                 pending.pop(later, None)
         pending[step.name] = given
         if not known:
@@ -69,6 +69,11 @@ class Memos:
                 and member.outcomes["flows"].findings
             )
         return repr((version(), RESULTS_VERSION, inputs))
+
+
+def _downstream(name: str) -> set[str]:
+    next_steps = [step.name for step in STEPS.values() if name in step.after]
+    return set(next_steps).union(*map(_downstream, next_steps))
 
 
 def _key(given: str, member: Member) -> str:

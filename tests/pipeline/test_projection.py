@@ -2,14 +2,16 @@
 
 import io
 import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.update.steps import STEPS
 from tests.data import water_balance
-from tests.pipeline.project import betaarma
+from tests.pipeline.project import WITH_INFLOW, Project, betaarma
 
 HM3_A_DAY = 0.0864
 COLUMNS = ["--value-column", "volume", "--inflow-column", "inflow", "--bounds", 0, 500]
@@ -188,3 +190,14 @@ def test_a_rate_needs_the_capacity_of_a_share(tmp_path):
     command = ["check", file, *COLUMNS[:4], "--inflow-unit", "m3/s"]
     assert "--capacity" in betaarma(*command).err
     assert betaarma(*command, "--capacity", "500 hm3").status == 0
+
+
+def test_with_nothing_new_nothing_is_checked_or_computed_again(tmp_path, monkeypatch):
+    project = Project.new(tmp_path, water_balance(36), WITH_INFLOW)
+    project.run()
+    for name, step in STEPS.items():
+        if step.repeatable:
+            monkeypatch.setitem(
+                STEPS, name, replace(step, run=lambda batch: pytest.fail(batch.step))
+            )
+    assert "already up to date" in project.run().err
