@@ -1,158 +1,148 @@
 """Measures speed, side by side: python -m tests.benchmarks.speed [PART ...]
 
-The parts are refits, scaling and commands by default, and study and fifty when named.
+The parts are refits, commands, release, branch and many by default; five_hundred, autoarima and
+study when named.
 """
 
-import contextlib
 import os
-import subprocess
 import sys
 import tempfile
-import time
-import warnings
 from pathlib import Path
 
-import numpy as np
-import psutil
-from scipy import optimize, signal, special
-from statsmodels.othermod.betareg import BetaModel
+import pandas as pd
 
+from pipeline.methods import METHODS
+from tests.benchmarks.refits import refits
+from tests.benchmarks.timing import betaarma, in_turns, python
+from tests.data import ROOT, reservoir
+from tests.releases import RELEASES, unpack
+
+FIRST_CALL = """
 from betaarma_core import BetaARMA
-from tests.data import cantareira, reservoir
-
-B = 1000
-ROUNDS = 10
-
-
-def timed(call):
-    started = time.perf_counter()
-    call()
-    return time.perf_counter() - started
-
-
-def statsmodels_fit(y, _start):
-    """βAR(4) as a beta regression on its lags. Like `scipy_fit`, says whether it converged."""
-    linked = special.logit(y)
-    lags = [linked[4 - lag : -lag] for lag in range(1, 5)]
-    try:
-        fit = BetaModel(y[4:], np.column_stack([np.ones(len(y) - 4), *lags])).fit(disp=0)
-    except np.linalg.LinAlgError:
-        return False
-    return fit.mle_retvals["converged"]
-
-
-def scipy_fit(y, start):
-    """βARMA(1,1) by L-BFGS-B, with an analytic gradient and SciPy's compiled filter."""
-    linked, log_y, log_rest = special.logit(y), np.log(y[1:]), np.log1p(-y[1:])
-
-    def objective(params):
-        alpha, ar, ma, phi = *params[:3], np.exp(params[3])
-        errors = signal.lfilter([1], [1, ma], linked[1:] - alpha - ar * linked[:-1])
-        drivers = [np.ones(len(errors)), linked[:-1], np.r_[0, errors[:-1]]]
-        mu = special.expit(linked[1:] - errors)
-        a, b = mu * phi, (1 - mu) * phi
-        u, v = log_y - special.digamma(a), log_rest - special.digamma(b)
-        by_mean = signal.lfilter([1], [1, ma], drivers) @ ((u - v) * a * (1 - mu))
-        by_precision = np.sum(a * u + b * v + phi * special.digamma(phi))
-        loglik = np.sum((a - 1) * log_y + (b - 1) * log_rest - special.betaln(a, b))
-        return -loglik, -np.r_[by_mean, by_precision]
-
-    bounds = [(None, None), (None, None), (-0.9999, 0.9999), (None, 20)]
-    return optimize.minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds).success
-
-
-def against(model, peer_name, peer):
-    """Alternate the two, so that a busy machine slows both. The peer gets bca's resamples."""
-    fit = model.fit(cantareira())
-    outlook = fit.outlook(12)
-    samples = outlook.redraw(B, np.random.default_rng(0))
-    ours, theirs, converged = [], 0.0, []
-    for share in np.split(samples, ROUNDS):
-        theirs += timed(lambda s=share: converged.extend(peer(y, outlook.params) for y in s))
-        ours += [timed(lambda: fit.interval(12, "bca", n_boot=B)) for _ in range(5)]
-    median = np.median(ours)
-    print(
-        f"bca, {model.name}, B = {B}: {1000 * median:.1f} ms. "
-        f"{B} fits by {peer_name}: {theirs:.1f} s, {sum(converged)} converged. "
-        f"Ratio {theirs / median:.0f}."
-    )
-
-
-def refits(_):
-    warnings.simplefilter("ignore")
-    against(BetaARMA(4), "statsmodels' BetaModel", statsmodels_fit)
-    against(BetaARMA(1, 1), "SciPy's L-BFGS-B", scipy_fit)
-
-
-def scaling(folder):
-    for n, size in ((200, B), (2000, B), (200, 10 * B)):
-        fit = BetaARMA(4).fit(reservoir(n) / 100)
-        times = [timed(lambda f=fit, b=size: f.interval(12, "bca", n_boot=b)) for _ in range(9)]
-        print(f"bca, n = {n}, B = {size}: {1000 * np.median(times):.0f} ms")
-    for label, count, n, top in (
-        ("1 series of 200 months, 20 origins", 1, 200, ""),
-        ("ten times the length", 1, 2000, ""),
-        ("ten times the series", 10, 200, ""),
-        ("ten times B", 1, 200, f"n_boot = {10 * B}"),
-    ):
-        config = settings(folder, count, n, f"first_origin = {n - 19}\n{top}")
-        command(label, folder / label, "run", "--config", config)
+model = BetaARMA(ar=1)
+y = model.simulate(120, {"alpha": 0.1, "ar1": 0.8, "precision": 100}, seed=1)
+model.fit(y).interval(12, method="bca", level=0.9, seed=1)
+"""
+LOOP = """
+import sys, pandas, betaarma_core
+for _, values in pandas.read_csv(sys.argv[1]).groupby("dam").value:
+    for origin in range(96, 121):
+        betaarma_core.auto(values.to_numpy()[:origin] / 100, 12, 0).intervals([0.8, 0.9, 0.95])
+"""
+# From the 96th month to the 120th, as ours. The padding is only scored against, never fitted.
+AUTOARIMA = """
+import sys, pandas, statsforecast.models
+table = pandas.read_csv(sys.argv[1]).rename(columns={"dam": "unique_id", "value": "y"})
+table = pandas.concat([table, table.groupby("unique_id").tail(12)])[["unique_id", "y"]]
+table["ds"] = table.groupby("unique_id").cumcount()
+engine = statsforecast.StatsForecast([statsforecast.models.AutoARIMA(season_length=12)], 1, -1)
+engine.cross_validation(12, table, n_windows=25, level=[80, 90, 95])
+"""
+WITHOUT_INFLOW = f"""
+[[series]]
+name = "cantareira"
+input = '{ROOT / "data/cantareira_monthly_mean.csv"}'
+bounds = [-29.27, 100]
+model = {{ ar = 4 }}
+thresholds = {{ Attention = 60, Alert = 40, Restriction = 30, Special = 20 }}
+"""
 
 
 def commands(folder):
-    home, cold = folder / "bundled", {"NUMBA_CACHE_DIR": str(folder / "kernels")}
-    command("first run, compilation included", home, "run", environment=cold)
-    command("nothing new", home, "run")
-    command("first run to the month before", folder / "late", "run", "--through", "2026-09")
-    command("one new month", folder / "late", "run")
-    command("sql", home, "sql", "FROM latest_forecast")
-    command("--help", home, "run", "--help")
+    home, late = folder / "bundled", folder / "late"
+    print("first run, compiling:", betaarma(home, "run", NUMBA_CACHE_DIR=str(folder / "kernels")))
+    betaarma(late, "run", "--through", "2026-09")
+    print("one new month:", betaarma(late, "run"))
+    for command in ("run", "what-if --inflow-percent 70", "case-study"):
+        print(f"{command}:", betaarma(home, *command.split()))
+    print("sql:", betaarma(home, "sql", "FROM latest_forecast"), flush=True)
+
+
+def release(folder):
+    old, ten = unpack(RELEASES[1], folder / "release"), ",".join(METHODS.keys() - {"projection"})
+
+    def both(label, rounds, call):
+        in_turns(f"{label}, now and then", rounds, lambda n: call(ROOT, n), lambda n: call(old, n))
+
+    def first_call(code, n):
+        return python("-c", FIRST_CALL, code=code, NUMBA_CACHE_DIR=f"{folder}/cold{code.name}{n}")
+
+    both("first library call", 3, first_call)
+    for code in (ROOT, old):
+        betaarma(folder / f"warm{code.name}", "run", code=code)
+    both("nothing new", 5, lambda code, _: betaarma(folder / f"warm{code.name}", "run", code=code))
+    both(
+        "ten methods",
+        3,
+        lambda code, n: betaarma(folder / f"{code.name}{n}", "run", "--methods", ten, code=code),
+    )
+
+
+def branch(folder):
+    (config := folder / "plain.toml").write_text(WITHOUT_INFLOW)
+    betaarma(folder / "warm", "run", "--through", "2018-01")
+    for label in ("first run", "nothing new"):
+        in_turns(
+            f"{label}, with and without the projection",
+            3,
+            lambda n: betaarma(folder / f"with{n}", "run"),
+            lambda n: betaarma(folder / f"without{n}", "run", "--config", config),
+        )
+
+
+def long_file(folder, count):
+    """Made-up reservoirs of 120 months, so with 25 origins each."""
+    dams = {f"lake{number}": reservoir(120, number) for number in range(count)}
+    pd.concat(dams, names=["dam"]).to_csv(file := folder / f"{count}.csv")
+    return file
+
+
+def run_many(file, home):
+    command = ["run", "--input", file, "--series-column", "dam", "--methods", "auto"]
+    return betaarma(file.with_name(f"{file.stem}-{home}"), *command)
+
+
+def many(folder):
+    one, forty = long_file(folder, 1), long_file(folder, 40)
+    run_many(one, 0)
+    in_turns(
+        "40 series, and a loop over auto",
+        2,
+        lambda n: run_many(forty, n),
+        lambda _: python("-c", LOOP, forty, OPENBLAS_NUM_THREADS="1"),
+    )
+    in_turns("nothing new, 40 and 1", 5, lambda _: run_many(forty, 0), lambda _: run_many(one, 0))
+
+
+def five_hundred(folder):
+    for label in ("first run", "nothing new"):
+        few, all_ = (run_many(long_file(folder, count), 0) for count in (50, 500))
+        ratios = " and ".join(
+            f"{large / small:.2f}" for small, large in zip(few, all_, strict=True)
+        )
+        print(f"{label}: 50 series {few}; 500 series {all_}. Ratios {ratios}.", flush=True)
+
+
+def autoarima(folder):
+    program, forty = ROOT / ".venv-statsforecast/bin/python", long_file(folder, 40)
+    if not program.exists():
+        sys.exit("Run `make statsforecast` first, which installs it.")
+    in_turns(
+        "40 series, by AutoARIMA and by ours",
+        1,
+        lambda _: python("-c", AUTOARIMA, forty, program=program, OPENBLAS_NUM_THREADS="1"),
+        lambda _: run_many(forty, "peer"),
+    )
 
 
 def study(folder):
-    command("study --full", folder / "study", "study", "--full")
-
-
-def fifty(folder):
-    config = settings(folder, 50, 120, "")
-    command("50 series of 120 months, first run", folder / "fifty", "run", "--config", config)
-    command("the same, nothing new", folder / "fifty", "run", "--config", config)
-
-
-def settings(folder, count, n, top):
-    lines = [top]
-    for number in range(count):
-        reservoir(n, number, "1850-01").to_csv(folder / f"lake{number}.csv")
-        lines.append(f'[[series]]\nname = "lake{number}"\ninput = "lake{number}.csv"')
-    (folder / "settings.toml").write_text("\n".join(lines))
-    return folder / "settings.toml"
-
-
-def command(label, home, *arguments, environment=None):
-    """Wall time, and the peak memory of the command and its workers, shared pages counted once."""
-    started, peak = time.perf_counter(), 0
-    process = psutil.Popen(
-        [sys.executable, "-m", "pipeline", *arguments, "--home", home],
-        env=os.environ | (environment or {}),
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            used = [p.memory_full_info() for p in [process, *process.children()]]
-            peak = max(peak, sum(getattr(memory, "pss", memory.rss) for memory in used))
-        with contextlib.suppress(psutil.TimeoutExpired):
-            process.wait(0.5)
-    if process.returncode:
-        sys.exit(f"{label}: the command failed with status {process.returncode}")
-    seconds = time.perf_counter() - started
-    memory = f", {peak / 1e9:.2f} GB" if seconds > 2 else ""  # too brief to sample
-    print(f"{label}: {seconds:.1f} s{memory}", flush=True)
+    print("study --full:", betaarma(folder, "study", "--full"))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (refits, scaling, commands, study, fifty)}
+    usual = refits, commands, release, branch, many
+    parts = {part.__name__: part for part in (*usual, five_hundred, autoarima, study)}
     print(f"{os.cpu_count()} cores")
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in sys.argv[1:] or ["refits", "commands", "scaling"]:
-            parts[name](Path(scratch))
+    for part in [parts[name] for name in sys.argv[1:]] or usual:
+        with tempfile.TemporaryDirectory() as scratch:
+            part(Path(scratch))

@@ -1,12 +1,10 @@
 """What a release offered still works, and what it stored still opens. Its own code is run."""
 
-import io
 import json
 import os
 import pickle
 import subprocess
 import sys
-import tarfile
 
 import duckdb
 import numpy as np
@@ -16,9 +14,8 @@ from pipeline.store import migrations
 from pipeline.store.database import STORAGE_FORMAT
 from tests.data import ROOT, reservoir
 from tests.pipeline.project import Project, betaarma
+from tests.releases import RELEASES, unpack
 
-#: The commit of each released storage format.
-RELEASES = {1: "d119604"}
 # The season now comes from the index, and is still 12 without one.
 CORRECTED = {"seasonal_naive(period=12)"}
 USERS_OWN = """
@@ -64,13 +61,7 @@ def tables(file, columns=None):
 
 @pytest.fixture(scope="module", params=RELEASES.values())
 def release(request, tmp_path_factory):
-    archive = subprocess.run(["git", "archive", request.param], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"needs the git history, with {request.param}")
-    code = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(code, filter="data")
-    return code
+    return unpack(request.param, tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(scope="module")
