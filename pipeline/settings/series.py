@@ -21,6 +21,8 @@ from pipeline.settings.section import (
 
 MIN_MONTHS = 36
 EVERY_COLUMN = "*"
+#: The keys that name where a series' history comes from. The first that is set counts.
+SOURCE_KEYS = ("bundled", "input", "sabesp_id")
 
 
 def known_methods(methods: tuple[str, ...], known: Collection[str] = METHODS) -> tuple[str, ...]:
@@ -153,8 +155,13 @@ class SeriesSettings(Forecasting):
         return wide or self.series_column is not None
 
     @property
+    def source(self) -> str | None:
+        given = ((key, getattr(self, key)) for key in SOURCE_KEYS)
+        return next((key for key, value in given if value is not None and value is not False), None)
+
+    @property
     def has_inflow(self) -> bool:
-        return self.inflow_column is not None or self.input is None
+        return self.inflow_column is not None or self.source in ("bundled", "sabesp_id")
 
     @property
     def all_methods(self) -> tuple[str, ...]:
@@ -181,7 +188,7 @@ class SeriesSettings(Forecasting):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.input is None and not self.bundled and self.sabesp_id is None:
+        if self.source is None:
             raise ValueError("it has no source; set input, sabesp_id or bundled = true")
         if self.bundled and self.input:
             raise ValueError("set input or bundled, not both")

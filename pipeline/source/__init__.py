@@ -14,7 +14,7 @@ from pipeline.source.monthly import fill_gaps
 from pipeline.source.readings import Flows, Readings
 from pipeline.source.sabesp.months import Fetching, laid_over, no_history, spills
 
-#: Where a series' history is read: the first whose settings key is set.
+#: How a series' history is read, by the settings key that names its source.
 _HISTORIES: dict[str, Callable[[SeriesSettings], Readings]] = {
     "bundled": bundled.read,
     "input": read_file,
@@ -27,7 +27,7 @@ def read_series(
 ) -> Readings:
     if series.is_many:
         raise PipelineError("This takes one series. Choose it with --where or one --value-column.")
-    readings = next(read for key, read in _HISTORIES.items() if _is_set(series, key))(series)
+    readings = _HISTORIES[str(series.source)](series)
     if series.sabesp_id is not None:
         readings = laid_over(readings, series, fetching or Fetching())
     return _finished(readings, series, through)
@@ -42,10 +42,6 @@ def series_in(
         return _finished(read(), series, through)
 
     return [(series, partial(finished, series, read)) for series, read in read_many(entry)]
-
-
-def _is_set(series: SeriesSettings, key: str) -> bool:
-    return getattr(series, key) is not None and getattr(series, key) is not False
 
 
 def _finished(readings: Readings, series: SeriesSettings, through: pd.Period | None) -> Readings:
