@@ -6,8 +6,8 @@ import pytest
 
 from pipeline.research.design import load_design
 from pipeline.settings import SeriesSettings, Settings, load_settings
-from tests.data import ROOT, reservoir
-from tests.pipeline.project import Project, betaarma
+from tests.data import ROOT, water_balance
+from tests.pipeline.project import WITH_INFLOW, Project, betaarma
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -18,9 +18,10 @@ def examples(language):
 
 
 def test_each_query_finds_rows(tmp_path):
-    for last_but_one in (50.0, 20.0):
-        values = reservoir(40).mask(lambda values: values.index == "2018-03", last_but_one)
-        project = Project.new(tmp_path, values)
+    for last_but_one in (250.0, 200.0):
+        values = water_balance(42)
+        values.loc["2018-05", "volume"] = last_but_one
+        project = Project.new(tmp_path, values, WITH_INFLOW)
         project.run()
     assert len(examples("sql")) >= 10
     for query in examples("sql"):
@@ -29,7 +30,8 @@ def test_each_query_finds_rows(tmp_path):
 
 
 @pytest.mark.parametrize("code", examples("python"), ids=lambda code: code[:40])
-def test_python_examples(code, capsys):
+def test_python_examples(code, capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
     exec(code, {})
     assert "lower" in capsys.readouterr().out
 
