@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -57,12 +58,23 @@ def replicate(
 ) -> Floats:
     """Stack `batch(size, rng)` until `count` replicates have been tried, on all cores."""
 
-    def run(start: int) -> Floats:
-        return batch(min(_BATCH, count - start), stream.child(start).generator())
+    starts, helpers = range(0, count, _BATCH), thread_count() - 1
+    waiting, done = iter(starts), {}
 
-    starts, threads = range(0, count, _BATCH), thread_count()
-    spread = map if threads == 1 else _pool(threads, os.getpid()).map
-    return np.concatenate(list(spread(run, starts)))
+    def work() -> None:
+        for start in waiting:
+            done[start] = batch(min(_BATCH, count - start), stream.child(start).generator())
+
+    # This thread works too: it is already on a core, while a sleeping one may take a while.
+    helping = [_pool(helpers, os.getpid()).submit(work) for _ in range(helpers)]
+    try:
+        work()
+    finally:
+        deque(waiting, 0)  # after an error, leave the others nothing to begin
+    for helper in helping:
+        if not helper.cancel():
+            helper.result()
+    return np.concatenate([done[start] for start in starts])
 
 
 @cache
