@@ -10,7 +10,7 @@ import numpy as np
 
 from betaarma_core.estimation.links import Link
 from betaarma_core.foundation.arrays import Flags, Floats, Integers
-from betaarma_core.kernels import likelihood, optimiser, polynomials, recursion
+from betaarma_core.kernels import optimiser, polynomials, recursion
 from betaarma_core.kernels.layout import Search, Series, Shape, Workspace
 from betaarma_core.kernels.links import LOGIT
 
@@ -70,26 +70,24 @@ class Engine:
 
     def evaluate(self, y: Floats, params: Floats, observed: bool = False) -> Evaluation:
         """The likelihood at `params`, with Fisher's information or minus the Hessian."""
-        size = self.n_params
-        series = Series(self.link(y), np.log(y), np.log1p(-y), self.exog)
-        work = Workspace.allocate(len(y), self.shape.first, size)
-        gradient, curvature = np.zeros(size), np.zeros((size, size))
-        loglik = likelihood.evaluate(
-            self.shape, series, params, float(observed), work, gradient, curvature
-        )
-        return Evaluation(loglik, gradient, curvature, work.eta)
+        task = optimiser.EVALUATE_OBSERVED if observed else optimiser.EVALUATE_EXPECTED
+        found, work, search = self._run(task, y[None], params, y[None])
+        return Evaluation(float(found.loglik[0]), search.gradient, search.curvature, work.eta)
 
     def maximise(
         self, y: Floats, starts: Floats, lagged: Floats | None = None, warm: bool = False
     ) -> Estimates:
         """Fit each row of `y`. Its past values come from `lagged`, if that is given."""
+        return self._run(optimiser.FIT_WARM if warm else optimiser.FIT, y, starts, lagged)[0]
+
+    def _run(
+        self, task: int, y: Floats, starts: Floats, lagged: Floats | None
+    ) -> tuple[Estimates, Workspace, Search]:
         rows, size = len(y), self.n_params
-        estimates = Estimates(
-            np.broadcast_to(starts, (rows, size)).copy(),
-            np.empty((rows, size)),
-            np.empty(rows),
-            np.empty(rows, dtype=np.int64),
-        )
+        points = np.broadcast_to(starts, (rows, size)).copy()
+        estimates = Estimates(points, points.copy(), np.empty(rows), np.empty(rows, dtype=np.int64))
+        work = Workspace.allocate(y.shape[1], self.shape.first, size)
+        search = Search.allocate(self.shape, size)
         y, past = np.array(y, order="C"), y if lagged is None else lagged
         if lagged is None and self.shape.link == LOGIT:
             past = y[:0]  # the kernel has it from the logarithms that it takes anyway
@@ -98,12 +96,12 @@ class Engine:
             y,
             self.link(np.ascontiguousarray(past)),
             Series(*np.empty((3, y.shape[1])), exog=self.exog),  # type: ignore[misc]
-            Workspace.allocate(y.shape[1], self.shape.first, size),
-            Search.allocate(self.shape, size),
-            warm,
+            work,
+            search,
+            task,
             *estimates,
         )
-        return estimates
+        return estimates, work, search
 
     def extend(
         self,

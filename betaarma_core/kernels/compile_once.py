@@ -13,12 +13,21 @@ from numba.core.compiler import Compiler
 _IS_TESTED = (0, 61) <= numba.version_info.short <= (0, 68)
 
 
+def _with_room(call: Any, argument: Any) -> Any:
+    """Python keeps frames in small blocks, and maps a new one at every call that crosses a block's
+    end, which the compiler's recursion can do a million times. A huge frame gets a huge block."""
+    return call(argument)
+
+
+_with_room.__code__ = _with_room.__code__.replace(co_stacksize=2**17)
+
+
 class _KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         collecting = gc.isenabled()
         gc.disable()  # rescanning the compiler's objects takes a tenth of the time
         try:
-            return super().compile_extra(function)
+            return _with_room(super().compile_extra, function)
         finally:
             if collecting:
                 gc.enable()

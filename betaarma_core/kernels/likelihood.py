@@ -4,7 +4,7 @@ import math
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.algebra import add_scaled, copy, dot, fill
-from betaarma_core.kernels.compile import kernel, part, summing_part
+from betaarma_core.kernels.compile import part, summing_part
 from betaarma_core.kernels.layout import Series, Shape, Workspace
 from betaarma_core.kernels.links import inverse, inverse_all
 from betaarma_core.kernels.special import stirling_remainders
@@ -168,20 +168,3 @@ def derivatives(
             term = dot(score, series.exog[c][shape.first - shape.ar_lags[i] :])
             curvature[1 + i, 1 + p + q + c] += term
             curvature[1 + p + q + c, 1 + i] += term
-
-
-@kernel
-def evaluate(
-    shape: Shape,
-    series: Series,
-    params: Floats,
-    observed: float,
-    work: Workspace,
-    gradient: Floats,
-    curvature: Floats,
-) -> float:
-    """The log-likelihood, with its derivatives filled in."""
-    predictor(shape, series, params, work)
-    totals = density(series, params[-1], observed, work)
-    derivatives(shape, series, params, totals, observed, work, gradient, curvature)
-    return totals[0]

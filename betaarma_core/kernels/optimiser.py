@@ -11,6 +11,8 @@ from betaarma_core.kernels.polynomials import derivative, expand, is_stable
 from betaarma_core.kernels.special import log
 
 STOPPED, INTERIOR, BOUNDARY = range(3)
+#: What `fit_all` is asked for. A kernel of its own to evaluate would compile the likelihood again.
+FIT, FIT_WARM, EVALUATE_EXPECTED, EVALUATE_OBSERVED = range(4)
 
 KAPPA_LIMIT = 0.9999
 _MAX_STEPS = 200
@@ -198,7 +200,7 @@ def fit_all(
     series: Series,
     work: Workspace,
     search: Search,
-    warm: bool,
+    task: int,
     points: Floats,
     params: Floats,
     loglik: Floats,
@@ -207,18 +209,28 @@ def fit_all(
     """Fit one series per row. `points` holds the starts going in and the maxima coming out.
 
     `linked` feeds the recursion; with no rows, it is the logit of `y`. `series` is scratch.
-    If `warm`, the rows are replicates, and each starts from the mean of the maxima before it.
+    With FIT_WARM the rows are replicates, and each starts from the mean of the maxima before it.
+    To evaluate is to stay at `params`, and leave the derivatives in `search`.
     """
     found = 0
     for row in range(len(points)):
         _load(y[row], linked[row] if len(linked) else y[row][:0], series)
+        if task >= EVALUATE_EXPECTED:
+            own, observed = params[row], 1.0 if task == EVALUATE_OBSERVED else 0.0
+            predictor(shape, series, own, work)
+            totals = density(series, own[-1], observed, work)
+            derivatives(
+                shape, series, own, totals, observed, work, search.gradient, search.curvature
+            )
+            loglik[row] = totals[0]
+            continue
         copy(search.point, search.centre if found else points[row])
         if not (found and _to_params(shape, search.point, search, params[row])):
             copy(search.point, points[row])
             _least_squares(shape, series, params[row], work, search)
         loglik[row], status[row] = _maximise(shape, series, params[row], work, search)
         copy(points[row], search.point)
-        if warm and status[row] != STOPPED:
+        if task == FIT_WARM and status[row] != STOPPED:
             found += 1
             for i in range(len(search.centre)):
                 search.centre[i] += (search.point[i] - search.centre[i]) / found
