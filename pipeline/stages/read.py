@@ -10,6 +10,7 @@ from pipeline.source import read_series
 from pipeline.source.readings import Readings
 from pipeline.source.sabesp.months import SOURCE, Fetching
 from pipeline.stages.batch import Batch, Finding, Member, Outcome, Scope
+from pipeline.stages.origins import origin_months
 
 GRACE_DAYS = 10
 
@@ -44,6 +45,8 @@ def _fetched(member: Member) -> Fetching:
 def describe_readings(batch: Batch) -> None:
     for member in batch.members:
         member.outcomes[batch.step] = _describe(member, batch.scope)
+    new = [member for member in batch if member.store.revision is None]
+    batch.workers.expect(sum(len(origin_months(m.read.months, m.series)) for m in new))
 
 
 def _describe(member: Member, scope: Scope) -> Outcome:

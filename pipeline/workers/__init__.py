@@ -9,7 +9,10 @@ from pipeline.workers.local import ThisMachine
 
 
 class Workers(Protocol):
-    """One pool for all that a command does. Nothing starts until there is work for it."""
+    """One pool for all that a command does."""
+
+    def expect(self, origins: int) -> None:
+        """A hint of the work to come, so that workers can start while the data is checked."""
 
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
         """The result of each of `count` tasks, in any order. Tasks are drawn as there is room."""

@@ -28,6 +28,9 @@ class Cluster:
         self.address = address
         self._client: Any = None
 
+    def expect(self, origins: int) -> None:
+        """Its workers are already running."""
+
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
         if not count:
             return

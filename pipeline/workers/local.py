@@ -11,30 +11,42 @@ from concurrent.futures import BrokenExecutor
 from itertools import islice
 from typing import Any
 
+import betaarma_core
 from pipeline.errors import PipelineError
 
-_WORTH_A_POOL_SECONDS = 5
+_WORTH_A_POOL_SECONDS, _WORTH_A_POOL_ORIGINS = 5, 50
 _MOST_PROCESSES = 8  # each holds its own copy of the libraries
 _AHEAD = 64  # tasks in hand, so that workers go on while results are stored
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    # Or glibc returns each large array's memory to the system, and pays to get it back.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+}
 
 
 class ThisMachine:
     def __init__(self) -> None:
         self._pool: Any = None
+        self._is_compiled = False
+
+    def expect(self, origins: int) -> None:
+        if origins >= _WORTH_A_POOL_ORIGINS and self._pool is None and self._start():
+            self._pool.submit(int)  # the first task starts every process
 
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
         tasks = iter(tasks)
-        if self._pool is None or count < 3:
-            # The first task compiles the kernels for everyone, and the second shows what one costs.
-            yield from map(unit, islice(tasks, 1))
+        if count and not (self._pool and self._is_compiled):
+            yield from map(unit, islice(tasks, 1))  # this compiles the kernels for everyone
+            self._is_compiled = True
+        if self._pool is None:
             started = time.perf_counter()
             second = list(map(unit, islice(tasks, 1)))
             cost = time.perf_counter() - started
             yield from second
-            if count < 3 or cost * (count - 2) < _WORTH_A_POOL_SECONDS or not self._start():
-                yield from map(unit, tasks)
-                return
-        yield from self._pooled(unit, tasks)
+            if count > 2 and cost * (count - 2) >= _WORTH_A_POOL_SECONDS:
+                self._start()
+        yield from self._pooled(unit, tasks) if self._pool and count > 2 else map(unit, tasks)
 
     def close(self) -> None:
         if self._pool:
@@ -44,16 +56,15 @@ class ThisMachine:
     def _start(self) -> bool:
         import loky
 
-        from betaarma_core.foundation.streams import thread_count
-
-        cores = min(loky.cpu_count(), thread_count())
+        cores = loky.cpu_count()
+        cores = min(cores, int(os.environ.get("NUMBA_NUM_THREADS", cores)))
         if cores > 1:
             processes = min(cores, _MOST_PROCESSES)
             self._pool = loky.ProcessPoolExecutor(
                 processes,
-                initializer=_follow_parent,
+                initializer=_get_ready,
                 initargs=(os.getpid(),),
-                env={"NUMBA_NUM_THREADS": str(cores // processes), "OPENBLAS_NUM_THREADS": "1"},
+                env={"NUMBA_NUM_THREADS": str(cores // processes), **_ENVIRONMENT},
             )
         return cores > 1
 
@@ -74,7 +85,7 @@ class ThisMachine:
             raise
 
 
-def _follow_parent(parent: int) -> None:
+def _get_ready(parent: int) -> None:
     """A worker leaves Ctrl+C to its parent, and must not outlive one that was killed."""
 
     def watch() -> None:
@@ -85,3 +96,4 @@ def _follow_parent(parent: int) -> None:
     gc.set_threshold(100_000)  # rescanning the libraries' objects takes a tenth of the time
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    betaarma_core.auto  # noqa: B018  # importing it takes a second, best spent before any task
