@@ -79,8 +79,10 @@ class Case:
 
     def forecasts(self, table: pd.DataFrame, bounded: bool = True) -> Tables:
         """A table of intervals on (0, 1), as the rows of `forecasts`."""
-        (low, high), limits = self.origin.bounds, table[LIMITS].to_numpy()
-        table[LIMITS] = self.in_unit(limits) if bounded else low + (high - low) * limits
+        low, high = self.origin.bounds
+        for name in LIMITS:  # several times quicker than all at once
+            limits = table[name].to_numpy()
+            table[name] = self.in_unit(limits) if bounded else low + (high - low) * limits
         return {"forecasts": table}
 
 
