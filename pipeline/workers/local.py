@@ -31,7 +31,7 @@ class ThisMachine:
         self._is_compiled = False
 
     def expect(self, origins: int) -> None:
-        if origins >= _WORTH_A_POOL_ORIGINS and self._pool is None and self._start():
+        if origins >= _WORTH_A_POOL_ORIGINS and not self._pool and self._start():
             self._pool.submit(int)  # the first task starts every process
 
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
