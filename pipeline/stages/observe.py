@@ -169,6 +169,6 @@ def _describe(series: SeriesSettings, readings: Readings) -> dict[str, object]:
         "lower_bound": readings.bounds[0],
         "upper_bound": readings.bounds[1],
         "aggregate": series.aggregate,
-        "source": " and ".join(sources),
+        "source": " and ".join(sources) or series.source,
         "sabesp_id": series.sabesp_id,
     }
