@@ -1,5 +1,6 @@
 """SQL clients that hold the warehouse, write and die; and databases that are damaged."""
 
+import duckdb
 import pytest
 
 from pipeline.store.database import log_of
@@ -58,6 +59,7 @@ def test_a_large_load_by_a_client_that_is_then_killed(another_first, due, a_mont
     assert not another_first or due.value("FROM theirs") == 41
 
 
+@pytest.mark.skipif(duckdb.__version__ < "2", reason="DuckDB 1 refuses the second writer")
 def test_clients_of_the_old_and_the_new_file_add_to_one_table(due):
     with sql_client(due, crash=True) as old:
         old("CREATE TABLE notes AS SELECT 1 AS n; CHECKPOINT")
