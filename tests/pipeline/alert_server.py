@@ -1,25 +1,17 @@
 """A loopback server that takes Apprise's JSON alerts."""
 
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from tests.pipeline.loopback import LoopbackServer, QuietHandler
 
 SECRET = "s3cr3t-t0ken"
 
 
-class AlertServer(ThreadingHTTPServer):
+class AlertServer(LoopbackServer):
     def __init__(self):
-        super().__init__(("127.0.0.1", 0), _Handler)
+        super().__init__(_Handler)
         self.url = f"json://127.0.0.1:{self.server_port}/{SECRET}"
         self.received, self.is_up = [], True
-
-    def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
     def take(self):
         """The alerts since the last call, as their kind and their text."""
@@ -33,13 +25,10 @@ class AlertServer(ThreadingHTTPServer):
         return [kind for kind, _ in self.take()]
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _Handler(QuietHandler):
     def do_POST(self):
         alert = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         if self.server.is_up:
             self.server.received.append(alert)
         self.send_response(200 if self.server.is_up else 500)
         self.end_headers()
-
-    def log_message(self, *_):
-        pass

@@ -1,13 +1,12 @@
 """A loopback server that answers in the shape of Sabesp's recorded replies."""
 
 import json
-import threading
 from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
 
 from tests.data import reservoir
+from tests.pipeline.loopback import LoopbackServer, QuietHandler
 
 VOLUME = "volumeUtilArmazenadoPorcentagem"
 
@@ -16,23 +15,15 @@ def envelope(data):
     return json.dumps({"data": data, "succeeded": True, "errors": [], "message": ""})
 
 
-class SabespServer(ThreadingHTTPServer):
+class SabespServer(LoopbackServer):
     def __init__(self):
-        super().__init__(("127.0.0.1", 0), _Handler)
+        super().__init__(_Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/api/v4"
         self.newest = "2018-06-09"
         self.months = reservoir(150)
         self.requests = []
         #: Takes the daily records, and returns a status, a body and any headers.
         self.daily_reply = lambda records: (200, envelope(records))
-
-    def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
     def flows(self, day):
         """Of a system of 500 hm³ that lets out 100 m³/s."""
@@ -66,7 +57,7 @@ class SabespServer(ThreadingHTTPServer):
         return self.daily_reply(records)
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _Handler(QuietHandler):
     def do_GET(self):
         status, body, *headers = self.server.reply(self.path.removeprefix("/api/v4/"))
         with suppress(ConnectionError):  # the client may have timed out
@@ -75,6 +66,3 @@ class _Handler(BaseHTTPRequestHandler):
                 self.send_header(*header)
             self.end_headers()
             self.wfile.write(body.encode())
-
-    def log_message(self, *_):
-        pass
