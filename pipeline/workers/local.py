@@ -56,8 +56,9 @@ class ThisMachine:
     def _start(self) -> bool:
         import loky
 
-        cores = loky.cpu_count()
-        cores = min(cores, int(os.environ.get("NUMBA_NUM_THREADS", cores)))
+        from betaarma_core.foundation.streams import thread_count
+
+        cores = min(loky.cpu_count(), thread_count())
         if cores > 1:
             processes = min(cores, _MOST_PROCESSES)
             self._pool = loky.ProcessPoolExecutor(
