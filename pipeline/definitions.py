@@ -1,7 +1,7 @@
 """The code location that Dagster loads, for the home in BETAARMA_HOME."""
 
-from pipeline.catalog import recall
+from pipeline.defs import build_definitions
 from pipeline.home import Home
-from pipeline.orchestration import build_definitions
+from pipeline.settings.catalog import recall
 
 defs = build_definitions(Home.at(), *recall(Home.at()))

@@ -12,10 +12,10 @@ from pipeline.home import Home
 from pipeline.methods.method import Case, Origin
 from pipeline.methods.projection import base_case, under
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
-from pipeline.source.files.reader import read_inflow
-from pipeline.stages.project import can_project, flows_up_to
-from pipeline.store import database
-from pipeline.store.working import with_months
+from pipeline.sources.files.reader import read_inflow
+from pipeline.steps.projections import can_project, flows_up_to
+from pipeline.warehouse import database
+from pipeline.warehouse.repository import with_months
 
 _FURTHEST = 120
 

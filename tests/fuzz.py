@@ -15,8 +15,8 @@ from pathlib import Path
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
-from pipeline.source import read_series, series_in
-from pipeline.stages.check import _rows
+from pipeline.sources import read_series, series_in
+from pipeline.validation.observations import _rows
 from tests.data import ROOT
 
 HANG_SECONDS = 30

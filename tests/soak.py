@@ -17,8 +17,8 @@ from unittest import mock
 
 import pandas as pd
 
-from pipeline.orchestration.resources import RunOptions
-from pipeline.watch.journal import holder
+from pipeline.defs.resources import RunOptions
+from pipeline.monitoring.journal import holder
 from tests.data import reservoir
 from tests.pipeline.alert_server import AlertServer
 from tests.pipeline.processes import exit_code, sql_client, start
@@ -54,7 +54,7 @@ def run(project, urls, today, room=None, scheduled=False):
             sys.exit(not tick(project, "lake_monthly", today))
     with (
         mock.patch.object(RunOptions, "day", lambda _: today),
-        mock.patch("pipeline.source.sabesp.transport._FIRST_WAIT", 0.01),
+        mock.patch("pipeline.sources.http._FIRST_WAIT", 0.01),
     ):
         outcome = betaarma("run", "--live", "--home", project.home.root, "--config", project.config)
     if outcome.status:

@@ -10,7 +10,6 @@ from typing import Any, TypeVar, cast
 import numba
 
 from betaarma_core.foundation.errors import BetaARMAWarning
-from betaarma_core.kernels.compile_once import KERNEL_COMPILER, PART_COMPILER
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,7 +30,7 @@ _OPTIONS: dict[str, Any] = {
 def kernel(function: Function) -> Function:
     """One that Python calls."""
     function.__qualname__ += f"_{_SOURCES}"
-    compiled = numba.njit(nogil=True, pipeline_class=KERNEL_COMPILER, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         compiled.enable_caching()
     except RuntimeError:  # numba found no folder to write to
@@ -50,7 +49,7 @@ def _warn_of_no_cache() -> None:
 
 
 def _part(**options: Any) -> Callable[[Function], Function]:
-    options |= {"no_cpython_wrapper": True, "pipeline_class": PART_COMPILER}
+    options |= {"no_cpython_wrapper": True}
 
     def decorate(function: Function) -> Function:
         compiled = numba.njit(**_OPTIONS | options)(function)

@@ -15,7 +15,7 @@ from pipeline.errors import PipelineError, some
 from pipeline.home import Home, write_file
 
 if TYPE_CHECKING:
-    from pipeline.source.readings import Readings
+    from pipeline.sources.readings import Readings
 
 _MOST_DRAWN = 12
 
@@ -36,7 +36,7 @@ def check(
     The series goes to standard output as CSV, and what was detected to standard error.
     """
     from pipeline.settings import load_settings
-    from pipeline.source import read_series, series_in
+    from pipeline.sources import read_series, series_in
 
     if file is None and plot and plot.is_file() and plot.suffix.lower() != ".png":
         file, plot = plot, Path.cwd() / f"{plot.stem}.png"  # `check --plot data.csv`
@@ -93,11 +93,11 @@ def _draw(many: dict[str, Readings], plot: Path) -> None:
 
 def _check(many: dict[str, Readings], named: bool) -> dict[str, str]:
     """Say what is well or worth a warning, and return what is wrong."""
-    from pipeline.source.readings import Flows
-    from pipeline.stages.check import check_readings, doubtful
-    from pipeline.stages.check_flows import check_flows
-    from pipeline.stages.flows import verdict
-    from pipeline.stages.observe import at_bounds
+    from pipeline.sources.readings import Flows
+    from pipeline.steps.flows import verdict
+    from pipeline.steps.observations import at_bounds
+    from pipeline.validation.flows import check_flows
+    from pipeline.validation.observations import check_readings, doubtful
 
     flowing = {name: one for name, one in many.items() if isinstance(one.flows, Flows)}
     flow_problems = dict(zip(flowing, check_flows(list(flowing.values())), strict=True))

@@ -6,11 +6,11 @@ from typing import Any
 import dagster as dg
 
 from pipeline.cli.terminal import showing_progress
+from pipeline.defs import series_job
+from pipeline.defs.resources import mark_killed
+from pipeline.defs.together import together_job
 from pipeline.errors import PipelineError, explain
-from pipeline.orchestration import series_job
-from pipeline.orchestration.instance import LOCATION, open_instance, prune
-from pipeline.orchestration.resources import mark_killed
-from pipeline.orchestration.together import together_job
+from pipeline.monitoring.instance import LOCATION, open_instance, prune
 from pipeline.update.run import Update
 
 

@@ -33,11 +33,11 @@ def study(
 ) -> None:
     """Run the paper's Monte Carlo study. It resumes if interrupted."""
     from pipeline.cli import launch
-    from pipeline.orchestration import build_definitions
-    from pipeline.orchestration.instance import open_instance
+    from pipeline.defs import build_definitions
+    from pipeline.monitoring.instance import open_instance
     from pipeline.research.design import load_design
     from pipeline.settings import Settings
-    from pipeline.store.database import reading
+    from pipeline.warehouse.database import reading
 
     size = {"replications": _PAPER_SIZE, "n_boot": _PAPER_SIZE} if full else {}
     design = size | options.given(design)
@@ -103,8 +103,8 @@ def case_study(
     from betaarma_core import BetaARMA
     from pipeline.research import case_study as application
     from pipeline.settings import load_settings
-    from pipeline.source import read_series
-    from pipeline.stages.check import check_readings
+    from pipeline.sources import read_series
+    from pipeline.validation.observations import check_readings
 
     settings = load_settings()
     if file is None:

@@ -59,10 +59,10 @@ def run(
         speaking = tuple(one.model_copy(update={"language": language}) for one in settings.series)
         settings = settings.model_copy(update={"language": language, "series": speaking})
 
-    from pipeline import catalog
     from pipeline.cli.launch import run_series
     from pipeline.cli.summary import print_summary
-    from pipeline.orchestration.resources import RunOptions
+    from pipeline.defs.resources import RunOptions
+    from pipeline.settings import catalog
     from pipeline.update.lifecycle import updating
 
     request = RunOptions(live=live, methods=methods, through=through).request(str(uuid.uuid4()))

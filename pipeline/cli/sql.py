@@ -23,7 +23,7 @@ def sql(query: str, as_csv: bool, raw: bool, home: Home) -> None:
     """Query the warehouse, read-only. Try "SHOW TABLES"."""
     import duckdb
 
-    from pipeline.store.database import reading
+    from pipeline.warehouse.database import reading
 
     if not home.warehouse.exists():
         raise PipelineError(f"There is no warehouse in {home.root}. Run `betaarma run` first.")

@@ -17,9 +17,8 @@ from pipeline.home import Home
 @options.home
 def status(as_json: bool, no_service: bool, home: Home) -> None:
     """Check the service, the last run and the data's age. Exits 0 only if all are well."""
-    from pipeline import catalog
-    from pipeline.settings import Settings
-    from pipeline.watch import status as parts
+    from pipeline.monitoring import status as parts
+    from pipeline.settings import Settings, catalog
 
     found = {} if no_service else {"service": parts.service(home)}
     try:

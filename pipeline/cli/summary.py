@@ -7,12 +7,12 @@ import pandas as pd
 
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import some
-from pipeline.report.briefing import Briefing
+from pipeline.report.data import ReportData
+from pipeline.report.i18n import I18n
 from pipeline.report.index import index_path
-from pipeline.report.sentences import this_month
-from pipeline.report.standing import by_risk
-from pipeline.report.voice import Voice
-from pipeline.stages.batch import Member, grouped
+from pipeline.report.summary import by_risk
+from pipeline.report.text import this_month
+from pipeline.steps.batch import Member, grouped
 from pipeline.update.run import Update
 
 _MOST_IN_FULL = 5
@@ -85,7 +85,7 @@ def _print_standings(members: list[Member]) -> None:
     for name in by_risk(standings)[:_MOST_LISTED]:
         own = standings[name]
         v, chances = (
-            Voice("en", own["unit"], own["span"]),
+            I18n("en", own["unit"], own["span"]),
             [c[-1] for c in own["lower_bands"].values()],
         )
         month, point, lower, upper = own["forecast"][-1]
@@ -111,24 +111,24 @@ def _print_standings(members: list[Member]) -> None:
 def _print_forecast(member: Member) -> None:
     facts = member.outcomes["report"].facts
     english = member.series.model_copy(update={"language": "en"})
-    brief = Briefing.gather(member.store, english, pd.Period(facts["standing"]["origin"], "M"))
-    v, what = brief.voice, "month-end projection" if brief.is_month_end else brief.method
-    click.echo(f"\n{brief.title} ({brief.unit}): {what}, {v.percent(brief.level)} interval")
-    limits = brief.main[["point", "lower", "upper"]].map(v.number)
-    table = pd.concat([brief.main["target"].rename("month"), limits], axis=1)
-    if brief.is_month_end and len(brief.risks):
+    data = ReportData.gather(member.store, english, pd.Period(facts["standing"]["origin"], "M"))
+    v, what = data.i18n, "month-end projection" if data.is_month_end else data.method
+    click.echo(f"\n{data.title} ({data.unit}): {what}, {v.percent(data.level)} interval")
+    limits = data.main[["point", "lower", "upper"]].map(v.number)
+    table = pd.concat([data.main["target"].rename("month"), limits], axis=1)
+    if data.is_month_end and len(data.risks):
         click.echo("and the chance of each band")
-        table = pd.concat([table, brief.band_chances.map(v.chance)], axis=1)
+        table = pd.concat([table, data.band_chances.map(v.chance)], axis=1)
     else:
-        for label, rows in brief.risks.groupby("label", sort=False):
+        for label, rows in data.risks.groupby("label", sort=False):
             edge = f"{rows['threshold'].iloc[0]:g}" if rows["threshold"].nunique() == 1 else label
             table[f"P(<{edge})"] = rows.set_index("horizon")["probability_below"].map(v.chance)
     click.echo()
     print_table(table.columns, table.itertuples(index=False))
-    band = f", in the {brief.band} band" if brief.band else ""
+    band = f", in the {data.band} band" if data.band else ""
     if (limit := facts["standing"]["limit"]) is not None:
         band += f", whose limit is {v.plain(limit)} {member.series.limit_unit}"
-    click.echo(f"\nThe data ends in {brief.origin}, at {v.amount(brief.now)}{band}.")
-    if len(brief.days):
-        click.echo(this_month(brief)[0])
+    click.echo(f"\nThe data ends in {data.origin}, at {v.amount(data.now)}{band}.")
+    if len(data.days):
+        click.echo(this_month(data)[0])
     click.echo(f"Report:    {facts['path']}")

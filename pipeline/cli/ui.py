@@ -23,13 +23,12 @@ def ui(port: int, config: Path | None, home: Home) -> None:
     """
     from filelock import FileLock, Timeout
 
-    from pipeline import catalog
-    from pipeline.orchestration.instance import open_instance, unfinished_runs
-    from pipeline.orchestration.resources import mark_killed
-    from pipeline.service.processes import HOST
-    from pipeline.service.supervisor import Supervisor, register_partitions
-    from pipeline.settings import load_settings
-    from pipeline.watch.status import service_lock, service_record
+    from pipeline.defs.resources import mark_killed
+    from pipeline.monitoring.instance import open_instance, unfinished_runs
+    from pipeline.monitoring.processes import HOST
+    from pipeline.monitoring.status import service_lock, service_record
+    from pipeline.monitoring.supervisor import Supervisor, register_partitions
+    from pipeline.settings import catalog, load_settings
 
     try:
         socket.create_server((HOST, port)).close()

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from betaarma_core import Projection
-    from pipeline.report.voice import Voice
+    from pipeline.report.i18n import I18n
     from pipeline.what_if import Stored
 
 _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
@@ -60,14 +60,14 @@ def what_if(
     import pandas as pd
 
     from pipeline import what_if as stored_projection
-    from pipeline.report.sentences import assumption
-    from pipeline.report.voice import Voice
+    from pipeline.report.i18n import I18n
+    from pipeline.report.text import assumption
     from pipeline.settings import Scenario
     from pipeline.settings.section import validated
 
     scenario = validated(Scenario, {"name": "Scenario", **options.given(asked)}, "the options")
     stored = stored_projection.load(home, name, through and pd.Period(through, "M"))
-    v = Voice("en", stored.unit, stored.bounds[1] - stored.bounds[0])
+    v = I18n("en", stored.unit, stored.bounds[1] - stored.bounds[0])
     base = stored.base(by and pd.Period(by, "M"))
     result, answer = stored_projection.changed(base, scenario), ""
     if target is not None:
@@ -94,7 +94,7 @@ def what_if(
 
 
 def _least_saving(
-    projection: Projection, target: float, by: pd.Period, chance: float, stored: Stored, v: Voice
+    projection: Projection, target: float, by: pd.Period, chance: float, stored: Stored, v: I18n
 ) -> tuple[float, str]:
     if by not in projection.months:
         raise PipelineError(
@@ -117,7 +117,7 @@ def _least_saving(
 
 
 def _print(
-    stored: Stored, base: Projection, result: Projection, level: float, as_csv: bool, v: Voice
+    stored: Stored, base: Projection, result: Projection, level: float, as_csv: bool, v: I18n
 ) -> None:
     from pipeline.report.bands import Bands
 
@@ -151,10 +151,10 @@ def _print(
 
 
 def _draw(
-    stored: Stored, base: Projection, others: dict[str, Projection], level: float, v: Voice
+    stored: Stored, base: Projection, others: dict[str, Projection], level: float, v: I18n
 ) -> bytes:
     from pipeline.report.bands import Bands
-    from pipeline.report.outlook_plots import scenario_chart
+    from pipeline.report.forecast_plots import scenario_chart
 
     tables = {name: one.interval(level) for name, one in others.items()}
     return scenario_chart(

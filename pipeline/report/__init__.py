@@ -4,14 +4,14 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from pipeline.backtest.origins import newest_origin
 from pipeline.home import Home, read_record, slug, write_file, write_record
 from pipeline.progress import counted
-from pipeline.report.briefing import Briefing
+from pipeline.report.data import ReportData
 from pipeline.report.dossier import Dossier
-from pipeline.report.standing import Standing, standing
-from pipeline.stages.batch import Batch, Member
-from pipeline.stages.origins import newest_origin
-from pipeline.store.working import version
+from pipeline.report.summary import Standing, standing
+from pipeline.steps.batch import Batch, Member
+from pipeline.warehouse.repository import version
 
 
 def read_standings(home: Home) -> dict[str, Standing]:
@@ -29,12 +29,12 @@ def update_reports(batch: Batch) -> None:
         for member in due.values():
             with batch.alone(member):
                 store, mark = member.store, _fingerprint(batch, member)
-                brief = Briefing.gather(
+                data = ReportData.gather(
                     store, member.series, newest_origin(store, batch.scope.through)
                 )
-                page = Path(slug(member.name), str(brief.origin), "report.html")
-                made[member.name] = standing(brief) | {"page": str(page), "fingerprint": mark}
-                dossier = Dossier.gather(store, brief, batch.scope.today, mark)
+                page = Path(slug(member.name), str(data.origin), "report.html")
+                made[member.name] = standing(data) | {"page": str(page), "fingerprint": mark}
+                dossier = Dossier.gather(store, data, batch.scope.today, mark)
             if not member.failure:
                 yield dossier
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.report.briefing import Briefing
-from pipeline.stages import score
-from pipeline.stages.model import stored_models
-from pipeline.store.working import SeriesStore
+from pipeline.backtest import scoring as score
+from pipeline.report.data import ReportData
+from pipeline.steps.models import stored_models
+from pipeline.warehouse.repository import SeriesStore
 
 _AT_ORIGIN = ("auto_members", "models", "coefficients", "diagnostics", "attempts")
 
 
 @dataclass(frozen=True)
 class Dossier:
-    brief: Briefing
+    data: ReportData
     today: date
     fingerprint: str
     #: At the main level: every method's past forecasts, and those of the quantity that leads.
@@ -32,19 +32,19 @@ class Dossier:
 
     @classmethod
     def gather(
-        cls, store: SeriesStore, brief: Briefing, today: date, fingerprint: str
+        cls, store: SeriesStore, data: ReportData, today: date, fingerprint: str
     ) -> "Dossier":
-        origin, flows = brief.origin, store.flows().loc[: brief.origin]
+        origin, flows = data.origin, store.flows().loc[: data.origin]
         outcomes = score.outcomes(store, origin)
-        lead = score.outcomes(store, origin, month_end=True) if brief.is_month_end else outcomes
+        lead = score.outcomes(store, origin, month_end=True) if data.is_month_end else outcomes
         return cls(
-            brief,
+            data,
             today,
             fingerprint,
-            outcomes[outcomes["level"] == brief.level],
-            lead[(lead["level"] == brief.level) & (lead["method"] == brief.method)],
-            score.risk_scores(store, brief.series.thresholds, brief.is_month_end, origin),
-            store.query("FROM forecasts WHERE origin = ? AND level = ?", origin, brief.level),
+            outcomes[outcomes["level"] == data.level],
+            lead[(lead["level"] == data.level) & (lead["method"] == data.method)],
+            score.risk_scores(store, data.series.thresholds, data.is_month_end, origin),
+            store.query("FROM forecasts WHERE origin = ? AND level = ?", origin, data.level),
             store.query("FROM observation_flags WHERE month <= ? ORDER BY month", origin),
             flows["inflow"].dropna(),
             next(iter(flows["inflow_unit"]), ""),

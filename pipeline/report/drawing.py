@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pipeline.methods import METHODS
 from pipeline.methods.model_based import MODEL_METHODS
-from pipeline.report.voice import ENGLISH, Voice
+from pipeline.report.i18n import ENGLISH, I18n
 
 Arguments = ParamSpec("Arguments")
 
@@ -66,16 +66,16 @@ def panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins).flat)
 
 
-def localise(axes: Axes, voice: Voice) -> None:
+def localise(axes: Axes, i18n: I18n) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(lambda value, _: _short(value, voice))
+    axes.yaxis.set_major_formatter(lambda value, _: _short(value, i18n))
 
 
-def _short(value: float, voice: Voice) -> str:
+def _short(value: float, i18n: I18n) -> str:
     size, mark = next(
         ((s, m) for s, m in ((1e9, "G"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, "")
     )
-    return voice.plain(round(value / (1e3 if mark == "k" else size), 9)) + mark
+    return i18n.plain(round(value / (1e3 if mark == "k" else size), 9)) + mark
 
 
 def shortened(text: str, most: int) -> str:
@@ -93,9 +93,9 @@ def whole_ticks(axes: Axes) -> None:
 
 
 def correlogram_bars(
-    axes: Axes, table: pd.DataFrame, column: str, title: str, voice: Voice = ENGLISH
+    axes: Axes, table: pd.DataFrame, column: str, title: str, i18n: I18n = ENGLISH
 ) -> None:
     axes.axhspan(-table["band"].iloc[0], table["band"].iloc[0], color="0.88")
     axes.vlines(table.index, 0, table[column], lw=4, color=BLUE)
-    axes.set(title=title, xlabel=voice.t("Lag, months"))
+    axes.set(title=title, xlabel=i18n.t("Lag, months"))
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 3, 6, 10]))

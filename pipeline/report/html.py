@@ -9,16 +9,16 @@ from typing import Any
 import jinja2
 
 from pipeline.home import write_file
-from pipeline.report.voice import ENGLISH, Voice
+from pipeline.report.i18n import ENGLISH, I18n
 
 
 def data_url(image: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(image).decode()
 
 
-def render(template: str, plots: Mapping[str, bytes], voice: Voice, **content: Any) -> str:
+def render(template: str, plots: Mapping[str, bytes], i18n: I18n, **content: Any) -> str:
     images = {name: data_url(image) for name, image in plots.items()}
-    return _templates().get_template(template).render(images=images, v=voice, t=voice.t, **content)
+    return _templates().get_template(template).render(images=images, v=i18n, t=i18n.t, **content)
 
 
 def write_html(page: Path, template: str, plots: Mapping[str, bytes], **content: Any) -> None:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from pipeline.home import Home, write_file
 from pipeline.report import read_standings
-from pipeline.report.standing import by_risk
-from pipeline.report.voice import Voice
-from pipeline.store.working import version
+from pipeline.report.i18n import I18n
+from pipeline.report.summary import by_risk
+from pipeline.warehouse.repository import version
 
 
 def index_path(home: Home) -> Path:
@@ -26,10 +26,10 @@ def update_index(home: Home, language: str, errors: Mapping[str, str]) -> None:
     from pipeline.report.html import render
 
     rows = [
-        (name, standings[name], Voice(language, standings[name]["unit"], standings[name]["span"]))
+        (name, standings[name], I18n(language, standings[name]["unit"], standings[name]["span"]))
         for name in by_risk(standings)
     ]
     content = {"rows": rows, "errors": errors, "fingerprint": mark, "period": pd.Period}
     content["banded"] = any(one["band"] for one in standings.values())
     content["mixed"] = len({one["span"] for one in standings.values()}) > 1
-    write_file(page, render("index.html", {}, Voice(language), **content))
+    write_file(page, render("index.html", {}, I18n(language), **content))

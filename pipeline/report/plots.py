@@ -7,31 +7,31 @@ from scipy import special
 
 from betaarma_core import BetaARMAFit, correlogram
 from pipeline.report import drawing
-from pipeline.report.briefing import Briefing
+from pipeline.report.data import ReportData
 from pipeline.report.drawing import BLUE, INK, VERMILION, localise, panels, png, whole_ticks, years
-from pipeline.report.voice import ENGLISH, Voice
-from pipeline.source.readings import Flows, Readings
+from pipeline.report.i18n import ENGLISH, I18n
+from pipeline.sources.readings import Flows, Readings
 
 
 @png
-def past_forecasts(brief: Briefing, outcomes: pd.DataFrame) -> Figure:
-    voice, furthest = brief.voice, outcomes["horizon"].max()
+def past_forecasts(data: ReportData, outcomes: pd.DataFrame) -> Figure:
+    i18n, furthest = data.i18n, outcomes["horizon"].max()
     horizons = sorted({min(3, furthest), min(12, furthest)})
     height = 0.8 + 2.1 * len(horizons)
     figure, places = panels(
         (7, height), len(horizons), 1,
         left=0.08, right=0.98, top=1 - 0.35 / height, bottom=0.75 / height, hspace=0.4,
     )  # fmt: skip
-    past = brief.history[outcomes["origin"].min() - 12 :]
+    past = data.history[outcomes["origin"].min() - 12 :]
     for axes, horizon in zip(places, horizons, strict=True):
         rows = outcomes[outcomes["horizon"] == horizon]
         missed = rows[~rows["covered"]]
         limits = rows.set_index("target")[["lower", "upper"]].reindex(past.index)
         edges = (years(past.index).to_numpy()[:, None] + [-1 / 24, 1 / 24]).ravel()
-        axes.plot(years(past.index), past, color=INK, label=voice.t("Observed"))
+        axes.plot(years(past.index), past, color=INK, label=i18n.t("Observed"))
         axes.fill_between(
             edges, *np.repeat(limits.to_numpy().T, 2, axis=1), color="#9cc8e1", lw=0,
-            label=voice.t("{level} interval", level=voice.percent(brief.level)),
+            label=i18n.t("{level} interval", level=i18n.percent(data.level)),
         )  # fmt: skip
         axes.plot(
             years(missed["target"]),
@@ -39,17 +39,17 @@ def past_forecasts(brief: Briefing, outcomes: pd.DataFrame) -> Figure:
             "x",
             color=VERMILION,
             mew=2,
-            label=voice.t("Miss"),
+            label=i18n.t("Miss"),
         )
-        axes.set_title(voice.t("Months ahead: {count}", count=horizon))
+        axes.set_title(i18n.t("Months ahead: {count}", count=horizon))
         whole_ticks(axes)
-        localise(axes, voice)
+        localise(axes, i18n)
     figure.legend(*places[0].get_legend_handles_labels(), loc="lower center", ncols=3)
     return figure
 
 
 @png
-def diagnostics(fit: BetaARMAFit, months: pd.PeriodIndex, voice: Voice = ENGLISH) -> Figure:
+def diagnostics(fit: BetaARMAFit, months: pd.PeriodIndex, i18n: I18n = ENGLISH) -> Figure:
     figure, places = panels(
         (7, 5.2), 2, 2, left=0.085, right=0.98, top=0.94, bottom=0.1, wspace=0.25, hspace=0.55
     )
@@ -57,18 +57,18 @@ def diagnostics(fit: BetaARMAFit, months: pd.PeriodIndex, voice: Voice = ENGLISH
     residuals = fit.residuals("r2").to_numpy()
     over_time.axhline(0, color="0.6")
     over_time.plot(years(months[-fit.nobs :]), residuals, ".", color=BLUE)
-    over_time.set(title=voice.t("R2 residuals"))
+    over_time.set(title=i18n.t("R2 residuals"))
     over_time.locator_params(axis="x", nbins=4, integer=True, steps=[1, 2, 5, 10])
     expected = special.ndtri((np.arange(fit.nobs) + 0.5) / fit.nobs)
     normal.axline((0, 0), slope=1, color="0.6")
     normal.plot(expected, np.sort(fit.residuals("quantile")), ".", color=BLUE)
-    normal.set(title=voice.t("Quantile residuals"), xlabel=voice.t("Normal quantile"))
+    normal.set(title=i18n.t("Quantile residuals"), xlabel=i18n.t("Normal quantile"))
     normal.locator_params(axis="x", nbins=4, integer=True)
     table = correlogram(residuals)
-    drawing.correlogram_bars(acf, table, "acf", voice.t("Autocorrelation"), voice)
-    drawing.correlogram_bars(pacf, table, "pacf", voice.t("Partial autocorrelation"), voice)
+    drawing.correlogram_bars(acf, table, "acf", i18n.t("Autocorrelation"), i18n)
+    drawing.correlogram_bars(pacf, table, "pacf", i18n.t("Partial autocorrelation"), i18n)
     for axes in places:
-        localise(axes, voice)
+        localise(axes, i18n)
     return figure
 
 
@@ -89,10 +89,16 @@ def as_read(many: dict[str, Readings]) -> Figure:
         axes.plot(years(whole.index), whole, ".-", color=BLUE, ms=4, label="Months")
         if len(filled := months["value"][months["filled"].astype(bool)]):
             axes.plot(years(filled.index), filled, "o", color=INK, mfc="w", label="Filled")
-        if doubts := readings.doubts:
-            when = _in_years(pd.DatetimeIndex([str(doubt.first) for doubt in doubts]))
+        if outliers := readings.outliers:
+            when = _in_years(pd.DatetimeIndex([str(outlier.first) for outlier in outliers]))
             axes.plot(
-                when, [d.value for d in doubts], "x", color=VERMILION, ms=9, mew=2, label="Doubtful"
+                when,
+                [d.value for d in outliers],
+                "x",
+                color=VERMILION,
+                ms=9,
+                mew=2,
+                label="Doubtful",
             )
         for bound in readings.bounds:
             axes.axhline(bound, color=INK, lw=0.6, ls=":")

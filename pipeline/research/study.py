@@ -20,16 +20,16 @@ from betaarma_core.evaluation.monte_carlo import (
     summarise,
 )
 from betaarma_core.foundation.streams import Stream
+from pipeline.backtest.workers import open_workers
 from pipeline.errors import PipelineError
 from pipeline.home import Home, packaged, slug, write_file
 from pipeline.progress import counted
 from pipeline.report.html import write_html
 from pipeline.research.design import Design, digest
 from pipeline.research.plots import scenario_plot
-from pipeline.store import warehouse
-from pipeline.store.database import Connection
-from pipeline.store.opening import open_storage
-from pipeline.workers import open_workers
+from pipeline.warehouse import publish
+from pipeline.warehouse.database import Connection
+from pipeline.warehouse.opening import open_storage
 
 _CHUNK = 20
 
@@ -103,7 +103,7 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
         connection.execute("INSERT INTO study_results BY NAME FROM results")
 
     with open_storage(home) as storage:
-        return page, notes + storage.notes + warehouse.update(home, store)
+        return page, notes + storage.notes + publish.update(home, store)
 
 
 def _beside_paper(scenario: Scenario, results: pd.DataFrame) -> pd.DataFrame:

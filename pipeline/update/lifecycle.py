@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from pipeline.backtest.workers import open_workers
 from pipeline.errors import explain, some
 from pipeline.home import Home
+from pipeline.monitoring import alerts, journal
 from pipeline.report.index import update_index
 from pipeline.settings import Settings
-from pipeline.stages.batch import Member
-from pipeline.store.opening import open_storage
+from pipeline.steps.batch import Member
 from pipeline.update.run import Request, Update
-from pipeline.watch import alerts, journal
-from pipeline.workers import open_workers
+from pipeline.warehouse.opening import open_storage
 
 _STOPPED = "The run stopped early. Its log is in the UI, and the next run resumes it."
 

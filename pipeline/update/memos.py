@@ -6,10 +6,10 @@ import json
 import pandas as pd
 
 from pipeline.methods.method import RESULTS_VERSION
-from pipeline.source.readings import Flows, Readings
-from pipeline.stages.batch import Finding, Member, Outcome, Scope
-from pipeline.store.working import WorkingDatabase, version
+from pipeline.sources.readings import Flows, Readings
+from pipeline.steps.batch import Finding, Member, Outcome, Scope
 from pipeline.update.steps import STEPS, Step
+from pipeline.warehouse.repository import WorkingDatabase, version
 
 
 class Memos:
@@ -90,7 +90,7 @@ def _digest(readings: Readings) -> str:
         rest,
         readings.unit,
         readings.bounds,
-        readings.doubts,
+        readings.outliers,
         readings.clipped,
     )
     return hashlib.sha256(repr(parts).encode()).hexdigest()

@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pipeline.backtest.workers import Workers
 from pipeline.errors import PipelineError, explain
 from pipeline.home import Home
 from pipeline.progress import whole_job
 from pipeline.settings import SeriesSettings, Settings
-from pipeline.source import series_in
-from pipeline.stages.batch import Batch, Member, Scope
-from pipeline.stages.read import read_member
-from pipeline.store.opening import Storage
-from pipeline.store.working import Run, SeriesStore
+from pipeline.sources import series_in
+from pipeline.steps.batch import Batch, Member, Scope
+from pipeline.steps.readings import read_member
 from pipeline.update.memos import Memos
 from pipeline.update.steps import STEPS, Step
-from pipeline.workers import Workers
+from pipeline.warehouse.opening import Storage
+from pipeline.warehouse.repository import Run, SeriesStore
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from pipeline.backtest.scoring import update_scores
 from pipeline.report import update_reports
 from pipeline.settings import SeriesSettings
-from pipeline.stages import check, check_flows
-from pipeline.stages.batch import Batch
-from pipeline.stages.flows import update_flows
-from pipeline.stages.forecast import update_forecasts
-from pipeline.stages.model import update_models
-from pipeline.stages.observe import update_observations
-from pipeline.stages.project import update_projections
-from pipeline.stages.publish import update_warehouse
-from pipeline.stages.read import GRACE_DAYS, describe_readings
-from pipeline.stages.score import update_scores
+from pipeline.steps.batch import Batch
+from pipeline.steps.flows import update_flows
+from pipeline.steps.forecasts import update_forecasts
+from pipeline.steps.models import update_models
+from pipeline.steps.observations import update_observations
+from pipeline.steps.projections import update_projections
+from pipeline.steps.readings import GRACE_DAYS, describe_readings
+from pipeline.steps.warehouse import update_warehouse
+from pipeline.validation import flows as check_flows
+from pipeline.validation import observations as check
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
-from pipeline.source import read_series, series_in
+from pipeline.sources import read_series, series_in
 
 _LOOSE = {"aggregate": "last", "fill_gaps": 1}
 FILES = {
@@ -46,7 +46,7 @@ def real_series(folder):
 if __name__ == "__main__":
     found = dict(real_series(sys.argv[1]))
     for name, readings in found.items():
-        for doubt in readings.doubts:
-            print(name, doubt, "stops it" if doubt.material else "")
+        for outlier in readings.outliers:
+            print(name, outlier, "stops it" if outlier.material else "")
     count = sum(len(one.months if one.days is None else one.days) for one in found.values())
     print(f"{len(found)} series, {count:,} readings.")

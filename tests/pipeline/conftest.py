@@ -48,7 +48,7 @@ def project(finished, tmp_path):
 
 @pytest.fixture
 def sabesp(monkeypatch):
-    monkeypatch.setattr("pipeline.source.sabesp.transport._FIRST_WAIT", 0.01)
+    monkeypatch.setattr("pipeline.sources.http._FIRST_WAIT", 0.01)
     with SabespServer() as server:
         monkeypatch.setenv("BETAARMA_SABESP_URL", server.url)
         yield server
@@ -70,5 +70,5 @@ def in_may(monkeypatch):
         def today(cls):
             return date(2018, 5, 20)
 
-    for module in ("pipeline.orchestration.resources", "pipeline.cli.status"):
+    for module in ("pipeline.defs.resources", "pipeline.cli.status"):
         monkeypatch.setattr(sys.modules[module], "date", May)

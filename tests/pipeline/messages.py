@@ -5,7 +5,7 @@ from babel.messages.extract import extract_from_dir
 from betaarma_core.forecasters.members import recipes
 from pipeline.methods import METHODS
 from pipeline.settings import load_settings
-from pipeline.stages.check import EXPECTATIONS
+from pipeline.validation.observations import EXPECTATIONS
 from tests.data import ROOT
 
 

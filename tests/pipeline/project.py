@@ -15,11 +15,11 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 
 from pipeline.cli import main
+from pipeline.defs import build_definitions
 from pipeline.home import Home
-from pipeline.orchestration import build_definitions
 from pipeline.settings import load_settings
-from pipeline.store.database import reading
-from pipeline.store.schema import SERIES_TABLES
+from pipeline.warehouse.database import reading
+from pipeline.warehouse.schema import SERIES_TABLES
 
 STAMPS = ("run_id", "replaced_by", "replaced_at")
 SETTINGS = """

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.source.readings import Readings, measured
-from pipeline.stages.check import check_readings
+from pipeline.sources.readings import Readings, measured
+from pipeline.validation.observations import check_readings
 from tests.data import reservoir
 
 GOOD = reservoir(36)

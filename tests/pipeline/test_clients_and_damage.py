@@ -3,7 +3,7 @@
 import duckdb
 import pytest
 
-from pipeline.store.database import log_of
+from pipeline.warehouse.database import log_of
 from tests.pipeline.processes import sql_client
 from tests.pipeline.project import betaarma
 

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
-from pipeline.source import read_series
-from pipeline.source.files.numbers import read_numbers
-from pipeline.source.files.rows import MAX_BYTES
+from pipeline.sources import read_series
+from pipeline.sources.files.numbers import read_numbers
+from pipeline.sources.files.rows import MAX_BYTES
 from tests.data import paper_series, reservoir, sample
 from tests.pipeline.project import betaarma
 

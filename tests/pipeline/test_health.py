@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.stages import health
-from pipeline.stages.read import freshness
-from pipeline.store.opening import open_storage
-from pipeline.store.working import Run, SeriesStore
+from pipeline.steps.readings import freshness
+from pipeline.validation import health
+from pipeline.warehouse.opening import open_storage
+from pipeline.warehouse.repository import Run, SeriesStore
 
 
 @pytest.fixture

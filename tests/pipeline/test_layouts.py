@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
-from pipeline.source import read_series
+from pipeline.sources import read_series
 from tests.data import ROOT, reservoir
 from tests.fuzz import fuzz
 from tests.pipeline.project import betaarma

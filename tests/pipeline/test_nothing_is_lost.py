@@ -30,12 +30,12 @@ def run_until(project, target, argument):
 @pytest.mark.parametrize(
     "target, argument",
     [
-        ("pipeline.store.working.SeriesStore.add", "observations"),
-        ("pipeline.store.working.WorkingDatabase.add", "coefficients"),
-        ("pipeline.store.working.WorkingDatabase.add", "forecasts"),
-        ("pipeline.store.working.WorkingDatabase.add", "scores"),
-        ("pipeline.store.database.create_missing", ""),
-        ("pipeline.store.warehouse._swap", ""),
+        ("pipeline.warehouse.repository.SeriesStore.add", "observations"),
+        ("pipeline.warehouse.repository.WorkingDatabase.add", "coefficients"),
+        ("pipeline.warehouse.repository.WorkingDatabase.add", "forecasts"),
+        ("pipeline.warehouse.repository.WorkingDatabase.add", "scores"),
+        ("pipeline.warehouse.database.create_missing", ""),
+        ("pipeline.warehouse.publish._swap", ""),
         ("pipeline.report.write_file", "forecast.png"),
     ],
 )

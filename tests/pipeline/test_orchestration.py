@@ -3,11 +3,10 @@ from datetime import UTC, date, datetime, timedelta
 import dagster as dg
 import pytest
 
-from pipeline import catalog
+from pipeline.defs import build_definitions
 from pipeline.home import Home
-from pipeline.orchestration import build_definitions
-from pipeline.orchestration.instance import prune
-from pipeline.settings import SeriesSettings, load_settings
+from pipeline.monitoring.instance import prune
+from pipeline.settings import SeriesSettings, catalog, load_settings
 from tests.data import reservoir
 from tests.pipeline.project import tick
 
@@ -109,7 +108,7 @@ def test_assets_in_any_order_leave_true_data(project, sabesp):
 
 
 def test_old_runs_are_pruned_and_the_newest_kept(a_month_later, tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.orchestration.instance._KEPT_RUNS", 1)
+    monkeypatch.setattr("pipeline.monitoring.instance._KEPT_RUNS", 1)
     project = a_month_later.copy(tmp_path / "project")
     with project.instance() as instance:
         newest, older = instance.get_run_ids()

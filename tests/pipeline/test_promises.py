@@ -10,8 +10,8 @@ import duckdb
 import numpy as np
 import pytest
 
-from pipeline.store import migrations
-from pipeline.store.database import STORAGE_FORMAT
+from pipeline.warehouse import migrations
+from pipeline.warehouse.database import STORAGE_FORMAT
 from tests.data import ROOT, reservoir
 from tests.pipeline.project import Project, betaarma
 from tests.releases import RELEASES, unpack

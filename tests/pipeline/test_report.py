@@ -9,7 +9,7 @@ import string
 import pytest
 from babel.messages import pofile
 
-from pipeline.report.voice import CATALOGUES
+from pipeline.report.i18n import CATALOGUES
 from tests.data import reservoir, water_balance
 from tests.pipeline.messages import report_messages
 from tests.pipeline.project import Project

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings, load_settings
-from pipeline.source import read_series
-from pipeline.source.sabesp.api import SabespApi
-from pipeline.source.sabesp.months import Fetching
+from pipeline.sources import read_series
+from pipeline.sources.sabesp.api import SabespApi
+from pipeline.sources.sabesp.months import Fetching
 from tests.data import sample
 from tests.pipeline.sabesp_server import VOLUME, SabespServer, envelope
 
@@ -78,7 +78,7 @@ def test_a_passing_failure_is_retried(sabesp, tmp_path):
 
 
 def test_a_silent_or_absent_server(sabesp, tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeline.source.sabesp.transport._TIMEOUT", (5, 0.05))
+    monkeypatch.setattr("pipeline.sources.http._TIMEOUT", (5, 0.05))
     sabesp.reply = lambda path: time.sleep(1) or (200, "")
     with pytest.raises(PipelineError, match="timed out"):
         SabespApi(tmp_path).newest_day()

@@ -10,8 +10,8 @@ import tenacity
 from playwright.sync_api import expect
 
 from pipeline.errors import PipelineError
-from pipeline.service import supervisor
-from pipeline.service.processes import Child
+from pipeline.monitoring import supervisor
+from pipeline.monitoring.processes import Child
 from tests.pipeline.project import betaarma
 from tests.pipeline.services import browser_page, free_port, needs_chromium
 

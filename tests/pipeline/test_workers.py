@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import distributed
 import pytest
 
+from pipeline.backtest.workers import local, open_workers
 from pipeline.errors import PipelineError
-from pipeline.workers import local, open_workers
 from tests.data import reservoir
 from tests.pipeline.project import Project
 from tests.pipeline.services import free_port
@@ -49,14 +49,14 @@ def test_a_cluster_gives_the_local_rows_though_a_worker_is_killed(finished, tmp_
                 workers[0].kill()
                 yield result
 
-        monkeypatch.setattr("pipeline.stages.results.counted", killing_one)
+        monkeypatch.setattr("pipeline.backtest.results.counted", killing_one)
         remote.run("--scheduler", address)
         assert workers[0].wait() < 0 and workers[1].poll() is None
     assert remote.rows() == finished.rows()
 
 
 def test_an_absent_scheduler_is_named(monkeypatch):
-    monkeypatch.setattr("pipeline.workers.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("pipeline.backtest.workers.cluster._CONNECT_SECONDS", 0.2)
     with pytest.raises(PipelineError, match="No Dask scheduler answers"):
         list(run_all(abs, [1], f"tcp://127.0.0.1:{free_port()}"))
 

@@ -1,0 +1,71 @@
+"""Which origins a series has, what each may see, and whether its stored results still hold."""
+
+import hashlib
+
+import pandas as pd
+
+from pipeline.errors import PipelineError
+from pipeline.methods.method import Origin
+from pipeline.settings import MIN_MONTHS, SeriesSettings
+from pipeline.steps.batch import Scope
+from pipeline.warehouse.repository import SeriesStore
+
+FIRST_ORIGIN = 96
+
+
+def origin_months(months: pd.DataFrame, series: SeriesSettings, gone: int = 0) -> pd.PeriodIndex:
+    """From the 96th month, or the 36th in a shorter series. The newest is always one."""
+    usual = FIRST_ORIGIN if len(months) + gone >= FIRST_ORIGIN else MIN_MONTHS
+    later = months.iloc[min(series.first_origin or usual, len(months)) - 1 :]
+    return later.index[~later["filled"].astype(bool)]
+
+
+def months_gone(store: SeriesStore) -> list[str]:
+    """Those that were stored once and that the source now lacks, as YYYY-MM."""
+    query = "SELECT month FROM observation_history EXCEPT SELECT month FROM observations"
+    return sorted(f"{month:%Y-%m}" for (month,) in store.rows(query))
+
+
+def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Origin]:
+    """Those in scope, with any earlier ones that have results, or had until their month left."""
+    observed = store.observations()
+    if observed.empty:
+        return []
+    seen = observed.loc[: scope.through]
+    stored = store.query(
+        "SELECT origin FROM attempts UNION SELECT origin FROM forecast_history AS f SEMI JOIN "
+        "observation_history AS o ON o.month = f.origin AND o.replaced_by = f.replaced_by"
+    )["origin"]
+    # Neither a backfill of a range nor a cut-off source may make a long series look short.
+    last = str(scope.through or "9999") if not scope.since else "9999"
+    gone = sum((series.start or "") <= month <= last for month in months_gone(store))
+    wanted = {*origin_months(observed if scope.since else seen, series, gone), *stored}
+    [bounds] = store.rows("SELECT lower_bound, upper_bound FROM series")
+    y, values, filled = (seen[name].to_numpy() for name in ("fraction", "value", "filled"))
+    running, found = hashlib.sha256(), []
+    for count, (month, value) in enumerate(seen["value"].items(), 1):
+        running.update(f"{month}={value!r};".encode())
+        is_due = month in wanted and not filled[count - 1] and month >= (scope.since or month)
+        if is_due and count >= MIN_MONTHS:
+            found.append(Origin(month, y[:count], values[:count], bounds, running.hexdigest()[:16]))
+    return found
+
+
+def newest_origin(store: SeriesStore, through: pd.Period | None) -> pd.Period:
+    """The newest that has been worked on. After a backfill, the data may reach further."""
+    query = "SELECT max(origin) FROM attempts WHERE origin <= coalesce(?::DATE, origin)"
+    [(newest,)] = store.rows(query, through)
+    if newest is None:
+        raise PipelineError("There is nothing to work from yet. Run the series' whole job first.")
+    return pd.Period(newest, "M")
+
+
+def fingerprints(store: SeriesStore) -> dict[tuple[pd.Period, str], str]:
+    stored = store.query("SELECT origin, step, fingerprint FROM attempts")
+    return {(origin, step): mark for origin, step, mark in stored.itertuples(index=False)}
+
+
+def stored_origins(store: SeriesStore, table: str) -> list[str]:
+    return sorted(
+        f"{origin:%Y-%m}" for (origin,) in store.rows(f"SELECT DISTINCT origin FROM {table}")
+    )

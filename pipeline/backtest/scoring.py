@@ -1,0 +1,128 @@
+"""Scores the stored forecasts, projections and chances against what happened."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+import betaarma_core as core
+from pipeline.methods import METHODS
+from pipeline.methods.projection import BASE, PROJECTION
+from pipeline.methods.risks import Threshold, threshold_in
+from pipeline.steps.batch import Batch, Member, Outcome
+from pipeline.validation import health
+from pipeline.warehouse.repository import SeriesStore
+
+_OUTCOME = "origin, target, horizon, {method}, level, point, lower, upper, actual, covered"
+
+
+def update_scores(batch: Batch) -> None:
+    def update(member: Member, outcome: Outcome) -> None:
+        store, thresholds, through = member.store, member.series.thresholds, batch.scope.through
+        span = sum(span for (span,) in store.rows("SELECT upper_bound - lower_bound FROM series"))
+        forecasts = outcomes(store)
+        tables = {
+            "scores": interval_scores(forecasts, span),
+            "risk_scores": risk_scores(store, thresholds, month_end=False),
+        }
+        if store.count("projections") or store.count("projection_scores"):
+            ends = interval_scores(outcomes(store, month_end=True), span)
+            tables["projection_scores"] = ends.assign(scenario=BASE)
+            tables["projection_risk_scores"] = risk_scores(store, thresholds, month_end=True)
+        store.rewrite(**tables)
+        lead = min(forecasts["method"].unique(), key=list(METHODS).index, default="auto")
+        recent = forecasts[forecasts["target"] <= through] if through else forecasts
+        outcome.findings["coverage_holds"] = health.coverage_drift(recent, lead)
+        outcome.facts["rows"] = len(tables["scores"])
+        outcome.facts["all_horizons"] = store.rows(
+            "SELECT method, level, coverage, mean_width, interval_score FROM scores "
+            "WHERE horizon IS NULL ORDER BY level, interval_score"
+        )
+
+    batch.each(update)
+
+
+def outcomes(
+    store: SeriesStore, through: pd.Period | None = None, month_end: bool = False
+) -> pd.DataFrame:
+    columns = _OUTCOME.format(method=f"'{PROJECTION.name}' AS method" if month_end else "method")
+    return store.query(
+        f"SELECT {columns} FROM {'projection' if month_end else 'forecast'}_outcomes "
+        "WHERE target <= coalesce(?::DATE, target) ORDER BY ALL",
+        through,
+    )
+
+
+def interval_scores(outcomes: pd.DataFrame, span: float) -> pd.DataFrame:
+    scores = []
+    for (method, level), rows in outcomes.groupby(["method", "level"]):
+        values = rows[["actual", "lower", "upper", "point"]].to_numpy()
+        for horizon, kept in _by_horizon(rows):
+            actual, lower, upper, point = values[kept].T
+            figures = core.figures_of_merit(actual, lower, upper, level, point, span)
+            scores.append(
+                {"method": method, "level": level, "horizon": horizon, "n": len(actual), **figures}
+            )
+    return pd.DataFrame(scores)
+
+
+def risk_scores(
+    store: SeriesStore,
+    thresholds: Mapping[str, Threshold],
+    month_end: bool,
+    through: pd.Period | None = None,
+) -> pd.DataFrame:
+    table = f"projection_risks WHERE scenario = '{BASE}'" if month_end else "threshold_risks"
+    if (risks := store.query(f"FROM {table} ORDER BY ALL")).empty:
+        return pd.DataFrame()
+    observed = (store.flows() if month_end else store.observations()).loc[:through]
+    values = observed["volume_end" if month_end else "value"].dropna()
+    measured = values.index.difference(observed.index[observed["source"] == "filled"])
+    risks, scores = risks[risks["target"].isin(measured) & risks["origin"].isin(values.index)], []
+    for label, rows in risks.groupby("label"):
+        if isinstance(by_month := thresholds.get(str(label)), tuple):
+            current = rows["threshold"] == threshold_in(by_month, pd.PeriodIndex(rows["target"]))
+            parts = [(None, threshold_in(by_month, values.index), rows[current])]
+        else:
+            parts = [(level, level, own) for level, own in rows.groupby("threshold")]
+        for name, levels, own in parts:
+            named = {"threshold": name, "label": label}
+            scores += [named | score for score in _brier(own, (values < levels).astype(float))]
+    return pd.DataFrame(scores)
+
+
+def _brier(rows: pd.DataFrame, below: pd.Series) -> Iterator[dict[str, object]]:
+    ever = {horizon: below.rolling(horizon).max() for horizon in rows["horizon"].unique()}
+    target, origin = (below.index.get_indexer(rows[name]) for name in ("target", "origin"))
+    usual = below.expanding().mean().to_numpy()[origin]
+    for event, by_horizon in (
+        (("below", dict.fromkeys(ever, below)), ("ever_below", ever)) if ever else ()
+    ):
+        # Column h says whether the event happened in the h months that end at each month.
+        table = pd.DataFrame(by_horizon)
+        column = table.columns.get_indexer(rows["horizon"])
+        happened = table.to_numpy()[target, column]
+        # The history is missing while a horizon exceeds it.
+        reference = table.expanding().mean().to_numpy()[origin, column]
+        reference = np.where(np.isnan(reference), usual, reference)
+        given = rows[f"probability_{event}"].to_numpy()
+        for horizon, kept in _by_horizon(rows):
+            brier = core.brier_score(given[kept], happened[kept])
+            baseline = core.brier_score(reference[kept], happened[kept])
+            yield {
+                "event": event,
+                "horizon": horizon,
+                "n": int(kept.sum()),
+                "frequency": happened[kept].mean(),
+                "brier": brier,
+                "brier_reference": baseline,
+                "skill": 1 - brier / baseline if baseline else np.nan,
+            }
+
+
+def _by_horizon(rows: pd.DataFrame) -> Iterator[tuple[int | None, np.ndarray]]:
+    """A mask for all horizons together, then one for each."""
+    horizons = rows["horizon"].to_numpy()
+    yield None, np.ones(len(horizons), dtype=bool)
+    for horizon in np.unique(horizons):
+        yield int(horizon), horizons == horizon

@@ -1,0 +1,150 @@
+"""Keeps Dagster's processes at work, or ends with an error so that the system restarts them all."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import dagster as dg
+
+from pipeline.backtest.origins import origin_months
+from pipeline.defs import partitions
+from pipeline.defs.resources import mark_killed
+from pipeline.errors import PipelineError, explain
+from pipeline.home import Home, is_held, write_record
+from pipeline.monitoring import alerts
+from pipeline.monitoring.instance import dagster_folder, prune, unfinished_runs
+from pipeline.monitoring.processes import HOST, Child, dagster_processes, stop
+from pipeline.monitoring.status import service_record
+from pipeline.settings import catalog
+from pipeline.sources import read_series, series_in
+
+_LOOK_SECONDS, _CHECK_SECONDS, _PRUNE_SECONDS = 0.5, 15, 86_400
+_SILENT_SECONDS = 180
+_MOST_RESTARTS, _RESTART_WINDOW_SECONDS = 5, 900
+
+
+class Supervisor:
+    def __init__(
+        self, home: Home, port: int, instance: dg.DagsterInstance, say: Callable[[str], object]
+    ) -> None:
+        self.home, self.instance, self.say = home, instance, say
+        self.url = f"http://{HOST}:{port}"
+        self.children = dagster_processes(home, port, instance)
+        self.loaded = catalog.recall(home)
+        self._stopping = threading.Event()
+        self._orphans: set[str] = set()
+        self._pruned = self._seen_at = 0.0
+        self._told: dict[str, str | None] = {}
+
+    def run(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: self._stopping.set())
+        try:
+            self._watch()
+        except Exception as error:
+            self._tell("service", f"The service has stopped. {explain(error, quietly=True)}")
+            raise
+        finally:
+            stop(self.children)
+            service_record(self.home).unlink(missing_ok=True)
+
+    def _watch(self) -> None:
+        code, due = self.children[0], 0.0
+        while not self._stopping.wait(_LOOK_SECONDS):
+            for child in self.children:
+                if child.process is None:
+                    if child is code or code.answered:  # the others load the code as they start
+                        child.start()
+                elif not child.is_alive:
+                    self._restart(child, f"ended with status {child.process.returncode}")
+                    due = 0
+            if time.time() >= due:
+                due = time.time() + (_CHECK_SECONDS if self._check() else 1)
+
+    def _restart(self, child: Child, why: str) -> None:
+        now = time.time()
+        child.restarts = [*(at for at in child.restarts if at > now - _RESTART_WINDOW_SECONDS), now]
+        if len(child.restarts) > _MOST_RESTARTS:
+            raise PipelineError(f"Dagster's {child.name} {why}, again and again. Its log is above.")
+        self.say(f"Dagster's {child.name} {why}. Restarting it.")
+        stop([child])
+        child.start()
+
+    def _check(self) -> bool:
+        """True if all is well."""
+        problems = []
+        for child in self.children:
+            if child.is_alive and child.answers(child):
+                child.answered = time.time()
+                continue
+            problems.append(
+                f"Dagster's {child.name} {'does not answer' if child.answered else 'is starting'}."
+            )
+            if child.is_alive and time.time() - (child.answered or child.started) > _SILENT_SECONDS:
+                self._restart(child, "stopped answering")
+        if not problems:
+            self._tell("service", None)
+        trouble = self._follow_settings()
+        self._tell("settings", trouble)
+        self._tidy()
+        states = self.instance.all_instigator_state()
+        record = {
+            "checked": time.time(),
+            "url": self.url,
+            "problems": [*problems, *filter(None, [trouble])],
+            "stopped": [state.name for state in states if state.status.value == "STOPPED"],
+        }
+        with suppress(OSError):  # a full disk is for the runs to report
+            write_record(service_record(self.home), record)
+        return not problems
+
+    def _follow_settings(self) -> str | None:
+        """The code server reads the settings as it starts, so a change restarts it between runs."""
+        try:
+            current = catalog.recall(self.home)
+        except (PipelineError, OSError) as error:
+            return f"No run can start. {explain(error)}"
+        idle = not is_held(self.home.root / "run.lock") and not unfinished_runs(
+            self.instance, patient=False
+        )
+        if current != self.loaded and idle:
+            self.say("The settings have changed. Loading them.")
+            self.loaded = current
+            register_partitions(self.home, self.instance)
+            stop(self.children[:1])
+            self.children[0].start()
+        return None
+
+    def _tidy(self) -> None:
+        dagster_folder(self.home)  # its link, if it has one, is among temporary files
+        free = not is_held(self.home.root / "run.lock")
+        orphans = unfinished_runs(self.instance, patient=True) if free else set()
+        # Seen twice, since a live run is without the lock for a moment at each end.
+        for run_id in orphans & self._orphans if time.time() - self._seen_at > 10 else ():
+            mark_killed(self.instance, run_id)
+            self._tell("killed", alerts.KILLED, again=True)
+        if not orphans & self._orphans:
+            self._orphans, self._seen_at = orphans, time.time()
+        if free and time.time() - self._pruned > _PRUNE_SECONDS:
+            prune(self.instance, self.home)
+            self._pruned = time.time()
+
+    def _tell(self, cause: str, message: str | None, again: bool = False) -> None:
+        if again or self._told.get(cause, "") != message:
+            self._told[cause] = message
+            with suppress(OSError):
+                for warning in alerts.tell_of_home(
+                    self.home, self.loaded[0].alerts, cause, message
+                ):
+                    self.say(f"warning: {warning}")
+
+
+def register_partitions(home: Home, instance: dg.DagsterInstance) -> None:
+    """The UI launches a partitioned job only for partitions that exist."""
+    for entry in catalog.recall(home)[0].series:
+        if not partitions.registered(instance, entry.name):
+            with suppress(PipelineError):  # the series' first run reports it
+                readings = series_in(entry)[0][1]() if entry.is_many else read_series(entry)
+                partitions.register(instance, entry.name, origin_months(readings.months, entry))

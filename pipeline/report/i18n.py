@@ -1,0 +1,105 @@
+"""A report's language: its sentences from a message catalogue, and its dates and numbers."""
+
+import io
+import math
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from gettext import GNUTranslations, NullTranslations
+from pathlib import Path
+
+import pandas as pd
+from babel import Locale, dates, numbers
+from babel.messages import mofile, pofile
+
+CATALOGUES = Path(__file__).parent / "locales"
+LOCALES = {"en": "en_GB", "pt": "pt_BR"}
+
+
+@cache
+def _catalogue(language: str) -> NullTranslations:
+    """Compiled in memory, so that there is no second file to fall behind."""
+    file = CATALOGUES / f"{LOCALES[language]}.po"
+    if not file.exists():
+        return NullTranslations()
+    compiled = io.BytesIO()
+    mofile.write_mo(compiled, pofile.read_po(io.BytesIO(file.read_bytes())))
+    return GNUTranslations(io.BytesIO(compiled.getvalue()))
+
+
+@dataclass(frozen=True)
+class I18n:
+    language: str
+    unit: str = ""
+    span: float = 100.0  # the distance between the series' bounds
+
+    @property
+    def locale(self) -> Locale:
+        return _locale(self.language)
+
+    @property
+    def tag(self) -> str:
+        return LOCALES[self.language].replace("_", "-").removesuffix("-GB")
+
+    def t(self, message: str, **values: object) -> str:
+        return self.word(message).format(**values)
+
+    def word(self, text: str) -> str:
+        """A name from the settings. Those that come with the package have translations."""
+        return text and _catalogue(self.language).gettext(text)
+
+    def fixed(self, value: float, decimals: int) -> str:
+        if not math.isfinite(value):
+            return "–"
+        return f"{value:z,.{decimals}f}".translate(_marks(self.language))
+
+    def plain(self, value: float) -> str:
+        """With the digits that it has."""
+        return f"{value:,.10g}".translate(_marks(self.language))
+
+    def number(self, value: float) -> str:
+        """To about a thousandth of the distance between the bounds."""
+        return self.fixed(value, max(0, 3 - math.floor(math.log10(self.span))))
+
+    def amount(self, value: float) -> str:
+        if self.unit == "percent" or self.unit.startswith("%"):
+            return f"{self.number(value)}%"
+        return self.number(value) + ("" if self.unit in ("fraction", "units") else f" {self.unit}")
+
+    def between(self, low: float, high: float) -> str:
+        return self.t("{low} to {high}", low=self.number(low), high=self.number(high))
+
+    def percent(self, level: float) -> str:
+        return f"{self.plain(round(100 * level, 8))}%"
+
+    def share(self, share: float) -> str:
+        return f"{share:.0%}"
+
+    def chance(self, probability: float) -> str:
+        share = round(probability, 9)  # so that a chance and its complement round alike
+        return "<1%" if share <= 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
+
+    def month(self, month: pd.Period) -> str:
+        name = self.locale.months["format"]["wide"][month.month]
+        return self.t("{month} {year}", month=name, year=month.year)
+
+    def short_month(self, month: pd.Period) -> str:
+        return f"{self.locale.months['format']['abbreviated'][month.month][:3]} {month.year}"
+
+    def day(self, day: date) -> str:
+        return dates.format_date(day, "long", self.locale)
+
+
+@cache
+def _locale(language: str) -> Locale:
+    return Locale.parse(LOCALES[language])
+
+
+@cache
+def _marks(language: str) -> dict[int, str]:
+    locale = _locale(language)
+    marks = numbers.get_decimal_symbol(locale), numbers.get_group_symbol(locale), "−"
+    return dict(zip(map(ord, ".,-"), marks, strict=True))
+
+
+ENGLISH = I18n("en")

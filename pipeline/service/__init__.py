@@ -1,1 +1,0 @@
-"""`betaarma ui` as a service: Dagster's production processes, watched and restarted."""

@@ -1,0 +1,84 @@
+"""Where a series' monthly values come from: its history, with Sabesp's months laid over it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from pipeline.errors import PipelineError, some
+from pipeline.settings import SeriesSettings
+from pipeline.sources import bundled
+from pipeline.sources.files.reader import read_file, read_many
+from pipeline.sources.monthly import fill_gaps
+from pipeline.sources.readings import Flows, Readings
+from pipeline.sources.sabesp.months import Fetching, laid_over, no_history, spills
+
+#: How a series' history is read, by the settings key that names its source.
+_HISTORIES: dict[str, Callable[[SeriesSettings], Readings]] = {
+    "bundled": bundled.read,
+    "input": read_file,
+    "sabesp_id": no_history,
+}
+
+
+def read_series(
+    series: SeriesSettings, fetching: Fetching | None = None, through: pd.Period | None = None
+) -> Readings:
+    if series.is_many:
+        raise PipelineError("This takes one series. Choose it with --where or one --value-column.")
+    readings = _HISTORIES[str(series.source)](series)
+    if series.sabesp_id is not None:
+        readings = laid_over(readings, series, fetching or Fetching())
+    return _finished(readings, series, through)
+
+
+def series_in(
+    entry: SeriesSettings, through: pd.Period | None = None
+) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
+    """Each series in a file of many, and a function that reads it or says why it cannot."""
+
+    def finished(series: SeriesSettings, read: Callable[[], Readings]) -> Readings:
+        return _finished(read(), series, through)
+
+    return [(series, partial(finished, series, read)) for series, read in read_many(entry)]
+
+
+def _finished(readings: Readings, series: SeriesSettings, through: pd.Period | None) -> Readings:
+    """Cut to the months asked for, counted as full or empty where so told, and filled."""
+    start = pd.Period(series.start) if series.start else None
+    months, flows, notes = readings.months.loc[start:through], readings.flows, readings.notes
+    low, high = readings.bounds
+    counted = series.clip_to_bounds | spills(months, high)
+    past = ((months["value"] < low) | (months["value"] > high)) & counted
+    clipped = months["value"][past].to_dict()
+    if clipped:
+        notes.append(f"Past a bound, and counted as full or empty: {some(clipped)}.")
+        months = months.assign(value=months["value"].mask(past, months["value"].clip(low, high)))
+    months = fill_gaps(months, series.fill_gaps, notes)
+    if isinstance(flows, Flows):
+        flows = replace(flows, months=_flow_months(flows.months.loc[start:], months, readings))
+    outliers = [d for d in readings.outliers if not through or pd.Period(d.first, "M") <= through]
+    days = readings.days
+    if days is not None and through:
+        days = days[: through.end_time]
+    return replace(
+        readings, months=months, flows=flows, clipped=clipped, outliers=outliers, days=days
+    )
+
+
+def _flow_months(flows: pd.DataFrame, months: pd.DataFrame, readings: Readings) -> pd.DataFrame:
+    """Up to the volume's last month, with month ends treated as the months were."""
+    if months.empty:
+        return flows.iloc[:0]
+    filled = months.index[months["filled"].astype(bool)]
+    flows = flows.reindex(flows.index.union(filled)).loc[: months.index[-1]].rename_axis("month")
+    if len(filled):
+        flows.loc[filled, "volume_end"] = flows["volume_end"].interpolate()[filled]
+        flows.loc[filled, "source"] = "filled"
+    ends = flows["volume_end"].clip(*readings.bounds)
+    # A month's mean can be inside the bounds while its last day spills.
+    moved = ends.index[(ends - flows["volume_end"]).abs() > 0]
+    if len(past := moved.difference(months.index[months["value"].isin(readings.bounds)])):
+        readings.notes.append(f"Month ends past a bound, counted as full or empty: {some(past)}.")
+    return flows.assign(volume_end=ends)

@@ -1,0 +1,92 @@
+"""Picks the date and value columns, where only one choice makes sense."""
+
+import re
+from collections.abc import Callable, Collection
+from itertools import pairwise
+
+from pipeline.errors import PipelineError, some
+from pipeline.settings import SeriesSettings
+from pipeline.sources import units
+from pipeline.sources.files.dates import is_date
+from pipeline.sources.files.numbers import is_missing, split_number, to_float
+from pipeline.sources.files.table import Table
+from pipeline.sources.files.workbooks import UNCALCULATED
+
+_UNIT_IN_NAME = re.compile(r"[(\[](.+)[)\]]|[_ ](mm|m|hm3|hm³|m3s)$", re.IGNORECASE)
+_CALENDAR_NAMES = {"year", "month", "day", "ano", "año", "mes", "mês", "dia", "día"}
+_WIDEST_PERCENT = 200
+
+
+def date_column(table: Table) -> int:
+    candidates = _mostly(table, is_date)
+    distinct = {tuple(table.sample(column)): column for column in reversed(candidates)}
+    varying = sorted(column for cells, column in distinct.items() if len(set(cells)) > 1)
+    return _only(table, varying or candidates, "dates", "--date-column")
+
+
+def has_dates(table: Table, series: SeriesSettings) -> bool:
+    """A date that never changes, such as that of the download, does not count."""
+    named = table.find(series.date_column or "")
+    return any(
+        column in named if named else len(set(table.sample(column))) > 1
+        for column in _mostly(table, is_date)
+    )
+
+
+def number_columns(table: Table, taken: Collection[int]) -> list[int]:
+    return [column for column in _mostly(table, _is_number) if column not in taken]
+
+
+def _is_number(text: str) -> bool:
+    return text == UNCALCULATED or split_number(text) is not None
+
+
+def value_column(table: Table, taken: Collection[int], bounds: tuple[float, float] | None) -> int:
+    """Each rule sets aside columns that cannot be the series, unless that would leave none."""
+    low, high = bounds or (0.0, 100.0)
+    candidates, names = number_columns(table, taken), table.names
+    written = {c: [n for n in map(split_number, table.sample(c)) if n] for c in candidates}
+    values = {c: [to_float(number.digits) for number in written[c]] for c in candidates}
+
+    def unit(column: int) -> str:
+        if (stated := units.named_in(names[column])) == "percent":
+            return "%"
+        named = _UNIT_IN_NAME.search(names[column])
+        marked = written[column][0].unit if written[column] else ""
+        return marked or stated or (named[0] if named else "")
+
+    def measures(column: int) -> bool:
+        steps = {later - earlier for earlier, later in pairwise(values[column])}
+        counts = len(steps) <= 1 and all(value.is_integer() for value in values[column])
+        changes = steps != {0} and not counts and names[column].lower() not in _CALENDAR_NAMES
+        return changes or not written[column]
+
+    def in_range(column: int) -> bool:
+        inside = sum(low <= value <= high for value in values[column])
+        unread = high > 1000 or not written[column]  # 1,234 is not yet understood
+        return unread or inside > len(values[column]) / 2
+
+    for rule in (measures, in_range):
+        candidates = list(filter(rule, candidates)) or candidates
+    if high <= _WIDEST_PERCENT and "%" in map(unit, candidates):
+        candidates = [column for column in candidates if unit(column) in ("%", "")]
+    return _only(table, candidates, "values", "--value-column")
+
+
+def _mostly(table: Table, accepts: Callable[[str], object]) -> list[int]:
+    columns = []
+    for column in range(len(table.headings)):
+        cells = [text for text in table.sample(column) if not is_missing(text)]
+        if sum(bool(accepts(text)) for text in cells) > len(cells) / 2:
+            columns.append(column)
+    return columns
+
+
+def _only(table: Table, candidates: list[int], content: str, option: str) -> int:
+    if len(candidates) == 1:
+        return candidates[0]
+    headings = table.names
+    names = some((repr(headings[c]) for c in candidates or range(len(headings))), 30)
+    problem = "Several columns could hold" if candidates else "No column seems to hold"
+    more = " Repeat it for a series of each." if candidates and content == "values" else ""
+    raise PipelineError(f"{problem} the {content}: {names}. Choose one with {option}.{more}")

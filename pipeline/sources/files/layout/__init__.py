@@ -1,0 +1,26 @@
+"""From the layouts that agencies use to a table with a date in each row.
+
+Each step makes its input plainer and says so in the notes, or returns it as it is.
+"""
+
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files.layout import date_parts, month_columns, numbered_dates, preamble
+from pipeline.sources.files.rows import Row
+from pipeline.sources.files.table import Table, find_table
+
+_ROW_STEPS = (preamble.drop_comments, preamble.drop_type_row, preamble.turn_sideways)
+_TABLE_STEPS = (
+    month_columns.stack,
+    date_parts.join,
+    numbered_dates.decimal_months,
+    numbered_dates.day_numbers,
+)
+
+
+def plain_table(rows: list[Row], series: SeriesSettings, notes: list[str]) -> Table:
+    for row_step in _ROW_STEPS:
+        rows = row_step(rows, notes)
+    table = find_table(rows, notes)
+    for step in _TABLE_STEPS:
+        table = step(table, series, notes)
+    return table

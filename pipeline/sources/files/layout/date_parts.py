@@ -1,0 +1,117 @@
+"""A date in separate columns: year and month, with or without day, or year and week."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from itertools import pairwise
+
+from pipeline.errors import PipelineError
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files.columns import has_dates
+from pipeline.sources.files.dates import month_number
+from pipeline.sources.files.layout.years import carried_down, year_column, year_shifts
+from pipeline.sources.files.numbers import is_missing
+from pipeline.sources.files.table import YEAR, Table
+
+_COUNT = re.compile(r"[mws]?([0-9]{1,2})(?:\.0)?", re.IGNORECASE)
+#: For each part: its usual names, its highest value, and how many values it must show if unnamed.
+_PARTS = {
+    "month": ({"month", "mon", "mo", "mm", "mes", "mês"}, 12, 12),
+    "day": ({"day", "dy", "dd", "dia", "día"}, 31, 28),
+    "week": ({"week", "wk", "semana"}, 53, 50),
+}
+
+
+def join(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
+    if has_dates(table, series):
+        return table
+    free = [c for c in range(len(table.headings)) if c not in _value_columns(table, series)]
+    year = year_column(table, series, free)
+    found: dict[str, int] = {}
+    for part in _PARTS:
+        among = [c for c in free if c != year and c not in found.values()]
+        if (column := _column_of(part, table, among)) is not None:
+            found[part] = column
+    if year is None and "month" in found:
+        raise PipelineError(
+            f"{table.names[found['month']]!r} has months with no year, so they cannot be placed. "
+            "Add a column of years, or write each like Jan 2015."
+        )
+    if "month" in found and ("day" in found or "week" not in found):
+        parts: list[str] = [part for part in ("month", "day") if part in found]
+    else:
+        parts = ["week"] if "week" in found else []
+    if year is None or not parts:
+        return table
+    cells = [
+        carried_down(table.cells(year), "year", notes),
+        *(table.cells(found[p]) for p in parts),
+    ]
+    if len(parts) == 2:
+        cells[1] = carried_down(cells[1], "month", notes)
+    write = _thursday if parts == ["week"] else _calendar(cells, table.names[year], series)
+    dates = [_date(texts, write) for texts in zip(*cells, strict=True)]
+    columns = [year, *(found[part] for part in parts)]
+    notes.append(f"Joined the date from {', '.join(repr(table.names[c]) for c in columns)}.")
+    if parts == ["week"]:
+        notes.append("Weeks are taken as ISO weeks, each in the month of its Thursday.")
+    if None in dates:
+        notes.append(f"Skipped {dates.count(None)} line(s) of totals or headings.")
+    return table.with_dates(columns, dates)
+
+
+def _value_columns(table: Table, series: SeriesSettings) -> list[int]:
+    named = [series.value_column, series.inflow_column, series.series_column]
+    return [column for name in named if isinstance(name, str) for column in table.find(name)]
+
+
+def _count(text: str) -> int | None:
+    match = _COUNT.fullmatch(text)
+    return int(match[1]) if match else month_number(text)
+
+
+def _column_of(part: str, table: Table, among: list[int]) -> int | None:
+    """By its name, or else as a count that takes all its values, one after another."""
+    names, highest, fewest = _PARTS[part]
+    unnamed = []
+    for column in among:
+        cells = [text for text in table.cells(column)[:100_000] if text]
+        counts = [n for n in map(_count, cells) if n is not None]
+        if len(counts) <= 0.8 * len(cells) or sum(n > highest for n in counts) > len(counts) / 50:
+            continue
+        worded = any(map(month_number, cells[:50]))
+        if table.names[column].lower() in names or (worded and part == "month"):
+            return column
+        steps = [abs(b - a) for a, b in pairwise(counts) if a != b]
+        if len(set(counts)) >= fewest and min(counts) == 1 and steps.count(1) > 0.7 * len(steps):
+            unnamed.append(column)
+    return next(iter(unnamed), None)
+
+
+def _date(texts: tuple[str, ...], write: Callable[..., str]) -> str | None:
+    """None for a row of totals. What cannot be a date is left as it is, to be reported."""
+    year, *others = texts
+    counts = [_count(text) for text in others]
+    if YEAR.fullmatch(year) and None not in counts:
+        return write(int(year[:4]), *counts)
+    is_label = any(len(t) > 3 and t.replace(" ", "").isalpha() and not _count(t) for t in texts)
+    return None if is_label or all(map(is_missing, others)) else " ".join(texts) + " ?"
+
+
+def _thursday(year: int, week: int) -> str:
+    try:
+        return date.fromisocalendar(year, week, 4).isoformat()
+    except ValueError:
+        return f"{year} week {week}"
+
+
+def _calendar(cells: list[list[str]], heading: str, series: SeriesSettings) -> Callable[..., str]:
+    """A year in which January follows December is a water year."""
+    rows = [(y, m) for y, m in zip(cells[0], map(_count, cells[1]), strict=True) if m]
+    turns = [(a, b) for a, b in pairwise(rows) if {a[1], b[1]} == {12, 1}]
+    changes = [(a[1], b[1]) for a, b in pairwise(rows) if a[0] != b[0]]
+    starts = {max(pair) for pair in changes if abs(pair[0] - pair[1]) == 1}
+    is_water_year = len(starts) == 1 and turns and all(a[0] == b[0] for a, b in turns)
+    first = starts.pop() if is_water_year else 1
+    shifts = year_shifts(first, heading, series)
+    return lambda year, month, day=1: f"{year + shifts[month < first]}-{month:02}-{day:02}"

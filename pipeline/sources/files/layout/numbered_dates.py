@@ -1,0 +1,68 @@
+"""Dates that look like numbers: 2019.01, and a spreadsheet's 43466."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files.columns import has_dates
+from pipeline.sources.files.table import DAY_NUMBER, DECIMAL_MONTH, Table
+
+_DAY_ZERO = datetime(1899, 12, 30)
+_CALENDAR_STEPS = {1, 7, 10, 11, 14, 15, 16, 28, 29, 30, 31}
+
+
+def decimal_months(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
+    for column in _columns_like(DECIMAL_MONTH, table, series):
+        cells = table.cells(column)
+        matches = [DECIMAL_MONTH.fullmatch(text) for text in cells]
+        written = {match[2] for match in matches if match}
+        dates = []
+        for i, (text, match) in enumerate(zip(cells, matches, strict=True)):
+            month = match and int(match[2])
+            # A spreadsheet shows October, 2019.10, as 2019.1.
+            if match and match[2] == "1" and "10" not in written:
+                beside = {int(m[2]) for m in _neighbours(matches, i) if m[1] == match[1]}
+                month = 10 if "01" in written or "02" in written or beside & {9, 11} else 1
+            dates.append(f"{match[1]}-{month:02}" if match else text)
+        notes.append(f"Read {table.names[column]!r} as year.month: 2019.10 is October.")
+        return table.with_dates([column], dates)
+    return table
+
+
+def _neighbours(matches: list[re.Match[str] | None], i: int) -> list[re.Match[str]]:
+    """The nearest on each side that differ: several series may share a date."""
+    own = matches[i]
+    sides = (reversed(matches[max(i - 1000, 0) : i]), matches[i + 1 : i + 1000])
+    found = (next((m for m in side if m and own and m[0] != own[0]), None) for side in sides)
+    return [match for match in found if match]
+
+
+def day_numbers(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
+    for column in _columns_like(DAY_NUMBER, table, series):
+        cells = table.cells(column)
+        days = sorted({int(text[:5]) for text in cells if DAY_NUMBER.fullmatch(text)})
+        steps = [later - earlier for earlier, later in pairwise(days)]
+        if sum(step in _CALENDAR_STEPS for step in steps) > 0.75 * len(steps):
+            dates = [_day(text) if DAY_NUMBER.fullmatch(text) else text for text in cells]
+            notes.append(
+                f"Read {table.names[column]!r} as a spreadsheet's day numbers: "
+                f"{days[0]} is {_day(str(days[0]))}."
+            )
+            return table.with_dates([column], dates)
+    return table
+
+
+def _day(text: str) -> str:
+    moment = _DAY_ZERO + timedelta(float(text.replace(",", ".")))
+    return moment.strftime("%Y-%m-%d" if text.isdigit() else "%Y-%m-%d %H:%M")
+
+
+def _columns_like(form: re.Pattern[str], table: Table, series: SeriesSettings) -> Iterator[int]:
+    if has_dates(table, series):
+        return
+    for column in table.find(series.date_column or "") or range(len(table.headings)):
+        cells = table.sample(column)
+        if len(set(cells)) > 1 and sum(bool(form.fullmatch(t)) for t in cells) > 0.8 * len(cells):
+            yield column

@@ -1,0 +1,77 @@
+"""What every source returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from betaarma_core.foundation.bounds import to_fractions
+
+FLOW_COLUMNS = ["volume_end", "inflow", "outflow", "withdrawal", "rain"]
+
+
+class Outlier(NamedTuple):
+    """Readings that the series could not have reached from their neighbours."""
+
+    first: pd.Timestamp | pd.Period
+    last: pd.Timestamp | pd.Period
+    value: float
+    usual: float  # that of the neighbours
+    #: Whether it moves a month's value so far that the series must not go on.
+    material: bool = False
+
+    @property
+    def when(self) -> str:
+        first, last = (str(day)[:10] for day in (self.first, self.last))
+        return first if first == last else f"{first} to {last}"
+
+    def __str__(self) -> str:
+        return f"{self.when} ({self.value:g}, beside {self.usual:.4g})"
+
+
+@dataclass(frozen=True)
+class Flows:
+    #: `source` and some of FLOW_COLUMNS by month. Inflow may begin before the volume does.
+    months: pd.DataFrame
+    unit: str  # the inflow's
+    #: For a rate, the volume that one unit brings in a day.
+    per_day: float | None
+
+
+@dataclass(frozen=True)
+class Readings:
+    #: `value`, `filled` and `source` by month, in the series' own unit. Not yet checked.
+    months: pd.DataFrame
+    unit: str
+    bounds: tuple[float, float]
+    #: What was detected, and what was left out or filled.
+    notes: list[str] = field(default_factory=list)
+    #: The readings behind the months, by day, where there are several a month.
+    days: pd.Series | None = None
+    outliers: list[Outlier] = field(default_factory=list)
+    #: What was read in the months that are counted as full or empty.
+    clipped: dict[pd.Period, float] = field(default_factory=dict)
+    #: Why there are none, if they were asked for and could not be had.
+    flows: Flows | str | None = None
+
+    @property
+    def fractions(self) -> pd.Series:
+        """As the model sees them: a value on a bound is put just inside."""
+        values = self.months["value"].to_numpy(dtype=np.float64)
+        return pd.Series(to_fractions(values, self.bounds), self.months.index)
+
+
+def measured(values: pd.Series, source: str) -> pd.DataFrame:
+    """Values by month, in the shape of `Readings.months`."""
+    return pd.DataFrame({"value": values, "filled": False, "source": source}).rename_axis("month")
+
+
+def no_values() -> pd.Series:
+    return pd.Series([], pd.PeriodIndex([], freq="M"), dtype=float)
+
+
+def overlaid(under: pd.DataFrame, over: pd.DataFrame) -> pd.DataFrame:
+    if over.empty or under.empty:
+        return under if over.empty else over
+    return pd.concat([under.drop(over.index, errors="ignore"), over]).sort_index()

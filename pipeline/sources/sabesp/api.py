@@ -1,0 +1,94 @@
+"""A client for the API behind Sabesp's Portal dos Mananciais."""
+
+import hashlib
+import json
+import math
+import os
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import PipelineError
+from pipeline.home import write_file
+
+BASE_URL = "https://mananciais.sabesp.com.br/api/v4"
+_FIELDS = {
+    "volume": "volumeUtilArmazenadoPorcentagem",
+    "hm3": "volumeUtilArmazenadoHm3",
+    "inflow": "vazaoNatural",
+    "withdrawal": "vazaoProduzida",
+    "rain": "chuva",
+}
+
+
+@dataclass(frozen=True)
+class SabespApi:
+    raw_folder: Path
+
+    def newest_day(self) -> date:
+        data = self._data("dados/ultima-data")
+        try:
+            return date.fromisoformat(data[:10])
+        except (TypeError, ValueError):
+            raise failure(f"it gave {data!r:.60} as its newest day") from None
+
+    def days(self, system: int, start: date, end: date) -> dict[date, dict[str, float]]:
+        """Each of _FIELDS by day, `end` included. What is null is NaN."""
+        records = self._data(f"sistemas/{system}/dados/diario/{start}/{end}")
+        if not records:
+            raise failure(f"its reply for system {system} from {start} to {end} is empty")
+        days: dict[date, dict[str, float]] = {}
+        try:
+            for record in records:
+                day, volume = date.fromisoformat(record["date"][:10]), record[_FIELDS["volume"]]
+                if record["idSistema"] != system:
+                    raise failure(f"it sent system {record['idSistema']}, not system {system}")
+                figures = {name: _number(record.get(key)) for name, key in _FIELDS.items()}
+                if day not in days or math.isnan(days[day]["volume"]):
+                    days[day] = figures
+                elif not math.isnan(figures["volume"]) and days[day]["volume"] != volume:
+                    raise failure(f"it gave two volumes for {day}")
+        except (KeyError, TypeError, ValueError) as error:
+            raise failure(f"its records are not of the known shape ({error!r:.80})") from None
+        return {day: figures for day, figures in days.items() if start <= day <= end}
+
+    def _data(self, path: str) -> Any:
+        from pipeline.sources.http import NoAnswerError, get  # slow to import
+
+        try:
+            body = get(f"{_base_url()}/{path}", lambda reply, ok: self._keep(path, reply, ok))
+        except NoAnswerError as error:
+            raise failure(str(error)) from None
+        try:
+            reply = json.loads(body)
+        except ValueError:
+            kind = (
+                "HTML" if body.lstrip().startswith(b"<") else "text" if body else "an empty reply"
+            )
+            raise failure(f"it sent {kind} instead of JSON") from None
+        if not isinstance(reply, dict) or reply.get("succeeded") is not True:
+            raise failure(
+                f"it did not report success: {json.dumps(reply, ensure_ascii=False):.200}"
+            )
+        return reply.get("data")
+
+    def _keep(self, path: str, reply: bytes, ok: bool) -> None:
+        # Named by content, so that a revised reply never replaces the earlier one.
+        name = f"{path.replace('/', '_')}_{hashlib.sha256(reply).hexdigest()[:10]}"
+        write_file(self.raw_folder / f"{name}.{'json' if ok else 'txt'}", reply)
+
+
+def _base_url() -> str:
+    return os.environ.get("BETAARMA_SABESP_URL", "").rstrip("/") or BASE_URL
+
+
+def _number(value: Any) -> float:
+    return float(value) if type(value) in (int, float) and math.isfinite(value) else math.nan
+
+
+def failure(cause: str) -> PipelineError:
+    return PipelineError(
+        f"Sabesp's API gave no usable data: {cause}. Stored results are unchanged, and the next "
+        "run catches up. If this lasts, check sabesp_id and the replies kept under raw/."
+    )

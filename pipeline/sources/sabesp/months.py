@@ -1,0 +1,153 @@
+"""Finished months from Sabesp: what is new, and the recent past that it may have revised."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from pipeline.errors import PipelineError, some
+from pipeline.settings import SeriesSettings
+from pipeline.sources import units
+from pipeline.sources.monthly import aggregate, month_ends, monthly_means
+from pipeline.sources.outliers import find_outliers, is_vouched_for, without
+from pipeline.sources.readings import Flows, Readings, measured, no_values, overlaid
+from pipeline.sources.sabesp.api import SabespApi, failure
+
+SOURCE = "sabesp"
+FIRST_MONTH = pd.Period("2018-01")  # daily values are known to reach this far back
+_OVERLAP_MONTHS = 2
+_INFLOW_UNIT = "m³/s"
+_HIGHEST_SPILL = 120
+
+
+def _no_months() -> pd.DataFrame:
+    return measured(no_values(), SOURCE)
+
+
+def _no_flows() -> pd.DataFrame:
+    return pd.DataFrame(dict.fromkeys(["volume_end", "inflow", "source"], no_values()))
+
+
+@dataclass(frozen=True)
+class Fetching:
+    """What earlier runs took from Sabesp, and, to ask it for more, where its replies are kept."""
+
+    months: pd.DataFrame = field(default_factory=_no_months)
+    flows: pd.DataFrame = field(default_factory=_no_flows)
+    per_day: float | None = None
+    days: pd.Series | None = None
+    live_folder: Path | None = None
+
+
+def no_history(series: SeriesSettings) -> Readings:
+    return in_percent(series, _no_months(), _no_flows())
+
+
+def in_percent(series: SeriesSettings, months: pd.DataFrame, flows: pd.DataFrame) -> Readings:
+    low, high = series.bounds or units.SHARES["percent"]
+    capacity = units.read_capacity(series.capacity) if series.capacity else None
+    if series.capacity and not capacity:
+        raise PipelineError(f"The capacity {series.capacity!r} is no amount. Write '982 hm3'.")
+    per_day = units.conversion(_INFLOW_UNIT, "percent", capacity) if capacity else None
+    bounds = float(low), float(high)
+    return Readings(months, "percent", bounds, flows=Flows(flows, _INFLOW_UNIT, per_day))
+
+
+def spills(months: pd.DataFrame, high: float) -> pd.Series:
+    """Sabesp reports a system that spills as a little over 100%."""
+    over = (months["value"] > high) & (months["value"] <= _HIGHEST_SPILL)
+    return over & (months["source"] == SOURCE) & (high == 100)
+
+
+def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> Readings:
+    months, days = overlaid(history.months, fetching.months), fetching.days
+    # Sabesp's flows can only continue flows that are in its own unit.
+    flows = history.flows
+    ours = flows if isinstance(flows, Flows) and flows.unit == _INFLOW_UNIT else None
+    flow_months = overlaid(ours.months, fetching.flows) if ours else None
+    per_day = (ours.per_day if ours else None) or fetching.per_day
+    if fetching.live_folder:
+        if history.unit == "fraction":
+            raise PipelineError("Sabesp reports percent, but the file holds fractions.")
+        start = _first_to_fetch(months, flow_months)
+        api, span = SabespApi(fetching.live_folder), history.bounds[1] - history.bounds[0]
+        new, new_flows, daily = _fetch(api, series, start, span, history.notes)
+        months, days = overlaid(months, new), daily["volume"].dropna()
+        flow_months = None if flow_months is None else overlaid(flow_months, new_flows)
+        per_day = per_day or _per_day(daily)
+    elif months.empty:
+        raise PipelineError("Its only source is Sabesp, and nothing is stored. Run with --live.")
+    if flow_months is not None:
+        flows = Flows(flow_months, _INFLOW_UNIT, per_day)
+        if not per_day or flow_months.empty:
+            flows = "Sabesp has given no inflow, or no capacity. Run with --live, or set capacity."
+    return replace(history, months=months, flows=flows, days=days)
+
+
+def _first_to_fetch(months: pd.DataFrame, flows: pd.DataFrame | None) -> pd.Period:
+    """Flows may lag, in a home that fetched months before it kept their flows."""
+    known = [months] if flows is None else [months, flows]
+    return min(own.index[-1] + 1 - _OVERLAP_MONTHS if len(own) else FIRST_MONTH for own in known)
+
+
+def _fetch(
+    api: SabespApi, series: SeriesSettings, start: pd.Period, span: float, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Finished months, their flows, and every day, those of the unfinished month too."""
+    assert series.sabesp_id is not None
+    newest = api.newest_day()
+    last = pd.Period(newest + pd.Timedelta(days=1), "M") - 1
+    if last < start:
+        raise failure(f"its newest day, {newest}, is older than the stored data")
+    records: dict[date, dict[str, float]] = {}
+    for first in pd.period_range(start, pd.Period(newest, "M"))[::12]:
+        end = min((first + 11).end_time.date(), newest)
+        records |= api.days(series.sabesp_id, first.start_time.date(), end)
+    if not records:
+        raise failure(f"it sent no day from {start} to {last}")
+    if max(records) < last.end_time.date():
+        raise failure(f"it has days up to {newest}, but sent none after {max(records)}")
+    daily = pd.DataFrame(records.values(), pd.DatetimeIndex(list(records))).sort_index()
+    daily["volume"] = _believable(daily["volume"], series, span, notes)
+    finished = daily[: last.end_time]
+    volumes = finished["volume"].dropna()
+    if volumes.empty:
+        raise failure(f"its volume is null on every day from {start} to {last}")
+    try:
+        months = aggregate(volumes, series, notes, finished=True)
+    except PipelineError as error:
+        raise PipelineError(f"In Sabesp's data: {error}") from None
+    notes.append(f"Sabesp: {start} to {last} were fetched. Its newest day is {newest}.")
+    length = pd.Series(months.index.days_in_month, months.index)
+    means = {name: monthly_means(finished[name], length) for name in ("inflow", "withdrawal")}
+    flows = pd.DataFrame(means).reindex(months.index).rename_axis("month")
+    flows["rain"] = (monthly_means(finished["rain"], length) * length).round(6)
+    flows["volume_end"] = month_ends(volumes, months.index, notes)
+    return measured(months, SOURCE), flows.assign(source=SOURCE), daily
+
+
+def _believable(
+    volumes: pd.Series, series: SeriesSettings, span: float, notes: list[str]
+) -> pd.Series:
+    """Nobody is there to be asked, so a null or a wild day counts as missing, and is named."""
+    if len(null := volumes.index[volumes.isna()]):
+        notes.append(f"Sabesp gave no volume for {some(null.date)}: counted as missing.")
+    known = volumes.dropna()
+    wild = [
+        outlier
+        for outlier in find_outliers(known, span)
+        if not is_vouched_for(outlier, series.real)
+    ]
+    if wild:
+        notes.append(f"Sabesp's volume jumps wildly at {some(wild)}: counted as missing.")
+    return without(known, wild)
+
+
+def _per_day(daily: pd.DataFrame) -> float | None:
+    """From the capacity that the volume in hm³ and in percent imply."""
+    implied = (100 * daily["hm3"] / daily["volume"])[daily["volume"].abs() > 1].dropna().tail(30)
+    if implied.empty or implied.median() <= 0:
+        return None
+    capacity = units.Capacity(float(f"{implied.median():.5g}"), "hm³")
+    return units.conversion(_INFLOW_UNIT, "percent", capacity)

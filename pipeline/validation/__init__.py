@@ -1,0 +1,1 @@
+"""The checks on data and on results, with the Great Expectations suites."""

@@ -1,0 +1,88 @@
+"""The Great Expectations suite that inflow must pass before a projection is made from it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.settings import MIN_MONTHS
+from pipeline.sources.readings import Flows, Readings
+from pipeline.validation.expectations import failures
+
+EXPECTATIONS = {
+    "enough_months": f"at least {MIN_MONTHS} months have both volume and inflow",
+    "fills_the_reservoir": "inflow accounts for the months in which storage rose",
+    "storage_responds": "storage does not move by more than inflow does",
+    "fits_the_reservoir": "inflow is not many times what storage shows",
+}
+# On ten real reservoirs, nothing of a rise was unexplained, storage took 0.04 to 1.2 of an extra
+# unit of inflow, and at most 1.5 fills came in a month.
+_MOST_UNEXPLAINED, _MOST_RESPONSE, _MOST_EXCESS = 0.25, 1.7, 10
+
+
+def _suite(expect: Any) -> dict[str, Any]:
+    between = expect.ExpectColumnValuesToBeBetween
+    return {
+        "enough_months": between(column="paired", min_value=MIN_MONTHS),
+        "fills_the_reservoir": between(column="unexplained", max_value=_MOST_UNEXPLAINED),
+        "storage_responds": between(column="response", max_value=_MOST_RESPONSE),
+        "fits_the_reservoir": between(column="excess", max_value=_MOST_EXCESS),
+    }
+
+
+def balance(flows: Flows) -> pd.DataFrame:
+    """By month, in the series' unit: the inflow, the change in storage, and one unit of inflow."""
+    months = flows.months
+    ends = months["volume_end"].astype(float)
+    unit = flows.per_day * months.index.days_in_month.to_numpy() if flows.per_day else 1.0
+    change = ends - ends.reindex(months.index - 1).to_numpy()
+    return pd.DataFrame({"arrived": months["inflow"] * unit, "change": change, "unit": unit})
+
+
+def check_flows(many: Sequence[Readings]) -> list[dict[str, str]]:
+    figures = list(map(_figures, many))
+    tables = [{name: np.array([value]) for name, value in one.items()} for one in figures]
+    return [
+        {name: _problem(name, readings, own) for name in EXPECTATIONS if name in failed}
+        for readings, own, failed in zip(many, figures, failures(_suite, tables), strict=True)
+    ]
+
+
+def _figures(readings: Readings) -> dict[str, float]:
+    assert isinstance(readings.flows, Flows)
+    paired = len(readings.flows.months.dropna(subset=["volume_end", "inflow"]))
+    figures = {"paired": float(paired), "unexplained": 0.0, "response": 0.0, "excess": 0.0}
+    arrived, change = balance(readings.flows).dropna()[["arrived", "change"]].to_numpy(float).T
+    if paired < MIN_MONTHS or len(change) < 3 or not np.ptp(change):
+        return figures
+    rise = np.maximum(change, 0)
+    figures["unexplained"] = np.maximum(rise - np.maximum(arrived, 0), 0).sum() / (rise.sum() or 1)
+    if np.ptp(arrived):
+        agreement = np.corrcoef(arrived, change)[0, 1]
+        response = agreement * change.std() / arrived.std()
+        fills = arrived.mean() / (readings.bounds[1] - readings.bounds[0])
+        # A small reservoir on a large river responds little too, but then erratically.
+        is_scaled = agreement > 0.75 or (agreement > 0.2 and fills > 3 and response < 0.02)
+        figures["response"] = response if agreement > 0.5 else 0.0
+        figures["excess"] = max(fills, 1 / response if is_scaled else 0.0)
+    return figures
+
+
+def _problem(name: str, readings: Readings, figures: dict[str, float]) -> str:
+    assert isinstance(readings.flows, Flows)
+    if name == "enough_months":
+        return (
+            f"{figures['paired']:.0f} month(s) have both volume and inflow, and a projection "
+            f"needs {MIN_MONTHS}. Add inflow."
+        )
+    cause = {
+        "fills_the_reservoir": f"{figures['unexplained']:.0%} of the rise in storage is more "
+        "water than came in",
+        "storage_responds": f"storage moves {figures['response']:.2g} times as much as inflow",
+        "fits_the_reservoir": f"it is about {figures['excess']:.0f} times too large",
+    }[name]
+    return (
+        f"The inflow, read in {readings.flows.unit}, cannot fit the changes in storage: {cause}. "
+        "Its unit may be wrong: check --inflow-unit, --capacity and --inflow-column."
+    )

@@ -1,0 +1,197 @@
+"""Creating and opening our DuckDB files, beside clients that may hold them."""
+
+import fcntl
+import shutil
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from pipeline.errors import PipelineError
+from pipeline.home import copy_file
+from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
+
+Connection = duckdb.DuckDBPyConnection
+
+STORAGE_FORMAT = 2
+# DuckDB 2's own file layout does not open in 1.x clients.
+CONFIG: dict[str, Any] = {"storage_compatibility_version": "v1.0.0"}
+
+
+def literal(text: object) -> str:
+    """For statements that take no parameters, such as ATTACH and COMMENT."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(*parts: str) -> str:
+    return ".".join('"' + part.replace('"', '""') + '"' for part in parts)
+
+
+def log_of(file: Path) -> Path:
+    """Where DuckDB keeps writes that are not yet in the file."""
+    return file.with_name(f"{file.name}.wal")
+
+
+def has_writes(log: Path) -> bool:
+    return log.exists() and log.stat().st_size > 0
+
+
+def checksum(file: Path) -> str:
+    total = 0
+    with file.open("rb") as opened:
+        while block := opened.read(1 << 22):
+            total = zlib.crc32(block, total)
+        return f"{opened.tell()}-{total:08x}"
+
+
+@contextmanager
+def copied(file: Path, log: Path | None) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="betaarma-") as folder:
+        copy = Path(shutil.copyfile(file, Path(folder, "copy.duckdb")))
+        if log and has_writes(log):
+            shutil.copyfile(log, log_of(copy))
+        yield copy
+
+
+@contextmanager
+def usable(file: Path, read_only: bool = False) -> Iterator[Path]:
+    """A path that DuckDB can open. It takes what follows a ? for options, so such a file is
+    worked on elsewhere, and put back."""
+    if "?" not in str(file):
+        yield file
+        return
+    with tempfile.TemporaryDirectory(prefix="betaarma-") as folder:
+        copy = Path(folder, "copy.duckdb")
+        for source, target in ((file, copy), (log_of(file), log_of(copy))):
+            if source.exists():
+                shutil.copyfile(source, target)
+        before = copy.exists() and checksum(copy)
+        yield copy
+        if not read_only and checksum(copy) != before:
+            copy_file(copy, file)
+            log_of(file).unlink(missing_ok=True)
+
+
+@contextmanager
+def opened(file: Path, read_only: bool = False) -> Iterator[Connection]:
+    with usable(file, read_only) as path, duckdb.connect(path, read_only, CONFIG) as connection:
+        yield connection
+        if not read_only:
+            connection.execute("CHECKPOINT")  # closing would hide a full disk
+
+
+@contextmanager
+def attached(connection: Connection, file: Path, name: str) -> Iterator[None]:
+    """Read-only."""
+    with usable(file, read_only=True) as path:
+        connection.execute(f"ATTACH {literal(path)} AS {name} (READ_ONLY)")
+        yield
+        connection.execute(f"DETACH {name}")
+
+
+@contextmanager
+def writers_kept_out(file: Path) -> Iterator[bool]:
+    """Take DuckDB's own lock for reading. False if another process has the file open to write."""
+    with file.open("rb") as held:
+        try:
+            fcntl.lockf(held, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            free = True
+        except (BlockingIOError, PermissionError):
+            free = False
+        yield free
+
+
+def has_writer(file: Path) -> bool:
+    with writers_kept_out(file) as free:
+        return not free
+
+
+@contextmanager
+def reading(file: Path) -> Iterator[Connection]:
+    """Read-only. A client that has the file open for writing locks others out, so read a copy."""
+    real = file.resolve()
+    with ExitStack() as stack:
+        path = stack.enter_context(copied(real, log_of(real))) if has_writer(real) else real
+        try:
+            connection = stack.enter_context(opened(path, read_only=True))
+        except duckdb.Error as error:
+            raise PipelineError(
+                f"{file} cannot be opened ({str(error).splitlines()[0]}). If it is damaged, "
+                "`betaarma run` sets it aside and rebuilds it."
+            ) from None
+        refuse_newer(connection, file)
+        yield connection
+
+
+def relation_names(connection: Connection, catalog: str | None = None) -> set[str]:
+    query = (
+        "SELECT table_name FROM information_schema.tables "
+        "WHERE table_catalog = coalesce(?, current_database()) AND table_schema = 'main'"
+    )
+    return {name for (name,) in connection.execute(query, [catalog]).fetchall()}
+
+
+def format_of(connection: Connection, catalog: str | None = None) -> int:
+    """0 for a file that we have not written to."""
+    if "storage_format" not in relation_names(connection, catalog):
+        return 0
+    table = identifier(*filter(None, [catalog, "storage_format"]))
+    return connection.execute(f"SELECT max(version) FROM {table}").fetchall()[0][0] or 1
+
+
+def refuse_newer(connection: Connection, file: Path) -> None:
+    if (version := format_of(connection)) > STORAGE_FORMAT:
+        raise PipelineError(
+            f"{file} has storage format {version}, newer than the {STORAGE_FORMAT} that this "
+            "betaarma knows. It was left untouched: upgrade betaarma, or use another --home."
+        )
+
+
+def create_missing(connection: Connection) -> None:
+    present = relation_names(connection)
+    connection.begin()
+    for name, relation in RELATIONS.items():
+        if name in present:
+            continue
+        kind = "VIEW" if relation.query else "TABLE"
+        columns = ", ".join(f"{identifier(c.name)} {c.type}" for c in relation.columns)
+        body = f"AS {relation.query}" if relation.query else f"({columns})"
+        statements = [
+            f"CREATE {kind} {name} {body}",
+            f"COMMENT ON {kind} {name} IS {literal(relation.comment)}",
+            *(
+                f"COMMENT ON COLUMN {identifier(name, c.name)} IS {literal(c.comment)}"
+                for c in relation.columns
+            ),
+        ]
+        connection.execute(";".join(statements))
+    if "storage_format" not in present:
+        connection.execute(f"INSERT INTO storage_format VALUES ({STORAGE_FORMAT})")
+    connection.commit()
+
+
+def column_list(table: str) -> str:
+    return ", ".join(map(identifier, RELATIONS[table].names))
+
+
+def copy_series(connection: Connection, source: str, target: str, series: list[str]) -> None:
+    """Replace those series' rows in the catalog `target` by the ones in `source`."""
+    present, chosen = (
+        relation_names(connection, source),
+        "WHERE series IN (SELECT unnest($1::VARCHAR[]))",
+    )
+    version = format_of(connection, source)
+    for table, relation in SERIES_TABLES.items():
+        ours, names = identifier(target, "main", table), column_list(table)
+        connection.execute(f"DELETE FROM {ours} {chosen}", [series])
+        if table in present and relation.since <= version:
+            rows = f"SELECT {names} FROM {identifier(source, 'main', table)} {chosen}"
+            connection.execute(f"INSERT INTO {ours} ({names}) {rows} ORDER BY ALL", [series])
+
+
+def catalog_of(connection: Connection) -> str:
+    return connection.execute("SELECT current_database()").fetchall()[0][0]

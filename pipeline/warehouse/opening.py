@@ -1,0 +1,118 @@
+"""Gets a home's databases ready for a run: checked, up to date, and rebuilt if they are damaged."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+from pipeline.home import Home, replacing
+from pipeline.warehouse import damage, database, migrations, publish
+from pipeline.warehouse.database import Connection, log_of
+from pipeline.warehouse.repository import BOOKKEEPING, WorkingDatabase
+
+
+@dataclass
+class Storage:
+    home: Home
+    working: WorkingDatabase
+    #: What was upgraded, recovered or rebuilt.
+    notes: list[str]
+
+    def publish(self, series: list[str]) -> tuple[list[str], list[str]]:
+        """Those that changed in the warehouse, and notes for the user."""
+        known = self.working.revisions
+        revisions = {name: known[name] for name in series if name in known}
+        if not publish.outdated(self.home, revisions) and not publish.has_clients_work(self.home):
+            return [], []
+        self.working.close()
+        return publish.publish(self.home, revisions)
+
+
+@contextmanager
+def open_storage(home: Home) -> Iterator[Storage]:
+    """The caller holds the home's lock."""
+    notes: list[str] = []
+    trusted = publish.is_as_we_left_it(home)
+    is_whole = publish.inspect(home, notes)
+    rebuild = publish.needs_rebuilding(home)
+    published = home.warehouse if is_whole else None
+    if rebuild and publish.last_good(home).exists() and damage.is_whole(publish.last_good(home)):
+        published = publish.last_good(home)
+    is_ready = home.working.exists() and WorkingDatabase.is_as_we_left_it(home.working)
+    if not (is_ready and trusted and is_whole) or _of_format_1(home):
+        _prepare_working(home, published, is_ready, notes)
+    storage = Storage(home, WorkingDatabase(home.working), notes)
+    try:
+        if (
+            not is_whole
+            and storage.working.revisions
+            and (rebuild or publish.last_good(home).exists())
+        ):
+            notes += storage.publish(list(storage.working.revisions))[1]
+        yield storage
+    except BaseException:
+        with suppress(duckdb.Error, OSError):  # the first error is the one to tell
+            storage.working.close()
+        raise
+    storage.working.close()
+
+
+def _of_format_1(home: Home) -> list[Path]:
+    """Format 1 had a working database for each series."""
+    return sorted(file for file in home.store.glob("[!.]*.duckdb") if file != home.working)
+
+
+def _is_sound(home: Home, file: Path, notes: list[str]) -> bool:
+    """Fold in the log of a run that was killed. Set the file aside if it is damaged."""
+    log = log_of(file) if log_of(file).exists() else None
+    if damage.is_whole(file, log):
+        with database.opened(file, read_only=log is None) as connection:
+            database.refuse_newer(connection, file)
+        return True
+    if log:
+        damage.set_aside(home, log)
+    notes.append(
+        f"A working database was damaged. It is set aside as {damage.set_aside(home, file)}, "
+        "and rebuilt from the warehouse."
+    )
+    return False
+
+
+def _prepare_working(home: Home, published: Path | None, is_ready: bool, notes: list[str]) -> None:
+    exists = is_ready or (home.working.exists() and _is_sound(home, home.working, notes))
+    separate = [file for file in _of_format_1(home) if _is_sound(home, file, notes)]
+    with replacing(home.working) as draft:
+        if exists:
+            shutil.copyfile(home.working, draft)
+        with database.opened(draft) as connection:
+            database.refuse_newer(connection, home.working)
+            notes += migrations.bring_up_to_date(connection, home, home.working)
+            connection.execute(BOOKKEEPING)
+            for file in separate:
+                migrations.keep_copy(home, file, 1)
+                _take_newer(connection, file)
+            if published:
+                real = published.resolve()
+                with database.copied(real, None) as copy:  # a client may hold the file itself
+                    _take_newer(connection, copy)
+        log_of(home.working).unlink(missing_ok=True)
+    for file in separate:
+        file.unlink()
+
+
+def _take_newer(connection: Connection, file: Path) -> None:
+    """Take the series of which `file` knows runs that we do not, so that it alone is a backup."""
+    with database.attached(connection, file, "source"):
+        if "runs" not in database.relation_names(connection, "source"):
+            return
+        unknown = "SELECT series, run_id FROM source.runs EXCEPT SELECT series, run_id FROM runs"
+        names = sorted({name for name, _ in connection.execute(unknown).fetchall()})
+        if names:
+            database.copy_series(connection, "source", database.catalog_of(connection), names)
+            listed = "SELECT unnest($1::VARCHAR[])"
+            connection.execute(f"DELETE FROM revisions WHERE series IN ({listed})", [names])
+            connection.execute(f"INSERT INTO revisions {listed}, $2", [names, uuid.uuid4().hex])

@@ -1,0 +1,218 @@
+"""Publishing: change a copy of the warehouse, then rename it into place in one step."""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+
+from pipeline.errors import PipelineError
+from pipeline.home import Home, copy_file, read_record, replacing, write_record
+from pipeline.warehouse import damage, database, migrations
+from pipeline.warehouse.database import Connection, column_list, has_writes, log_of
+from pipeline.warehouse.open_clients import merge, superseded
+from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
+
+Change = Callable[[Connection], None]
+
+
+def last_good(home: Home) -> Path:
+    """A copy of the warehouse as it was last seen whole."""
+    return home.store / "last-good.copy"
+
+
+def _stamp(home: Home) -> Path:
+    """The warehouse's checksum then, and the revision of each series in it."""
+    return home.store / "published.json"
+
+
+def is_as_we_left_it(home: Home) -> bool:
+    known = read_record(_stamp(home)).get("checksum")
+    return home.warehouse.exists() and known == database.checksum(home.warehouse)
+
+
+def inspect(home: Home, notes: list[str]) -> bool:
+    """Fold in the log of a client that died, and set a damaged file aside. True if it is whole."""
+    superseded.forget_unswapped(home)
+    suspect = superseded.was_replayed_elsewhere(home) and not is_as_we_left_it(home)
+    file = home.warehouse.resolve()
+    if file.exists() and database.has_writer(file):
+        superseded.finished(home)
+        return True
+    if suspect and file.exists():
+        _set_aside(home, notes)
+    superseded.finished(home)
+    if not file.exists():
+        for log in _own_logs(home):
+            damage.set_aside(home, log)
+        return False
+    for log in _own_logs(home):
+        if damage.is_whole(file, log):
+            log.replace(log_of(file))
+            with database.opened(file):
+                pass
+        else:
+            notes.append(
+                f"A log did not fit the warehouse. It is in {damage.set_aside(home, log)}."
+            )
+    if is_as_we_left_it(home):
+        return True
+    if not damage.is_whole(file):
+        _set_aside(home, notes)
+        return False
+    with database.reading(file):  # refuses a newer format
+        _remember(home, {})
+    return True
+
+
+def _set_aside(home: Home, notes: list[str]) -> None:
+    aside = damage.set_aside(home, home.warehouse.resolve())
+    write_record(_stamp(home), {"damaged": aside.name})
+    notes.append(f"The warehouse was damaged. It is set aside as {aside}, and rebuilt.")
+
+
+def needs_rebuilding(home: Home) -> bool:
+    return "damaged" in read_record(_stamp(home))
+
+
+def _own_logs(home: Home) -> list[Path]:
+    """While an old file is kept, the log under the warehouse's name may be that file's."""
+    logs = {log_of(home.warehouse.resolve()), log_of(home.warehouse)}
+    if superseded.kept(home) and (home.warehouse.is_symlink() or not home.warehouse.exists()):
+        logs.remove(log_of(home.warehouse))
+    return sorted(filter(has_writes, logs))
+
+
+def _remember(home: Home, revisions: dict[str, str]) -> None:
+    copy_file(home.warehouse, last_good(home))
+    stamp = {"checksum": database.checksum(last_good(home)), "revisions": revisions}
+    write_record(_stamp(home), stamp)
+
+
+def outdated(home: Home, revisions: dict[str, str]) -> list[str]:
+    """The series that are not known to be published at these revisions."""
+    known = read_record(_stamp(home)).get("revisions", {}) if is_as_we_left_it(home) else {}
+    return [series for series, revision in revisions.items() if known.get(series) != revision]
+
+
+def has_clients_work(home: Home) -> bool:
+    return any(not old.is_open for old in superseded.kept(home))
+
+
+def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]]:
+    """The series that changed, and notes for the user. The working database must be closed."""
+    asked = outdated(home, revisions)
+    ours, theirs = _digests(home.working, asked), _digests(home.warehouse, asked)
+    changed = [
+        name for name in asked if theirs is None or (ours or {}).get(name) != theirs.get(name)
+    ]
+
+    def copy_rows(connection: Connection) -> None:
+        with database.attached(connection, home.working, "working"):
+            database.copy_series(connection, "working", database.catalog_of(connection), changed)
+
+    notes = []
+    if changed or theirs is None or superseded.finished(home):
+        notes = update(home, copy_rows)
+    if is_as_we_left_it(home):
+        stamp = read_record(_stamp(home))
+        write_record(_stamp(home), stamp | {"revisions": stamp["revisions"] | revisions})
+    return changed, notes
+
+
+def update(home: Home, change: Change) -> list[str]:
+    """Apply `change` so that readers see all of it or none, and users' own tables stay."""
+    file, finished = home.warehouse, superseded.finished(home)
+    stamp = read_record(_stamp(home))
+    revisions = stamp.get("revisions", {}) if is_as_we_left_it(home) else {}
+    source = file if file.exists() else last_good(home) if "damaged" in stamp else None
+    if source == last_good(home) and not (source.exists() and damage.is_whole(source)):
+        source = None
+    before = _state(home)
+    if _own_logs(home):
+        raise _unsaved_writes(file)
+    fresh = home.root / "generations" / f"{time.time_ns()}.duckdb"
+    with replacing(fresh) as draft:
+        if source:
+            shutil.copy(source, draft)
+        with database.opened(draft) as connection:
+            database.refuse_newer(connection, file)
+            notes = migrations.bring_up_to_date(connection, home, source or file)
+            notes += [note for old in finished for note in superseded.recover(connection, old)]
+            if "damaged" in stamp:
+                notes += _salvage(connection, home.root / "damaged" / stamp["damaged"], source)
+            change(connection)
+    with database.writers_kept_out(file) if file.exists() else nullcontext(True) as free:
+        if _state(home) != before:
+            raise _unsaved_writes(file)
+        if not free:
+            superseded.keep(home)
+            notes.append(
+                f"A SQL client has {file.name} open. To see the new results it must close its "
+                "connection, and only then connect again: in Python, call close() on the old one."
+            )
+        _swap(home, fresh, as_link=any(old not in finished for old in superseded.kept(home)))
+    for old in finished:
+        superseded.retire(old)
+    _remember(home, revisions)
+    return notes
+
+
+def _swap(home: Home, fresh: Path, as_link: bool) -> None:
+    """Through a link, DuckDB 2 names its log after the new file, and so keeps off the old one's."""
+    if as_link:
+        link = fresh.with_suffix(".link")
+        link.symlink_to(fresh.relative_to(home.root))
+        link.replace(home.warehouse)
+    else:
+        log_of(home.warehouse).unlink(missing_ok=True)  # empty, by now
+        fresh.replace(home.warehouse)
+    for stale in fresh.parent.iterdir():
+        if stale != fresh and stale.suffix != ".wal":
+            stale.unlink()
+    if not any(fresh.parent.iterdir()):
+        fresh.parent.rmdir()
+
+
+def _salvage(connection: Connection, damaged: Path, base: Path | None) -> list[str]:
+    """What users wrote after the last good copy was made, as far as it can be read."""
+    before: merge.Objects = {}
+    if base:
+        with database.opened(base, read_only=True) as old:
+            before = merge.user_objects(old, database.catalog_of(old))
+    with tempfile.TemporaryDirectory(prefix="betaarma-") as folder:
+        if damage.salvage(damaged, whole := Path(folder, "salvaged.duckdb")):
+            return merge.merge(connection, whole, base, before, both=False)
+    return ["Nothing could be read from the damaged file. Your tables are as a run last saw them."]
+
+
+def _digests(file: Path, series: list[str]) -> dict[str, list[tuple[object, ...]]] | None:
+    """None if the file lacks some of its layout."""
+    if not file.exists():
+        return None
+    with database.reading(file) as connection:
+        is_current = database.format_of(connection) == database.STORAGE_FORMAT
+        if not is_current or not RELATIONS.keys() <= database.relation_names(connection):
+            return None
+        sums = " UNION ALL ".join(
+            f"SELECT series, '{table}', sum(hash({column_list(table)})) FROM {table} "
+            "WHERE series IN (SELECT unnest($1::VARCHAR[])) GROUP BY series"
+            for table in SERIES_TABLES
+        )
+        digests: dict[str, list[tuple[object, ...]]] = {}
+        for name, *digest in sorted(connection.execute(sums, [series]).fetchall()):
+            digests.setdefault(name, []).append(tuple(digest))
+        return digests
+
+
+def _state(home: Home) -> list[tuple[int, int]]:
+    stats = (path.stat() for path in (home.warehouse, *_own_logs(home)) if path.exists())
+    return [(stat.st_mtime_ns, stat.st_size) for stat in stats]
+
+
+def _unsaved_writes(file: Path) -> PipelineError:
+    return PipelineError(
+        f"A SQL client has unsaved writes in {file}, so the new results were not published. "
+        "They are kept: close that client, and the next run publishes them."
+    )

@@ -1,0 +1,231 @@
+"""The working database, which all series share. Only runs open it, so no client holds one up."""
+
+import json
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from pipeline.home import read_record, write_record
+from pipeline.warehouse import database
+from pipeline.warehouse.database import Connection, identifier, literal
+from pipeline.warehouse.schema import HISTORIES, RELATIONS, SERIES_TABLES
+
+_MONTH_COLUMNS = ("month", "origin", "target")
+BOOKKEEPING = """
+    CREATE TABLE IF NOT EXISTS revisions (series VARCHAR, revision VARCHAR);
+    CREATE TABLE IF NOT EXISTS memos (series VARCHAR, step VARCHAR, key VARCHAR, outcome VARCHAR);
+"""
+
+
+@cache
+def version() -> str:
+    return metadata.version("betaarma")
+
+
+@dataclass(frozen=True)
+class Run:
+    id: str
+    settings: Mapping[str, Any]
+
+
+class WorkingDatabase:
+    """Its tables are `work.*`. It opens when it is needed, and again after `close`."""
+
+    def __init__(self, file: Path) -> None:
+        self.file = file
+        self._stack = ExitStack()
+        self._connection: Connection | None = None
+        self._focus: str | None = None
+        rows = self.connection.execute("FROM work.revisions").fetchall()
+        #: For each series, a mark that changes whenever its rows do.
+        self.revisions: dict[str, str] = dict(rows)
+
+    @staticmethod
+    def is_as_we_left_it(file: Path) -> bool:
+        known = read_record(file.with_suffix(".json"))
+        return not database.log_of(file).exists() and known == _stamp(file)
+
+    @property
+    def connection(self) -> Connection:
+        if self._connection is None:
+            path = self._stack.enter_context(database.usable(self.file))
+            connection = self._stack.enter_context(duckdb.connect(config=database.CONFIG))
+            # Queries are small, and the cores are the workers'.
+            connection.execute(f"SET threads = 1; ATTACH {literal(path)} AS work")
+            own_rows = "CREATE VIEW {0} AS FROM work.{0} WHERE series = getvariable('series');"
+            by_series = (name for name, found in RELATIONS.items() if "series" in found.names)
+            connection.execute("".join(map(own_rows.format, by_series)))
+            self._connection, self._focus = connection, None
+        return self._connection
+
+    def close(self) -> None:
+        if self._connection:
+            connection, self._connection = self._connection, None
+            with self._stack:
+                connection.execute("CHECKPOINT work")
+            write_record(self.file.with_suffix(".json"), _stamp(self.file))
+
+    def focus(self, series: str) -> Connection:
+        """Make each table's plain name mean that series' rows."""
+        connection = self.connection
+        if self._focus != series:
+            connection.execute("SET VARIABLE series = ?", [series])
+            self._focus = series
+        return connection
+
+    @contextmanager
+    def writing(self, runs: Mapping[str, Run]) -> Iterator[None]:
+        """One transaction, which also records the run of each series that it changes."""
+        connection, marks = self.connection, {series: uuid.uuid4().hex for series in runs}
+        connection.begin()
+        try:
+            for series, run in runs.items():
+                settings = json.dumps(run.settings, ensure_ascii=False, default=str)
+                connection.execute(
+                    "INSERT INTO work.runs SELECT $1, $2, count(*) + 1, $3, $4, $5 FROM work.runs "
+                    "WHERE series = $1 HAVING NOT coalesce(bool_or(run_id = $2), false)",
+                    [series, run.id, _now(), settings, version()],
+                )
+            self.remove("revisions", pd.DataFrame({"series": list(marks)}), "")
+            self.add("revisions", pd.DataFrame(marks.items(), columns=["series", "revision"]))
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):  # the first error is the one to tell
+                connection.rollback()
+            raise
+        connection.commit()
+        self.revisions |= marks
+
+    def remove(self, table: str, keys: pd.DataFrame, run_id: str) -> None:
+        """Delete the rows that match a row of `keys`, keeping them if the table has a history."""
+        if keys.empty:
+            return
+        self.offer(keys)
+        same = (f"incoming.{name} = own.{name}" for name in map(identifier, keys.columns))
+        # The range lets DuckDB pass over other series' rows.
+        among = (
+            f"series BETWEEN {literal(keys['series'].min())} AND {literal(keys['series'].max())}"
+        )
+        matching = (
+            f"FROM work.{table} AS own "
+            f"WHERE {among} AND EXISTS (FROM incoming WHERE {' AND '.join(same)})"
+        )
+        if table in HISTORIES:
+            self.connection.execute(
+                f"INSERT INTO work.{HISTORIES[table]} SELECT *, ?, ? {matching}", [run_id, _now()]
+            )
+        self.connection.execute(f"DELETE {matching}")
+
+    def add(self, table: str, rows: pd.DataFrame) -> None:
+        if len(rows):
+            self.offer(rows[SERIES_TABLES[table].names] if table in SERIES_TABLES else rows)
+            self.connection.execute(f"INSERT INTO work.{table} BY NAME FROM incoming")
+
+    def offer(self, frame: pd.DataFrame) -> None:
+        """Let SQL read `frame` as `incoming`."""
+        months = {
+            name: column.array.asi8.astype("datetime64[M]").astype("datetime64[s]")
+            for name, column in frame.items()
+            if isinstance(column.dtype, pd.PeriodDtype)
+        }
+        self.connection.register("incoming", frame.assign(**months) if months else frame)
+
+    def memos(self) -> dict[tuple[str, str], tuple[str, str]]:
+        rows = self.connection.execute("FROM work.memos").fetchall()
+        return {(series, step): (key, outcome) for series, step, key, outcome in rows}
+
+    def save_memos(self, memos: Iterable[tuple[str, str, str, str]]) -> None:
+        rows = pd.DataFrame(memos, columns=["series", "step", "key", "outcome"])
+        self.remove("memos", rows[["series", "step"]], "")
+        self.add("memos", rows)
+
+
+def with_months(frame: pd.DataFrame) -> pd.DataFrame:
+    for column in _MONTH_COLUMNS:
+        if column in frame:
+            ordinals = frame[column].to_numpy().astype("datetime64[M]").astype("int64")
+            frame[column] = pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype("M"))
+    return frame
+
+
+class SeriesStore:
+    """One series' rows. Frames go in and come out with months as `pd.Period`."""
+
+    def __init__(self, working: WorkingDatabase, series: str, run: Run) -> None:
+        self.working, self.series, self.run = working, series, run
+
+    @property
+    def revision(self) -> str | None:
+        return self.working.revisions.get(self.series)
+
+    def query(self, sql: str, *parameters: object) -> pd.DataFrame:
+        return with_months(self._execute(sql, parameters).df())
+
+    def rows(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
+        """Plain values, with months as dates: several times quicker than a frame."""
+        return self._execute(sql, parameters).fetchall()
+
+    def count(self, table: str) -> int:
+        return self.rows(f"SELECT count(*) FROM {table}")[0][0]
+
+    def observations(self) -> pd.DataFrame:
+        query = "SELECT * EXCLUDE (series, run_id) FROM observations ORDER BY month"
+        return self.query(query).set_index("month")
+
+    def flows(self) -> pd.DataFrame:
+        query = "SELECT * EXCLUDE (series, run_id) FROM flows ORDER BY month"
+        return self.query(query).set_index("month")
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        with self.working.writing({self.series: self.run}):
+            yield
+
+    def remove(self, table: str, keys: pd.DataFrame) -> None:
+        if len(keys):
+            self.working.remove(table, keys.assign(series=self.series), self.run.id)
+
+    def add(self, table: str, rows: pd.DataFrame) -> None:
+        self.working.add(table, rows.assign(series=self.series, run_id=self.run.id))
+
+    def rewrite(self, **tables: pd.DataFrame) -> None:
+        """Make these the series' rows in tables that have no run_id, unless they already are."""
+        changed = {}
+        for table, rows in tables.items():
+            if len(rows):
+                rows = rows.assign(series=self.series).reindex(columns=SERIES_TABLES[table].names)
+            if self._differs(table, rows):
+                changed[table] = rows
+        if changed:
+            with self.writing():
+                for table, rows in changed.items():
+                    self._execute(f"DELETE FROM work.{table} WHERE series = ?", [self.series])
+                    self.working.add(table, rows)
+
+    def _differs(self, table: str, rows: pd.DataFrame) -> bool:
+        if (stored := self.count(table)) != len(rows) or not stored:
+            return stored != len(rows)
+        self.working.offer(rows)
+        casts = (f"{identifier(c.name)}::{c.type}" for c in SERIES_TABLES[table].columns)
+        return bool(self.rows(f"SELECT {', '.join(casts)} FROM incoming EXCEPT FROM {table}"))
+
+    def _execute(self, sql: str, parameters: Iterable[object]) -> Connection:
+        values = [p.start_time.date() if isinstance(p, pd.Period) else p for p in parameters]
+        return self.working.focus(self.series).execute(sql, values)
+
+
+def _stamp(file: Path) -> dict[str, object]:
+    return {"checksum": database.checksum(file), "format": database.STORAGE_FORMAT}
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)

@@ -1,0 +1,279 @@
+"""The tables and views, each with the comments that users read in SQL and in Dagster's UI."""
+
+from pipeline.warehouse.relation import Column, Relation, columns, flag, month, real, text, whole
+
+_SERIES = text(series="The series' name")
+_ORIGIN = _SERIES + month(origin="The last month seen, as its first day")
+_AHEAD = _ORIGIN + month(target="The month forecast") + whole(horizon="Months ahead")
+_RUN = text(run_id="The run that wrote the row: see runs")
+_MADE = text(data_version="A hash of the observations up to the origin") + _RUN
+_REPLACED = text(replaced_by="The run that replaced or withdrew the row")
+_REPLACED += columns("TIMESTAMP", replaced_at="When that was, in UTC")
+_METHOD = text(method="The interval method") + real(level="Nominal coverage, as a fraction")
+_POOLED = whole(horizon="Months ahead; NULL for all together", n="How many were scored")
+_THRESHOLD = real(threshold="In the series' unit; in scores, NULL if it varies by month") + text(
+    label="The band that begins below it"
+)
+_VALUE = _SERIES + month(month="Its first day") + real(value="In the series' unit")
+_OBSERVATION = (
+    _VALUE
+    + real(fraction="The value scaled by the bounds to (0, 1), as the model sees it")
+    + flag(filled="Interpolated: neither an origin nor scored")
+    + text(source="bundled, file, sabesp or filled")
+    + _RUN
+)
+_FORECAST = (
+    _AHEAD
+    + _METHOD
+    + real(
+        point="The point forecast, in the series' unit; for auto, the median",
+        lower="The interval's lower limit",
+        upper="The interval's upper limit",
+    )
+    + _MADE
+)
+_RISK = (
+    _AHEAD
+    + _THRESHOLD
+    + real(
+        probability_below="The chance of being below the threshold in the target month",
+        probability_ever_below="The same for any month after the origin, up to the target",
+    )
+    + _MADE
+)
+_SHARES = real(
+    coverage="The share of values inside their limits (PICP)",
+    below="The share below the lower limit",
+    above="The share above the upper limit",
+    mean_width="The mean of upper minus lower",
+)
+
+_SCORE = (
+    _SERIES
+    + _METHOD
+    + _POOLED
+    + _SHARES
+    + real(
+        pinaw="Mean width over the distance between the bounds",
+        cwc="pinaw, plus exp(-2 (coverage - level)) if coverage is short of the level",
+        winkler="The paper's Score: 2 (1 - level) times interval_score",
+        awd="The mean of miss / width, where miss is the distance outside the interval",
+        interval_score="The mean of width + 2 miss / (1 - level); lower is better",
+        mae="The mean absolute error of the point forecast",
+    )
+)
+_RISK_SCORE = (
+    _SERIES
+    + _THRESHOLD
+    + text(event="below or ever_below")
+    + _POOLED
+    + real(
+        frequency="How often the event happened",
+        brier="The mean squared error of the chances given",
+        brier_reference="The same for the event's historical frequency up to each origin",
+        skill="1 - brier / brier_reference; above 0 beats the historical frequency",
+    )
+)
+_SCENARIO = text(scenario="base, or the name of a scenario in the settings")
+_PROJECTION = (
+    _AHEAD
+    + _SCENARIO
+    + real(
+        level="Nominal coverage, as a fraction",
+        point="The median month-end volume, in the series' unit",
+        lower="The interval's lower limit",
+        upper="The interval's upper limit",
+    )
+    + _MADE
+)
+_FLOW = (
+    _SERIES
+    + month(month="Its first day")
+    + real(
+        volume_end="On the month's last day, in the series' unit",
+        inflow="In inflow_unit",
+        outflow="What inflow and the change in storage leave, in inflow_unit",
+        withdrawal="Water produced, in inflow_unit, where it is known",
+        rain="In mm, where it is known",
+    )
+    + text(inflow_unit="A rate, or the series' unit per month")
+    + real(volume_per_day="For a rate, the volume that one unit of it brings in a day")
+    + text(source="bundled, file, sabesp or filled")
+    + _RUN
+)
+
+
+def _new(comment: str, own: tuple[Column, ...], query: str | None = None) -> Relation:
+    return Relation(comment, own, query, since=2)
+
+
+#: The tables whose rows belong to one series.
+SERIES_TABLES = {
+    "series": Relation(
+        "Each series and its scale",
+        _SERIES
+        + text(title="Its name in reports", unit="The unit of its values")
+        + real(lower_bound="The value scaled to 0", upper_bound="The value scaled to 1")
+        + text(aggregate="How days become a month: mean or last", source="Where it comes from")
+        + whole(sabesp_id="Sabesp's system id, if it is updated from there"),
+    ),
+    "observations": Relation("The monthly values that passed the data check", _OBSERVATION),
+    "models": Relation(
+        "The beta ARMA model behind the paper's intervals, as fitted at each origin",
+        _ORIGIN
+        + text(model="Its orders", link="The link function", ma_error="link or original scale")
+        # Not lists: DuckDB 1.0 cannot read a list column that DuckDB 2 wrote.
+        + text(ar_lags="Autoregressive lags, as in [1, 12]", ma_lags="Moving-average lags")
+        + flag(selected="Chosen by BIC, as against named in the settings")
+        + whole(n="Months of data")
+        + real(loglik="Conditional log-likelihood", aic="Akaike's criterion", bic="Schwarz's")
+        + flag(converged="A maximum was reached", on_boundary="An MA root is on the unit circle")
+        + _MADE,
+    ),
+    "coefficients": Relation(
+        "The estimates of each row of models",
+        _ORIGIN
+        + text(name="alpha, ar1…, ma1… or precision")
+        + real(estimate="By maximum likelihood", std_error="From Fisher's information")
+        + _RUN,
+    ),
+    "diagnostics": Relation(
+        "Tests on the R2 residuals of each row of models",
+        _ORIGIN
+        + text(test="box_pierce, ljung_box or arch_lm")
+        + real(statistic="Chi-squared if the model is right", p_value="Small if it is not")
+        + whole(lags="min(10, n/5)", df="Degrees of freedom")
+        + _RUN,
+    ),
+    "forecasts": Relation(
+        "Prediction intervals: one current row per series, origin, horizon, method and level",
+        _FORECAST,
+    ),
+    "auto_members": Relation(
+        "The models that auto chose and averaged at each origin",
+        _ORIGIN
+        + text(member="The member's name", model="The lags that it chose")
+        + whole(harmonics="How many yearly harmonics it chose")
+        + real(
+            padding="How far it moves each bound outwards, as a share of their distance",
+            precision="The fitted precision",
+            bic="Schwarz's criterion, comparable within a member",
+        )
+        + _RUN,
+    ),
+    "threshold_risks": Relation("The chance of falling below each threshold, from auto", _RISK),
+    "attempts": Relation(
+        "How each fit and each method went at each origin",
+        _ORIGIN
+        + text(
+            step="model, or a method's name",
+            fingerprint="A hash of its data and settings; it is redone when this changes",
+            warnings="What it warned of, if anything",
+            error="Why it gave no result, if it did not",
+        )
+        + whole(lost_replicates="Bootstrap refits that did not converge")
+        + _RUN,
+    ),
+    "scores": Relation("Figures of merit of the rolling forecasts, in the series' unit", _SCORE),
+    "risk_scores": Relation("Brier scores of threshold_risks", _RISK_SCORE),
+    "runs": Relation(
+        "The runs that changed a series' rows",
+        _SERIES
+        + text(run_id="Dagster's run id")
+        + whole(run_number="Its order among the series' runs")
+        + columns("TIMESTAMP", started_at="When it first wrote, in UTC")
+        + text(settings="The series' settings and the run's options, as JSON")
+        + text(version="The version of betaarma"),
+    ),
+    "forecast_history": Relation("Rows of forecasts since replaced", _FORECAST + _REPLACED),
+    "threshold_risk_history": Relation("Rows of threshold_risks since replaced", _RISK + _REPLACED),
+    "observation_history": Relation("Rows of observations since revised", _OBSERVATION + _REPLACED),
+    "observation_flags": _new(
+        "Months that are full or empty, or that hold a doubtful reading",
+        _SERIES
+        + month(month="Its first day")
+        + text(flag="full, empty or doubtful", dates="Of the doubtful readings")
+        + real(reading="As the source gave it, which may be past the bound"),
+    ),
+    "recent_days": _new(
+        "The readings of the month that has not ended",
+        _SERIES + columns("DATE", day="The day") + real(value="In the series' unit"),
+    ),
+    "flows": _new("Month-end volume and inflow that passed their check", _FLOW),
+    "projections": _new("Month-end volume, by origin, horizon, scenario and level", _PROJECTION),
+    "projection_risks": _new(
+        "The chance of ending a month below each threshold", _RISK + _SCENARIO
+    ),
+    "projection_scores": _new("Figures of merit of the base projections", _SCORE + _SCENARIO),
+    "projection_risk_scores": _new("Brier scores of the base projection_risks", _RISK_SCORE),
+    "flow_history": _new("Rows of flows since revised", _FLOW + _REPLACED),
+    "projection_history": _new("Rows of projections since replaced", _PROJECTION + _REPLACED),
+    "projection_risk_history": _new(
+        "Rows of projection_risks since replaced", _RISK + _SCENARIO + _REPLACED
+    ),
+}
+
+HISTORIES = {
+    "forecasts": "forecast_history",
+    "threshold_risks": "threshold_risk_history",
+    "observations": "observation_history",
+    "flows": "flow_history",
+    "projections": "projection_history",
+    "projection_risks": "projection_risk_history",
+}
+
+RELATIONS = {
+    "storage_format": Relation(
+        "The version of this file's layout", whole(version="A newer one than it knows is refused")
+    ),
+    **SERIES_TABLES,
+    "study_results": Relation(
+        "Monte Carlo studies, beside the figures of Palm, Bayer and Cintra",
+        text(study="Names the study's design", scenario="Its name", parameters="As JSON")
+        + whole(replications="R", n_boot="B")
+        + _METHOD
+        + _POOLED
+        + _SHARES
+        + real(**{f"{c.name}_se": f"Monte Carlo standard error of {c.name}" for c in _SHARES})
+        + real(paper_coverage="In the paper", paper_mean_width="In the paper"),
+    ),
+    "latest_forecast": Relation(
+        "The forecasts from each series' newest origin",
+        _FORECAST,
+        "SELECT * FROM forecasts AS f "
+        "WHERE origin = (SELECT max(origin) FROM forecasts WHERE series = f.series) "
+        "ORDER BY series, method, level, horizon",
+    ),
+    "forecast_outcomes": Relation(
+        "Forecasts beside what happened, for targets that have been measured",
+        _FORECAST + real(actual="The observed value") + flag(covered="It was within the limits"),
+        "SELECT f.*, o.value AS actual, o.value >= f.lower AND o.value <= f.upper AS covered "
+        "FROM forecasts AS f JOIN observations AS o "
+        "ON o.series = f.series AND o.month = f.target WHERE NOT o.filled",
+    ),
+    "latest_projection": _new(
+        "The projections from each series' newest origin that has any",
+        _PROJECTION,
+        "SELECT * FROM projections AS p "
+        "WHERE origin = (SELECT max(origin) FROM projections WHERE series = p.series) "
+        "ORDER BY series, scenario, level, horizon",
+    ),
+    "projection_outcomes": _new(
+        "Base projections beside the month-end volume that came",
+        _PROJECTION + real(actual="The volume") + flag(covered="It was within the limits"),
+        "SELECT p.*, f.volume_end AS actual, f.volume_end BETWEEN p.lower AND p.upper AS covered "
+        "FROM projections AS p JOIN flows AS f ON f.series = p.series AND f.month = p.target "
+        "WHERE p.scenario = 'base' AND f.source != 'filled' AND f.volume_end IS NOT NULL",
+    ),
+    "observations_by_run": Relation(
+        "The observations as each run saw them",
+        _VALUE + text(run_id="The run that saw the value"),
+        "SELECT o.series, o.month, o.value, seen.run_id FROM ("
+        "SELECT series, month, value, run_id, NULL AS replaced_by FROM observations UNION ALL "
+        "SELECT series, month, value, run_id, replaced_by FROM observation_history) AS o "
+        "JOIN runs AS wrote ON wrote.series = o.series AND wrote.run_id = o.run_id "
+        "LEFT JOIN runs AS ended ON ended.series = o.series AND ended.run_id = o.replaced_by "
+        "JOIN runs AS seen ON seen.series = o.series AND seen.run_number >= wrote.run_number "
+        "WHERE ended.run_number IS NULL OR seen.run_number < ended.run_number",
+    ),
+}
