@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run ui test lint bench soak fuzz statsforecast
+.PHONY: run ui test lint bench soak stateful fuzz statsforecast
 
 run: .venv/installed
 	@$(BIN)/betaarma run $(ARGS)
@@ -23,6 +23,9 @@ bench: .venv/installed-dev
 
 soak: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.soak $(ARGS)
+
+stateful: .venv/installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.stateful $(ARGS)
 
 fuzz: .venv/installed-dev
 	$(BIN)/python -m tests.fuzz $(ARGS)

@@ -1,36 +1,77 @@
-"""The error that the pipeline raises on purpose, and how any error is put to a user."""
+"""The errors that the pipeline raises on purpose, and how any error is put to a user."""
 
-import os
-from collections.abc import Iterable
+import logging
+import traceback
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+from typing import NamedTuple
 
-DISK_FIX = "free some disk space and run again"
+DISK = "disk"
+# DuckDB and SQLite give no error number, only their words.
 _DISK_SIGNS = ("no space left", "disk is full", "file too large", "disk quota", "disk i/o error")
+_LOG_BYTES, _OLD_LOGS = 500_000, 1
 
 
 class PipelineError(Exception):
     """Its message names the cause and the fix, and is shown without a traceback."""
 
 
+class OutageError(PipelineError):
+    """A service is down, which is one event however many series it stops."""
+
+    def __init__(self, message: str, service: str) -> None:
+        super().__init__(message)
+        self.service = service
+
+
+class Failure(NamedTuple):
+    """An error as plain data, so that a worker can return it."""
+
+    message: str
+    #: Set if other series may fail for the same reason: DISK, or a service that is down.
+    shared_cause: str | None = None
+    #: Set if the error was not foreseen.
+    traceback: str | None = None
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        text = str(error).strip()
+        first_line = text.partition("\n")[0]
+        if isinstance(error, OutageError):
+            return cls(text, error.service)
+        # The core is known by its module's name, because importing it loads the compiler.
+        if isinstance(error, PipelineError) or type(error).__module__.startswith("betaarma_core"):
+            return cls(text)
+        if is_disk_full(text):
+            fix = "Stored results are intact: free some disk space and run again."
+            return cls(f"A file could not be written ({first_line}). {fix}", DISK)
+        if isinstance(error, MemoryError):
+            return cls("Memory ran out. Finished work is kept: lower horizon or n_boot, and rerun.")
+        where = "".join(traceback.format_exception(error))
+        if isinstance(error, OSError):
+            return cls(f"{text}. Check the path and its permissions.", None, where)
+        return cls(f"Unexpected {type(error).__name__}: {first_line}.", None, where)
+
+    def logged(self, file: Path) -> "Failure":
+        """Write the traceback, if there is one, to a log of bounded size, and say where."""
+        if not self.traceback:
+            return self
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            log = RotatingFileHandler(file, "a", _LOG_BYTES, _OLD_LOGS, "utf-8")
+        except OSError:
+            return self._replace(message=f"{self.message} Set BETAARMA_DEBUG=1 to see where.")
+        log.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+        log.handleError = lambda record: None  # type: ignore[method-assign]  # as on a full disk
+        log.emit(logging.makeLogRecord({"msg": self.traceback[-_LOG_BYTES // 10 :]}))
+        log.close()
+        return self._replace(message=f"{self.message} The traceback is in {file}.")
+
+
 def is_disk_full(text: str) -> bool:
     return any(sign in text.lower() for sign in _DISK_SIGNS)
-
-
-def explain(error: BaseException, quietly: bool = False) -> str:
-    """One message for any error. BETAARMA_DEBUG=1 lets unforeseen ones keep their traceback."""
-    text = str(error).strip()
-    first_line = text.partition("\n")[0]
-    # The core is known by its module's name, because importing it loads the compiler.
-    if isinstance(error, PipelineError) or type(error).__module__.startswith("betaarma_core"):
-        return text
-    if is_disk_full(text):
-        return f"A file could not be written ({first_line}). Stored results are intact: {DISK_FIX}."
-    if isinstance(error, MemoryError):
-        return "Memory ran out. Finished work is kept: lower horizon or n_boot, and run again."
-    if isinstance(error, OSError):
-        return f"{text}. Check the path and its permissions."
-    if os.environ.get("BETAARMA_DEBUG") and not quietly:
-        raise error
-    return f"Unexpected {type(error).__name__}: {first_line}. Set BETAARMA_DEBUG=1 to see where."
 
 
 def some(items: Iterable[object], limit: int = 8) -> str:
@@ -38,3 +79,11 @@ def some(items: Iterable[object], limit: int = 8) -> str:
     texts = [str(item) for item in items]
     more = f" and {len(texts) - limit} more" if len(texts) > limit else ""
     return ", ".join(texts[:limit]) + more
+
+
+def grouped(messages: Mapping[str, str], between: str = ": ") -> list[str]:
+    """A line for each distinct message, after the names of the series that have it."""
+    names = defaultdict(list)
+    for name, message in messages.items():
+        names[message].append(name)
+    return [f"{some(own)}{between}{message}" for message, own in names.items()]

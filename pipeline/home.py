@@ -47,6 +47,14 @@ class Home:
     def working(self) -> Path:
         return self.store / "all-series.duckdb"  # no slug has a hyphen
 
+    @property
+    def log(self) -> Path:
+        return self.root / "logs" / "errors.log"
+
+    @property
+    def lock(self) -> Path:
+        return self.root / "run.lock"
+
     def raw_replies(self, series: str) -> Path:
         return self.root / "raw" / slug(series)
 
@@ -56,7 +64,7 @@ class Home:
         from filelock import FileLock, Timeout
 
         self.root.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.root / "run.lock", is_singleton=True)
+        lock = FileLock(self.lock, is_singleton=True)
         try:
             lock.acquire(blocking=False)
         except Timeout:

@@ -1,21 +1,21 @@
 """A stored projection, made again so that it can be asked questions. It only reads the home."""
 
-import json
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from betaarma_core import Projection
+from pipeline.backtest.cases import can_project, flows_up_to
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
 from pipeline.methods.method import Case, Origin
 from pipeline.methods.projection import base_case, under
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
 from pipeline.sources.files.reader import read_inflow
-from pipeline.steps.projections import can_project, flows_up_to
 from pipeline.warehouse import database
 from pipeline.warehouse.repository import with_months
+from pipeline.warehouse.series_status import retired_series, stored_settings
 
 _FURTHEST = 120
 
@@ -58,35 +58,21 @@ def changed(base: Projection, scenario: Scenario) -> Projection:
 
 
 def load(home: Home, name: str | None, through: pd.Period | None) -> Stored:
-    if not home.warehouse.exists():
-        raise PipelineError(f"There is no warehouse in {home.root}. Run `betaarma run` first.")
     with database.reading(home.warehouse) as connection:
         if database.format_of(connection) < 2:
             raise PipelineError("This home has no flows yet. Run `betaarma run` first.")
-        name = _chosen(
-            name,
-            [
-                n
-                for (n,) in connection.execute(
-                    "SELECT DISTINCT series FROM flows ORDER BY 1"
-                ).fetchall()
-            ],
-        )
+        flowing = connection.execute("SELECT DISTINCT series FROM flows ORDER BY 1").fetchall()
+        retired = retired_series(connection) - {name}
+        name = _chosen(name, [one for (one,) in flowing if one not in retired])
         flows = with_months(
             connection.execute("FROM flows WHERE series = ? ORDER BY month", [name]).df()
         )
         about = "SELECT title, unit, lower_bound, upper_bound FROM series WHERE series = ?"
         [(title, unit, low, high)] = connection.execute(about, [name]).fetchall()
-        origin = through or flows.dropna(subset=["volume_end", "inflow"])["month"].max()
-        [(settings,)] = connection.execute(
-            "SELECT settings FROM runs WHERE series = $1 ORDER BY run_id IN (SELECT run_id FROM "
-            "projections WHERE series = $1 AND origin = $2) DESC, run_number DESC LIMIT 1",
-            [name, origin.start_time.date()],
-        ).fetchall()
-    known = {key: value for key, value in json.loads(settings).items() if key != "options"}
-    return Stored(
-        SeriesSettings(**known), title, unit, (low, high), flows.set_index("month"), origin
-    )
+        newest = "SELECT max(month) FROM observations WHERE series = ?"
+        origin = through or pd.Period(connection.execute(newest, [name]).fetchall()[0][0], "M")
+        settings = stored_settings(connection)[name]
+    return Stored(settings, title, unit, (low, high), flows.set_index("month"), origin)
 
 
 def _chosen(name: str | None, known: list[str]) -> str:

@@ -1,16 +1,25 @@
-"""Which origins a series has, what each may see, and whether its stored results still hold."""
+"""Which origins a series has, and what each may see."""
 
 import hashlib
+from dataclasses import dataclass
 
 import pandas as pd
 
 from pipeline.errors import PipelineError
 from pipeline.methods.method import Origin
 from pipeline.settings import MIN_MONTHS, SeriesSettings
-from pipeline.steps.batch import Scope
 from pipeline.warehouse.repository import SeriesStore
 
 FIRST_ORIGIN = 96
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The part of the work that a run was asked for. None means all."""
+
+    methods: tuple[str, ...] | None = None
+    since: pd.Period | None = None
+    through: pd.Period | None = None
 
 
 def origin_months(months: pd.DataFrame, series: SeriesSettings, gone: int = 0) -> pd.PeriodIndex:
@@ -53,16 +62,12 @@ def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Or
 
 def newest_origin(store: SeriesStore, through: pd.Period | None) -> pd.Period:
     """The newest that has been worked on. After a backfill, the data may reach further."""
-    query = "SELECT max(origin) FROM attempts WHERE origin <= coalesce(?::DATE, origin)"
+    query = "SELECT max(origin) FROM attempts WHERE step != 'model' "
+    query += "AND origin <= coalesce(?::DATE, origin)"
     [(newest,)] = store.rows(query, through)
     if newest is None:
         raise PipelineError("There is nothing to work from yet. Run the series' whole job first.")
     return pd.Period(newest, "M")
-
-
-def fingerprints(store: SeriesStore) -> dict[tuple[pd.Period, str], str]:
-    stored = store.query("SELECT origin, step, fingerprint FROM attempts")
-    return {(origin, step): mark for origin, step, mark in stored.itertuples(index=False)}
 
 
 def stored_origins(store: SeriesStore, table: str) -> list[str]:

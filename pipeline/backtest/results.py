@@ -1,31 +1,33 @@
 """What a unit of work returns for one origin, and how such results are stored."""
 
-import time
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import betaarma_core as core
-from pipeline.errors import explain
+from pipeline.errors import Failure
 from pipeline.methods import METHODS
 from pipeline.methods.method import Case
-from pipeline.progress import counted
-from pipeline.steps.batch import Batch, Member
+from pipeline.warehouse.repository import RunRecord, WorkingDatabase
 from pipeline.warehouse.schema import SERIES_TABLES
 
 MODEL = "model"
-_SAVE_EVERY_SECONDS = 10
 #: The tables that each step fills, apart from the rows of `forecasts` under a method's name.
 _OWN_TABLES = {
     MODEL: ("models", "coefficients", "diagnostics"),
     **{name: method.tables for name, method in METHODS.items()},
 }
+
+
+class Task(NamedTuple):
+    case: Case
+    fingerprints: dict[str, str]  # of the steps to compute
 
 
 @dataclass
@@ -37,7 +39,8 @@ class Result:
     #: Tables and their rows, as arrays: frames cost more to send and to join than to compute.
     rows: list[tuple[str, dict[str, np.ndarray]]] = field(default_factory=list)
     #: An error that is not the data's, so that nothing is stored and a later run tries again.
-    failure: str | None = None
+    failure: Failure | None = None
+    fit: "core.BetaARMAFit | None" = None
 
     @classmethod
     def of(cls, case: Case) -> "Result":
@@ -55,7 +58,8 @@ class Result:
             except core.BetaARMAError as error:
                 record["error"] = str(error)
             except Exception as error:
-                self.failure = f"In {step} at {self.month}: {explain(error)}"
+                found = Failure.of(error)
+                self.failure = found._replace(message=f"In {step} at {self.month}: {found.message}")
         ours = (str(w.message) for w in caught if issubclass(w.category, core.BetaARMAWarning))
         self.attempts.append({**record, "warnings": " ".join(dict.fromkeys(ours)) or None})
 
@@ -65,27 +69,32 @@ class Result:
             self.rows.append((table, columns))
 
 
-def compute_all(
-    batch: Batch, unit: Callable[[Any], Result], tasks: Sequence[Any], doing: str
+def forecast_origin(task: Task) -> Result:
+    result = Result.of(task.case)
+    for name, fingerprint in task.fingerprints.items():
+        with result.attempt(name, fingerprint) as attempt:
+            tables = METHODS[name].compute(task.case)
+            forecasts = tables["forecasts"]
+            forecasts["method"] = name
+            if "lost" in forecasts:
+                attempt["lost_replicates"] = int(forecasts["lost"].iloc[0])
+            for table, rows in tables.items():
+                result.add(table, rows)
+    return result
+
+
+def remove_results(working: WorkingDatabase, keys: pd.DataFrame, run_id: str) -> None:
+    """`keys` has a series, an origin and a step in each row. Rows with a history move there."""
+    working.remove("attempts", keys, run_id)
+    working.remove("forecasts", keys.rename(columns={"step": "method"}), run_id)
+    for step, rows in keys.groupby("step"):
+        for table in _OWN_TABLES[str(step)]:
+            working.remove(table, rows[["series", "origin"]], run_id)
+
+
+def save_results(
+    working: WorkingDatabase, runs: dict[str, RunRecord], results: list[Result]
 ) -> None:
-    """Every series' tasks share the pool. Results are committed as they come, so a run resumes."""
-    members, unsaved, saved_at = {member.name: member for member in batch}, [], time.monotonic()
-    for result in counted(batch.workers.map(unit, tasks, len(tasks)), doing, len(tasks)):
-        member = members[result.series]
-        if result.failure:
-            member.failure = member.failure or (batch.step, result.failure)
-            continue
-        batch.outcome(member).computed.append(str(result.month))
-        unsaved.append(result)
-        if time.monotonic() - saved_at > _SAVE_EVERY_SECONDS:
-            _save(batch, members, unsaved)
-            unsaved, saved_at = [], time.monotonic()
-    if unsaved:
-        _save(batch, members, unsaved)
-
-
-def _save(batch: Batch, members: dict[str, Member], results: list[Result]) -> None:
-    working, runs = batch.storage.working, {r.series: members[r.series].store.run for r in results}
     run_id = next(iter(runs.values())).id
     attempts = pd.DataFrame(
         [
@@ -99,12 +108,7 @@ def _save(batch: Batch, members: dict[str, Member], results: list[Result]) -> No
         for table, columns in result.rows:
             parts[table].append((result, columns))
     with working.writing(runs):
-        steps = attempts[["series", "origin", "step"]]
-        working.remove("attempts", steps, run_id)
-        working.remove("forecasts", steps.rename(columns={"step": "method"}), run_id)
-        for step, rows in steps.groupby("step"):
-            for table in _OWN_TABLES[str(step)]:
-                working.remove(table, rows[["series", "origin"]], run_id)
+        remove_results(working, attempts[["series", "origin", "step"]], run_id)
         working.add("attempts", attempts.assign(run_id=run_id))
         for table, own in parts.items():
             working.add(table, _joined(table, own).assign(run_id=run_id))

@@ -6,40 +6,27 @@ import numpy as np
 import pandas as pd
 
 import betaarma_core as core
-from pipeline.methods import METHODS
 from pipeline.methods.projection import BASE, PROJECTION
 from pipeline.methods.risks import Threshold, threshold_in
-from pipeline.steps.batch import Batch, Member, Outcome
-from pipeline.validation import health
 from pipeline.warehouse.repository import SeriesStore
 
 _OUTCOME = "origin, target, horizon, {method}, level, point, lower, upper, actual, covered"
 
 
-def update_scores(batch: Batch) -> None:
-    def update(member: Member, outcome: Outcome) -> None:
-        store, thresholds, through = member.store, member.series.thresholds, batch.scope.through
-        span = sum(span for (span,) in store.rows("SELECT upper_bound - lower_bound FROM series"))
-        forecasts = outcomes(store)
-        tables = {
-            "scores": interval_scores(forecasts, span),
-            "risk_scores": risk_scores(store, thresholds, month_end=False),
-        }
-        if store.count("projections") or store.count("projection_scores"):
-            ends = interval_scores(outcomes(store, month_end=True), span)
-            tables["projection_scores"] = ends.assign(scenario=BASE)
-            tables["projection_risk_scores"] = risk_scores(store, thresholds, month_end=True)
-        store.rewrite(**tables)
-        lead = min(forecasts["method"].unique(), key=list(METHODS).index, default="auto")
-        recent = forecasts[forecasts["target"] <= through] if through else forecasts
-        outcome.findings["coverage_holds"] = health.coverage_drift(recent, lead)
-        outcome.facts["rows"] = len(tables["scores"])
-        outcome.facts["all_horizons"] = store.rows(
-            "SELECT method, level, coverage, mean_width, interval_score FROM scores "
-            "WHERE horizon IS NULL ORDER BY level, interval_score"
-        )
-
-    batch.each(update)
+def score_tables(
+    store: SeriesStore, thresholds: Mapping[str, Threshold], through: pd.Period | None = None
+) -> dict[str, pd.DataFrame]:
+    """The rows of each table of scores, from the months up to `through`."""
+    span = sum(span for (span,) in store.rows("SELECT upper_bound - lower_bound FROM series"))
+    tables = {
+        "scores": interval_scores(outcomes(store, through), span),
+        "risk_scores": risk_scores(store, thresholds, False, through),
+    }
+    if store.count("projections") or store.count("projection_scores"):
+        ends = interval_scores(outcomes(store, through, month_end=True), span)
+        tables["projection_scores"] = ends.assign(scenario=BASE)
+        tables["projection_risk_scores"] = risk_scores(store, thresholds, True, through)
+    return tables
 
 
 def outcomes(

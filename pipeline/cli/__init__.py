@@ -7,18 +7,21 @@ import sys
 
 import click
 
+from pipeline.cli import options
+from pipeline.cli.backup import backup, restore
 from pipeline.cli.check import check
 from pipeline.cli.research import case_study, study
+from pipeline.cli.retire import retire
 from pipeline.cli.run import run
 from pipeline.cli.sql import sql
 from pipeline.cli.status import status
 from pipeline.cli.ui import ui
 from pipeline.cli.what_if import what_if
-from pipeline.errors import explain
+from pipeline.errors import Failure
 
 
 @click.group(
-    commands=[run, check, what_if, sql, ui, status, study, case_study],
+    commands=[run, check, what_if, sql, ui, status, retire, backup, restore, study, case_study],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="betaarma")
@@ -41,5 +44,8 @@ def main() -> None:
     try:
         betaarma()
     except Exception as error:
-        click.echo(f"Error: {explain(error)}", err=True)
+        failure = Failure.of(error)
+        if failure.traceback and os.environ.get("BETAARMA_DEBUG"):
+            raise
+        click.echo(f"Error: {failure.logged(options.last_home().log).message}", err=True)
         sys.exit(1)

@@ -94,10 +94,8 @@ def _draw(many: dict[str, Readings], plot: Path) -> None:
 def _check(many: dict[str, Readings], named: bool) -> dict[str, str]:
     """Say what is well or worth a warning, and return what is wrong."""
     from pipeline.sources.readings import Flows
-    from pipeline.steps.flows import verdict
-    from pipeline.steps.observations import at_bounds
-    from pipeline.validation.flows import check_flows
-    from pipeline.validation.observations import check_readings, doubtful
+    from pipeline.validation.flows import check_flows, verdict
+    from pipeline.validation.observations import at_bounds, check_readings, plausibility
 
     flowing = {name: one for name, one in many.items() if isinstance(one.flows, Flows)}
     flow_problems = dict(zip(flowing, check_flows(list(flowing.values())), strict=True))
@@ -110,7 +108,9 @@ def _check(many: dict[str, Readings], named: bool) -> dict[str, str]:
             errors[name] = f"cannot be forecast as it is. {' '.join(problems.values())}"
             continue
         flows = verdict(readings.flows, flow_problems.get(name, {}), asked_for=True)
-        warnings = [f.message for f in (doubtful(readings), flows) if not f.passed and not f.severe]
+        warnings = [
+            f.message for f in (plausibility(readings), flows) if not f.passed and not f.severe
+        ]
         for line in (*at_bounds(readings), *(f"warning: {text}" for text in warnings)):
             say(prefix + line)
         if flows.severe:

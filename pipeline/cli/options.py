@@ -10,10 +10,23 @@ from pipeline.home import Home
 
 FILE = click.Path(path_type=Path, resolve_path=True)
 
+_homes: list[Home] = []
+
+
+def _home(_context: click.Context, _option: click.Parameter, folder: str | None) -> Home:
+    _homes[:] = [Home.at(folder)]
+    return _homes[0]
+
+
+def last_home() -> Home:
+    """That of the command that ran, for its log."""
+    return _homes[0] if _homes else Home(Path("output").resolve())
+
+
 home = click.option(
     "--home",
     metavar="DIR",
-    callback=lambda _context, _option, folder: Home.at(folder),
+    callback=_home,
     help="Where results are kept. [default: BETAARMA_HOME, or ./output]",
 )
 config = click.option("--config", type=FILE, metavar="FILE", help="A TOML settings file.")

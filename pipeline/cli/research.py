@@ -46,8 +46,8 @@ def study(
     with home.turn(say), open_instance(home) as instance:
         definitions = build_definitions(home, Settings(scheduler=scheduler))
         run_config = {"ops": {"monte_carlo": {"config": config}}}
-        result = launch.execute(definitions, "study", "study", instance, run_config)
-        if errors := launch.failures(result):
+        result = launch.execute(definitions, "study", instance, run_config)
+        if errors := launch.failures(result, home):
             raise PipelineError(" ".join(errors))
         page, notes = result.output_for_node("monte_carlo")
         with reading(home.warehouse) as connection:

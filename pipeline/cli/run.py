@@ -33,26 +33,26 @@ def run(
     home: Home,
     **reading: Any,
 ) -> None:
-    """Bring everything up to date, and print the forecast."""
-    from pipeline.settings import load_settings
+    """Bring everything up to date, and print the forecast.
 
-    settings = load_settings(config)
+    With neither --config nor --input, it uses the settings that this home was last given.
+    """
+    from pipeline.cli.settings import settings_for
+    from pipeline.settings import catalog, load_settings
+
     if file:
-        series = settings.with_input(file, options.given(reading))
-        if (
-            series.name == "cantareira"
-            and not reading["name"]
-            and (home.reports / "cantareira").exists()
-        ):
-            raise click.UsageError(
-                "This file's name is that of the stored series cantareira. Pass --name cantareira "
-                "to replace its data, or another --name to keep both."
-            )
-        settings = settings.model_copy(update={"series": (series,)})
+        settings = load_settings(config)
+        entry = settings.with_input(file, options.given(reading))
+        settings = settings.with_series(entry, names_are_chosen=bool(reading["name"]))
     else:
         options.refuse_without_file(reading, "--input FILE")
+        settings = settings_for(home, config)
+    by_hand = bool(file) or not settings.series
+    if not settings.series:  # the user's own series has the bundled one's name
+        own = catalog.Catalog.of(home).unscheduled(settings)
+        settings = settings.with_series(*own, names_are_chosen=True)
     if live and all(series.sabesp_id is None for series in settings.series):
-        raise click.UsageError("--live needs a series with a sabesp_id in the settings.")
+        say("--live changes nothing here, since no series has a sabesp_id.")
     if scheduler:
         settings = settings.model_copy(update={"scheduler": scheduler})
     if language:
@@ -61,17 +61,24 @@ def run(
 
     from pipeline.cli.launch import run_series
     from pipeline.cli.summary import print_summary
+    from pipeline.defs.lifecycle import running
     from pipeline.defs.resources import RunOptions
-    from pipeline.settings import catalog
-    from pipeline.update.lifecycle import updating
 
     request = RunOptions(live=live, methods=methods, through=through).request(str(uuid.uuid4()))
-    with updating(home, settings, request, say) as update:
-        catalog.remember(home, None if file else config, settings.series)
+    with running(home, settings, request, say) as held:
+        # A series named by default is remembered only once it is known to replace no other.
+        chosen = settings.series if settings.names_are_chosen else ()
+        catalog.remember(home, None if file else config, chosen, by_hand)
         say(f"{some(series.name for series in settings.series)}: reading and checking")
-        run_series(update)
-        print_summary(update)
-    if failed := [member.name for member in update.everyone if member.errors]:
+        run_series(held)
+        stored = (
+            e
+            for e in settings.series
+            if any(s.passed("observations") for s in held.entries[e.name])
+        )
+        catalog.remember(home, None, stored, by_hand)
+        print_summary(held)
+    if failed := [series.name for series in held.all_series if series.errors]:
         raise PipelineError(
-            f"{len(failed)} of {len(update.everyone)} series failed: {some(failed, 50)}."
+            f"{len(failed)} of {len(held.all_series)} series failed: {some(failed, 50)}."
         )

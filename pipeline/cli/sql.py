@@ -7,7 +7,7 @@ import sys
 import click
 
 from pipeline.cli import options
-from pipeline.cli.terminal import as_text, print_table
+from pipeline.cli.terminal import as_text, print_table, say
 from pipeline.errors import PipelineError
 from pipeline.home import Home
 
@@ -25,8 +25,11 @@ def sql(query: str, as_csv: bool, raw: bool, home: Home) -> None:
 
     from pipeline.warehouse.database import reading
 
-    if not home.warehouse.exists():
-        raise PipelineError(f"There is no warehouse in {home.root}. Run `betaarma run` first.")
+    if home.warehouse.is_symlink():
+        from pipeline.warehouse.opening import settle
+
+        for note in settle(home):
+            say(note)
     with reading(home.warehouse) as connection:
         try:
             if (result := connection.sql(query)) is None:

@@ -16,17 +16,22 @@ from pipeline.home import Home
 @click.option("--no-service", is_flag=True, help="Runs come from cron: do not expect the service.")
 @options.home
 def status(as_json: bool, no_service: bool, home: Home) -> None:
-    """Check the service, the last run and the data's age. Exits 0 only if all are well."""
+    """Check the service, the last run, the data and the alerts. Exits 0 only if all are well."""
     from pipeline.monitoring import status as parts
-    from pipeline.settings import Settings, catalog
+    from pipeline.settings import Settings
+    from pipeline.settings.catalog import Catalog
+    from pipeline.warehouse.opening import settle
 
+    for note in settle(home):
+        click.echo(note, err=True)
     found = {} if no_service else {"service": parts.service(home)}
     try:
-        settings = catalog.recall(home)[0]
+        settings = Catalog.of(home).settings()
     except PipelineError as error:
         settings, found["settings"] = Settings(), parts.Part(False, str(error))
     found["last run"] = parts.last_run(home, settings)
     found["data"] = parts.data_age(home, settings, date.today())
+    found["alerts"] = parts.alerts(home)
     coming = parts.next_run(home, settings.schedule, datetime.now(UTC))
     well = all(part.well for part in found.values())
     if as_json:

@@ -6,14 +6,14 @@ import click
 import pandas as pd
 
 from pipeline.cli.terminal import print_table, say
-from pipeline.errors import some
+from pipeline.errors import grouped, some
 from pipeline.report.data import ReportData
-from pipeline.report.i18n import I18n
-from pipeline.report.index import index_path
-from pipeline.report.summary import by_risk
+from pipeline.report.files import index_path
+from pipeline.report.summary import Summary, by_risk
 from pipeline.report.text import this_month
-from pipeline.steps.batch import Member, grouped
-from pipeline.update.run import Update
+from pipeline.steps.computed import Computed
+from pipeline.steps.report import Reported
+from pipeline.steps.run import Run, SeriesRun
 
 _MOST_IN_FULL = 5
 _MOST_LISTED = 20
@@ -23,95 +23,97 @@ _COUNTED = {
 }
 
 
-def print_summary(update: Update) -> None:
-    members = update.everyone
-    done = [member for member in members if member.passed("report")]
-    for note in update.storage.notes:
+def print_summary(run: Run) -> None:
+    everyone = run.all_series
+    done = [series for series in everyone if series.passed("report")]
+    for note in run.storage.notes:
         say(note)
-    if len(members) <= _MOST_IN_FULL:
-        for member in members:
-            for line in (*_notes(member), *(f"warning: {text}" for _, text in _warnings(member))):
-                say(f"{member.name}: {line}")
-            if member.passed("report"):
-                _print_forecast(member)
+    if retired := [name for name in run.statuses if run.is_retired(name)]:
+        say(f"Retired, and so left out: {some(retired)}.")
+    if len(everyone) <= _MOST_IN_FULL:
+        for series in everyone:
+            for line in (*_notes(series), *(f"warning: {text}" for _, text in _warnings(series))):
+                say(f"{series.name}: {line}")
+            if series.passed("report") and isinstance(report := series.results["report"], Reported):
+                _print_forecast(run, series, report)
     else:
-        _print_news(members)
-        _print_standings(done)
+        _print_news(everyone)
+        published = (
+            run.summaries.get(series.name) for series in done if series.passed("warehouse")
+        )
+        _print_summaries({one.settings.name: one for one in published if one and one.forecast})
     if len(done) > 1:
-        click.echo(f"Index:     {index_path(update.home)}")
-    if any(member.passed("warehouse") for member in members):
-        click.echo(f"Warehouse: {update.home.warehouse}")
-    errors = {m.name: " ".join(dict.fromkeys(m.errors.values())) for m in members if m.errors}
-    for line in grouped(errors, ": error: "):
+        click.echo(f"Index:     {index_path(run.home)}")
+    if any(series.passed("warehouse") for series in everyone):
+        click.echo(f"Warehouse: {run.home.warehouse}")
+    errors = {
+        s.name: dict.fromkeys(f.message for f in s.errors.values()) for s in everyone if s.errors
+    }
+    for line in grouped({name: " ".join(own) for name, own in errors.items()}, ": error: "):
         say(line)
 
 
-def _notes(member: Member) -> list[str]:
-    notes = [note for outcome in member.outcomes.values() for note in outcome.notes]
-    computed = any(outcome.computed for outcome in member.outcomes.values())
-    return notes + ["the forecasts were already up to date"] * (
-        member.passed("forecasts") and not computed
+def _notes(series: SeriesRun) -> list[str]:
+    results = series.results.values()
+    computed = any(isinstance(result, Computed) and result.computed for result in results)
+    unchanged = ["the forecasts were already up to date"] * (
+        series.passed("forecasts") and not computed
     )
+    return [*(note for result in results for note in result.notes), *unchanged]
 
 
-def _warnings(member: Member) -> list[tuple[str, str]]:
+def _warnings(series: SeriesRun) -> list[tuple[str, str]]:
     return [
         (check, finding.message)
-        for outcome in member.outcomes.values()
-        for check, finding in outcome.findings.items()
+        for result in series.results.values()
+        for check, finding in result.checks.items()
         if not finding.passed and not finding.severe
     ]
 
 
-def _print_news(members: list[Member]) -> None:
-    """What many series share is said once. Doubts about a model are counted, not listed."""
+def _print_news(everyone: list[SeriesRun]) -> None:
+    """What many series share is said once. Warnings about a model are counted, not listed."""
     lines: dict[str, list[str]] = {}
     counts = Counter[str]()
-    for member in members:
-        warnings = _warnings(member)
+    for series in everyone:
+        warnings = _warnings(series)
         counts.update(check for check, _ in warnings if check in _COUNTED)
         own = [f"warning: {text}" for check, text in warnings if check not in _COUNTED]
-        for text in dict.fromkeys([*_notes(member), *own]):
-            lines.setdefault(text, []).append(member.name)
+        for text in dict.fromkeys([*_notes(series), *own]):
+            lines.setdefault(text, []).append(series.name)
     for text, names in lines.items():
-        say(f"{'all series' if len(names) == len(members) else some(names, 4)}: {text}")
+        say(f"{'all series' if len(names) == len(everyone) else some(names, 4)}: {text}")
     for check, count in counts.items():
         say(f"{count} series: warning: {_COUNTED[check]} Their reports say more.")
 
 
-def _print_standings(members: list[Member]) -> None:
-    standings = {member.name: member.outcomes["report"].facts["standing"] for member in members}
+def _print_summaries(summaries: dict[str, Summary]) -> None:
     rows = []
-    for name in by_risk(standings)[:_MOST_LISTED]:
-        own = standings[name]
-        v, chances = (
-            I18n("en", own["unit"], own["span"]),
-            [c[-1] for c in own["lower_bands"].values()],
-        )
-        month, point, lower, upper = own["forecast"][-1]
+    for name in by_risk(summaries)[:_MOST_LISTED]:
+        own = summaries[name]
+        v, last, chances = own.i18n(), own.forecast[-1], [c[-1] for c in own.lower_bands.values()]
         rows.append(
             {
                 "series": name,
-                "data to": own["origin"],
-                "now": v.amount(own["value"]),
-                "band": own["band"] or "",
+                "data to": own.origin,
+                "now": v.amount(own.value),
+                "band": own.band or "",
                 "P(lower band)": v.chance(max(chances)) if chances else "",
-                "in": month,
-                "point": v.number(point),
-                "interval": v.between(lower, upper),
+                "in": last.month,
+                "point": v.number(last.point),
+                "interval": v.between(last.lower, last.upper),
             }
         )
     if rows:
-        click.echo(f"\n{len(standings)} series are up to date. Those most at risk:\n")
+        click.echo(f"\n{len(summaries)} series are up to date. Those most at risk:\n")
         headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
         print_table(headings, ([row[heading] for heading in headings] for row in rows))
         click.echo()
 
 
-def _print_forecast(member: Member) -> None:
-    facts = member.outcomes["report"].facts
-    english = member.series.model_copy(update={"language": "en"})
-    data = ReportData.gather(member.store, english, pd.Period(facts["standing"]["origin"], "M"))
+def _print_forecast(run: Run, series: SeriesRun, report: Reported) -> None:
+    english = series.settings.model_copy(update={"language": "en"})
+    data = ReportData.gather(series.store, english, pd.Period(report.origin), run.request.today)
     v, what = data.i18n, "month-end projection" if data.is_month_end else data.method
     click.echo(f"\n{data.title} ({data.unit}): {what}, {v.percent(data.level)} interval")
     limits = data.main[["point", "lower", "upper"]].map(v.number)
@@ -126,9 +128,9 @@ def _print_forecast(member: Member) -> None:
     click.echo()
     print_table(table.columns, table.itertuples(index=False))
     band = f", in the {data.band} band" if data.band else ""
-    if (limit := facts["standing"]["limit"]) is not None:
-        band += f", whose limit is {v.plain(limit)} {member.series.limit_unit}"
+    if (limit := data.bands.limits.get(data.band or "")) is not None:
+        band += f", whose limit is {v.plain(limit)} {english.limit_unit}"
     click.echo(f"\nThe data ends in {data.origin}, at {v.amount(data.now)}{band}.")
     if len(data.days):
         click.echo(this_month(data)[0])
-    click.echo(f"Report:    {facts['path']}")
+    click.echo(f"Report:    {report.page}")

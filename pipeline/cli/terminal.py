@@ -31,7 +31,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 
 
 @contextmanager
-def showing_progress(subject: str) -> Iterator[None]:
+def showing_progress() -> Iterator[None]:
     """Bars on a terminal, and a line at each quarter in a log."""
     from rich import progress
     from rich.console import Console
@@ -47,16 +47,16 @@ def showing_progress(subject: str) -> Iterator[None]:
     tasks: dict[str, progress.TaskID] = {}
 
     def watch(task: str, done: int, total: int) -> None:
-        text, is_new = f"{subject}: {task}", task not in tasks
+        is_new = task not in tasks
         if is_new:
-            tasks[task] = bars.add_task(text, total=total)
+            tasks[task] = bars.add_task(task, total=total)
         bars.update(tasks[task], completed=done)
         if (
             bars.disable
             and task != WHOLE_JOB
             and (is_new or 4 * done // total > 4 * (done - 1) // total)
         ):
-            say(f"{text} {done}/{total}")
+            say(f"{task} {done}/{total}")
 
     token = watcher.set(watch)
     try:

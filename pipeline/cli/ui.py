@@ -2,6 +2,7 @@
 
 import os
 import socket
+from functools import partial
 from pathlib import Path
 
 import click
@@ -23,12 +24,13 @@ def ui(port: int, config: Path | None, home: Home) -> None:
     """
     from filelock import FileLock, Timeout
 
-    from pipeline.defs.resources import mark_killed
-    from pipeline.monitoring.instance import open_instance, unfinished_runs
+    from pipeline.cli.settings import settings_for
+    from pipeline.defs.partitions import register_from_sources
+    from pipeline.monitoring.instance import mark_killed, open_instance, unfinished_runs
     from pipeline.monitoring.processes import HOST
     from pipeline.monitoring.status import service_lock, service_record
-    from pipeline.monitoring.supervisor import Supervisor, register_partitions
-    from pipeline.settings import catalog, load_settings
+    from pipeline.monitoring.supervisor import Supervisor
+    from pipeline.settings import catalog
 
     try:
         socket.create_server((HOST, port)).close()
@@ -36,9 +38,8 @@ def ui(port: int, config: Path | None, home: Home) -> None:
         raise PipelineError(
             f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Try another --port."
         ) from None
-    if config:
-        load_settings(config)
     home.root.mkdir(parents=True, exist_ok=True)
+    settings = settings_for(home, config)
     try:
         only_one = FileLock(service_lock(home)).acquire(timeout=2)
     except Timeout:
@@ -50,7 +51,7 @@ def ui(port: int, config: Path | None, home: Home) -> None:
             instance = open_instance(home)
             for run_id in unfinished_runs(instance, patient=False):  # as after a power cut
                 mark_killed(instance, run_id)
-            register_partitions(home, instance)
+            register_from_sources(instance, settings)
         say(f"Dagster is starting at http://{HOST}:{port}. Schedules run until you press Ctrl+C.")
         with instance:
-            Supervisor(home, port, instance, say).run()
+            Supervisor(home, port, instance, say, partial(register_from_sources, instance)).run()

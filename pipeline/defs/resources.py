@@ -1,7 +1,7 @@
 """What a run is given: a home to work in, and the options that it was started with."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 from pathlib import Path
 
@@ -9,13 +9,15 @@ import dagster as dg
 import pandas as pd
 from pydantic import Field
 
-from pipeline.errors import PipelineError, explain
+from pipeline.backtest.origins import Scope
+from pipeline.defs.lifecycle import running
+from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home
+from pipeline.monitoring.instance import mark_killed
 from pipeline.settings import Settings
 from pipeline.settings.series import known_methods
-from pipeline.steps.batch import Scope
-from pipeline.update.lifecycle import updating
-from pipeline.update.run import Request, Update
+from pipeline.steps.run import Request, Run
+from pipeline.warehouse.database import Connection, reading
 
 
 class RunOptions(dg.ConfigurableResource):
@@ -44,11 +46,13 @@ class RunOptions(dg.ConfigurableResource):
         return date.fromisoformat(self.today) if self.today else date.today()
 
     def request(self, run_id: str) -> Request:
-        scope = Scope(self.checked_methods(), None, self.last_month(), self.live, self.day())
-        return Request(run_id, scope, self.model_dump())
+        scope = Scope(self.checked_methods(), None, self.last_month())
+        return Request(run_id, scope, self.live, self.day(), self.model_dump())
 
 
 class Workspace(dg.ConfigurableResource):
+    """The home. A user's own assets read the warehouse through it."""
+
     home: str
     scheduler: str | None = Field(default=None, description="The address of a Dask scheduler.")
 
@@ -56,50 +60,42 @@ class Workspace(dg.ConfigurableResource):
     def paths(self) -> Home:
         return Home(Path(self.home))
 
+    def connect(self) -> AbstractContextManager[Connection]:
+        """A read-only DuckDB connection to the warehouse, for a `with` block."""
+        return reading(self.paths.warehouse)
 
-def update_resource(settings: Settings) -> dg.ResourceDefinition:
+
+def run_resource(settings: Settings) -> dg.ResourceDefinition:
     """The settings are no part of its configuration, which the UI shows: they hold secrets."""
 
     @dg.resource(required_resource_keys={"workspace", "options"})
-    def update(context: dg.InitResourceContext) -> Iterator[Update]:
+    def run(context: dg.InitResourceContext) -> Iterator[Run]:
         """The home, held for the length of a run so that runs take turns."""
-        run, workspace = context.run, context.resources.workspace
-        assert run and context.instance and context.log
-        chosen = run.asset_selection
+        record, workspace = context.run, context.resources.workspace
+        assert record and context.instance and context.log
+        chosen, home = record.asset_selection, workspace.paths
         to_the_end = not chosen or any(key.path[-1] == "report" for key in chosen)
         own = settings.model_copy(update={"scheduler": workspace.scheduler})
-        with (
-            explained(),
-            updating(
-                workspace.paths,
-                own,
-                context.resources.options.request(run.run_id),
-                context.log.warning,
-                to_the_end,
-            ) as held,
-        ):
-            mark_killed(context.instance, held.killed_run)
-            yield held
-            for note in held.storage.notes:
-                context.log.warning(note)
+        with explained(home):
+            request = context.resources.options.request(record.run_id)
+            with running(home, own, request, context.log.warning, to_the_end) as held:
+                mark_killed(context.instance, held.killed_run)
+                yield held
+                for note in held.storage.notes:
+                    context.log.warning(note)
 
-    return update
-
-
-def mark_killed(instance: dg.DagsterInstance, run_id: str | None) -> None:
-    """A run that lost the lock without leaving was killed, and would show as running for ever."""
-    run = instance.get_run_by_id(run_id) if run_id else None
-    if run and not run.is_finished:
-        instance.report_run_failed(run, "The run's process was killed. A later run took over.")
+    return run
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def explained(home: Home) -> Iterator[None]:
     """Fail the step with a message that names the cause and the fix."""
     try:
         yield
     except (dg.Failure, dg.DagsterError):
         raise
     except Exception as error:
-        cause = None if isinstance(error, PipelineError) else error
-        raise dg.Failure(explain(error), allow_retries=False) from cause
+        failure = Failure.of(error).logged(home.log)
+        raise dg.Failure(failure.message, allow_retries=False) from (
+            error if failure.traceback else None
+        )

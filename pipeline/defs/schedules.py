@@ -1,59 +1,107 @@
-"""A series' monthly schedule, and the daily one that makes up for a missed or failed month."""
+"""Each entry's monthly schedule, and the daily one that makes up for a missed or failed month.
 
-from datetime import date, timedelta
+They tick together. The first to do so starts one run for every entry that is due.
+"""
+
+from collections.abc import Callable, Sequence
+from datetime import date
 from typing import Any
 
 import dagster as dg
 import pandas as pd
+from filelock import FileLock
 
-from pipeline.home import slug
-from pipeline.settings import ScheduleSettings, SeriesSettings
+from pipeline.defs.specs import asset_key
+from pipeline.home import Home, is_held, read_record, slug, write_record
+from pipeline.monitoring.journal import Journal, holder
+from pipeline.settings import ScheduleSettings, SeriesSettings, Settings
 
 _DUE_TAG = "betaarma/month_due"
-_RECENT = timedelta(hours=12)
+_RECENT_SECONDS = 12 * 3600
+
+Tick = dg.RunRequest | dg.SkipReason
+#: Which of the entries need a run, or why none does.
+Due = Callable[[dg.ScheduleEvaluationContext, list[SeriesSettings]], list[SeriesSettings] | str]
 
 
-def series_schedules(
-    series: SeriesSettings, job: Any, when: ScheduleSettings
+def schedules(
+    home: Home, settings: Settings, job: Any, assets: dict[str, Sequence[dg.AssetKey]]
 ) -> list[dg.ScheduleDefinition]:
-    name = slug(series.name)
-    status = dg.DefaultScheduleStatus
-    shared: dict[str, Any] = {
-        "job": job,
-        "execution_timezone": when.timezone,
-        "default_status": status.RUNNING if when.enabled else status.STOPPED,
-    }
+    """`job` covers every entry of the settings, and `assets` has each one's keys."""
+    when = settings.schedule
 
-    def request(today: date) -> dg.RunRequest:
-        options = {"live": when.live, "today": today.isoformat()}
-        return dg.RunRequest(
-            run_config={"resources": {"options": {"config": options}}},
-            tags={_DUE_TAG: str(_month_due(today, when))},
-        )
-
-    @dg.schedule(f"0 {when.hour} {when.day} * *", name=f"{name}_monthly", **shared)
-    def monthly(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
+    def monthly(
+        _: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
+    ) -> list[SeriesSettings]:
         """Fetches new months, and computes whatever is missing or outdated."""
-        return request(context.scheduled_execution_time.date())
+        return entries
 
-    @dg.schedule(f"45 {when.hour} * * *", name=f"{name}_catch_up", **shared)
-    def catch_up(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    def catch_up(
+        context: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
+    ) -> list[SeriesSettings] | str:
         """Runs daily until a scheduled run has succeeded with last month's data."""
         now = context.scheduled_execution_time
-        due = _month_due(now.date(), when)
-        for_this_month = dg.RunsFilter(job_name=job.name, tags={_DUE_TAG: str(due)})
-        for record in context.instance.get_run_records(for_this_month, limit=1):
-            run = record.dagster_run
-            if (
-                not run.is_finished
-                and now.timestamp() - record.create_timestamp.timestamp() < _RECENT.total_seconds()
-            ):
-                return dg.SkipReason("A scheduled run is under way.")
-            if run.is_success and _newest_month(context.instance, name) >= str(due):
-                return dg.SkipReason(f"{due} is in, and forecast.")
-        return request(now.date())
+        due, journal = str(_month_due(now.date(), when)), Journal.of(home)
+        runs = context.instance.get_run_records(dg.RunsFilter(tags={_DUE_TAG: due}), limit=1)
+        if (
+            runs
+            and not runs[0].dagster_run.is_finished
+            and now.timestamp() - runs[0].create_timestamp.timestamp() < _RECENT_SECONDS
+        ):
+            return "A scheduled run is under way."
+        was_killed = holder(home).exists() and not is_held(home.lock)
+        if not runs or was_killed or not journal.last_run or journal.last_run.error:
+            return entries
+        behind = (e for e in entries if journal.errors([e.name]) or _newest_month(context, e) < due)
+        return list(behind) or f"{due} is in, and forecast."
 
-    return [monthly, catch_up]
+    def schedule(entry: SeriesSettings, cron: str, due: Due) -> dg.ScheduleDefinition:
+        def name(of: SeriesSettings) -> str:
+            return f"{slug(of.name)}_{due.__name__}"
+
+        def tick(context: dg.ScheduleEvaluationContext) -> Tick:
+            states, now = context.instance.all_instigator_state(), context.scheduled_execution_time
+            is_on = {state.name: state.is_running for state in states}
+            on = [e for e in settings.series if e is entry or is_on.get(name(e), when.enabled)]
+            if isinstance(entries := due(context, on), str):
+                return dg.SkipReason(entries)
+            if len(on) > 1 and (first := _claim(home, due.__name__, str(now), name(entry))):
+                return dg.SkipReason(f"It shares the run of {first}.")
+            options = {"live": when.live, "today": now.date().isoformat()}
+            keys = [key for one in entries for key in assets[one.name]]
+            return dg.RunRequest(
+                run_config={"resources": {"options": {"config": options}}},
+                tags={_DUE_TAG: str(_month_due(now.date(), when))},
+                asset_selection=keys if len(entries) < len(settings.series) else None,
+            )
+
+        status = dg.DefaultScheduleStatus
+        return dg.ScheduleDefinition(
+            name(entry),
+            cron_schedule=cron,
+            job=job,
+            execution_fn=tick,
+            execution_timezone=when.timezone,
+            description=due.__doc__,
+            default_status=status.RUNNING if when.enabled else status.STOPPED,
+        )
+
+    kinds: dict[str, Due] = {
+        f"0 {when.hour} {when.day} * *": monthly,
+        f"45 {when.hour} * * *": catch_up,
+    }
+    return [schedule(entry, *kind) for entry in settings.series for kind in kinds.items()]
+
+
+def _claim(home: Home, kind: str, time: str, schedule: str) -> str | None:
+    """The schedule that has already taken this tick, if it is another."""
+    home.root.mkdir(parents=True, exist_ok=True)
+    with FileLock(home.root / "ticks.lock"):
+        claims = read_record(home.root / "ticks.json")
+        if claims.get(kind, [None])[0] != time:
+            claims[kind] = [time, schedule]
+            write_record(home.root / "ticks.json", claims)
+    return claims[kind][1] if claims[kind][1] != schedule else None
 
 
 def _month_due(today: date, when: ScheduleSettings) -> pd.Period:
@@ -61,7 +109,9 @@ def _month_due(today: date, when: ScheduleSettings) -> pd.Period:
     return pd.Period(today, "M") - (1 if today.day >= when.day else 2)
 
 
-def _newest_month(instance: dg.DagsterInstance, name: str) -> str:
-    event = instance.get_latest_materialization_event(dg.AssetKey([name, "observations"]))
-    latest = event and event.asset_materialization
-    return str(latest.metadata["newest_month"].value) if latest else ""
+def _newest_month(context: dg.ScheduleEvaluationContext, entry: SeriesSettings) -> str:
+    event = context.instance.get_latest_materialization_event(asset_key(entry, "observations"))
+    if not event or not event.asset_materialization:
+        return ""
+    newest = event.asset_materialization.metadata.get("newest_month")
+    return str(newest.value) if newest else "9999"  # a retired entry waits for nothing

@@ -48,6 +48,8 @@ class Case:
     model: Mapping[str, Any] | None = None  # as fitted at this origin, if one could be
     #: What the method's stage adds, such as the flows up to the origin.
     inputs: Mapping[str, Any] = field(default_factory=dict)
+    #: That model's fit, if this run has made it.
+    fitted: core.BetaARMAFit | None = None
 
     @property
     def horizon(self) -> int:
@@ -67,7 +69,7 @@ class Case:
     def fit(self) -> core.BetaARMAFit:
         if self.model is None:
             raise core.EstimationError("No model could be fitted at this origin.")
-        return core.BetaARMA(**self.model).fit(self.origin.y)
+        return self.fitted or core.BetaARMA(**self.model).fit(self.origin.y)
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -99,6 +101,10 @@ class Method:
     kind: Literal["ours", "paper", "baseline"] = "ours"
     #: The asset that computes it.
     stage: Literal["forecasts", "projections"] = "forecasts"
+
+    @property
+    def needs_model(self) -> bool:
+        return "model" in self.uses
 
     def fingerprint(self, case: Case, *inputs: object) -> str:
         values = (case.settings[key] for key in self.uses)

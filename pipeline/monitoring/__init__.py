@@ -1,1 +1,1 @@
-"""How people learn that all is well, or is not: the journal of runs, alerts and status."""
+"""Keeping it running, and telling people how it goes: the service, status and alerts."""

@@ -2,21 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-import pandas as pd
-
-from pipeline.errors import DISK_FIX, some
+from pipeline.errors import some
 from pipeline.home import Home
 from pipeline.monitoring.journal import Errors
-from pipeline.monitoring.outbox import Outbox, open_outbox
-from pipeline.report.i18n import I18n
-from pipeline.report.summary import Standing
+from pipeline.monitoring.outbox import LONGEST_BODY, Outbox, Seen, open_outbox, shortened
+from pipeline.report.summary import Summary
 from pipeline.settings import AlertSettings
 
-WHOLE = ""  # stands for the series, where the trouble is the whole home's
 KILLED = "A run was killed before it finished. Nothing is lost, and the next resumes its work."
-_MOST_LINES = 40
+#: Troubles outside the steps, which any finished run shows to be over.
+_OVER_AFTER_A_RUN = ("(killed)", "(settings)")
+_SHORTEST_LINE = 100
 _TITLES = {
     "failure": ("failure", "run failed"),
     "stale": ("warning", "data is stale"),
@@ -35,67 +34,78 @@ _ENDED = {
 
 
 @dataclass
-class News:
+class Events:
     """What a run found. A series that it could not judge is absent."""
 
-    #: Every series that was judged, with its errors by cause, if any.
-    errors: Errors = field(default_factory=dict)
+    #: What stands for every series that is still updated, whether or not this run had it.
+    errors: Errors
+    #: Those that this run had, and the names of their entries.
+    judged: Collection[str]
     #: By series: what is wrong, or None.
     stale: dict[str, str | None] = field(default_factory=dict)
     withdrawn: dict[str, str | None] = field(default_factory=dict)
-    standings: dict[str, Standing] = field(default_factory=dict)
+    summaries: dict[str, Summary] = field(default_factory=dict)
     repairs: list[str] = field(default_factory=list)
 
 
-def tell(home: Home, settings: AlertSettings, news: News) -> list[str]:
+def tell(home: Home, settings: AlertSettings, events: Events) -> list[str]:
     """Returns warnings about alerts that could not be sent."""
     with open_outbox(home, settings) as outbox:
         lines = _Lines(outbox)
-        lines.lasting("failure", _causes(news.errors))
-        failing = {name for name, errors in news.errors.items() if errors}
+        _failures(lines, events)
         # Data goes stale because its runs fail, and that has been told.
-        lines.lasting(
-            "stale", {n: _one(text) for n, text in news.stale.items() if n not in failing}
-        )
-        lines.lasting("withdrawn", {name: _one(text) for name, text in news.withdrawn.items()})
-        for name, standing in news.standings.items():
-            _outlook(lines, name, standing, settings)
-        for note in news.repairs:
-            lines.add("repair", WHOLE, note)
+        stale = {
+            name: _one(text) for name, text in events.stale.items() if name not in events.errors
+        }
+        lines.lasting("stale", stale)
+        lines.lasting("withdrawn", {name: _one(text) for name, text in events.withdrawn.items()})
+        for name, summary in events.summaries.items():
+            _bands(lines, name, summary, settings)
+        for note in events.repairs:
+            lines.add("repair", "", note)
         lines.post(home)
     return outbox.warnings
 
 
 def tell_of_home(home: Home, settings: AlertSettings, cause: str, message: str | None) -> list[str]:
     """For a trouble outside any run's steps. With no `message`, it is over."""
-    with open_outbox(home, settings) as outbox:
+    with suppress(OSError), open_outbox(home, settings) as outbox:
         lines = _Lines(outbox)
         lines.lasting("failure", {f"({cause})": _one(message)})
         lines.post(home)
-    return outbox.warnings
+        return outbox.warnings
+    return []
 
 
 def _one(text: str | None) -> dict[str, str]:
     return {"": text} if text else {}
 
 
-def _causes(errors: Errors) -> Errors:
-    """A full disk is one cause, whichever step meets it."""
-    causes: Errors = {}
-    for name, own in errors.items():
-        full = [text for text in own.values() if DISK_FIX in text]
-        if full:
-            causes[WHOLE] = causes.get(WHOLE, {}) | {"disk": full[0]}
-        elif own or name not in causes:
-            causes[name] = causes.get(name, {}) | own
-    return causes
+def _failures(lines: "_Lines", events: Events) -> None:
+    """A full disk or an outage is one cause, whichever series and runs meet it."""
+    told = (series for kind, series in lines.told.values() if kind == "failure")
+    ended = [name for name in told if name.startswith("(shared ") or name in _OVER_AFTER_A_RUN]
+    causes: dict[str, dict[str, str]] = {name: {} for name in (*events.judged, *ended)}
+    stopped = defaultdict(list)
+    for name, own in events.errors.items():
+        for step, failure in own.items():
+            if failure.shared_cause:
+                stopped[failure.shared_cause].append((name, failure.message))
+            elif name in events.judged:
+                causes[name][step] = failure.message
+        if not causes.get(name, True):  # it has not recovered
+            del causes[name]
+    for cause, found in stopped.items():
+        names = _named([name for name, _ in found], 8)
+        causes[f"(shared {cause})"] = _one(f"{names}: {found[0][1]}".removeprefix(": "))
+    lines.lasting("failure", causes)
 
 
 class _Lines:
     """One alert of each kind for a run, however many series it concerns."""
 
     def __init__(self, outbox: Outbox) -> None:
-        self.outbox, self.told, self.seen = outbox, outbox.state["told"], outbox.state["seen"]
+        self.outbox, self.told, self.seen = outbox, outbox.state.told, outbox.state.seen
         self.by_kind: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
 
     def add(self, kind: str, series: str, text: str) -> None:
@@ -112,58 +122,66 @@ class _Lines:
             for key in before[series] - now.keys():
                 del self.told[key]
             for key in (key for key in now if key not in before[series] and self.outbox.urls):
-                self.told[key] = [kind, series]
+                self.told[key] = (kind, series)
                 self.add(kind, series, now[key])
             if before[series] and not now and kind in _ENDED:
                 self.add("recovery", series, _ENDED[kind])
 
     def post(self, home: Home) -> None:
+        if "failure" in self.by_kind:  # one trouble has given way to another
+            self.by_kind["recovery"].pop(_ENDED["failure"], None)
         for kind, (level, title) in _TITLES.items():
             if texts := self.by_kind.get(kind):
                 names = _named([name for own in texts.values() for name in own])
                 lines = [
                     f"{_named(own, 20)}: {text}".removeprefix(": ") for text, own in texts.items()
                 ]
-                more = [f"And {len(lines) - _MOST_LINES} more."] * (len(lines) > _MOST_LINES)
-                body = "\n".join([*lines[:_MOST_LINES], *more, f"Home: {home.root}"])
+                body = _fitted(lines, f"Home: {shortened(str(home.root), 200)}")
                 self.outbox.post(level, f"betaarma: {title}{f' ({names})' if names else ''}", body)
+
+
+def _fitted(lines: list[str], footer: str) -> str:
+    """Lines share the room, so that every series is named before any is explained at length."""
+    room = LONGEST_BODY - len(footer) - 80
+    if sum(len(line) + 1 for line in lines) <= room:
+        return "\n".join([*lines, footer])
+    shown = lines[: room // _SHORTEST_LINE]
+    more = f"And {len(lines) - len(shown)} more. " * (len(lines) > len(shown))
+    cut = (shortened(line, room // len(shown) - 1) for line in shown)
+    return "\n".join([*cut, f"{more}The rest is in reports/index.html.", footer])
 
 
 def _named(series: Collection[str], most: int = 3) -> str:
     return some(dict.fromkeys(name for name in series if name and not name.startswith("(")), most)
 
 
-def _outlook(lines: _Lines, name: str, now: Standing, settings: AlertSettings) -> None:
-    before, v = lines.seen.get(name), I18n("en", now["unit"], now["span"])
-    if before and now["origin"] < before["origin"]:
-        return  # a look at the past
-    lines.seen[name] = {"origin": now["origin"], "band": now["band"]}
-    limit = "" if now["limit"] is None else f", whose limit is {v.plain(now['limit'])}"
-    stands = f"{v.amount(now['value'])} in {v.month(pd.Period(now['origin']))}"
-    if before and before["band"] and now["band"] and before["band"] != now["band"]:
-        lines.add(
-            "band",
-            name,
-            f"At {stands} it has gone from the band {before['band']} to {now['band']}{limit}.",
-        )
+def _bands(lines: _Lines, name: str, now: Summary, settings: AlertSettings) -> None:
+    before, v = lines.seen.get(name), now.i18n()
+    lines.seen[name] = Seen(origin=str(now.origin), band=now.band)
+    limit = (
+        ""
+        if now.limit is None
+        else f", whose limit is {v.plain(now.limit)} {now.settings.limit_unit}"
+    )
+    stands = f"{v.amount(now.value)} in {v.month(now.origin)}"
+    if before and before.band and now.band and before.band != now.band:
+        text = f"At {stands} it has gone from the band {before.band} to {now.band}{limit}."
+        lines.add("band", name, text)
     if settings.lower_band_chance:
-        months = min(settings.within_months, len(now["forecast"]))
+        last = min(settings.within_months, len(now.forecast)) - 1
         likely = {
-            band: f"The chance of the band {band} or lower by {now['forecast'][months - 1][0]} "
-            f"is {v.chance(chances[months - 1])}."
-            for band, chances in now["lower_bands"].items()
-            if chances[months - 1] >= settings.lower_band_chance
+            band: f"The chance of the band {band} or lower by {now.forecast[last].month} "
+            f"is {v.chance(chances[last])}."
+            for band, chances in now.lower_bands.items()
+            if chances[last] >= settings.lower_band_chance
         }
         lines.lasting("risk", {name: likely})
-    if settings.monthly_summary and (not before or before["origin"] != now["origin"]):
-        ahead = dict.fromkeys(min(step, len(now["forecast"]) - 1) for step in (0, 2, 11))
-        rows = (now["forecast"][step] for step in ahead)
-        outlook = "; ".join(
-            f"{month}: {v.amount(p)} ({v.between(low, high)})" for month, p, low, high in rows
+    if settings.monthly_summary and (not before or before.origin < str(now.origin)):
+        steps = dict.fromkeys(min(step, len(now.forecast) - 1) for step in (0, 2, 11))
+        rows = (now.forecast[step] for step in steps)
+        ahead = "; ".join(
+            f"{r.month}: {v.amount(r.point)} ({v.between(r.lower, r.upper)})" for r in rows
         )
-        band = f", in the band {now['band']}{limit}" if now["band"] else ""
-        lines.add(
-            "summary",
-            name,
-            f"It stood at {stands}{band}. Ahead, at {v.percent(now['level'])}: {outlook}.",
-        )
+        band = f", in the band {now.band}{limit}" if now.band else ""
+        text = f"It stood at {stands}{band}. Ahead, at {v.percent(now.level)}: {ahead}."
+        lines.add("summary", name, text)

@@ -17,6 +17,7 @@ LOCATION = "betaarma"
 _KEPT_DAYS, _KEPT_RUNS = 400, 200
 _STARTING_SECONDS = 600
 # Capturing output takes the terminal from the progress bars. The UI still has every event.
+# Dagster's docs name this class for dagster.yaml, but it has no public import.
 _NO_CAPTURE = {
     "compute_logs": {
         "module": "dagster._core.storage.noop_compute_log_manager",
@@ -59,6 +60,13 @@ def unfinished_runs(instance: dg.DagsterInstance, patient: bool) -> set[str]:
         or record.dagster_run.status != status.STARTING
         or time.time() - record.update_timestamp.timestamp() > _STARTING_SECONDS
     }
+
+
+def mark_killed(instance: dg.DagsterInstance, run_id: str | None) -> None:
+    """A run that lost the lock without leaving was killed, and would show as running for ever."""
+    run = instance.get_run_by_id(run_id) if run_id else None
+    if run and not run.is_finished:
+        instance.report_run_failed(run, "The run's process was killed. A later run took over.")
 
 
 def prune(instance: dg.DagsterInstance, home: Home, now: datetime | None = None) -> None:

@@ -1,18 +1,16 @@
 """How the last run went, and what is still wrong with each entry of the settings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
+from pydantic import BaseModel, ValidationError, field_validator
+
+from pipeline.errors import Failure
 from pipeline.home import Home, read_record, write_record
 
 #: By series, and then by step.
-Errors = dict[str, dict[str, str]]
-
-
-def _file(home: Home) -> Path:
-    return home.root / "journal.json"
+Errors = dict[str, dict[str, Failure]]
 
 
 def holder(home: Home) -> Path:
@@ -20,42 +18,69 @@ def holder(home: Home) -> Path:
     return home.root / "run.holder"
 
 
-def read_journal(home: Home) -> dict[str, Any]:
-    return {"last_run": None, "entries": {}} | read_record(_file(home))
+class LastRun(BaseModel):
+    finished: datetime
+    entries: list[str]
+    #: What stopped the run as a whole.
+    error: str | None
 
 
-def noted(
-    journal: dict[str, Any],
-    entry: str,
-    series: Iterable[str],
-    errors: Errors,
-    passed: dict[str, set[str]],
-) -> None:
-    """An error stands until its step has `passed` for that series, or for the entry as a whole."""
-    known = journal["entries"].get(entry, {"series": [], "errors": {}})
-    names, standing = list(series) or known["series"], {}
-    for name in dict.fromkeys([entry, *names]):
-        cleared = passed.get(name, set())
-        old = {
-            step: text
-            for step, text in known["errors"].get(name, {}).items()
-            if step not in cleared
+class Entry(BaseModel):
+    series: list[str] = []
+    errors: Errors = {}
+
+    @field_validator("errors", mode="before")
+    @classmethod
+    def _from_texts(cls, given: dict[str, dict[str, object]]) -> object:
+        """Homes of storage format 2 kept only the messages."""
+        return {
+            name: {step: [one] if isinstance(one, str) else one for step, one in own.items()}
+            for name, own in given.items()
         }
-        if own := old | errors.get(name, {}):
-            standing[name] = own
-    every = list(dict.fromkeys([*known.get("ever", []), *names]))
-    journal["entries"][entry] = {"series": names, "ever": every, "errors": standing}
 
 
-def standing_errors(journal: dict[str, Any], entries: Iterable[str]) -> Errors:
-    known = journal["entries"]
-    return {name: own for e in entries if e in known for name, own in known[e]["errors"].items()}
+class Journal(BaseModel):
+    last_run: LastRun | None = None
+    entries: dict[str, Entry] = {}
 
+    @classmethod
+    def of(cls, home: Home) -> "Journal":
+        try:
+            return cls(**read_record(home.root / "journal.json"))
+        except ValidationError:
+            return cls()
 
-def write_journal(
-    home: Home, journal: dict[str, Any], entries: list[str], error: str | None
-) -> None:
-    """`error` is what stopped the run as a whole."""
-    finished = datetime.now(UTC).isoformat(timespec="seconds")
-    last = {"finished": finished, "entries": entries, "error": error}
-    write_record(_file(home), journal | {"last_run": last})
+    def save(self, home: Home) -> None:
+        write_record(home.root / "journal.json", self.model_dump(mode="json"))
+
+    def note_run(self, entries: list[str], error: str | None) -> None:
+        now = datetime.now(UTC).replace(microsecond=0)
+        self.last_run = LastRun(finished=now, entries=entries, error=error)
+
+    def note_entry(
+        self, entry: str, series: list[str] | None, errors: Errors, passed: Mapping[str, set[str]]
+    ) -> None:
+        """An error stands until its step has `passed`. `series` is None if they are not known."""
+        known, standing = self.entries.get(entry, Entry()), Errors()
+        names = known.series if series is None else series
+        for name in dict.fromkeys([entry, *names]):
+            old = known.errors.get(name, {}).items()
+            own = {step: one for step, one in old if step not in passed.get(name, ())}
+            own |= {
+                step: one._replace(traceback=None) for step, one in errors.get(name, {}).items()
+            }
+            standing |= {name: own} if own else {}
+        self.entries[entry] = Entry(series=names, errors=standing)
+
+    def forget(self, series: str) -> None:
+        for entry in self.entries.values():
+            entry.errors.pop(series, None)
+            entry.series = [name for name in entry.series if name != series]
+
+    def errors(self, entries: Iterable[str]) -> Errors:
+        known = (self.entries[entry] for entry in entries if entry in self.entries)
+        return {name: own for entry in known for name, own in entry.errors.items()}
+
+    def messages(self, entries: Iterable[str]) -> dict[str, str]:
+        errors = self.errors(entries).items()
+        return {n: " ".join(dict.fromkeys(f.message for f in own.values())) for n, own in errors}

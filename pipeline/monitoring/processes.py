@@ -25,6 +25,11 @@ _ANSWER_SECONDS = 10
 _HEARTBEAT_SECONDS = 300
 _STOP_SECONDS = 8
 _PR_SET_PDEATHSIG = 1
+# By its entry point, since the script need not be on the PATH.
+_DAGSTER_DAEMON = (
+    "from importlib.metadata import entry_points;"
+    "entry_points(group='console_scripts')['dagster-daemon'].load()()"
+)
 
 
 @dataclass
@@ -135,7 +140,7 @@ def dagster_processes(home: Home, port: int, instance: dg.DagsterInstance) -> li
         "--location-name",
         LOCATION,
     ]
-    daemon = ["-c", "from dagster._daemon.cli import main; main()", "run"]
+    daemon = ["-c", _DAGSTER_DAEMON, "run"]
     shared = ["--workspace", str(workspace)]
     return [
         Child(

@@ -1,6 +1,7 @@
-"""Whether the service, the last run and the data's age are well, and when the next run is."""
+"""Whether the service, the last run, the data and the alerts are well, and when the next run is."""
 
 import time
+from collections import defaultdict
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -10,10 +11,12 @@ import pandas as pd
 
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home, is_held, read_record
-from pipeline.monitoring.journal import holder, read_journal, standing_errors
+from pipeline.monitoring.journal import Journal, holder
+from pipeline.monitoring.outbox import State
 from pipeline.settings import ScheduleSettings, Settings
-from pipeline.steps.readings import freshness
+from pipeline.validation.freshness import freshness
 from pipeline.warehouse.database import reading
+from pipeline.warehouse.series_status import retired_series
 
 _SILENT_SECONDS = 180
 
@@ -25,6 +28,11 @@ class Part(NamedTuple):
 
 def service_record(home: Home) -> Path:
     return home.root / "service.json"
+
+
+def definitions_record(home: Home) -> Path:
+    """Why the user's own Dagster definitions could not be loaded."""
+    return home.root / "definitions.json"
 
 
 def service_lock(home: Home) -> Path:
@@ -44,61 +52,57 @@ def service(home: Home) -> Part:
     return Part(True, f"It is running at {record['url']}.")
 
 
-def _watched(home: Home, settings: Settings) -> list[str]:
+def _watched(journal: Journal, settings: Settings) -> list[str]:
     """The scheduled entries that have run, and those of the last run."""
-    journal = read_journal(home)
-    last = journal["last_run"]["entries"] if journal["last_run"] else []
-    return [
-        *dict.fromkeys([*(s.name for s in settings.series if s.name in journal["entries"]), *last])
-    ]
+    scheduled = (entry.name for entry in settings.series if entry.name in journal.entries)
+    return [*dict.fromkeys([*scheduled, *(journal.last_run.entries if journal.last_run else ())])]
 
 
 def last_run(home: Home, settings: Settings) -> Part:
-    journal, running = read_journal(home), is_held(home.root / "run.lock")
+    journal, running = Journal.of(home), is_held(home.lock)
     if holder(home).exists() and not running:
         return Part(False, "It was killed before it finished. The next run resumes its work.")
-    if not (last := journal["last_run"]):
+    if not (last := journal.last_run):
         return Part(
             False, "The first is under way." if running else "None is recorded. Run `betaarma run`."
         )
-    when, errors = (
-        f"{datetime.fromisoformat(last['finished']).astimezone():%Y-%m-%d %H:%M %Z}",
-        standing_errors(journal, _watched(home, settings)),
-    )
-    if last["error"]:
-        return Part(False, f"It failed at {when}. {last['error']}")
-    if errors:
-        name, own = next(iter(errors.items()))
-        return Part(
-            False, f"At {when} it had failed for {some(errors)}. {name}: {next(iter(own.values()))}"
-        )
+    when = f"{last.finished.astimezone():%Y-%m-%d %H:%M %Z}"
+    if last.error:
+        return Part(False, f"It failed at {when}. {last.error}")
+    if errors := journal.messages(_watched(journal, settings)):
+        name, message = next(iter(errors.items()))
+        return Part(False, f"At {when} it had failed for {some(errors)}. {name}: {message}")
     return Part(True, f"It succeeded at {when}.{' Another is under way.' if running else ''}")
 
 
 def data_age(home: Home, settings: Settings, today: date) -> Part:
-    if not home.warehouse.exists():
+    if not home.warehouse.exists() and not home.warehouse.is_symlink():
         return Part(False, "There is no data yet.")
     try:
         with reading(home.warehouse) as connection:
-            rows = connection.execute(
-                "SELECT series, max(month) FROM observations GROUP BY ALL"
-            ).fetchall()
+            query = "SELECT series, max(month) FROM observations GROUP BY ALL ORDER BY 2, 1"
+            rows, retired = connection.execute(query).fetchall(), retired_series(connection)
     except PipelineError as error:
         return Part(False, str(error))
-    entries = read_journal(home)["entries"]
-    names = {
-        name
-        for entry in _watched(home, settings)
-        for name in entries.get(entry, {}).get("series", ())
-    }
-    newest = {
-        name: pd.Period(month, "M") for name, month in sorted(rows) if name in names or not names
-    }
-    oldest = freshness(min(newest.values(), default=None), today)
-    stale = [name for name, month in newest.items() if not freshness(month, today).passed]
+    journal, others = Journal.of(home), list[str]()
+    by_month: dict[pd.Period, list[str]] = defaultdict(list)
+    entries = (journal.entries[e] for e in _watched(journal, settings) if e in journal.entries)
+    watched = {name for entry in entries for name in entry.series}
+    for name, month in (row for row in rows if row[0] not in retired):
+        (by_month[pd.Period(month, "M")] if name in watched or not watched else others).append(name)
+    found = {some(names): freshness(month, today) for month, names in by_month.items()}
+    texts = [f"{'' if f.passed else 'Stale: '}{names}: {f.message}" for names, f in found.items()]
+    texts += [f"Stored, but not scheduled: {some(others)}."] * bool(others)
     return Part(
-        oldest.passed, f"Stale: {some(stale)}. {oldest.message}" if stale else oldest.message
+        all(f.passed for f in found.values()), " ".join(texts) or "Every series is retired."
     )
+
+
+def alerts(home: Home) -> Part:
+    if waiting := State.of(home).waiting:
+        first = f"The first is {waiting[0].title!r}."
+        return Part(False, f"{len(waiting)} could not be sent, and wait for the next run. {first}")
+    return Part(True, "None is waiting.")
 
 
 def next_run(home: Home, when: ScheduleSettings, now: datetime) -> str:

@@ -8,17 +8,15 @@ from contextlib import suppress
 
 import dagster as dg
 
-from pipeline.backtest.origins import origin_months
-from pipeline.defs import partitions
-from pipeline.defs.resources import mark_killed
-from pipeline.errors import PipelineError, explain
-from pipeline.home import Home, is_held, write_record
+from pipeline.errors import Failure, PipelineError
+from pipeline.home import Home, is_held, read_record, write_record
 from pipeline.monitoring import alerts
-from pipeline.monitoring.instance import dagster_folder, prune, unfinished_runs
+from pipeline.monitoring.instance import dagster_folder, mark_killed, prune, unfinished_runs
 from pipeline.monitoring.processes import HOST, Child, dagster_processes, stop
-from pipeline.monitoring.status import service_record
-from pipeline.settings import catalog
-from pipeline.sources import read_series, series_in
+from pipeline.monitoring.status import definitions_record, service_record
+from pipeline.settings import Settings
+from pipeline.settings.catalog import Catalog
+from pipeline.warehouse.opening import settle
 
 _LOOK_SECONDS, _CHECK_SECONDS, _PRUNE_SECONDS = 0.5, 15, 86_400
 _SILENT_SECONDS = 180
@@ -27,12 +25,18 @@ _MOST_RESTARTS, _RESTART_WINDOW_SECONDS = 5, 900
 
 class Supervisor:
     def __init__(
-        self, home: Home, port: int, instance: dg.DagsterInstance, say: Callable[[str], object]
+        self,
+        home: Home,
+        port: int,
+        instance: dg.DagsterInstance,
+        say: Callable[[str], object],
+        on_new_settings: Callable[[Settings], object] = lambda _: None,
     ) -> None:
+        self._on_new_settings = on_new_settings
         self.home, self.instance, self.say = home, instance, say
         self.url = f"http://{HOST}:{port}"
         self.children = dagster_processes(home, port, instance)
-        self.loaded = catalog.recall(home)
+        self.loaded = self._code()
         self._stopping = threading.Event()
         self._orphans: set[str] = set()
         self._pruned = self._seen_at = 0.0
@@ -44,7 +48,10 @@ class Supervisor:
         try:
             self._watch()
         except Exception as error:
-            self._tell("service", f"The service has stopped. {explain(error, quietly=True)}")
+            self._tell(
+                "service",
+                f"The service has stopped. {Failure.of(error).logged(self.home.log).message}",
+            )
             raise
         finally:
             stop(self.children)
@@ -88,38 +95,50 @@ class Supervisor:
             self._tell("service", None)
         trouble = self._follow_settings()
         self._tell("settings", trouble)
+        theirs = read_record(definitions_record(self.home)).get("error")
+        self._tell("definitions", theirs)
         self._tidy()
         states = self.instance.all_instigator_state()
         record = {
             "checked": time.time(),
             "url": self.url,
-            "problems": [*problems, *filter(None, [trouble])],
+            "problems": [*problems, *filter(None, [trouble, theirs])],
             "stopped": [state.name for state in states if state.status.value == "STOPPED"],
         }
         with suppress(OSError):  # a full disk is for the runs to report
             write_record(service_record(self.home), record)
         return not problems
 
+    def _code(self) -> tuple[Settings, object]:
+        """What the code server loads: the settings, other entries and the user's definitions."""
+        catalog = Catalog.of(self.home)
+        settings = catalog.settings()
+        file = settings.definitions
+        return settings, (
+            catalog.unscheduled(settings),
+            file and file.is_file() and file.read_bytes(),
+        )
+
     def _follow_settings(self) -> str | None:
         """The code server reads the settings as it starts, so a change restarts it between runs."""
         try:
-            current = catalog.recall(self.home)
+            current = self._code()
         except (PipelineError, OSError) as error:
-            return f"No run can start. {explain(error)}"
-        idle = not is_held(self.home.root / "run.lock") and not unfinished_runs(
-            self.instance, patient=False
-        )
+            return f"No run can start. {Failure.of(error).message}"
+        idle = not is_held(self.home.lock) and not unfinished_runs(self.instance, patient=False)
         if current != self.loaded and idle:
             self.say("The settings have changed. Loading them.")
             self.loaded = current
-            register_partitions(self.home, self.instance)
+            self._on_new_settings(current[0])
             stop(self.children[:1])
             self.children[0].start()
         return None
 
     def _tidy(self) -> None:
         dagster_folder(self.home)  # its link, if it has one, is among temporary files
-        free = not is_held(self.home.root / "run.lock")
+        for note in settle(self.home):
+            self.say(note)
+        free = not is_held(self.home.lock)
         orphans = unfinished_runs(self.instance, patient=True) if free else set()
         # Seen twice, since a live run is without the lock for a moment at each end.
         for run_id in orphans & self._orphans if time.time() - self._seen_at > 10 else ():
@@ -134,17 +153,5 @@ class Supervisor:
     def _tell(self, cause: str, message: str | None, again: bool = False) -> None:
         if again or self._told.get(cause, "") != message:
             self._told[cause] = message
-            with suppress(OSError):
-                for warning in alerts.tell_of_home(
-                    self.home, self.loaded[0].alerts, cause, message
-                ):
-                    self.say(f"warning: {warning}")
-
-
-def register_partitions(home: Home, instance: dg.DagsterInstance) -> None:
-    """The UI launches a partitioned job only for partitions that exist."""
-    for entry in catalog.recall(home)[0].series:
-        if not partitions.registered(instance, entry.name):
-            with suppress(PipelineError):  # the series' first run reports it
-                readings = series_in(entry)[0][1]() if entry.is_many else read_series(entry)
-                partitions.register(instance, entry.name, origin_months(readings.months, entry))
+            for warning in alerts.tell_of_home(self.home, self.loaded[0].alerts, cause, message):
+                self.say(f"warning: {warning}")

@@ -1,10 +1,14 @@
-"""What a manager is told about one origin, gathered from the store."""
+"""All that a page is made from, read from the stored tables as plain data for any worker."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
+from pipeline.backtest import scoring
+from pipeline.backtest.cases import stored_models
 from pipeline.errors import PipelineError
 from pipeline.methods import METHODS
 from pipeline.methods.projection import BASE, PROJECTION
@@ -13,6 +17,7 @@ from pipeline.report.i18n import I18n
 from pipeline.settings import SeriesSettings
 from pipeline.validation.health import main_level
 from pipeline.warehouse.repository import SeriesStore
+from pipeline.warehouse.schema import SERIES_TABLES
 
 
 @dataclass(frozen=True)
@@ -31,46 +36,35 @@ class ReportData:
     limits: pd.DataFrame
     all_risks: pd.DataFrame
     days: pd.Series  # of the month after the origin
+    today: date
 
     @classmethod
-    def gather(cls, store: SeriesStore, series: SeriesSettings, origin: pd.Period) -> "ReportData":
+    def gather(
+        cls, store: SeriesStore, series: SeriesSettings, origin: pd.Period, today: date
+    ) -> "ReportData":
         [(title, unit, low, high, source)] = store.rows(
             "SELECT title, unit, lower_bound, upper_bound, source FROM series"
         )
-        # After a revision, a run limited to some methods leaves the others' rows out of date.
-        current = store.rows(
-            "SELECT DISTINCT method FROM forecasts "
-            "WHERE origin = $1 AND data_version = (SELECT data_version FROM forecasts "
-            "JOIN runs USING (run_id) WHERE origin = $1 ORDER BY run_number DESC LIMIT 1)",
-            origin,
-        )
-        observations, ends = (
-            store.observations().loc[:origin],
-            store.flows()["volume_end"][:origin].dropna(),
-        )
-        known = [name for name in METHODS if (name,) in current]
-        if not (
-            known := [name for name in known if name != PROJECTION.name or origin in ends.index]
-        ):
+        observations = store.observations().loc[:origin]
+        stored = store.rows("SELECT DISTINCT method FROM forecasts WHERE origin = ?", origin)
+        if not (known := [name for name in METHODS if (name,) in stored]):
             raise PipelineError(f"There is no forecast from {origin} to report.")
         method, recent = known[0], "WHERE origin BETWEEN $1 AND $2"
         if method == PROJECTION.name:
-            history = ends
+            history = store.flows()["volume_end"][:origin].dropna()
             limits, risks = f"FROM projections {recent}", f"FROM projection_risks {recent}"
         else:
             history, base = observations["value"], f"SELECT *, '{BASE}' AS scenario"
             limits = f"{base} FROM forecasts {recent} AND method = '{method}'"
             risks = f"{base} FROM threshold_risks {recent} AND '{method}' = 'auto'"
         all_risks = store.query(f"{risks} ORDER BY -threshold, horizon", origin - 1, origin)
-        if set(all_risks["label"][all_risks["origin"] == origin]) != set(series.thresholds):
-            all_risks = all_risks.iloc[:0]  # made for other thresholds
         days = store.query(
             "FROM recent_days WHERE date_trunc('month', day) = ? ORDER BY day", origin + 1
         )
         return cls(
             series, title, unit, (low, high), source, origin, observations, method, history,
             store.query(f"{limits} ORDER BY level, horizon", origin - 1, origin),
-            all_risks, days.set_index("day")["value"],
+            all_risks, days.set_index("day")["value"], today,
         )  # fmt: skip
 
     @property
@@ -127,6 +121,58 @@ class ReportData:
 
     def horizons(self, *wanted: int) -> list[int]:
         return sorted({min(horizon, int(self.main.index[-1])) for horizon in wanted})
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    """How the forecasts have done so far, and the models and data behind them."""
+
+    #: At the main level: the past forecasts of the quantity that leads, and their scores.
+    outcomes: pd.DataFrame
+    scores: pd.DataFrame
+    risk_scores: pd.DataFrame
+    #: The same over all horizons for every method, and the share of its limits past a bound.
+    methods: pd.DataFrame
+    forecasts: pd.DataFrame  # every method's, from this origin
+    flags: pd.DataFrame
+    flows: pd.DataFrame
+    model: dict[str, Any] | None
+    at_origin: dict[str, list[dict[str, Any]]]
+
+    @classmethod
+    def gather(cls, store: SeriesStore, data: ReportData) -> "TrackRecord":
+        origin, level, (low, high) = data.origin, data.level, data.bounds
+        prefix = "projection_" if data.is_month_end else ""
+        names = ("scores", f"{prefix}scores", f"{prefix}risk_scores")
+        if store.count("observations") == len(data.observations):
+            tables = {name: store.query(f"FROM {name}") for name in dict.fromkeys(names)}
+        else:  # a look at the past must not score the months that came later
+            tables = scoring.score_tables(store, data.series.thresholds, origin)
+        every, lead, risks = (
+            tables[name].reindex(columns=SERIES_TABLES[name].names) for name in names
+        )
+        outside = store.query(
+            "SELECT method, avg((lower < $1 OR upper > $2)::INT) AS outside FROM forecast_outcomes "
+            "WHERE level = $3 AND target <= $4 GROUP BY method",
+            low, high, level, origin,
+        )  # fmt: skip
+        outcomes = scoring.outcomes(store, origin, data.is_month_end)
+        return cls(
+            outcomes[(outcomes["level"] == level) & (outcomes["method"] == data.method)],
+            lead[(lead["level"] == level) & (lead["method"] == data.method)],
+            risks[risks["horizon"].isna() & (risks["event"] == "below")],
+            every[(every["level"] == level) & every["horizon"].isna()]
+            .astype({"method": object})
+            .merge(outside.astype({"method": object})),
+            store.query("FROM forecasts WHERE origin = ? AND level = ?", origin, level),
+            store.query("FROM observation_flags WHERE month <= ? ORDER BY month", origin),
+            store.flows().loc[:origin],
+            stored_models(store).get(origin),
+            {
+                table: store.query(f"FROM {table} WHERE origin = ?", origin).to_dict("records")
+                for table in ("auto_members", "models", "coefficients", "diagnostics", "attempts")
+            },
+        )
 
 
 def _of(rows: pd.DataFrame, origin: pd.Period, scenario: str) -> pd.DataFrame:

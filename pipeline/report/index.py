@@ -2,34 +2,34 @@
 
 import hashlib
 from collections.abc import Mapping
-from pathlib import Path
-
-import pandas as pd
 
 from pipeline.home import Home, write_file
-from pipeline.report import read_standings
+from pipeline.report.files import Stamp, index_path, page_path
 from pipeline.report.i18n import I18n
-from pipeline.report.summary import by_risk
-from pipeline.warehouse.repository import version
+from pipeline.report.summary import Summary, by_risk
+from pipeline.version import build
 
 
-def index_path(home: Home) -> Path:
-    return home.reports / "index.html"
-
-
-def update_index(home: Home, language: str, errors: Mapping[str, str]) -> None:
+def update_index(
+    home: Home, language: str, summaries: dict[str, Summary], errors: Mapping[str, str]
+) -> None:
     """`errors` says why each series that failed did."""
-    standings, page = read_standings(home), index_path(home)
-    mark = hashlib.sha256(repr((standings, errors, language, version())).encode()).hexdigest()[:16]
-    if not standings or (page.exists() and mark.encode() in page.read_bytes()):
+    links = {name: _link(home, name, summary) for name, summary in summaries.items()}
+    content = repr((summaries, links, errors, language, build()))
+    stamp, page = Stamp("", hashlib.sha256(content.encode()).hexdigest()[:16]), index_path(home)
+    if Stamp.of(page) == stamp or not (summaries or page.exists()):
         return
     from pipeline.report.html import render
 
-    rows = [
-        (name, standings[name], I18n(language, standings[name]["unit"], standings[name]["span"]))
-        for name in by_risk(standings)
-    ]
-    content = {"rows": rows, "errors": errors, "fingerprint": mark, "period": pd.Period}
-    content["banded"] = any(one["band"] for one in standings.values())
-    content["mixed"] = len({one["span"] for one in standings.values()}) > 1
-    write_file(page, render("index.html", {}, I18n(language), **content))
+    rows = [(name, summaries[name], links[name]) for name in by_risk(summaries)]
+    write_file(
+        page, render("index.html", {}, I18n(language), rows=rows, errors=errors, stamp=stamp)
+    )
+
+
+def _link(home: Home, name: str, summary: Summary) -> str | None:
+    """To the newest month's page, unless that was made from other inputs."""
+    page = page_path(home, name, summary.origin)
+    stamp = Stamp.of(page)
+    is_current = stamp.inputs == summary.fingerprint if stamp else not summary.fingerprint
+    return str(page.relative_to(home.reports)) if is_current and page.exists() else None

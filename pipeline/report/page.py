@@ -1,16 +1,14 @@
 """Assembles a series' report."""
 
-import warnings
-
 import pandas as pd
 
-from betaarma_core import BetaARMA, BetaARMAWarning
+from betaarma_core import BetaARMA
 from betaarma_core.model.summary import TEST_TITLES
-from pipeline.backtest import scoring as score
-from pipeline.errors import explain
+from pipeline.errors import Failure
 from pipeline.methods import METHODS
 from pipeline.report import forecast_plots, plots, text
-from pipeline.report.dossier import Dossier
+from pipeline.report.data import ReportData, TrackRecord
+from pipeline.report.files import Stamp
 from pipeline.report.html import render
 from pipeline.validation import health
 from pipeline.validation.observations import EXPECTATIONS
@@ -19,76 +17,65 @@ _WORST_MISSES = 5
 _MOST_SCENARIO_PLOTS = 11
 
 
-def draw_page(dossier: Dossier) -> tuple[str, dict[str, bytes] | str]:
+def draw_page(
+    content: tuple[ReportData, TrackRecord, Stamp],
+) -> tuple[str, dict[str, bytes] | Failure]:
     """The series' name, and its files with the page last, or why they could not be made."""
+    data, record, stamp = content
     try:
-        images = _images(dossier)
+        images = _images(data, record)
         files = {f"{name}.png": image for name, image in images.items()}
-        return dossier.data.series.name, files | {"report.html": _page(dossier, images).encode()}
+        return data.series.name, files | {
+            "report.html": _page(data, record, stamp, images).encode()
+        }
     except Exception as error:
-        return dossier.data.series.name, explain(error)
+        return data.series.name, Failure.of(error)
 
 
-def _images(dossier: Dossier) -> dict[str, bytes]:
-    data, i18n = dossier.data, dossier.data.i18n
-    images = {"forecast": forecast_plots.fan_chart(data)}
+def _images(data: ReportData, record: TrackRecord) -> dict[str, bytes]:
+    i18n, images = data.i18n, {"forecast": forecast_plots.fan_chart(data)}
     if names := data.scenarios[:_MOST_SCENARIO_PLOTS]:
         tables = {i18n.word(name): data.at_main_level(data.origin, name) for name in names}
         images["scenarios"] = forecast_plots.scenario_chart(
             data.history, data.main, tables, data.bands, data.bounds, data.level, i18n
         )
-    if len(dossier.lead_outcomes):
-        images["past_forecasts"] = plots.past_forecasts(data, dossier.lead_outcomes)
-    if dossier.model:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BetaARMAWarning)  # the page shows the stored ones
-            fit = BetaARMA(**dossier.model).fit(data.observations["fraction"].to_numpy())
+    if len(record.outcomes):
+        images["past_forecasts"] = plots.past_forecasts(data, record.outcomes)
+    if record.model:
+        estimates = {row["name"]: row["estimate"] for row in record.at_origin["coefficients"]}
+        fit = BetaARMA(**record.model).fix(data.observations["fraction"].to_numpy(), estimates)
         images["diagnostics"] = plots.diagnostics(fit, data.observations.index, i18n)
     return images
 
 
-def _page(dossier: Dossier, images: dict[str, bytes]) -> str:
-    data, lead = dossier.data, dossier.lead_outcomes
-    own = score.interval_scores(lead, data.i18n.span).to_dict("records")
-    shown = data.horizons(1, 3, 6, 12)
-    brier = dossier.risk_scores.to_dict("records")
-    brier = {r["label"]: r for r in brier if pd.isna(r["horizon"]) and r["event"] == "below"}
-    forecasts = dossier.forecasts.set_index(["method", "horizon"])
+def _page(data: ReportData, record: TrackRecord, stamp: Stamp, images: dict[str, bytes]) -> str:
+    scores = record.scores.sort_values("horizon", na_position="first").to_dict("records")
+    brier = {row["label"]: row for row in record.risk_scores.to_dict("records")}
+    forecasts = record.forecasts.set_index(["method", "horizon"])
     return render(
         "report.html",
         images,
         data.i18n,
-        dossier=dossier,
+        stamp=stamp,
         data=data,
+        record=record,
         series=data.series,
         say=text,
         methods=METHODS,
-        overall=own[:1],
-        by_horizon=[row for row in own if row["horizon"] in shown],
-        drift=health.recent_coverage(lead),
-        misses=_worst_misses(lead),
+        overall=scores[:1],
+        by_horizon=[row for row in scores[1:] if row["horizon"] in data.horizons(1, 3, 6, 12)],
+        drift=health.recent_coverage(record.outcomes),
+        misses=_worst_misses(record.outcomes),
         risk_scores=[brier[label] for label in data.bands.thresholds if label in brier],
-        record=_record(dossier),
+        ranking=record.methods.sort_values("interval_score").to_dict("records"),
         forecasts=forecasts[["point", "lower", "upper"]].to_dict("index"),
-        flagged=text.flagged(dossier.flags, data.i18n),
+        flagged=text.flagged(record.flags, data.i18n),
         significance=health.SIGNIFICANCE,
         test_titles=TEST_TITLES,
         expectations=EXPECTATIONS.values(),
         filled=data.observations.index[data.observations["filled"]].tolist(),
-        **dossier.at_origin,
+        **record.at_origin,
     )
-
-
-def _record(dossier: Dossier) -> list[dict[str, object]]:
-    """Each method over all horizons, best first."""
-    outcomes, (low, high) = dossier.outcomes, dossier.data.bounds
-    if outcomes.empty:
-        return []
-    scores = score.interval_scores(outcomes, high - low)
-    outside = ((outcomes["lower"] < low) | (outcomes["upper"] > high)).groupby(outcomes["method"])
-    pooled = scores[scores["horizon"].isna()].set_index("method").assign(outside=outside.mean())
-    pooled = pooled[pooled.index.isin(list(METHODS))].sort_values("interval_score")
-    return pooled.reset_index().to_dict("records")
 
 
 def _worst_misses(outcomes: pd.DataFrame) -> list[dict[str, object]]:

@@ -98,7 +98,7 @@ def as_read(many: dict[str, Readings]) -> Figure:
                 color=VERMILION,
                 ms=9,
                 mew=2,
-                label="Doubtful",
+                label="Suspect",
             )
         for bound in readings.bounds:
             axes.axhline(bound, color=INK, lw=0.6, ls=":")

@@ -8,7 +8,7 @@ from pipeline.methods.projection import BASE
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import I18n
 from pipeline.settings import Scenario
-from pipeline.steps.readings import freshness
+from pipeline.validation.freshness import freshness
 from pipeline.validation.health import Drift
 
 

@@ -76,7 +76,7 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
     missing = [chunk for chunk in chunks if not chunk.file(home).exists()]
     with open_workers(scheduler) as workers:
         finished, done = workers.map(run_chunk, missing, len(missing)), len(chunks) - len(missing)
-        for chunk, figures in counted(finished, "simulating", len(chunks), done):
+        for chunk, figures in counted(finished, "study: simulating", len(chunks), done):
             content = io.BytesIO()
             np.save(content, figures)
             write_file(chunk.file(home), content.getvalue())

@@ -1,40 +1,71 @@
-"""What a home remembers of its runs, so that the UI shows the same series without being told."""
+"""A home's own settings: the file that it was last given, and the entries that it has run."""
 
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
+from pydantic import BaseModel
+
+from pipeline.errors import PipelineError
 from pipeline.home import Home, write_file
-from pipeline.settings import SeriesSettings, Settings, load_settings
+from pipeline.settings.project import Settings, load_settings
+from pipeline.settings.series import SeriesSettings
 
 
-def remember(home: Home, config: Path | None, series: Iterable[SeriesSettings]) -> None:
-    """The caller holds the home's lock."""
-    catalog = _read(home)
-    if config:
-        catalog["config"] = str(config.resolve())
-    catalog["series"] |= {one.name: one.model_dump(mode="json") for one in series}
-    if catalog != _read(home):
-        write_file(home.root / "catalog.json", json.dumps(catalog, indent=2))
+class Catalog(BaseModel):
+    config: Path | None = None
+    series: dict[str, SeriesSettings] = {}
+    #: The entries that came from --input. Homes before storage format 3 did not record this.
+    by_hand: list[str] | None = None
+
+    @classmethod
+    def of(cls, home: Home) -> "Catalog":
+        file = home.root / "catalog.json"
+        try:
+            return cls(**json.loads(file.read_bytes())) if file.exists() else cls()
+        except (ValueError, TypeError):
+            raise PipelineError(f"{file} is damaged. Delete it, and run with --config.") from None
+
+    def save(self, home: Home) -> None:
+        """The caller holds the home's lock."""
+        if self != Catalog.of(home):
+            write_file(home.root / "catalog.json", self.model_dump_json(indent=2))
+
+    def settings(self) -> Settings:
+        """The settings file as it is now. The default series gives way to a user's own."""
+        if self.config and not self.config.exists():
+            raise PipelineError(
+                f"This home's settings file, {self.config}, is gone. Name it with --config."
+            )
+        settings = load_settings(self.config)
+        own = self.series.get(settings.series[0].name)
+        if not settings.names_are_chosen and own and not own.bundled:
+            return settings.with_series(names_are_chosen=True)
+        return settings
+
+    def unscheduled(self, settings: Settings) -> list[SeriesSettings]:
+        listed = {series.name for series in settings.series}
+        return [series for name, series in self.series.items() if name not in listed]
 
 
-def recall(home: Home) -> tuple[Settings, list[SeriesSettings]]:
-    """The settings file last named, as it is now, and the other series that have been run."""
-    catalog = _read(home)
-    settings = load_settings(Path(catalog["config"]) if catalog["config"] else None)
-    others = {name: SeriesSettings(**given) for name, given in catalog["series"].items()}
-    # A schedule must not overwrite a user's series with the bundled one of the same name.
-    kept = tuple(
-        series
-        for series in settings.series
-        if catalog["config"] or others.get(series.name, series).input is None
-    )
-    for series in kept:
-        others.pop(series.name, None)
-    return settings.model_copy(update={"series": kept}), list(others.values())
+def remember(
+    home: Home, config: Path | None, entries: Iterable[SeriesSettings], by_hand: bool = False
+) -> None:
+    catalog, new = Catalog.of(home), {entry.name: entry for entry in entries}
+    if catalog.by_hand is None and new:
+        renamed = {entry.input for entry in new.values() if not by_hand}
+        inputs = ((name, entry.input) for name, entry in catalog.series.items())
+        catalog.by_hand = [name for name, file in inputs if file and file not in renamed]
+    if catalog.by_hand is not None:
+        kept = [name for name in catalog.by_hand if name not in new]
+        catalog.by_hand = sorted([*kept, *(new if by_hand else ())])
+    catalog.config = config.resolve() if config else catalog.config
+    catalog.series |= new
+    catalog.save(home)
 
 
-def _read(home: Home) -> dict[str, Any]:
-    file = home.root / "catalog.json"
-    return json.loads(file.read_bytes()) if file.exists() else {"config": None, "series": {}}
+def forget(home: Home, entry: str) -> None:
+    catalog = Catalog.of(home)
+    catalog.series.pop(entry, None)
+    catalog.by_hand = catalog.by_hand and [name for name in catalog.by_hand if name != entry]
+    catalog.save(home)

@@ -1,12 +1,14 @@
 """A settings file as a whole: its series, its schedule and its alerts."""
 
+import re
+import tomllib
 import zoneinfo
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
 
 from pipeline.errors import PipelineError
 from pipeline.home import packaged
@@ -40,7 +42,19 @@ class Settings(Forecasting):
     scheduler: str | None = None
     schedule: ScheduleSettings = ScheduleSettings()
     alerts: AlertSettings = AlertSettings()
+    definitions: Path | None = None
     series: tuple[SeriesSettings, ...] = ()
+    _names_are_chosen: bool = PrivateAttr(default=True)
+
+    @property
+    def names_are_chosen(self) -> bool:
+        """False if the series are named by default: after a file, or as the bundled one."""
+        return self._names_are_chosen
+
+    def with_series(self, *series: SeriesSettings, names_are_chosen: bool) -> Self:
+        changed = self.model_copy(update={"series": series})
+        changed._names_are_chosen = names_are_chosen
+        return changed
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -74,14 +88,28 @@ def load_settings(file: Path | None = None) -> Settings:
         if entry.keys() & {"thresholds", "top_band"}:
             inherited.pop("band_limits", None)  # they belong to the default bands
         series.append(_with_paths({**inherited, **shared, **entry}, file.parent))
-    return validated(Settings, {**given, "series": series}, file)
+    is_chosen = file != default_file.resolve() and bool(given.get("series"))
+    settings = validated(Settings, {**_with_paths(given, file.parent), "series": series}, file)
+    return settings.with_series(*settings.series, names_are_chosen=is_chosen)
+
+
+def alert_settings_in(file: Path | None) -> AlertSettings:
+    """As far as a file with a mistake gives them, so that the mistake can be reported."""
+    try:
+        text = file.read_text(encoding="utf-8-sig", errors="replace") if file else ""
+        found = re.search(r"^\s*(?:alerts\.)?(urls\s*=\s*\[.*?\])\s*(#.*?)?$", text, re.M | re.S)
+        return AlertSettings(**tomllib.loads(found[1])) if found else AlertSettings()
+    except (OSError, ValueError):
+        return AlertSettings()
 
 
 def _with_paths(given: Any, folder: Path) -> Any:
     """A relative path starts at the settings file."""
     if not isinstance(given, dict):
         return given
-    paths = [key for key in ("input", "inflow_file") if isinstance(given.get(key), str)]
+    paths = [
+        key for key in ("input", "inflow_file", "definitions") if isinstance(given.get(key), str)
+    ]
     given = given | {key: folder / Path(given[key]).expanduser() for key in paths}
     if isinstance(given.get("scenarios"), list):
         given["scenarios"] = [_with_paths(scenario, folder) for scenario in given["scenarios"]]

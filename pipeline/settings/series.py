@@ -1,6 +1,7 @@
 """The settings of one series, or of one file of many."""
 
-from collections.abc import Collection, Mapping
+import json
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -168,6 +169,19 @@ class SeriesSettings(Forecasting):
         """Naming an inflow column asks for the projection, listed or not."""
         asked = {*self.methods, *([PROJECTION.name] if self.inflow_column else [])}
         return tuple(name for name in METHODS if name in asked)
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file that it reads."""
+        return [file for file in (self.input, *(s.inflow_file for s in self.scenarios)) if file]
+
+    def with_files(self, moved: Callable[[Path], Path]) -> Self:
+        return self.model_copy(update={"input": self.input and moved(self.input)})
+
+    def portable(self) -> str:
+        """As JSON, without what changes no result: the files' folders, and the language."""
+        given = self.model_dump(exclude={"language"})
+        return json.dumps(given, default=lambda file: file.name, ensure_ascii=False)
 
     @field_validator("value_column", mode="before")
     @classmethod

@@ -33,12 +33,12 @@ def read_series(
     return _finished(readings, series, through)
 
 
-def series_in(
-    entry: SeriesSettings, through: pd.Period | None = None
-) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
-    """Each series in a file of many, and a function that reads it or says why it cannot."""
+def series_in(entry: SeriesSettings) -> list[tuple[SeriesSettings, Callable[..., Readings]]]:
+    """Each series in a file of many, and a function that reads it, up to a month if given one."""
 
-    def finished(series: SeriesSettings, read: Callable[[], Readings]) -> Readings:
+    def finished(
+        series: SeriesSettings, read: Callable[[], Readings], through: pd.Period | None = None
+    ) -> Readings:
         return _finished(read(), series, through)
 
     return [(series, partial(finished, series, read)) for series, read in read_many(entry)]

@@ -1,6 +1,8 @@
 """What every source returns."""
 
+import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +62,17 @@ class Readings:
         """As the model sees them: a value on a bound is put just inside."""
         values = self.months["value"].to_numpy(dtype=np.float64)
         return pd.Series(to_fractions(values, self.bounds), self.months.index)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of everything in it that is stored or checked."""
+        flows = self.flows
+        days = None if self.days is None else self.days.to_frame()
+        frames = (self.months, flows.months if isinstance(flows, Flows) else None, days)
+        numbers = [(f.index.asi8.tolist(), f.to_numpy().tolist()) for f in frames if f is not None]
+        rest = (flows.unit, flows.per_day) if isinstance(flows, Flows) else flows
+        parts = (numbers, rest, self.unit, self.bounds, self.outliers, self.clipped)
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def measured(values: pd.Series, source: str) -> pd.DataFrame:

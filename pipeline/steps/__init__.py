@@ -1,1 +1,1 @@
-"""The steps from readings to the warehouse. Each takes a `Batch` of series."""
+"""The steps of a run, a file each. Every one is a Dagster asset of the same name."""

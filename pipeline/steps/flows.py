@@ -1,62 +1,60 @@
-"""Stores checked flows. Inflow that is missing or bad stops the projection, and nothing else."""
+"""The step `flows`."""
 
 import pandas as pd
 
 from pipeline.sources.readings import FLOW_COLUMNS, Flows
-from pipeline.steps.batch import Batch, Finding, Member, Outcome
-from pipeline.steps.observations import compare, replace_months
-from pipeline.validation.flows import EXPECTATIONS, balance, check_flows
-from pipeline.validation.observations import check_members
+from pipeline.steps.revisions import Changes, Stored
+from pipeline.steps.run import SeriesRun
+from pipeline.steps.step import Batch, step
+from pipeline.validation.finding import Finding
+from pipeline.validation.flows import EXPECTATIONS, balance, check_flows, verdict
+from pipeline.validation.observations import check_readings
+from pipeline.warehouse.repository import SeriesStore
 
 
-def update_flows(batch: Batch) -> None:
-    check_members(batch)
-    readable = [m for m in batch if not m.problems and isinstance(m.read.flows, Flows)]
-    checked = zip(readable, check_flows([member.read for member in readable]), strict=True)
-    found = {member.name: problems for member, problems in checked}
+@step(Stored, reads_source=True)
+def flows(batch: Batch) -> dict[str, Stored]:
+    """Check and store month-end volume and inflow. Bad inflow stops only the projection."""
+    unchecked = [series for series in batch if "observations" not in series.results]
+    volumes = zip(unchecked, check_readings([series.read for series in unchecked]), strict=True)
+    waiting = {series.name for series, problems in volumes if problems}
+    readable = [s for s in batch if s.name not in waiting and isinstance(s.read.flows, Flows)]
+    checked = zip(readable, check_flows([series.read for series in readable]), strict=True)
+    found = {series.name: problems for series, problems in checked}
 
-    def update(member: Member, outcome: Outcome) -> None:
-        flows, problems = member.read.flows, found.get(member.name, {})
-        outcome.facts["expectations"] = {name: problems.get(name, "met") for name in EXPECTATIONS}
-        if member.problems:
-            finding = Finding(False, "The flows wait for the volume to pass its check.")
-        else:
-            finding = verdict(flows, problems, asked_for=member.series.inflow_column is not None)
-        outcome.findings["valid"] = finding
-        if finding.passed and isinstance(flows, Flows):
-            outcome.changes = _store(member, flows, partial=batch.scope.through is not None)
-        outcome.facts["rows"] = member.store.count("flows")
-
-    batch.each(update)
-
-
-def verdict(flows: Flows | str | None, problems: dict[str, str], asked_for: bool) -> Finding:
-    """Too little inflow is a warning. Inflow that the user named and that is wrong is an error."""
-    cause = flows if isinstance(flows, str) else next(iter(problems.values()), None)
-    if cause is None:
-        return Finding(True, "Every expectation was met.")
-    is_wrong = "enough_months" not in problems
-    return Finding(False, f"There is no projection. {cause}", asked_for and is_wrong)
-
-
-def _store(member: Member, flows: Flows, partial: bool) -> dict[str, int]:
-    water = balance(flows)
-    read = flows.months.assign(
-        outflow=((water["arrived"] - water["change"]) / water["unit"]).round(9)
-    )
-    read = (
-        read.reindex(columns=FLOW_COLUMNS)
-        .astype(float)
-        .assign(
-            inflow_unit=flows.unit,
-            volume_per_day=pd.Series(flows.per_day, read.index, float),
-            source=read["source"],
-        )
-    )
-    new, revised, withdrawn = compare(member.store.flows(), read, partial)
-    if len(new) or len(revised) or len(withdrawn):
-        with member.store.writing():
-            replace_months(
-                member.store, "flows", read, revised.union(withdrawn), new.union(revised)
+    def update(series: SeriesRun) -> Stored:
+        read, problems, store = series.read.flows, found.get(series.name, {}), series.store
+        result = Stored(fingerprint=series.read.digest)
+        result.expectations = {name: problems.get(name, "met") for name in EXPECTATIONS}
+        if series.name in waiting:
+            result.checks["valid"] = Finding(
+                False, "The flows wait for the volume to pass its check."
             )
-    return {"new": len(new), "revised": len(revised), "withdrawn": len(withdrawn)}
+            return result
+        result.checks["valid"] = verdict(read, problems, series.settings.inflow_column is not None)
+        if not isinstance(read, Flows) or "enough_months" in problems:
+            rows = store.flows().iloc[:0]
+        elif problems:  # the backtest stays, but no projection may pass for the current one
+            rows = store.flows().loc[: series.read.months.index[-1] - 1]
+        else:
+            rows = _rows(read)
+        store_flows(store, rows).count_in(result)
+        result.rows = len(rows)
+        return result
+
+    return batch.each(update)
+
+
+def store_flows(store: SeriesStore, rows: pd.DataFrame) -> Changes:
+    if changes := Changes.between(store.flows(), rows):
+        with store.writing():
+            changes.apply(store, "flows", rows)
+    return changes
+
+
+def _rows(read: Flows) -> pd.DataFrame:
+    water = balance(read)
+    outflow = ((water["arrived"] - water["change"]) / water["unit"]).round(9)
+    rows = read.months.assign(outflow=outflow).reindex(columns=FLOW_COLUMNS).astype(float)
+    per_day = pd.Series(read.per_day, rows.index, float)
+    return rows.assign(inflow_unit=read.unit, volume_per_day=per_day, source=read.months["source"])

@@ -1,79 +1,49 @@
-"""Computes each method's intervals at each origin, from the data up to that origin alone."""
+"""The step `forecasts`."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
-from pipeline.backtest.origins import fingerprints, origins, stored_origins
-from pipeline.backtest.results import MODEL, Result, compute_all
+import pandas as pd
+
+from pipeline.backtest.cases import Cases, stored_models
+from pipeline.backtest.results import MODEL, Task, forecast_origin
 from pipeline.errors import PipelineError
 from pipeline.methods import METHODS
-from pipeline.methods.method import Case
-from pipeline.settings import SeriesSettings
-from pipeline.steps.batch import Batch, Member, Outcome
-from pipeline.steps.models import model_fingerprint, stored_models
+from pipeline.steps.computed import Computed
+from pipeline.steps.run import SeriesRun
+from pipeline.steps.step import Batch, step
 from pipeline.validation import health
 
-
-class Task(NamedTuple):
-    case: Case
-    fingerprints: dict[str, str]  # of the methods to compute
+_OWN_METHODS = [name for name, method in METHODS.items() if method.stage == "forecasts"]
 
 
-def update_forecasts(batch: Batch) -> None:
-    """Compute what is missing or outdated."""
+@step(Computed)
+def forecasts(batch: Batch) -> dict[str, Computed]:
+    """Compute each method's intervals where they are missing or outdated."""
     tasks: list[Task] = []
-    months = {}
 
-    def plan(member: Member, _: Outcome) -> None:
-        store, series = member.store, member.series
-        stored, models, settings = fingerprints(store), stored_models(store), series.model_dump()
-        own = origins(store, series, batch.scope)
-        months[member.name] = [origin.month for origin in own]
-        for origin in own:
-            case = Case(origin, settings, models.get(origin.month))
-            if stored.get((origin.month, MODEL)) != model_fingerprint(case):
-                raise PipelineError(
-                    f"The model for {origin.month} is out of date. Run models first."
-                )
-            known = [name for name in METHODS if (origin.month, name) in stored]
-            due = {name: METHODS[name].fingerprint(case) for name in wanted(batch, series, known)}
-            due = {
-                name: mark for name, mark in due.items() if stored.get((origin.month, name)) != mark
-            }
-            if due:
-                tasks.append(Task(case, due))
+    def plan(series: SeriesRun) -> tuple[list[str], list[pd.Period]]:
+        cases = Cases(series.store, series.settings, batch.scope)
+        models = stored_models(series.store)
+        for origin in cases.origins:
+            case, month = cases.case(origin, "forecasts"), origin.month
+            if not case or not (due := cases.outdated(case, cases.methods("forecasts", month))):
+                continue
+            if any(METHODS[name].needs_model for name in due):
+                if cases.outdated(case, [MODEL]):
+                    raise PipelineError(f"The model for {month} is out of date. Run models first.")
+                case = replace(case, model=models.get(month), fitted=series.fits.get(month))
+            tasks.append(Task(case, due))
+        series.fits.clear()
+        return cases.methods("forecasts"), [origin.month for origin in cases.origins]
 
-    def judge(member: Member, outcome: Outcome) -> None:
-        store, methods, own = member.store, wanted(batch, member.series), months[member.name]
-        newest = health.completeness(store, methods, own[-1:])
-        outcome.findings["newest_complete"] = newest._replace(severe=True)
-        outcome.findings["backtest_complete"] = health.completeness(store, methods, own[:-1])
-        outcome.facts["rows"] = store.count("forecasts")
-        outcome.origins = stored_origins(store, "forecasts")
+    def judge(series: SeriesRun) -> Computed:
+        result = Computed.of(series, "forecasts", _OWN_METHODS, computed[series.name])
+        methods, months = planned[series.name]
+        newest = health.completeness(series.store, methods, months[-1:])
+        result.checks["newest_complete"] = newest._replace(severe=True)
+        result.checks["backtest_complete"] = health.completeness(series.store, methods, months[:-1])
+        return result
 
-    batch.each(plan)
-    compute_all(batch, forecast_origin, tasks, "forecasting")
-    batch.each(judge)
-
-
-def wanted(batch: Batch, series: SeriesSettings, stored: list[str] | None = None) -> list[str]:
-    """This step's methods. One dropped from the settings gets no new origins, but those that are
-    `stored` are kept true."""
-    asked = batch.scope.methods or {*series.all_methods, *(stored or ())}
-    return [
-        name for name, method in METHODS.items() if name in asked and method.stage == batch.step
-    ]
-
-
-def forecast_origin(task: Task) -> Result:
-    result = Result.of(task.case)
-    for name, fingerprint in task.fingerprints.items():
-        with result.attempt(name, fingerprint) as attempt:
-            tables = METHODS[name].compute(task.case)
-            forecasts = tables["forecasts"]
-            forecasts["method"] = name
-            attempt["lost_replicates"] = (
-                int(forecasts["lost"].iloc[0]) if "lost" in forecasts else 0
-            )
-            for table, rows in tables.items():
-                result.add(table, rows)
-    return result
+    planned = batch.each(plan)
+    computed = batch.compute(forecast_origin, tasks, "forecasting")
+    return batch.each(judge)

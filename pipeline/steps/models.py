@@ -1,91 +1,44 @@
-"""Fits the series' βARMA model at each origin."""
+"""The step `models`."""
 
-import json
-from typing import Any
-
-import pandas as pd
-
-import betaarma_core as core
-from pipeline.backtest.origins import fingerprints, newest_origin, origins, stored_origins
-from pipeline.backtest.results import MODEL, Result, compute_all
-from pipeline.methods.method import Case
-from pipeline.steps.batch import Batch, Member, Outcome
+from pipeline.backtest.cases import Cases
+from pipeline.backtest.fitting import fit_origin
+from pipeline.backtest.results import MODEL, Task
+from pipeline.methods import METHODS
+from pipeline.steps.computed import Computed
+from pipeline.steps.run import SeriesRun
+from pipeline.steps.step import Batch, step
 from pipeline.validation import health
-from pipeline.warehouse.repository import SeriesStore
-
-_MAX_AR, _MAX_MA = 4, 2
+from pipeline.validation.finding import Finding
 
 
-def update_models(batch: Batch) -> None:
-    """Fit where a model is missing or outdated."""
-    cases: list[Case] = []
+@step(Computed)
+def models(batch: Batch) -> dict[str, Computed]:
+    """Fit the βARMA model where it is missing or outdated. No order is searched for in vain."""
+    tasks: list[Task] = []
 
-    def plan(member: Member, _: Outcome) -> None:
-        stored, settings = fingerprints(member.store), member.series.model_dump()
-        own = (
-            Case(origin, settings) for origin in origins(member.store, member.series, batch.scope)
-        )
-        cases.extend(c for c in own if stored.get((c.origin.month, MODEL)) != model_fingerprint(c))
+    def plan(series: SeriesRun) -> list[Task]:
+        """Returns the newest origin that needs a model, if any does."""
+        cases, wanted = Cases(series.store, series.settings, batch.scope), []
+        for origin in cases.origins:
+            is_used = any(METHODS[m].needs_model for m in cases.methods("forecasts", origin.month))
+            if (is_used or series.settings.model) and (case := cases.case(origin, "forecasts")):
+                wanted.append(Task(case, cases.outdated(case, [MODEL])))
+        tasks.extend(task for task in wanted if task.fingerprints)
+        return wanted[-1:]
 
-    def judge(member: Member, outcome: Outcome) -> None:
-        store = member.store
-        newest = newest_origin(store, batch.scope.through)
-        outcome.findings["converged"] = health.convergence(store)
-        outcome.findings["uncorrelated_residuals"] = health.autocorrelation(store, newest)
-        outcome.facts["rows"], outcome.origins = (
-            store.count("models"),
-            stored_origins(store, "models"),
-        )
+    def judge(series: SeriesRun) -> Computed:
+        result = Computed.of(series, "models", [MODEL], computed[series.name])
+        unused = Finding(True, "No model was fitted, since no requested method uses one.")
+        result.checks = {"converged": unused, "uncorrelated_residuals": unused}
+        for task in newest[series.name]:
+            result.checks = {
+                "converged": health.convergence(series.store),
+                "uncorrelated_residuals": health.autocorrelation(
+                    series.store, task.case.origin.month
+                ),
+            }
+        return result
 
-    batch.each(plan)
-    compute_all(batch, fit_origin, cases, "fitting models")
-    batch.each(judge)
-
-
-def model_fingerprint(case: Case) -> str:
-    return case.origin.fingerprint(case.settings["model"])
-
-
-def fit_origin(case: Case) -> Result:
-    """The model in the settings, or else the best small one."""
-    result, named, y = Result.of(case), case.settings["model"], case.origin.y
-    with result.attempt(MODEL, model_fingerprint(case)):
-        fit = (
-            core.BetaARMA(**named).fit(y)
-            if named
-            else core.select_order(y, _MAX_AR, _MAX_MA, "bic").fit
-        )
-        tests, estimates = fit.diagnostics(), fit.params
-        summary = {
-            "model": fit.model.name,
-            "link": fit.model.link,
-            "ma_error": fit.model.ma_error,
-            "ar_lags": str(list(fit.model.ar_lags)),
-            "ma_lags": str(list(fit.model.ma_lags)),
-            "selected": named is None,
-            "n": len(fit.y),
-            **{
-                key: getattr(fit, key)
-                for key in ("loglik", "aic", "bic", "converged", "on_boundary")
-            },
-        }
-        result.add("models", summary)
-        result.add(
-            "coefficients", {"name": estimates.index, "estimate": estimates, "std_error": fit.bse}
-        )
-        result.add("diagnostics", {"test": tests.index, **tests})
-    return result
-
-
-def stored_models(store: SeriesStore) -> dict[pd.Period, dict[str, Any]]:
-    """The model that each origin ended with. Fitting it again gives the stored estimates."""
-    rows = store.rows("SELECT origin, ar_lags, ma_lags, link, ma_error FROM models")
-    return {
-        pd.Period(origin, "M"): {
-            "ar": json.loads(ar),
-            "ma": json.loads(ma),
-            "link": link,
-            "ma_error": error,
-        }
-        for origin, ar, ma, link, error in rows
-    }
+    newest = batch.each(plan)
+    computed = batch.compute(fit_origin, tasks, "fitting models")
+    return batch.each(judge)

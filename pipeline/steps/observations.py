@@ -1,14 +1,26 @@
-"""Stores checked readings, keeping whatever they revise."""
+"""The step `observations`."""
+
+import json
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pipeline.backtest.origins import months_gone, origin_months, origins
-from pipeline.errors import PipelineError, some
+from pipeline.errors import Failure, PipelineError, some
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Readings
-from pipeline.steps.batch import Batch, Finding, Member, Outcome
-from pipeline.validation.observations import EXPECTATIONS, check_members, doubtful
+from pipeline.steps.revisions import Changes, Stored
+from pipeline.steps.run import SeriesRun
+from pipeline.steps.step import Batch, step
+from pipeline.validation.finding import Finding
+from pipeline.validation.observations import (
+    EXPECTATIONS,
+    at_bounds,
+    check_readings,
+    on_bounds,
+    plausibility,
+)
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.schema import SERIES_TABLES
 
@@ -17,82 +29,104 @@ _BY_ORIGIN = [
     for name, table in SERIES_TABLES.items()
     if "origin" in table.names and "replaced_by" not in table.names
 ]
+#: A file at a new path is the same source if it agrees on this share of the stored months.
+_SAME_SOURCE = 0.8
 
 
-def update_observations(batch: Batch) -> None:
-    def update(member: Member, outcome: Outcome) -> None:
-        store, series, readings = member.store, member.series, member.read
-        problems = member.problems or {}
-        message = " ".join(problems.values())
-        outcome.findings["valid"] = Finding(
-            not problems, message or "Every expectation was met.", True
-        )
-        outcome.facts["expectations"] = {name: problems.get(name, "met") for name in EXPECTATIONS}
-        if problems:
-            raise PipelineError(f"The data check failed. {message}")
-        outcome.changes = _store(store, series, readings, partial=batch.scope.through is not None)
-        outcome.findings["plausible"] = doubtful(readings)
-        outcome.findings["nothing_withdrawn"] = _nothing_withdrawn(store, series)
-        outcome.facts |= {
-            "rows": store.count("observations"),
-            "newest_month": str(readings.months.index[-1]),
-        }
-        known = {
-            f"{origin:%Y-%m}" for (origin,) in store.rows("SELECT DISTINCT origin FROM attempts")
-        }
-        outcome.origins = sorted(
-            known | {str(o.month) for o in origins(store, series, batch.scope)}
-        )
-        if revised := outcome.changes["revised"]:
-            outcome.notes.append(
-                f"{revised} month(s) were revised; what they replace is kept as history."
-            )
-        outcome.notes += at_bounds(readings)
-
-    check_members(batch)
-    batch.each(update)
+class Observed(Stored):
+    newest_month: str = ""
+    newest_value: float | None = None
+    origins: list[str] = []  # noqa: RUF012
 
 
-def compare(
-    stored: pd.DataFrame, read: pd.DataFrame, partial: bool
-) -> tuple[pd.Index, pd.Index, pd.Index]:
-    """The months that are new, revised and withdrawn. `partial` readings withdraw none."""
-    if stored.empty:
-        return read.index, stored.index, stored.index
-    shared = read.index.intersection(stored.index)
-    now, before = read.loc[shared, stored.columns], stored.loc[shared]
-    revised = shared[((now != before) & (now.notna() | before.notna())).any(axis=1)]
-    withdrawn = stored.index[:0] if partial else stored.index.difference(read.index)
-    return read.index.difference(stored.index), revised, withdrawn
+@step(Observed, reads_source=True)
+def observations(batch: Batch) -> dict[str, Observed]:
+    """Check each series with Great Expectations, and store those that pass."""
+    everyone = list(batch)
+    checked = check_readings([series.read for series in everyone])
+    problems = {series.name: own for series, own in zip(everyone, checked, strict=True)}
+    return batch.each(lambda series: _observe(batch, series, problems[series.name]))
 
 
-def replace_months(
-    store: SeriesStore, table: str, read: pd.DataFrame, out: pd.Index, into: pd.Index
-) -> None:
-    store.remove(table, pd.DataFrame({"month": out}))
-    store.add(table, read.loc[into].reset_index())
+def _observe(batch: Batch, series: SeriesRun, problems: dict[str, str]) -> Observed:
+    store, settings, read = series.store, series.settings, series.read
+    message = " ".join(problems.values())
+    result = Observed(
+        fingerprint=read.digest,
+        checks={"valid": Finding(not problems, message or "Every expectation was met.", True)},
+        expectations={name: problems.get(name, "met") for name in EXPECTATIONS},
+    )
+    if problems:
+        batch.run.fail([series], batch.step, Failure(f"The data check failed. {message}"))
+        return result
+    stored = store.observations()
+    result.notes += _change_of_source(series, stored, batch.run.settings.names_are_chosen)
+    _store(store, settings, read, stored).count_in(result)
+    result.checks["plausible"] = plausibility(read)
+    result.checks["nothing_withdrawn"] = _nothing_withdrawn(store, settings)
+    result.rows, result.newest_month = len(read.months), str(read.months.index[-1])
+    result.newest_value = float(read.months["value"].iloc[-1])
+    known = {f"{origin:%Y-%m}" for (origin,) in store.rows("SELECT DISTINCT origin FROM attempts")}
+    result.origins = sorted(known | {str(o.month) for o in origins(store, settings, batch.scope)})
+    if result.revised:
+        note = f"{result.revised} month(s) were revised; what they replace is kept as history."
+        result.notes.append(note)
+    result.notes += at_bounds(read)
+    return result
+
+
+def _change_of_source(series: SeriesRun, stored: pd.DataFrame, is_meant: bool) -> list[str]:
+    """A warning if other data from another source takes the series' name. Unless the user chose
+    that name, it is refused."""
+    last = series.store.rows("SELECT settings FROM runs ORDER BY run_number DESC LIMIT 1")
+    if stored.empty or not last:
+        return []
+    was, now = _source(json.loads(last[0][0])), _source(series.store.run.settings)
+    old, new = stored["value"].align(series.read.months["value"], join="inner")
+    inside = ~new.isin(series.read.bounds)  # any two reservoirs agree while both are full
+    if was == now or (inside.any() and np.isclose(old, new)[inside].mean() >= _SAME_SOURCE):
+        return []
+    if is_meant:
+        return [
+            f"warning: its source has changed from {was} to {now}. The old rows are in history."
+        ]
+    if series.settings.bundled:
+        fix = "Run that series with --config or --input, or use another --home for the bundled one."
+    elif series.entry != series.name:
+        fix = "Pass --series-prefix to keep both, or a --name for the file to replace the old data."
+    else:
+        fix = f"Pass another --name to keep both, or --name {series.name!r} to replace its data."
+    raise PipelineError(f"This series was read from {was}, and {now} holds other data. {fix}")
+
+
+def _source(settings: Any) -> str:
+    if settings.get("bundled"):
+        return "the bundled data"
+    if not settings.get("input"):
+        return f"Sabesp's system {settings.get('sabesp_id')}"
+    where = [f"{column}={value}" for column, value in (settings.get("where") or {}).items()]
+    part = ", ".join(filter(None, [*where, settings.get("sheet"), settings.get("value_column")]))
+    return f"{settings['input']}{f' ({part})' if part else ''}"
 
 
 def _store(
-    store: SeriesStore, series: SeriesSettings, readings: Readings, partial: bool
-) -> dict[str, int]:
-    stored, read = store.observations(), readings.months.assign(fraction=readings.fractions)
-    new, revised, withdrawn = compare(stored, read, partial)
+    store: SeriesStore, series: SeriesSettings, readings: Readings, stored: pd.DataFrame
+) -> Changes:
+    read = readings.months.assign(fraction=readings.fractions)
     # First, so that no kill leaves months that are scaled by bounds which are not stored.
-    about = {"series": pd.DataFrame([_describe(series, readings)])}
-    if not partial or stored.empty or read.index[-1] >= stored.index[-1]:
-        about |= {"observation_flags": _flags(readings), "recent_days": _recent_days(readings)}
-    store.rewrite(**about)
-    if len(new) or len(revised) or len(withdrawn):
-        no_longer_origins = withdrawn.union(read.index[read["filled"].astype(bool)])
+    store.rewrite(
+        series=pd.DataFrame([_describe(series, readings)]),
+        observation_flags=_flags(readings),
+        recent_days=_recent_days(readings),
+    )
+    if changes := Changes.between(stored, read):
+        no_longer_origins = changes.withdrawn.union(read.index[read["filled"].astype(bool)])
         no_longer_origins = no_longer_origins.union(_stopgap(store, series, stored, read))
         with store.writing():
-            replace_months(
-                store, "observations", read, revised.union(withdrawn), new.union(revised)
-            )
+            changes.apply(store, "observations", read)
             for table in _BY_ORIGIN:
                 store.remove(table, pd.DataFrame({"origin": no_longer_origins}))
-    return {"new": len(new), "revised": len(revised), "withdrawn": len(withdrawn)}
+    return changes
 
 
 def _stopgap(
@@ -125,27 +159,10 @@ def _nothing_withdrawn(store: SeriesStore, series: SeriesSettings) -> Finding:
     )
 
 
-def _on_bounds(readings: Readings) -> dict[str, pd.Series]:
-    values, (low, high) = readings.months["value"], readings.bounds
-    touch = 1e-12 * (high - low)
-    return {
-        "full": values[(values - high).abs() <= touch],
-        "empty": values[(values - low).abs() <= touch],
-    }
-
-
-def at_bounds(readings: Readings) -> list[str]:
-    return [
-        f"It is {flag} in {some(values.index)}: stored as it is, and modelled just inside."
-        for flag, values in _on_bounds(readings).items()
-        if len(values)
-    ]
-
-
 def _flags(readings: Readings) -> pd.DataFrame:
     rows: list[tuple[object, ...]] = [
         (month, flag, None, readings.clipped.get(month, value))
-        for flag, values in _on_bounds(readings).items()
+        for flag, values in on_bounds(readings).items()
         for month, value in values.items()
     ]
     rows += [(pd.Period(d.first, "M"), "doubtful", d.when, d.value) for d in readings.outliers]

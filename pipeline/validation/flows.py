@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.readings import Flows, Readings
 from pipeline.validation.expectations import failures
+from pipeline.validation.finding import Finding
 
 EXPECTATIONS = {
     "enough_months": f"at least {MIN_MONTHS} months have both volume and inflow",
@@ -86,3 +87,12 @@ def _problem(name: str, readings: Readings, figures: dict[str, float]) -> str:
         f"The inflow, read in {readings.flows.unit}, cannot fit the changes in storage: {cause}. "
         "Its unit may be wrong: check --inflow-unit, --capacity and --inflow-column."
     )
+
+
+def verdict(flows: Flows | str | None, problems: dict[str, str], asked_for: bool) -> Finding:
+    """Too little inflow is a warning. Inflow that the user named and that is wrong is an error."""
+    cause = flows if isinstance(flows, str) else next(iter(problems.values()), None)
+    if cause is None:
+        return Finding(True, "Every expectation was met.")
+    is_wrong = "enough_months" not in problems
+    return Finding(False, f"There is no projection. {cause}", asked_for and is_wrong)

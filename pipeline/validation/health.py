@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import some
-from pipeline.steps.batch import Finding
+from pipeline.validation.finding import Finding
 from pipeline.warehouse.repository import SeriesStore
 
 SIGNIFICANCE = 0.05

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pipeline.errors import some
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.monthly import offer_start
 from pipeline.sources.readings import Outlier, Readings
-from pipeline.steps.batch import Batch, Finding
 from pipeline.validation.expectations import failures
+from pipeline.validation.finding import Finding
 
 _MARGIN = 1e-12  # nearer a bound than this, the model cannot compute
 EXPECTATIONS = {
@@ -44,14 +45,6 @@ def check_readings(many: Sequence[Readings]) -> list[dict[str, str]]:
     ]
 
 
-def check_members(batch: Batch) -> None:
-    unchecked = [member for member in batch if member.problems is None]
-    for member, problems in zip(
-        unchecked, check_readings([m.read for m in unchecked]), strict=True
-    ):
-        member.problems = problems
-
-
 def _rows(readings: Readings) -> dict[str, np.ndarray]:
     """A series with no months gets one row, to say so."""
     months = readings.months.index
@@ -64,7 +57,7 @@ def _rows(readings: Readings) -> dict[str, np.ndarray]:
     }
 
 
-def doubtful(readings: Readings) -> Finding:
+def plausibility(readings: Readings) -> Finding:
     if not readings.outliers:
         return Finding(True, "No reading is out of its neighbours' reach.")
     return Finding(False, _outliers(readings.outliers))
@@ -107,3 +100,20 @@ def _problem(name: str, readings: Readings, rows: list[int]) -> str:
         return f"Months are missing: {listed}. Add them{fill}.{offer_start(after, months[-1])}"
     listed = some(dict.fromkeys(months[rows]), 24)
     return f"The check that {EXPECTATIONS[name]} failed at {listed}. Correct the source."
+
+
+def on_bounds(readings: Readings) -> dict[str, pd.Series]:
+    values, (low, high) = readings.months["value"], readings.bounds
+    touch = 1e-12 * (high - low)
+    return {
+        "full": values[(values - high).abs() <= touch],
+        "empty": values[(values - low).abs() <= touch],
+    }
+
+
+def at_bounds(readings: Readings) -> list[str]:
+    return [
+        f"It is {flag} in {some(values.index)}: stored as it is, and modelled just inside."
+        for flag, values in on_bounds(readings).items()
+        if len(values)
+    ]

@@ -14,13 +14,16 @@ import duckdb
 
 from pipeline.errors import PipelineError, is_disk_full
 from pipeline.home import Home
-from pipeline.warehouse import database
+from pipeline.warehouse import database, merge
 from pipeline.warehouse.database import identifier
-from pipeline.warehouse.open_clients import merge
 
 _DAMAGED = 3
 _CRASHES = (-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, -signal.SIGFPE, -signal.SIGILL)
 _NOT_DAMAGE = ("out of memory", "permission denied", "could not set lock", "extension")
+
+
+class Repair(str):
+    """A note to the user which says that a damaged database was rebuilt."""
 
 
 def is_whole(file: Path, log: Path | None = None) -> bool:

@@ -17,7 +17,7 @@ from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
 
 Connection = duckdb.DuckDBPyConnection
 
-STORAGE_FORMAT = 2
+STORAGE_FORMAT = 3
 # DuckDB 2's own file layout does not open in 1.x clients.
 CONFIG: dict[str, Any] = {"storage_compatibility_version": "v1.0.0"}
 
@@ -110,9 +110,25 @@ def has_writer(file: Path) -> bool:
         return not free
 
 
+def refuse_dangling(file: Path) -> None:
+    if file.is_symlink() and not file.exists():
+        raise PipelineError(
+            f"{file} is a link to {file.readlink()}, which is missing: it was probably copied "
+            "without that file. Put that file there, or use `betaarma restore` on an empty home. "
+            "To go on with whatever else this home holds, delete the link."
+        )
+
+
+def require(file: Path) -> None:
+    refuse_dangling(file)
+    if not file.exists():
+        raise PipelineError(f"There is no warehouse in {file.parent}. Run `betaarma run` first.")
+
+
 @contextmanager
 def reading(file: Path) -> Iterator[Connection]:
     """Read-only. A client that has the file open for writing locks others out, so read a copy."""
+    require(file)
     real = file.resolve()
     with ExitStack() as stack:
         path = stack.enter_context(copied(real, log_of(real))) if has_writer(real) else real

@@ -11,15 +11,25 @@ from pipeline.warehouse.database import Connection, identifier
 from pipeline.warehouse.schema import RELATIONS
 
 
-def _to_format_2(connection: Connection) -> list[str]:
-    """It only adds tables and views. A user's own of the same name moves aside."""
-    new = {name for name, relation in RELATIONS.items() if relation.since == 2}
+def _make_room(connection: Connection, version: int) -> list[str]:
+    """A user's table or view moves aside if that format brings one of the same name."""
+    new = {name for name, relation in RELATIONS.items() if relation.since == version}
     taken = sorted(name for name in database.relation_names(connection) if name.lower() in new)
     return [_rename(connection, name) for name in taken]
 
 
+def _to_format_2(connection: Connection) -> list[str]:
+    return _make_room(connection, 2)
+
+
+def _to_format_3(connection: Connection) -> list[str]:
+    """The latest_* views are made again, to hold only what is from the newest month."""
+    connection.execute("DROP VIEW IF EXISTS latest_forecast; DROP VIEW IF EXISTS latest_projection")
+    return _make_room(connection, 3)
+
+
 #: By the format that each leads to. It returns notes for the user. New tables need no step.
-MIGRATIONS: dict[int, Callable[[Connection], list[str]]] = {2: _to_format_2}
+MIGRATIONS: dict[int, Callable[[Connection], list[str]]] = {2: _to_format_2, 3: _to_format_3}
 
 
 def bring_up_to_date(connection: Connection, home: Home, original: Path) -> list[str]:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import duckdb
 
-from pipeline.home import Home, replacing
+from pipeline.errors import PipelineError
+from pipeline.home import Home, is_held, replacing
 from pipeline.warehouse import damage, database, migrations, publish
 from pipeline.warehouse.database import Connection, log_of
 from pipeline.warehouse.repository import BOOKKEEPING, WorkingDatabase
@@ -26,7 +27,7 @@ class Storage:
         """Those that changed in the warehouse, and notes for the user."""
         known = self.working.revisions
         revisions = {name: known[name] for name in series if name in known}
-        if not publish.outdated(self.home, revisions) and not publish.has_clients_work(self.home):
+        if not publish.outdated(self.home, revisions) and not publish.clients_have_left(self.home):
             return [], []
         self.working.close()
         return publish.publish(self.home, revisions)
@@ -61,6 +62,18 @@ def open_storage(home: Home) -> Iterator[Storage]:
     storage.working.close()
 
 
+def settle(home: Home) -> list[str]:
+    """Merge what closed clients wrote, and make the warehouse a plain file again, if that is due
+    and no run is under way. Whatever stops this is left for the next run to report."""
+    if not home.warehouse.is_symlink() or is_held(home.lock):
+        return []
+    with suppress(PipelineError, OSError, duckdb.Error):
+        if publish.clients_have_left(home) and publish.is_as_we_left_it(home):
+            with home.turn(lambda _: None), open_storage(home) as storage:
+                return storage.notes + storage.publish([])[1]
+    return []
+
+
 def _of_format_1(home: Home) -> list[Path]:
     """Format 1 had a working database for each series."""
     return sorted(file for file in home.store.glob("[!.]*.duckdb") if file != home.working)
@@ -75,10 +88,9 @@ def _is_sound(home: Home, file: Path, notes: list[str]) -> bool:
         return True
     if log:
         damage.set_aside(home, log)
-    notes.append(
-        f"A working database was damaged. It is set aside as {damage.set_aside(home, file)}, "
-        "and rebuilt from the warehouse."
-    )
+    aside = damage.set_aside(home, file)
+    text = f"A working database was damaged. It is set aside as {aside}, and rebuilt."
+    notes.append(damage.Repair(text))
     return False
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from pipeline.errors import PipelineError
 from pipeline.home import Home, copy_file, read_record, replacing, write_record
-from pipeline.warehouse import damage, database, migrations
+from pipeline.warehouse import damage, database, merge, migrations
 from pipeline.warehouse.database import Connection, column_list, has_writes, log_of
-from pipeline.warehouse.open_clients import merge, superseded
+from pipeline.warehouse.open_clients import superseded
 from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
 
 Change = Callable[[Connection], None]
@@ -34,6 +34,8 @@ def is_as_we_left_it(home: Home) -> bool:
 
 def inspect(home: Home, notes: list[str]) -> bool:
     """Fold in the log of a client that died, and set a damaged file aside. True if it is whole."""
+    if not needs_rebuilding(home):
+        database.refuse_dangling(home.warehouse)
     superseded.forget_unswapped(home)
     suspect = superseded.was_replayed_elsewhere(home) and not is_as_we_left_it(home)
     file = home.warehouse.resolve()
@@ -69,7 +71,8 @@ def inspect(home: Home, notes: list[str]) -> bool:
 def _set_aside(home: Home, notes: list[str]) -> None:
     aside = damage.set_aside(home, home.warehouse.resolve())
     write_record(_stamp(home), {"damaged": aside.name})
-    notes.append(f"The warehouse was damaged. It is set aside as {aside}, and rebuilt.")
+    text = f"The warehouse was damaged. It is set aside as {aside}, and rebuilt."
+    notes.append(damage.Repair(text))
 
 
 def needs_rebuilding(home: Home) -> bool:
@@ -96,8 +99,17 @@ def outdated(home: Home, revisions: dict[str, str]) -> list[str]:
     return [series for series, revision in revisions.items() if known.get(series) != revision]
 
 
-def has_clients_work(home: Home) -> bool:
-    return any(not old.is_open for old in superseded.kept(home))
+def clients_have_left(home: Home) -> bool:
+    """Whether a client's writes can now be merged, or the link to the warehouse is not needed."""
+    if kept := superseded.kept(home):
+        return any(not old.is_open for old in kept)
+    file = home.warehouse.resolve()
+    is_link = file.parent == home.root / "generations" and file.exists()
+    return is_link and not database.has_writer(file)
+
+
+def _has_idle_link(home: Home) -> bool:
+    return not superseded.kept(home) and clients_have_left(home)
 
 
 def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]]:
@@ -113,7 +125,7 @@ def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]
             database.copy_series(connection, "working", database.catalog_of(connection), changed)
 
     notes = []
-    if changed or theirs is None or superseded.finished(home):
+    if changed or theirs is None or superseded.finished(home) or _has_idle_link(home):
         notes = update(home, copy_rows)
     if is_as_we_left_it(home):
         stamp = read_record(_stamp(home))

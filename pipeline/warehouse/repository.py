@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +13,7 @@ import duckdb
 import pandas as pd
 
 from pipeline.home import read_record, write_record
+from pipeline.version import version
 from pipeline.warehouse import database
 from pipeline.warehouse.database import Connection, identifier, literal
 from pipeline.warehouse.schema import HISTORIES, RELATIONS, SERIES_TABLES
@@ -22,17 +21,13 @@ from pipeline.warehouse.schema import HISTORIES, RELATIONS, SERIES_TABLES
 _MONTH_COLUMNS = ("month", "origin", "target")
 BOOKKEEPING = """
     CREATE TABLE IF NOT EXISTS revisions (series VARCHAR, revision VARCHAR);
-    CREATE TABLE IF NOT EXISTS memos (series VARCHAR, step VARCHAR, key VARCHAR, outcome VARCHAR);
+    CREATE TABLE IF NOT EXISTS cache (series VARCHAR, step VARCHAR, key VARCHAR, result VARCHAR);
+    DROP TABLE IF EXISTS memos;
 """
 
 
-@cache
-def version() -> str:
-    return metadata.version("betaarma")
-
-
 @dataclass(frozen=True)
-class Run:
+class RunRecord:
     id: str
     settings: Mapping[str, Any]
 
@@ -83,12 +78,12 @@ class WorkingDatabase:
         return connection
 
     @contextmanager
-    def writing(self, runs: Mapping[str, Run]) -> Iterator[None]:
-        """One transaction, which also records the run of each series that it changes."""
+    def writing(self, runs: Mapping[str, RunRecord | None]) -> Iterator[None]:
+        """One transaction, which gives each of these series a new revision, and records its run."""
         connection, marks = self.connection, {series: uuid.uuid4().hex for series in runs}
         connection.begin()
         try:
-            for series, run in runs.items():
+            for series, run in ((series, run) for series, run in runs.items() if run):
                 settings = json.dumps(run.settings, ensure_ascii=False, default=str)
                 connection.execute(
                     "INSERT INTO work.runs SELECT $1, $2, count(*) + 1, $3, $4, $5 FROM work.runs "
@@ -139,14 +134,14 @@ class WorkingDatabase:
         }
         self.connection.register("incoming", frame.assign(**months) if months else frame)
 
-    def memos(self) -> dict[tuple[str, str], tuple[str, str]]:
-        rows = self.connection.execute("FROM work.memos").fetchall()
-        return {(series, step): (key, outcome) for series, step, key, outcome in rows}
+    def cache(self) -> dict[tuple[str, str], tuple[str, str]]:
+        rows = self.connection.execute("FROM work.cache").fetchall()
+        return {(series, step): (key, result) for series, step, key, result in rows}
 
-    def save_memos(self, memos: Iterable[tuple[str, str, str, str]]) -> None:
-        rows = pd.DataFrame(memos, columns=["series", "step", "key", "outcome"])
-        self.remove("memos", rows[["series", "step"]], "")
-        self.add("memos", rows)
+    def save_cache(self, entries: Iterable[tuple[str, str, str, str]]) -> None:
+        rows = pd.DataFrame(entries, columns=["series", "step", "key", "result"])
+        self.remove("cache", rows[["series", "step"]], "")
+        self.add("cache", rows)
 
 
 def with_months(frame: pd.DataFrame) -> pd.DataFrame:
@@ -160,7 +155,7 @@ def with_months(frame: pd.DataFrame) -> pd.DataFrame:
 class SeriesStore:
     """One series' rows. Frames go in and come out with months as `pd.Period`."""
 
-    def __init__(self, working: WorkingDatabase, series: str, run: Run) -> None:
+    def __init__(self, working: WorkingDatabase, series: str, run: RunRecord) -> None:
         self.working, self.series, self.run = working, series, run
 
     @property

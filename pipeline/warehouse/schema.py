@@ -1,6 +1,8 @@
 """The tables and views, each with the comments that users read in SQL and in Dagster's UI."""
 
-from pipeline.warehouse.relation import Column, Relation, columns, flag, month, real, text, whole
+from functools import partial
+
+from pipeline.warehouse.relation import Relation, columns, flag, month, real, text, whole
 
 _SERIES = text(series="The series' name")
 _ORIGIN = _SERIES + month(origin="The last month seen, as its first day")
@@ -103,8 +105,15 @@ _FLOW = (
 )
 
 
-def _new(comment: str, own: tuple[Column, ...], query: str | None = None) -> Relation:
-    return Relation(comment, own, query, since=2)
+_since_2, _since_3 = partial(Relation, since=2), partial(Relation, since=3)
+
+
+def _latest(table: str, order: str) -> str:
+    return (
+        f"SELECT * FROM {table} AS own "
+        "WHERE origin = (SELECT max(month) FROM observations WHERE series = own.series) "
+        f"AND series NOT IN (SELECT series FROM series_status WHERE retired) ORDER BY {order}"
+    )
 
 
 #: The tables whose rows belong to one series.
@@ -188,28 +197,43 @@ SERIES_TABLES = {
     "forecast_history": Relation("Rows of forecasts since replaced", _FORECAST + _REPLACED),
     "threshold_risk_history": Relation("Rows of threshold_risks since replaced", _RISK + _REPLACED),
     "observation_history": Relation("Rows of observations since revised", _OBSERVATION + _REPLACED),
-    "observation_flags": _new(
+    "observation_flags": _since_2(
         "Months that are full or empty, or that hold a doubtful reading",
         _SERIES
         + month(month="Its first day")
         + text(flag="full, empty or doubtful", dates="Of the doubtful readings")
         + real(reading="As the source gave it, which may be past the bound"),
     ),
-    "recent_days": _new(
+    "recent_days": _since_2(
         "The readings of the month that has not ended",
         _SERIES + columns("DATE", day="The day") + real(value="In the series' unit"),
     ),
-    "flows": _new("Month-end volume and inflow that passed their check", _FLOW),
-    "projections": _new("Month-end volume, by origin, horizon, scenario and level", _PROJECTION),
-    "projection_risks": _new(
+    "flows": _since_2("Month-end volume and inflow that passed their check", _FLOW),
+    "projections": _since_2(
+        "Month-end volume, by origin, horizon, scenario and level", _PROJECTION
+    ),
+    "projection_risks": _since_2(
         "The chance of ending a month below each threshold", _RISK + _SCENARIO
     ),
-    "projection_scores": _new("Figures of merit of the base projections", _SCORE + _SCENARIO),
-    "projection_risk_scores": _new("Brier scores of the base projection_risks", _RISK_SCORE),
-    "flow_history": _new("Rows of flows since revised", _FLOW + _REPLACED),
-    "projection_history": _new("Rows of projections since replaced", _PROJECTION + _REPLACED),
-    "projection_risk_history": _new(
+    "projection_scores": _since_2("Figures of merit of the base projections", _SCORE + _SCENARIO),
+    "projection_risk_scores": _since_2("Brier scores of the base projection_risks", _RISK_SCORE),
+    "flow_history": _since_2("Rows of flows since revised", _FLOW + _REPLACED),
+    "projection_history": _since_2("Rows of projections since replaced", _PROJECTION + _REPLACED),
+    "projection_risk_history": _since_2(
         "Rows of projection_risks since replaced", _RISK + _SCENARIO + _REPLACED
+    ),
+    "series_status": _since_3(
+        "Whether each series is still updated, and the inputs that its rows are current for",
+        _SERIES
+        + text(entry="The entry of the settings that it comes from: itself, or a file of many")
+        + flag(
+            in_settings="False if it was renamed or removed, or has left its file",
+            retired="It is left out of runs, the latest_* views, the index, status and alerts",
+        )
+        + text(
+            fingerprint="A hash of its data and settings. No stored result is from other inputs",
+            settings="Those settings, as JSON",
+        ),
     ),
 }
 
@@ -238,11 +262,9 @@ RELATIONS = {
         + real(paper_coverage="In the paper", paper_mean_width="In the paper"),
     ),
     "latest_forecast": Relation(
-        "The forecasts from each series' newest origin",
+        "The forecasts from each series' newest month, unless the series is retired",
         _FORECAST,
-        "SELECT * FROM forecasts AS f "
-        "WHERE origin = (SELECT max(origin) FROM forecasts WHERE series = f.series) "
-        "ORDER BY series, method, level, horizon",
+        _latest("forecasts", "series, method, level, horizon"),
     ),
     "forecast_outcomes": Relation(
         "Forecasts beside what happened, for targets that have been measured",
@@ -251,14 +273,12 @@ RELATIONS = {
         "FROM forecasts AS f JOIN observations AS o "
         "ON o.series = f.series AND o.month = f.target WHERE NOT o.filled",
     ),
-    "latest_projection": _new(
-        "The projections from each series' newest origin that has any",
+    "latest_projection": _since_2(
+        "The projections from each series' newest month, unless the series is retired",
         _PROJECTION,
-        "SELECT * FROM projections AS p "
-        "WHERE origin = (SELECT max(origin) FROM projections WHERE series = p.series) "
-        "ORDER BY series, scenario, level, horizon",
+        _latest("projections", "series, scenario, level, horizon"),
     ),
-    "projection_outcomes": _new(
+    "projection_outcomes": _since_2(
         "Base projections beside the month-end volume that came",
         _PROJECTION + real(actual="The volume") + flag(covered="It was within the limits"),
         "SELECT p.*, f.volume_end AS actual, f.volume_end BETWEEN p.lower AND p.upper AS covered "

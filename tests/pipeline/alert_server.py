@@ -11,7 +11,7 @@ class AlertServer(LoopbackServer):
     def __init__(self):
         super().__init__(_Handler)
         self.url = f"json://127.0.0.1:{self.server_port}/{SECRET}"
-        self.received, self.is_up = [], True
+        self.received, self.is_up, self.longest = [], True, 2000
 
     def take(self):
         """The alerts since the last call, as their kind and their text."""
@@ -28,7 +28,7 @@ class AlertServer(LoopbackServer):
 class _Handler(QuietHandler):
     def do_POST(self):
         alert = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        if self.server.is_up:
+        if is_taken := self.server.is_up and len(alert["message"]) <= self.server.longest:
             self.server.received.append(alert)
-        self.send_response(200 if self.server.is_up else 500)
+        self.send_response(200 if is_taken else 500)
         self.end_headers()

@@ -17,10 +17,12 @@ import dagster as dg
 from pipeline.cli import main
 from pipeline.defs import build_definitions
 from pipeline.home import Home
+from pipeline.monitoring.instance import open_instance
 from pipeline.settings import load_settings
 from pipeline.warehouse.database import reading
 from pipeline.warehouse.schema import SERIES_TABLES
 
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 STAMPS = ("run_id", "replaced_by", "replaced_at")
 SETTINGS = """
 horizon = 3
@@ -122,6 +124,19 @@ class Project:
         assert outcome.status == status, outcome.err
         return outcome
 
+    def command(self, *arguments, status=0):
+        outcome = betaarma(*arguments, "--home", self.home.root)
+        assert outcome.status == status, outcome.err + outcome.out
+        return outcome
+
+    def add_series(self, name, values, keys=""):
+        self.write(values, name)
+        entry = f'\n[[series]]\nname = "{name}"\ninput = "{name}.csv"\n{keys}\n'
+        self.config.write_text(self.config.read_text() + entry)
+
+    def index(self):
+        return (self.home.reports / "index.html").read_text()
+
     def sql(self, query):
         with reading(self.home.warehouse) as connection:
             return connection.execute(query).fetchall()
@@ -145,7 +160,7 @@ class Project:
         return build_definitions(self.home, load_settings(self.config))
 
     def instance(self):
-        return dg.DagsterInstance.from_config(str(self.home.dagster))
+        return open_instance(self.home)
 
     def last_check(self, asset, name, series="lake"):
         key = dg.AssetCheckKey(dg.AssetKey([series, asset]), name)
@@ -157,17 +172,34 @@ def tick(project, schedule, day):
     """Evaluate a tick and run what it asks for. None if it skips."""
     definitions = project.definitions()
     when = datetime(day.year, day.month, day.day, 10, tzinfo=ZoneInfo("America/Sao_Paulo"))
+    found = definitions.resolve_schedule_def(schedule)
     with (
         project.instance() as instance,
         dg.build_schedule_context(
             instance, when, repository_def=definitions.get_repository_def()
         ) as context,
     ):
-        for request in (
-            definitions.resolve_schedule_def(schedule).evaluate_tick(context).run_requests
-        ):
-            result = definitions.resolve_job_def("forecast_lake").execute_in_process(
-                request.run_config, instance, tags=request.tags, raise_on_error=False
+        for request in found.evaluate_tick(context).run_requests:
+            return (
+                definitions.resolve_job_def(found.job_name)
+                .execute_in_process(
+                    request.run_config | QUIET,
+                    instance,
+                    tags=request.tags,
+                    raise_on_error=False,
+                    asset_selection=request.asset_selection,
+                )
+                .success
             )
-            return result.success
     return None
+
+
+def materialise(project, series, *names):
+    """Single assets, as from the UI."""
+    job = project.definitions().resolve_job_def(f"forecast_{series}")
+    chosen = [dg.AssetKey([series, name]) for name in names]
+    with project.instance() as instance:
+        result = job.execute_in_process(
+            QUIET, instance, asset_selection=chosen, raise_on_error=False
+        )
+    return result.success

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.steps.readings import freshness
 from pipeline.validation import health
+from pipeline.validation.freshness import freshness
 from pipeline.warehouse.opening import open_storage
-from pipeline.warehouse.repository import Run, SeriesStore
+from pipeline.warehouse.repository import RunRecord, SeriesStore
 
 
 @pytest.fixture
 def store(project):
     with open_storage(project.home) as storage:
-        yield SeriesStore(storage.working, "lake", Run("test", {}))
+        yield SeriesStore(storage.working, "lake", RunRecord("test", {}))
 
 
 def test_freshness_allows_some_days_of_grace():

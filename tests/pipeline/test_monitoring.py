@@ -2,14 +2,17 @@
 
 import json
 from datetime import UTC, date, datetime
+from unittest import mock
 
 import pytest
 
+from pipeline.errors import Failure
 from pipeline.monitoring.status import next_run
 from pipeline.settings import ScheduleSettings
 from tests.data import reservoir
 from tests.pipeline.alert_server import SECRET
-from tests.pipeline.project import betaarma, tick
+from tests.pipeline.project import QUIET, betaarma, tick
+from tests.pipeline.services import free_port
 
 pytestmark = pytest.mark.usefixtures("in_may")
 
@@ -98,3 +101,102 @@ def test_status_names_each_part_that_is_not_well(finished, tmp_path, monkeypatch
 def test_the_next_run_is_in_the_schedules_zone(now, expected, finished):
     when = datetime.fromisoformat(now).replace(tzinfo=UTC)
     assert next_run(finished.home, ScheduleSettings(), when).startswith(f"{expected} 10:00")
+
+
+def test_many_failures_fit_a_chat_message_and_name_every_series(project, alerts):
+    for number in range(12):
+        project.add_series(f"pond{number}", reservoir(36, number) * 3)
+    project.run(status=1)
+    [(_, text)] = alerts.take()
+    assert len(text) < 1800 and all(f"pond{number}:" in text for number in range(12))
+
+
+def test_a_service_that_refuses_long_alerts_gets_a_short_one(project, alerts):
+    alerts.longest = 150
+    project.write(reservoir(40) * 3)
+    project.run(status=1)
+    assert alerts.kinds() == ["run failed"] and "alerts" not in status(project)
+
+
+def test_an_alert_waits_for_a_run_that_has_its_variable(project, alerts, monkeypatch):
+    monkeypatch.delenv("BETAARMA_ALERT_URLS")
+    project.edit_settings("[[series]]", '[alerts]\nurls = ["$MAIL_URL"]\n[[series]]')
+    project.write(reservoir(40) * 3)
+    assert "needs $MAIL_URL" in project.run(status=1).err
+    assert "1 could not be sent" in status(project)["alerts"]
+    monkeypatch.setenv("MAIL_URL", alerts.url)
+    project.run(status=1)
+    assert alerts.kinds() == ["run failed"] and "alerts" not in status(project)
+
+
+def test_a_withdrawn_month_does_not_mute_the_bands(project, alerts):
+    project.edit_settings("Low = 45", "Low = 61")
+    project.run()
+    project.write(reservoir(39).mask(lambda values: values.index == "2018-03", 58))
+    project.run()
+    assert "change of band" in alerts.kinds()
+
+
+def test_one_outage_is_one_alert_whichever_runs_meet_it(project, alerts, sabesp):
+    project.edit_settings("model =", "sabesp_id = 66\nmodel =")
+    project.add_series("pond", reservoir(40), 'sabesp_id = 67\nmethods = ["auto"]')
+    working, sabesp.daily_reply = sabesp.daily_reply, lambda _: (503, "down")
+    live = QUIET | {"resources": {"options": {"config": {"live": True}}}}
+    with project.instance() as instance:
+        for name in ("lake", "pond"):
+            job = project.definitions().resolve_job_def(f"forecast_{name}")
+            assert not job.execute_in_process(live, instance, raise_on_error=False).success
+    assert alerts.kinds() == ["run failed"]
+    sabesp.daily_reply = working
+    project.run("--live")
+    assert alerts.kinds() == ["recovered"]
+
+
+def test_only_a_real_repair_is_told_as_one(finished, alerts, tmp_path):
+    project = finished.copy(tmp_path / "damaged dams")
+    with mock.patch(
+        "pipeline.warehouse.publish.publish", lambda *_: ([], [f"In {project.folder}."])
+    ):
+        project.write(reservoir(41))
+        assert "damaged dams" in project.run().err
+    assert alerts.kinds() == []
+    project.home.working.write_bytes(b"x" * 30_000)
+    project.run()
+    assert alerts.kinds() == ["a database was rebuilt"]
+
+
+@pytest.mark.parametrize("mistake", ["horizion = 3", "horizon = "])
+@pytest.mark.parametrize("command", ["ui", "run"])
+def test_a_mistake_in_the_settings_is_an_alert(mistake, command, project, alerts, monkeypatch):
+    monkeypatch.delenv("BETAARMA_ALERT_URLS")
+    project.edit_settings("[[series]]", f'[alerts]\nurls = [\n  "{alerts.url}",\n]\n[[series]]')
+    project.edit_settings("horizon = 3", mistake)
+    port = ["--port", free_port()] * (command == "ui")
+    project.command(command, *port, "--config", project.config, status=1)
+    assert alerts.kinds() == ["run failed"]
+
+
+def test_status_gives_each_series_its_own_last_month(project):
+    project.add_series("pond", reservoir(36), 'methods = ["auto"]')
+    project.run()
+    text = status(project)["data"]
+    assert (
+        "Stale: pond: The data ends in 2017-12" in text and "lake: The data ends in 2018-04" in text
+    )
+
+
+def test_an_unexpected_error_keeps_its_traceback(due):
+    with mock.patch("betaarma_core.auto", lambda *_: 1 / 0):
+        said = due.run(status=1).err
+    assert "Unexpected ZeroDivisionError" in said and str(due.home.log) in said
+    assert "in _auto" in due.home.log.read_text()
+    with due.instance() as instance:
+        assert any(
+            "in _auto" in one.user_message for one in instance.all_logs(instance.get_run_ids()[0])
+        )
+
+
+def test_the_log_is_bounded(tmp_path):
+    for _ in range(100):
+        Failure("", None, "x" * 40_000).logged(tmp_path / "errors.log")
+    assert 0 < sum(file.stat().st_size for file in tmp_path.iterdir()) < 1_100_000

@@ -4,11 +4,12 @@ import dagster as dg
 import pytest
 
 from pipeline.defs import build_definitions
+from pipeline.defs.user import with_users_own
 from pipeline.home import Home
 from pipeline.monitoring.instance import prune
 from pipeline.settings import SeriesSettings, catalog, load_settings
-from tests.data import reservoir
-from tests.pipeline.project import tick
+from tests.data import ROOT, reservoir
+from tests.pipeline.project import materialise, tick
 
 
 def test_the_asset_graph(tmp_path):
@@ -42,7 +43,7 @@ def test_dagster_yaml_takes_effect_and_origins_are_partitions(a_month_later):
     with a_month_later.instance() as instance:
         assert not instance.telemetry_enabled and instance.run_monitoring_enabled
         months = [str(month) for month in reservoir(41).index[35:]]
-        assert instance.get_dynamic_partitions("lake_origins") == months
+        assert instance.get_dynamic_partitions("origins") == months
         assert instance.get_materialized_partitions(dg.AssetKey(["lake", "forecasts"])) == set(
             months
         )
@@ -90,8 +91,9 @@ def test_a_backfill_computes_its_range_in_one_run(project):
 @pytest.mark.parametrize("name, scheduled", [("pond", ["cantareira"]), ("cantareira", [])])
 def test_a_file_run_by_hand_is_shown_but_not_scheduled(name, scheduled, tmp_path):
     own = SeriesSettings(name=name, input=tmp_path / "a.csv")
-    catalog.remember(Home(tmp_path), None, [own])
-    settings, others = catalog.recall(Home(tmp_path))
+    catalog.remember(Home(tmp_path), None, [own], by_hand=True)
+    settings = catalog.Catalog.of(Home(tmp_path)).settings()
+    others = catalog.Catalog.of(Home(tmp_path)).unscheduled(settings)
     assert [series.name for series in settings.series] == scheduled and others == [own]
 
 
@@ -99,11 +101,8 @@ def test_assets_in_any_order_leave_true_data(project, sabesp):
     project.edit_settings("model =", "sabesp_id = 66\nmodel =")
     project.run("--live")
     live = project.rows()
-    job = project.definitions().resolve_job_def("forecast_lake")
-    with project.instance() as instance:
-        for names in (["observations"], ["report", "readings"], ["scores", "warehouse"]):
-            chosen = [dg.AssetKey(["lake", name]) for name in names]
-            assert job.execute_in_process(instance=instance, asset_selection=chosen).success
+    for names in (["observations"], ["report", "readings"], ["scores", "warehouse"]):
+        assert materialise(project, "lake", *names)
     assert project.rows() == live and len(live["observations"]) == 41
 
 
@@ -117,3 +116,75 @@ def test_old_runs_are_pruned_and_the_newest_kept(a_month_later, tmp_path, monkey
         prune(instance, project.home, datetime.now(UTC) + timedelta(days=401))
         assert instance.get_run_ids() == [newest]
     assert not list(project.home.dagster.rglob(f"{older}*"))
+
+
+def latest(project, name, series="lake"):
+    with project.instance() as instance:
+        event = instance.get_latest_materialization_event(dg.AssetKey([series, name]))
+    found = event.asset_materialization
+    return {key: one.value for key, one in found.metadata.items()} | dict(found.tags)
+
+
+def test_assets_have_versions_lineage_and_figures_to_plot(finished, a_month_later, project):
+    project.run()
+    for name in ("observations", "models", "forecasts", "scores", "warehouse", "report"):
+        first, same, later = (latest(one, name) for one in (finished, project, a_month_later))
+        assert first["dagster/code_version"]
+        assert first["dagster/data_version"] == same["dagster/data_version"]
+        assert first["dagster/data_version"] != later["dagster/data_version"]
+    assert latest(project, "observations")["newest_value"] == reservoir(40).iloc[-1]
+    assert latest(project, "forecasts")["next_month_lower"] == project.value(
+        "SELECT lower FROM latest_forecast WHERE method = 'auto' AND horizon = 1 AND level = 0.9"
+    )
+    assert latest(project, "scores")["coverage"] == project.value(
+        "SELECT coverage FROM scores WHERE method = 'auto' AND horizon IS NULL AND level = 0.9"
+    )
+    report = latest(project, "report")
+    assert 0 <= report["chance_of_lower_band"] <= 1 and "image/png" in report["plot"]
+    [source, _] = latest(project, "forecasts")["dagster/column_lineage"].deps_by_column["lower"]
+    assert source.asset_key.path[0] == "lake"
+
+
+def test_entries_that_are_due_together_share_a_run_and_all_go_stale(project):
+    project.add_series("pond", reservoir(36, seed=1), 'methods = ["auto"]')
+    project.run("--through", "2018-04")
+    project.write(reservoir(40, seed=1), "pond")
+    ticks = [tick(project, f"{name}_monthly", date(2018, 5, 1)) for name in ("pond", "lake")]
+    assert ticks == [True, None] and project.last_check("readings", "fresh", "pond").passed
+    assert tick(project, "lake_catch_up", date(2018, 5, 2)) is None
+    assert tick(project, "lake_monthly", date(2018, 12, 1))
+    assert not any(
+        project.last_check("readings", "fresh", name).passed for name in ("lake", "pond")
+    )
+
+
+def test_the_catch_up_runs_only_the_entry_that_is_behind(project):
+    project.add_series("pond", reservoir(36, seed=1) * 9, 'methods = ["auto"]')
+    assert tick(project, "lake_monthly", date(2018, 5, 1)) is False
+    project.write(reservoir(36, seed=1, start="2015-05"), "pond")
+    assert tick(project, "lake_catch_up", date(2018, 5, 2))
+    with project.instance() as instance:
+        assert {key.path[0] for key in instance.get_runs(limit=1)[0].asset_selection} == {"pond"}
+
+
+def test_a_users_own_asset_reads_the_warehouse(project):
+    ours, file = project.definitions(), ROOT / "examples" / "my_assets.py"
+    text = (
+        file.read_text()
+        .replace("cantareira", "lake")
+        .replace("latest_projection", "latest_forecast")
+    )
+    (own := project.folder / "mine.py").write_text(
+        text.replace("scenario = 'base'", "method = 'auto'")
+    )
+    both = with_users_own(ours, project.home, own)
+    [asset] = [one for one in both.assets if dg.AssetKey("lowest_volume") in one.keys]
+    assert dg.materialize([asset], resources={"workspace": both.resources["workspace"]}).success
+    lowest = project.value(
+        "SELECT min(lower) FROM latest_forecast WHERE method = 'auto' AND level = 0.9"
+    )
+    assert f"{lowest:.1f}" in (project.home.root / "lowest_volume.txt").read_text()
+
+    own.write_text("1 / 0")
+    assert with_users_own(ours, project.home, own) is ours
+    assert "ZeroDivisionError" in (project.home.root / "definitions.json").read_text()

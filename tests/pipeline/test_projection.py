@@ -2,14 +2,12 @@
 
 import io
 import re
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.update.steps import STEPS
 from tests.data import water_balance
 from tests.pipeline.project import WITH_INFLOW, Project, betaarma
 
@@ -195,9 +193,7 @@ def test_a_rate_needs_the_capacity_of_a_share(tmp_path):
 def test_with_nothing_new_nothing_is_checked_or_computed_again(tmp_path, monkeypatch):
     project = Project.new(tmp_path, water_balance(36), WITH_INFLOW)
     project.run()
-    for name, step in STEPS.items():
-        if step.repeatable:
-            monkeypatch.setitem(
-                STEPS, name, replace(step, run=lambda batch: pytest.fail(batch.step))
-            )
+    for target in ("observations.check_readings", "flows.check_flows", "scores.score_tables"):
+        monkeypatch.setattr(f"pipeline.steps.{target}", pytest.fail)
+    monkeypatch.setattr("pipeline.backtest.cases.origins", pytest.fail)
     assert "already up to date" in project.run().err

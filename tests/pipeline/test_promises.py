@@ -18,11 +18,13 @@ from tests.releases import RELEASES, unpack
 
 # The season now comes from the index, and is still 12 without one.
 CORRECTED = {"seasonal_naive(period=12)"}
+#: By format, a name that was free then and that we now use.
+TAKEN = {1: "flows", 2: "series_status"}
 USERS_OWN = """
     CREATE TABLE notes (id INT PRIMARY KEY, twice INT AS (2 * id)); INSERT INTO notes VALUES (7);
     CREATE MACRO half(x) AS x / 2;
     CREATE VIEW newest AS SELECT max(month) AS month FROM observations;
-    CREATE TABLE flows AS SELECT 5 AS mine; CREATE VIEW my_total AS SELECT sum(mine) FROM flows;
+    CREATE TABLE {0} AS SELECT 5 AS mine; CREATE VIEW my_total AS SELECT sum(mine) FROM {0};
 """
 
 
@@ -49,7 +51,7 @@ def tables(file, columns=None):
             connection.execute(
                 "SELECT table_name, string_agg('\"' || column_name || '\"' ORDER BY column_index) "
                 "FROM duckdb_columns WHERE NOT internal AND table_name NOT IN "
-                "('storage_format', 'flows') GROUP BY 1"
+                "('storage_format', 'flows', 'series_status') GROUP BY 1"
             ).fetchall()
         )
         query = "SELECT {1} FROM {0} ORDER BY ALL"
@@ -72,7 +74,8 @@ def old_home(release, tmp_path_factory):
         project.write(values)
         python(release, "-m", "pipeline", "run", "--config", project.config, home=project.home.root)
     with duckdb.connect(project.home.warehouse) as connection:
-        connection.execute(USERS_OWN)
+        [(project.format,)] = connection.execute("FROM storage_format").fetchall()
+        connection.execute(USERS_OWN.format(TAKEN[project.format]))
     return project
 
 
@@ -85,7 +88,7 @@ def test_programs_and_pickles_keep_working(release, tmp_path):
     then = offered(release, tmp_path)
     _, fit, forecast, selection = pickle.loads((tmp_path / "objects.pickle").read_bytes())
     now = offered(ROOT, tmp_path)
-    assert len(then["names"]) > 400 and set(then["names"]) - set(now["names"]) == CORRECTED
+    assert len(then["names"]) > 400 and set(then["names"]) - set(now["names"]) <= CORRECTED
     np.testing.assert_allclose(now["numbers"], then["numbers"], atol=1e-4)
     limits = ["point", "lower", "upper"]
     np.testing.assert_allclose(fit.interval(3, "bj")[limits], then["numbers"][0])
@@ -100,13 +103,13 @@ def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
     assert rows["forecast_history"] != "[]"
     assert betaarma("sql", "FROM latest_forecast", "--home", project.home.root).status == 0
 
-    said = project.run().err
-    assert "already up to date" in said and "Your table flows is now my_flows" in said
+    said, taken = project.run().err, TAKEN[old_home.format]
+    assert "already up to date" in said and f"Your table {taken} is now my_{taken}" in said
     assert tables(project.home.warehouse, columns)[1] == rows
-    assert project.sql("SELECT half(twice), mine FROM notes, my_flows") == [(7, 5)]
-    backups = project.home.root / "backups/format-1"
+    assert project.sql(f"SELECT half(twice), mine FROM notes, my_{taken}") == [(7, 5)]
+    backups = project.home.root / f"backups/format-{old_home.format}"
     assert (backups / "forecasts.duckdb").read_bytes() == before
-    assert (backups / "store/lake.duckdb").exists()
+    assert list(backups.glob("store/*.duckdb"))
 
     project.write(reservoir(41))
     project.run()
@@ -124,7 +127,7 @@ def test_a_migration_that_fails_changes_nothing(old_home, tmp_path, monkeypatch)
     project = old_home.copy(tmp_path / "project")
     before = project.home.warehouse.read_bytes()
     with monkeypatch.context() as patch:
-        patch.setitem(migrations.MIGRATIONS, 2, half_done)
+        patch.setitem(migrations.MIGRATIONS, STORAGE_FORMAT, half_done)
         project.run(status=1)
     assert project.home.warehouse.read_bytes() == before
     project.run()

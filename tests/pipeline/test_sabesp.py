@@ -191,3 +191,31 @@ def test_a_proxys_error_is_named_without_its_password(proxy, sabesp, tmp_path, m
     with pytest.raises(PipelineError, match=r"the proxy.*HTTPS_PROXY") as raised:
         SabespApi(tmp_path).newest_day()
     assert "secret" not in str(raised.value)
+
+
+def test_months_that_start_left_out_are_fetched_when_it_is_removed(sabesp, tmp_path):
+    sabesp.newest = "2020-03-31"
+    late = live(tmp_path, SYSTEM.model_copy(update={"start": "2019-06"}))
+    stored = Fetching(late.months, late.flows.months, late.flows.per_day, live_folder=tmp_path)
+    assert read_series(SYSTEM, stored).months.equals(live(tmp_path).months)
+
+
+def test_a_system_whose_record_begins_late(sabesp, tmp_path):
+    sabesp.newest = "2020-03-31"
+    sabesp.daily_reply = lambda records: (
+        200,
+        envelope([r for r in records if r["date"] > "2019-02"]),
+    )
+    first = live(tmp_path)
+    assert str(first.months.index[0]) == "2019-02"
+    sabesp.requests.clear()
+    stored = Fetching(first.months, first.flows.months, first.flows.per_day, live_folder=tmp_path)
+    assert read_series(SYSTEM, stored).months.equals(first.months) and len(sabesp.requests) == 3
+
+
+def test_old_replies_are_deleted(sabesp, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipeline.sources.sabesp.api._KEPT_REPLIES", 3)
+    for day in range(1, 7):
+        sabesp.newest = f"2018-06-0{day}"
+        SabespApi(tmp_path).newest_day()
+    assert len(list(tmp_path.iterdir())) == 3

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from pipeline.errors import PipelineError
+from pipeline.version import build
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -18,7 +19,9 @@ _AHEAD = 500
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _alone(task: Task, unit: Callable[[Task], Result]) -> Result:
+def _alone(task: Task, unit: Callable[[Task], Result], wanted: str) -> Result:
+    if build() != wanted:  # this worker joined after the others were asked
+        raise _other_build("A Dask worker", build(), wanted)
     with _ONE_AT_A_TIME:
         return unit(task)
 
@@ -38,10 +41,11 @@ class Cluster:
         from distributed import as_completed
 
         _await_worker(client, self.address)
+        _refuse_other_builds(client)
         finished = as_completed([], loop=client.loop, with_results=False)
         while True:
             if finished.count() < _AHEAD and (more := list(islice(tasks, _AHEAD))):
-                finished.update(client.map(_alone, more, unit=unit, pure=False))
+                finished.update(client.map(_alone, more, unit=unit, wanted=build(), pure=False))
             if finished.is_empty():
                 return
             if not finished.has_ready():
@@ -87,3 +91,23 @@ def _await_worker(client: Any, address: str) -> None:
             f"The Dask scheduler at {address} has no workers, or has gone. Finished work is kept: "
             f"start `dask worker {address}` and run again."
         ) from None
+
+
+def _refuse_other_builds(client: Any) -> None:
+    def their_build() -> str:  # nested, so that it is sent whole to a worker that lacks it
+        try:
+            from pipeline.version import build
+        except ImportError:
+            return "an older one, or none"
+        return build()
+
+    for address, found in client.run(their_build, on_error="ignore").items():
+        if found != build():
+            raise _other_build(f"The Dask worker {address}", found, build())
+
+
+def _other_build(worker: str, found: str, wanted: str) -> PipelineError:
+    return PipelineError(
+        f"{worker} has another version of betaarma ({found}) than this run ({wanted}), so its "
+        "results could differ. Install the same version there, and restart it."
+    )

@@ -9,10 +9,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from pipeline.errors import PipelineError
+from pipeline.errors import OutageError, PipelineError
 from pipeline.home import write_file
 
 BASE_URL = "https://mananciais.sabesp.com.br/api/v4"
+_KEPT_REPLIES = 100  # for each series
 _FIELDS = {
     "volume": "volumeUtilArmazenadoPorcentagem",
     "hm3": "volumeUtilArmazenadoHm3",
@@ -36,11 +37,9 @@ class SabespApi:
     def days(self, system: int, start: date, end: date) -> dict[date, dict[str, float]]:
         """Each of _FIELDS by day, `end` included. What is null is NaN."""
         records = self._data(f"sistemas/{system}/dados/diario/{start}/{end}")
-        if not records:
-            raise failure(f"its reply for system {system} from {start} to {end} is empty")
         days: dict[date, dict[str, float]] = {}
         try:
-            for record in records:
+            for record in records or ():
                 day, volume = date.fromisoformat(record["date"][:10]), record[_FIELDS["volume"]]
                 if record["idSistema"] != system:
                     raise failure(f"it sent system {record['idSistema']}, not system {system}")
@@ -59,17 +58,18 @@ class SabespApi:
         try:
             body = get(f"{_base_url()}/{path}", lambda reply, ok: self._keep(path, reply, ok))
         except NoAnswerError as error:
-            raise failure(str(error)) from None
+            raise failure(str(error), is_down=True) from None
         try:
             reply = json.loads(body)
         except ValueError:
             kind = (
                 "HTML" if body.lstrip().startswith(b"<") else "text" if body else "an empty reply"
             )
-            raise failure(f"it sent {kind} instead of JSON") from None
+            raise failure(f"it sent {kind} instead of JSON", is_down=True) from None
         if not isinstance(reply, dict) or reply.get("succeeded") is not True:
             raise failure(
-                f"it did not report success: {json.dumps(reply, ensure_ascii=False):.200}"
+                f"it did not report success: {json.dumps(reply, ensure_ascii=False):.200}",
+                is_down=True,
             )
         return reply.get("data")
 
@@ -77,6 +77,9 @@ class SabespApi:
         # Named by content, so that a revised reply never replaces the earlier one.
         name = f"{path.replace('/', '_')}_{hashlib.sha256(reply).hexdigest()[:10]}"
         write_file(self.raw_folder / f"{name}.{'json' if ok else 'txt'}", reply)
+        kept = sorted(self.raw_folder.iterdir(), key=lambda file: file.stat().st_mtime_ns)
+        for old in kept[:-_KEPT_REPLIES]:
+            old.unlink()
 
 
 def _base_url() -> str:
@@ -87,8 +90,9 @@ def _number(value: Any) -> float:
     return float(value) if type(value) in (int, float) and math.isfinite(value) else math.nan
 
 
-def failure(cause: str) -> PipelineError:
-    return PipelineError(
+def failure(cause: str, is_down: bool = False) -> PipelineError:
+    message = (
         f"Sabesp's API gave no usable data: {cause}. Stored results are unchanged, and the next "
         "run catches up. If this lasts, check sabesp_id and the replies kept under raw/."
     )
+    return OutageError(message, "Sabesp") if is_down else PipelineError(message)

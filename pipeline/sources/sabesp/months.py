@@ -70,8 +70,8 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
     if fetching.live_folder:
         if history.unit == "fraction":
             raise PipelineError("Sabesp reports percent, but the file holds fractions.")
-        start = _first_to_fetch(months, flow_months)
         api, span = SabespApi(fetching.live_folder), history.bounds[1] - history.bounds[0]
+        start = _first_to_fetch(history.months, fetching, flow_months, series, api)
         new, new_flows, daily = _fetch(api, series, start, span, history.notes)
         months, days = overlaid(months, new), daily["volume"].dropna()
         flow_months = None if flow_months is None else overlaid(flow_months, new_flows)
@@ -85,10 +85,27 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
     return replace(history, months=months, flows=flows, days=days)
 
 
-def _first_to_fetch(months: pd.DataFrame, flows: pd.DataFrame | None) -> pd.Period:
-    """Flows may lag, in a home that fetched months before it kept their flows."""
-    known = [months] if flows is None else [months, flows]
-    return min(own.index[-1] + 1 - _OVERLAP_MONTHS if len(own) else FIRST_MONTH for own in known)
+def _first_to_fetch(
+    history: pd.DataFrame,
+    fetching: Fetching,
+    flows: pd.DataFrame | None,
+    series: SeriesSettings,
+    api: SabespApi,
+) -> pd.Period:
+    """The last months known, which may have been revised, unless earlier ones are lacking."""
+    assert series.sabesp_id is not None
+    # Flows may lag, in a home that fetched months before it kept their flows.
+    known = [overlaid(history, fetching.months), *([] if flows is None else [flows])]
+    recent = min(own.index[-1] + 1 - _OVERLAP_MONTHS if len(own) else FIRST_MONTH for own in known)
+    start = pd.Period(series.start) if series.start else None
+    first = history.index[-1] + 1 if len(history) else FIRST_MONTH
+    first = max(first, start or first)
+    if len(fetching.months) and first < (stored := fetching.months.index[0]):
+        # `start` may have left them out, or the system may be younger. One month tells which.
+        before = (stored - 1).start_time.date(), (stored - 1).end_time.date()
+        days = pd.DataFrame(api.days(series.sabesp_id, *before).values(), columns=["volume"])
+        recent = first if days["volume"].count() >= series.min_readings else recent
+    return max(recent, start or recent)
 
 
 def _fetch(
@@ -105,7 +122,7 @@ def _fetch(
         end = min((first + 11).end_time.date(), newest)
         records |= api.days(series.sabesp_id, first.start_time.date(), end)
     if not records:
-        raise failure(f"it sent no day from {start} to {last}")
+        raise failure(f"its replies for system {series.sabesp_id} from {start} on are empty")
     if max(records) < last.end_time.date():
         raise failure(f"it has days up to {newest}, but sent none after {max(records)}")
     daily = pd.DataFrame(records.values(), pd.DatetimeIndex(list(records))).sort_index()

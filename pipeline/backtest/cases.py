@@ -1,0 +1,147 @@
+"""What each step is given at an origin, and so the fingerprint that a current result must have.
+
+A stored result is current if its fingerprint is the one that `Cases` gives. Any other is
+recomputed, or else moves to history before anything is shown.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from pipeline.backtest.origins import Scope, origins
+from pipeline.backtest.results import MODEL, remove_results
+from pipeline.errors import PipelineError
+from pipeline.methods import METHODS
+from pipeline.methods.method import Case, Origin
+from pipeline.settings import MIN_MONTHS, SeriesSettings
+from pipeline.sources.files.reader import read_inflow
+from pipeline.warehouse.repository import SeriesStore
+
+
+class Cases:
+    """One series' origins in `scope`, as its stored data and its settings now define them."""
+
+    def __init__(self, store: SeriesStore, series: SeriesSettings, scope: Scope) -> None:
+        self._store, self._series, self._scope = store, series, scope
+        self._settings = series.model_dump()
+        self.origins = origins(store, series, scope)
+        attempts = store.query("SELECT origin, step, fingerprint FROM attempts")
+        self.stored = {(month, step): mark for month, step, mark in attempts.itertuples(False)}
+
+    def case(self, origin: Origin, stage: str) -> Case | None:
+        """None if nothing can be computed at that origin."""
+        if stage != "projections":
+            return Case(origin, self._settings)
+        if not self._series.has_inflow:
+            return None
+        inputs = flows_up_to(self._flows, origin.month)
+        months = slice(origin.month + 1, origin.month + self._series.horizon)
+        ahead = {name: inflow[months] for name, inflow in self.scenario_inflows[0].items()}
+        settings = _with_scenarios(self._settings, ahead)
+        case = Case(origin, settings, None, inputs | {"own_inflows": ahead})
+        return case if can_project(inputs) else None
+
+    def fingerprint(self, case: Case, step: str) -> str:
+        if step == MODEL:
+            return case.origin.fingerprint(case.settings["model"])
+        return METHODS[step].fingerprint(case, *([_digest(case.inputs)] if case.inputs else []))
+
+    def outdated(self, case: Case, steps: list[str]) -> dict[str, str]:
+        """Those of `steps` that have no current result, with the fingerprint that each needs."""
+        needed = {step: self.fingerprint(case, step) for step in steps}
+        month = case.origin.month
+        return {
+            step: mark for step, mark in needed.items() if self.stored.get((month, step)) != mark
+        }
+
+    def methods(self, stage: str, month: pd.Period | None = None) -> list[str]:
+        """A method dropped from the settings gets no new origins, but its old ones stay current."""
+        stored = (name for name in METHODS if (month, name) in self.stored)
+        asked = self._scope.methods or {*self._series.all_methods, *stored}
+        return [name for name in METHODS if name in asked and METHODS[name].stage == stage]
+
+    @cached_property
+    def scenario_inflows(self) -> tuple[dict[str, pd.Series], list[str]]:
+        """By scenario, what its inflow_file holds. And why any file could not be read."""
+        inflows, problems = {}, []
+        for scenario in self._series.scenarios:
+            try:
+                if scenario.inflow_file:
+                    inflows[scenario.name] = read_inflow(scenario.inflow_file)
+            except PipelineError as error:
+                problems.append(str(error))
+        return inflows, problems
+
+    @cached_property
+    def _flows(self) -> pd.DataFrame:
+        return self._store.flows()
+
+
+def supersede_outdated(store: SeriesStore, series: SeriesSettings) -> int:
+    """Move every result that is not current to history, and return how many there were."""
+    cases, current = Cases(store, series, Scope()), set()
+    for origin in cases.origins:
+        for stage in ("forecasts", "projections"):
+            steps = [MODEL] * (stage == "forecasts") + cases.methods(stage, origin.month)
+            steps = [step for step in steps if (origin.month, step) in cases.stored]
+            if steps and (case := cases.case(origin, stage)):
+                current |= {
+                    (origin.month, s) for s in set(steps) - set(cases.outdated(case, steps))
+                }
+    if outdated := sorted(cases.stored.keys() - current):
+        keys = pd.DataFrame(outdated, columns=["origin", "step"]).assign(series=series.name)
+        with store.writing():
+            remove_results(store.working, keys, store.run.id)
+    return len(outdated)
+
+
+def stored_models(store: SeriesStore) -> dict[pd.Period, dict[str, Any]]:
+    """The model that each origin ended with. Fitting it again gives the stored estimates."""
+    rows = store.rows("SELECT origin, ar_lags, ma_lags, link, ma_error FROM models")
+    return {
+        pd.Period(origin, "M"): {
+            "ar": json.loads(ar),
+            "ma": json.loads(ma),
+            "link": link,
+            "ma_error": error,
+        }
+        for origin, ar, ma, link, error in rows
+    }
+
+
+def flows_up_to(flows: pd.DataFrame, origin: pd.Period) -> dict[str, Any]:
+    """The inflow, and the unbroken run of month ends that leads to `origin`."""
+    flows = flows.loc[:origin]
+    months = pd.period_range(min([origin, *flows.index[:1]]), origin)
+    volume = flows["volume_end"].reindex(months)
+    per_day = flows["volume_per_day"].dropna()
+    return {
+        "volume": volume[volume[::-1].notna().cummin()[::-1]],
+        "inflow": flows["inflow"].reindex(months),
+        "per_day": float(per_day.iloc[-1]) if len(per_day) else None,
+    }
+
+
+def can_project(inputs: Mapping[str, Any]) -> bool:
+    volume, inflow = inputs["volume"], inputs["inflow"]
+    return inflow[volume.index].count() >= MIN_MONTHS and pd.notna(inflow.iloc[-1])
+
+
+def _digest(inputs: Mapping[str, Any]) -> str:
+    series = (inputs["volume"], inputs["inflow"], *inputs["own_inflows"].values())
+    numbers = (repr((one.index.asi8.tolist(), one.tolist())) for one in series)
+    return hashlib.sha256(repr((*numbers, inputs["per_day"])).encode()).hexdigest()
+
+
+def _with_scenarios(settings: dict[str, Any], ahead: Mapping[str, pd.Series]) -> dict[str, Any]:
+    """A file's scenario holds where the file has months ahead. Where it is kept is no matter."""
+    scenarios = [
+        scenario | {"inflow_file": None}
+        for scenario in settings["scenarios"]
+        if not scenario["inflow_file"] or len(ahead.get(scenario["name"], ()))
+    ]
+    return settings | {"scenarios": scenarios}

@@ -1,0 +1,23 @@
+"""Which settings a command that runs unattended uses."""
+
+from pathlib import Path
+
+from pipeline.errors import PipelineError
+from pipeline.home import Home
+from pipeline.settings import Settings, load_settings
+from pipeline.settings.catalog import Catalog
+from pipeline.settings.project import alert_settings_in
+
+
+def settings_for(home: Home, config: Path | None) -> Settings:
+    """Those in `config`, or else the home's. Nobody may be watching, so a mistake is an alert."""
+    catalog = Catalog.of(home)
+    try:
+        return load_settings(config) if config else catalog.settings()
+    except PipelineError as error:
+        if home.root.is_dir():
+            from pipeline.monitoring.alerts import tell_of_home
+
+            known = alert_settings_in(config or catalog.config)
+            tell_of_home(home, known, "settings", f"No run can start. {error}")
+        raise

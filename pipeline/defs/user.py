@@ -1,0 +1,44 @@
+"""The user's own Dagster definitions, loaded beside ours."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+import dagster as dg
+
+from pipeline.errors import Failure, PipelineError
+from pipeline.home import Home, write_record
+from pipeline.monitoring.status import definitions_record
+
+
+def with_users_own(ours: dg.Definitions, home: Home, file: Path | None) -> dg.Definitions:
+    """A mistake in `file` is reported by the service, and leaves our schedules running."""
+    record = definitions_record(home)
+    try:
+        if file:
+            dg.Definitions.validate_loadable(both := dg.Definitions.merge(ours, _load(file)))
+        record.unlink(missing_ok=True)
+    except Exception as error:
+        text = (
+            f"The definitions in {file} were left out. {Failure.of(error).logged(home.log).message}"
+        )
+        write_record(record, {"error": text})
+        print(f"warning: {text}", file=sys.stderr)
+        return ours
+    return both if file else ours
+
+
+def _load(file: Path) -> dg.Definitions:
+    """Its `Definitions` if it has any, and otherwise its assets and checks."""
+    spec = importlib.util.spec_from_file_location("betaarma_user_definitions", file)
+    if not file.is_file() or not spec or not spec.loader:
+        raise PipelineError("There is no such Python file. Correct `definitions` in the settings.")
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    sys.path.append(str(file.parent))  # for modules beside it; last, so that they hide nothing
+    spec.loader.exec_module(module)
+    own = [value for value in vars(module).values() if isinstance(value, dg.Definitions)]
+    return (
+        dg.Definitions.merge(*own, dg.Definitions())
+        if own
+        else dg.load_definitions_from_module(module)
+    )

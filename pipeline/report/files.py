@@ -1,0 +1,33 @@
+"""Where pages are kept, and the stamp by which one is known to be current."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from pipeline.home import Home, slug
+
+_STAMP = re.compile(rb'<meta name="fingerprint" content="(\w*) (\w*)">')
+
+
+def page_path(home: Home, series: str, origin: pd.Period) -> Path:
+    return home.reports / slug(series) / str(origin) / "report.html"
+
+
+def index_path(home: Home) -> Path:
+    return home.reports / "index.html"
+
+
+class Stamp(NamedTuple):
+    inputs: str  # the series' fingerprint in `series_status`
+    content: str  # changes with anything that the page shows
+
+    @classmethod
+    def of(cls, page: Path) -> "Stamp | None":
+        try:
+            with page.open("rb") as file:
+                found = _STAMP.search(file.read(600))
+        except OSError:
+            return None
+        return cls(found[1].decode(), found[2].decode()) if found else None

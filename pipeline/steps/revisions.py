@@ -1,0 +1,43 @@
+"""Stores a table of months so that whatever it revises or withdraws is kept as history."""
+
+from typing import NamedTuple
+
+import pandas as pd
+from pydantic import Field
+
+from pipeline.steps.run import StepResult
+from pipeline.warehouse.repository import SeriesStore
+
+
+class Stored(StepResult):
+    rows: int = 0
+    new: int = Field(default=0, exclude=True)
+    revised: int = Field(default=0, exclude=True)
+    withdrawn: int = Field(default=0, exclude=True)
+    #: What each expectation of the suite found.
+    expectations: dict[str, str] = Field(default_factory=dict)
+
+
+class Changes(NamedTuple):
+    new: pd.Index
+    revised: pd.Index
+    withdrawn: pd.Index
+
+    @classmethod
+    def between(cls, stored: pd.DataFrame, read: pd.DataFrame) -> "Changes":
+        if stored.empty:
+            return cls(read.index, stored.index, stored.index)
+        shared = read.index.intersection(stored.index)
+        now, before = read.loc[shared, stored.columns], stored.loc[shared]
+        revised = shared[((now != before) & (now.notna() | before.notna())).any(axis=1)]
+        return cls(read.index.difference(shared), revised, stored.index.difference(shared))
+
+    def __bool__(self) -> bool:
+        return any(map(len, self))
+
+    def apply(self, store: SeriesStore, table: str, read: pd.DataFrame) -> None:
+        store.remove(table, pd.DataFrame({"month": self.revised.union(self.withdrawn)}))
+        store.add(table, read.loc[self.new.union(self.revised)].reset_index())
+
+    def count_in(self, result: Stored) -> None:
+        result.new, result.revised, result.withdrawn = map(len, self)

@@ -1,0 +1,57 @@
+"""The table `series_status`: which series are still updated, and from which inputs."""
+
+import json
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from pipeline.settings import SeriesSettings
+from pipeline.warehouse.database import Connection, format_of
+from pipeline.warehouse.repository import WorkingDatabase
+
+
+class SeriesStatus(NamedTuple):
+    series: str
+    entry: str
+    in_settings: bool = True
+    retired: bool = False
+    fingerprint: str | None = None
+    settings: str | None = None
+
+
+def read_statuses(working: WorkingDatabase) -> dict[str, SeriesStatus]:
+    """For every stored series. One from an older storage format counts as its own entry."""
+    rows = working.connection.execute("FROM work.series_status").fetchall()
+    unknown = {name: SeriesStatus(name, name) for name in working.revisions}
+    return unknown | {row[0]: SeriesStatus(*row) for row in rows}
+
+
+def write_statuses(working: WorkingDatabase, statuses: Iterable[SeriesStatus]) -> None:
+    rows = pd.DataFrame(list(statuses), columns=SeriesStatus._fields, dtype=object)
+    if len(rows):
+        with working.writing(dict.fromkeys(rows["series"])):
+            working.remove("series_status", rows[["series"]], "")
+            working.add("series_status", rows)
+
+
+def stored_settings(connection: Connection) -> dict[str, SeriesSettings]:
+    """Those that each series' published rows were made with."""
+    given = dict(
+        connection.execute(
+            "SELECT series, arg_max(settings, run_number) FROM runs GROUP BY series"
+        ).fetchall()
+    )
+    if format_of(connection) >= 3:
+        query = "SELECT series, settings FROM series_status WHERE settings IS NOT NULL"
+        given |= connection.execute(query).fetchall()
+    return {
+        name: SeriesSettings(**{k: v for k, v in json.loads(text).items() if k != "options"})
+        for name, text in given.items()
+    }
+
+
+def retired_series(connection: Connection) -> set[str]:
+    query = "SELECT series FROM series_status WHERE retired"
+    rows = connection.execute(query).fetchall() if format_of(connection) >= 3 else []
+    return {name for (name,) in rows}

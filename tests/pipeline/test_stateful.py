@@ -1,0 +1,5 @@
+from tests.stateful import play
+
+
+def test_a_few_random_actions():
+    assert len(play(runs=2, steps=6)) >= 6

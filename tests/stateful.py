@@ -1,0 +1,219 @@
+"""Random actions of an operator, checked against clean runs: python -m tests.stateful [RUNS STEPS]
+
+After each, whatever is shown as current must be what a clean run shows, and every row that was
+ever published must still be there.
+"""
+
+import re
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+
+from pipeline.report.summary import read_summaries
+from pipeline.warehouse.schema import HISTORIES, SERIES_TABLES
+from tests.data import water_balance
+from tests.pipeline.project import Project, betaarma, materialise, tick
+
+ASSETS = ["readings", "observations", "flows", "projections", "scores", "warehouse", "report"]
+BY_ORIGIN = ["forecasts", "threshold_risks", "projections", "projection_risks", "coefficients"]
+SHOWN = [*BY_ORIGIN, "observations", "flows", "latest_forecast", "latest_projection"]
+counts = Counter()
+
+
+@dataclass(frozen=True)
+class Inputs:
+    name: str = "lake"
+    months: int = 37
+    revised: tuple[int, ...] = ()
+    threshold: int = 200
+    seed: int = 0
+    inflow: bool = True
+
+    def write(self, project):
+        values = water_balance(self.months)
+        for month in (month for month in self.revised if month < self.months):
+            values.iloc[month] += [2, 0.5]
+        project.write(values)
+        inflow = 'inflow_column = "inflow"\ninflow_unit = "m3/s"' * self.inflow
+        project.config.write_text(
+            f'horizon = 2\nlevels = [0.9]\nseed = {self.seed}\nmethods = ["auto", "qbeta"]\n'
+            f'[[series]]\nname = "{self.name}"\ninput = "lake.csv"\nvalue_column = "volume"\n'
+            f'unit = "hm3"\ncapacity = 500\nmodel = {{ ar = 1 }}\n{inflow}\n'
+            f"thresholds = {{ Low = {self.threshold} }}\n"
+        )
+
+
+def rows(project, table, name, columns="* EXCLUDE (run_id)"):
+    return set(project.sql(f"SELECT {columns} FROM {table} WHERE series = '{name}'"))
+
+
+def shown(project, name):
+    """The rows, and what the index, the alerts and the newest report are made from."""
+    tables = {table: rows(project, table, name) for table in SHOWN}
+    tables["scores"] = rows(project, "scores", name, "*")
+    summary = read_summaries(project.home)[name]
+    link = re.search(rf'href="({name}/.*?)"', project.index())
+    page = link and (project.home.reports / link[1]).read_text()
+    return tables, summary, page and re.sub(r"<meta[^>]*>|written on [^.]*", "", page)
+
+
+@cache
+def clean(inputs):
+    with tempfile.TemporaryDirectory() as folder:
+        inputs.write(project := Project(Path(folder)))
+        project.run()
+        return shown(project, inputs.name)
+
+
+class Operator(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.folder = Path(tempfile.mkdtemp())
+        self.project, self.inputs, self.day = Project(self.folder), Inputs(), date(2019, 1, 1)
+        self.published = {table: set() for table in HISTORIES}
+        self.inputs.write(self.project)
+        self.project.run()
+        self.is_whole = True
+
+    def teardown(self):
+        shutil.rmtree(self.folder)
+
+    def change(self, what):
+        old = self.inputs
+        self.inputs = replace(
+            old,
+            **{
+                "nothing": {},
+                "new month": {"months": old.months + 1},
+                "lost month": {"months": max(old.months - 1, 37)},
+                "revision": {"revised": (*old.revised, old.months - 1 - len(old.revised) % 3)},
+                "threshold": {"threshold": 460 - old.threshold},
+                "seed": {"seed": 1 - old.seed},
+                "inflow": {"inflow": not old.inflow},
+                "name": {"name": "loch" if old.name == "lake" else "lake"},
+            }[what],
+        )
+        self.inputs.write(self.project)
+        counts[what] += 1
+
+    changes = st.lists(
+        st.sampled_from(
+            [
+                "inflow",
+                "threshold",
+                "revision",
+                "new month",
+                "name",
+                "seed",
+                "lost month",
+                "nothing",
+            ]
+        ),
+        min_size=1,
+        max_size=2,
+    )
+
+    def act(self, changes, how, is_whole):
+        for what in changes:
+            self.change(what)
+        counts[how] += 1
+        self.is_whole = is_whole
+
+    @rule(changes=changes, scheduled=st.booleans())
+    def whole_run(self, changes, scheduled):
+        self.act(changes, "scheduled run" if scheduled else "run", True)
+        self.day += timedelta(days=1)
+        if scheduled:
+            assert tick(self.project, f"{self.inputs.name}_monthly", self.day)
+        else:
+            self.project.command("run")
+
+    @rule(changes=changes, methods=st.sampled_from(["auto", "qbeta", "auto,projection"]))
+    def some_methods(self, changes, methods):
+        self.act(changes, "--methods", False)
+        self.project.command("run", "--methods", methods)
+
+    @rule(changes=changes, month=st.sampled_from(["2017-12", "2018-01"]))
+    def through(self, changes, month):
+        self.act(changes, "--through", False)
+        self.project.command("run", "--through", month)
+
+    @rule(changes=changes, chosen=st.sets(st.sampled_from(ASSETS), max_size=2))
+    def single_assets(self, changes, chosen):
+        """Then the source's assets and the warehouse, without which nothing new is shown."""
+        self.act(changes, "single assets", False)
+        absent = set() if self.inputs.inflow else {"flows", "projections"}
+        for names in (chosen - absent, {"observations", "flows"} - absent, {"warehouse"}):
+            assert (
+                not names or materialise(self.project, self.inputs.name, *names) or names <= chosen
+            )
+
+    @rule()
+    def backup_and_restore(self):
+        counts["backup and restore"] += 1
+        self.project.command("backup", self.folder / "saved")
+        shutil.rmtree(self.project.home.root)
+        assert (
+            betaarma("restore", self.folder / "saved", "--home", self.project.home.root).status == 0
+        )
+
+    @invariant()
+    def what_is_shown_is_current(self):
+        tables, summary, page = shown(self.project, self.inputs.name)
+        # --through may leave the newest months unread.
+        expected, right, right_page = clean(
+            replace(self.inputs, months=len(tables["observations"]))
+        )
+        if self.is_whole:
+            assert len(tables["observations"]) == self.inputs.months
+            assert (tables, summary.forecast, summary.chances) == (
+                expected,
+                right.forecast,
+                right.chances,
+            )
+            assert page == right_page
+        for table in SHOWN:
+            assert tables[table] <= expected[table], f"{table} has outdated rows"
+        limits = {row[-4:-1] for view in SHOWN[-2:] for row in expected[view]}
+        assert {ahead[1:] for ahead in summary.forecast} <= limits
+        assert (summary.bands, summary.fingerprint) == (right.bands, right.fingerprint)
+        assert not page or f">{self.inputs.threshold}" in page or not summary.chances
+
+    @invariant()
+    def nothing_published_is_lost(self):
+        for table, history in HISTORIES.items():
+            columns = ", ".join(f'"{name}"' for name in SERIES_TABLES[table].names)
+            now = set(self.project.sql(f"SELECT {columns} FROM {table}"))
+            self.published[table] |= now
+            assert self.published[table] <= now | set(
+                self.project.sql(f"SELECT {columns} FROM {history}")
+            )
+
+
+def play(runs, steps, number=0):
+    how = settings(
+        max_examples=runs,
+        stateful_step_count=steps,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
+    run_state_machine_as_test(seed(number)(Operator), settings=how)
+    return counts
+
+
+if __name__ == "__main__":
+    given = [int(text) for text in sys.argv[1:]]
+    print(
+        *(f"{what}: {n}" for what, n in play(*given, *[12, 20, 1][len(given) :]).items()), sep="\n"
+    )
