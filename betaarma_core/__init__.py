@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         ConvergenceWarning,
         DataError,
         EstimationError,
+        ExtrapolationWarning,
         PrecisionFloorWarning,
         SpecificationError,
     )
@@ -27,12 +28,15 @@ if TYPE_CHECKING:
     from betaarma_core.model.diagnostics import correlogram
     from betaarma_core.model.fit import BetaARMAFit
     from betaarma_core.model.selection import Selection, select_order
-    from betaarma_core.projection.combined import Projection, project
+    from betaarma_core.projection.combined import project
+    from betaarma_core.projection.plan import BandLimits
+    from betaarma_core.projection.projection import Projection
 
 __all__ = [
     "METHODS",
     "AutoForecast",
     "AutoModel",
+    "BandLimits",
     "BetaARMA",
     "BetaARMAError",
     "BetaARMAFit",
@@ -44,6 +48,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "EstimationError",
+    "ExtrapolationWarning",
     "PrecisionFloorWarning",
     "Projection",
     "Selection",
@@ -69,6 +74,7 @@ _MODULES = (
     "model.selection",
     "forecasters.ensemble",
     "forecasters.statsforecast",
+    "projection.plan",
     "projection.combined",
 )
 

@@ -10,7 +10,8 @@ from pipeline.backtest.cases import can_project, flows_up_to
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
 from pipeline.methods.method import Case, Origin
-from pipeline.methods.projection import base_case, under
+from pipeline.methods.projection import base_case, reaching
+from pipeline.methods.scenarios import Answer, reach, under
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
 from pipeline.sources.files.reader import read_inflow
 from pipeline.warehouse import database
@@ -33,13 +34,7 @@ class Stored:
     def inflow_unit(self) -> str:
         return self.flows["inflow_unit"].iloc[-1]
 
-    def base(self, reaching: pd.Period | None = None) -> Projection:
-        """To the stored horizon. One that must reach further draws other random numbers."""
-        months = (reaching - self.origin).n if reaching else 1
-        if not 1 <= months <= max(_FURTHEST, self.series.horizon):
-            raise PipelineError(
-                f"--by takes a month from {self.origin + 1} to {self.origin + _FURTHEST}."
-            )
+    def case(self) -> Case:
         inputs = flows_up_to(self.flows, self.origin)
         if not can_project(inputs):
             raise PipelineError(
@@ -47,14 +42,24 @@ class Stored:
                 f"{MIN_MONTHS} months before. The flows run from {self.flows.index[0]} to "
                 f"{self.flows.index[-1]}: choose another --through."
             )
-        settings = self.series.model_dump() | {"horizon": max(months, self.series.horizon)}
         origin = Origin(self.origin, np.empty(0), np.empty(0), self.bounds, "")
-        return base_case(Case(origin, settings, None, inputs))
+        return Case(origin, self.series.model_dump(), None, inputs)
 
-
-def changed(base: Projection, scenario: Scenario) -> Projection:
-    own = read_inflow(scenario.inflow_file) if scenario.inflow_file else None
-    return under(base, scenario.model_dump(), own)
+    def ask(self, scenario: Scenario) -> tuple[Projection, Answer]:
+        """The base case, as far ahead as the scenario goes, and the scenario."""
+        case, given = self.case(), scenario.model_dump()
+        if scenario.by and not 1 <= (pd.Period(scenario.by) - self.origin).n <= _FURTHEST:
+            raise PipelineError(
+                f"--by takes a month from {self.origin + 1} to {self.origin + _FURTHEST}."
+            )
+        if scenario.withdrawal is not None and not case.inputs["withdrawal"].count():
+            raise PipelineError(
+                "This series has no record of its withdrawal. Run it with --withdrawal-column, "
+                "or plan the whole outflow with --outflow."
+            )
+        base = reaching(base_case(case), reach(given, self.origin, self.series.horizon))
+        own = read_inflow(scenario.inflow_file) if scenario.inflow_file else None
+        return base, under(base, given, case, own)
 
 
 def load(home: Home, name: str | None, through: pd.Period | None) -> Stored:

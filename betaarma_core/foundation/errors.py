@@ -37,5 +37,9 @@ class BootstrapWarning(BetaARMAWarning):
     """Some bootstrap replicates were lost or had to be drawn another way."""
 
 
+class ExtrapolationWarning(BetaARMAWarning):
+    """A scenario leaves the range of the record that the outflow rule was fitted on."""
+
+
 class PrecisionFloorWarning(BetaARMAWarning):
     """The precision of a distant forecast fell to its floor."""

@@ -13,6 +13,7 @@ from betaarma_core.projection.regression import MOST_PERSISTENT, PATHS, YEAR
 _FLOOR = 0.05
 # No month's log inflow passes the record by more than this: about 1.6 times.
 _BEYOND_RECORD = 0.5
+_HALF_LIFE_MONTHS = 120  # catchments and climate change
 
 
 def simulate_inflow(inflow: pd.Series, horizon: int, rng: np.random.Generator) -> Floats:
@@ -23,7 +24,8 @@ def simulate_inflow(inflow: pd.Series, horizon: int, rng: np.random.Generator) -
     season = np.column_stack([np.ones(len(months)), harmonic_terms(months, 2)])
     design = np.hstack([regression.memory(logs), season[YEAR : len(logs)]])
     known = np.isfinite(design).all(axis=1) & np.isfinite(logs[YEAR:])
-    design, target, weights = design[known], logs[YEAR:][known], np.ones(known.sum())
+    design, target = design[known], logs[YEAR:][known]
+    weights = 0.5 ** (np.arange(len(target))[::-1] / _HALF_LIFE_MONTHS)
     seen, ahead = months[YEAR : len(logs)][known], months[len(logs) :]
 
     estimate = regression.least_squares(design, target, weights)

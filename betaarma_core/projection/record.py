@@ -1,6 +1,7 @@
 """A reservoir's past: month-end volumes and inflows, checked and on one calendar."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,10 @@ from betaarma_core.foundation.validation import check_bounds
 MIN_MONTHS = 36
 
 
-def monthly(values: Any, name: str) -> pd.Series:
+def monthly(values: object, name: str) -> pd.Series:
     """Numbers by month, oldest first."""
     dates = dates_of(values) if isinstance(values, pd.Series) else None
-    if dates is None or dates.hasnans:
+    if not isinstance(values, pd.Series) or dates is None or dates.hasnans:
         raise DataError(f"{name} must be a pandas Series with a date or a month for each value.")
     if isinstance(dates, pd.PeriodIndex):
         months = dates.asfreq("M")
@@ -40,9 +41,13 @@ class Record:
     inflow: pd.Series  # from its own start to the volume's end; missing where it is not known
     bounds: tuple[float, float]
     per_day: float | None
+    #: The part of the outflow that the operator drew, on the inflow's months, if it is known.
+    withdrawal: pd.Series | None = None
 
     @classmethod
-    def of(cls, volume: Any, inflow: Any, bounds: Any, per_day: float | None) -> "Record":
+    def of(
+        cls, volume: Any, inflow: Any, bounds: Any, per_day: float | None, withdrawal: Any = None
+    ) -> "Record":
         (low, high), volume = check_bounds(bounds), monthly(volume, "volume")
         Timeline(volume.index)  # refuses a gap
         if (volume.index[-1] - volume.index[0]).n >= len(volume):
@@ -67,7 +72,21 @@ class Record:
             raise DataError(
                 f"The inflow is constant at {inflow.max():g}. Check that it is measured."
             )
-        return cls(volume, inflow, (low, high), per_day)
+        drawn = None if withdrawal is None else monthly(withdrawal, "withdrawal")
+        return cls(
+            volume,
+            inflow,
+            (low, high),
+            per_day,
+            None if drawn is None else drawn.reindex(inflow.index),
+        )
+
+    @cached_property
+    def outflow(self) -> pd.Series:
+        """What the balance leaves, in the inflow's unit, from the volume's second month on."""
+        months = self.volume.index[1:]
+        change = np.diff(self.volume.to_numpy()) / self.to_volume(months)
+        return pd.Series(self.inflow.to_numpy()[-len(months) :] - change, months)
 
     @property
     def origin(self) -> pd.Period:

@@ -30,6 +30,13 @@ def coefficient_draws(
     return np.linalg.solve(gram, ((random * target) @ unit)[..., None])[..., 0] / scale
 
 
+def persistence(now: Floats, before: Floats, weights: Floats) -> float:
+    """The share of an error that lasts into the next month."""
+    return float(
+        np.clip(weights @ (now * before) / max(float(weights @ before**2), 1e-300), 0, 0.95)
+    )
+
+
 def memory(values: Floats) -> Floats:
     """For each month from the 13th on: the month before, and the mean of the year before."""
     years = np.lib.stride_tricks.sliding_window_view(values[:-1], YEAR)
@@ -45,7 +52,7 @@ def continued(last_year: Floats, pull: Floats, drive: Floats, ceiling: float = n
     A month that is missing in `last_year` counts as the mean of the others, as in `memory`.
     """
     last_year = np.where(np.isnan(last_year), np.nanmean(last_year, axis=0), last_year)
-    values = np.vstack([np.broadcast_to(last_year, (YEAR, PATHS)), drive])
+    values = np.vstack([np.broadcast_to(last_year, (YEAR, drive.shape[1])), drive])
     total = values[:YEAR].sum(axis=0)
     for t in range(YEAR, len(values)):
         values[t] += pull[0] * values[t - 1] + pull[1] * total / YEAR
@@ -54,6 +61,6 @@ def continued(last_year: Floats, pull: Floats, drive: Floats, ceiling: float = n
     return values[YEAR:]
 
 
-def for_each_path(draws: Floats) -> Floats:
+def for_each_path(draws: Floats, paths: int = PATHS) -> Floats:
     """A row per draw becomes a column per path."""
-    return np.tile(draws.T, PATHS // DRAWS)
+    return np.tile(draws.T, paths // DRAWS)

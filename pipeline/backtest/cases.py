@@ -15,8 +15,9 @@ import pandas as pd
 from pipeline.backtest.origins import Scope, origins
 from pipeline.backtest.results import MODEL, remove_results
 from pipeline.errors import PipelineError
-from pipeline.methods import METHODS
+from pipeline.methods import COMPUTED, METHODS
 from pipeline.methods.method import Case, Origin
+from pipeline.methods.projection import NOWCAST, PROJECTION
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 from pipeline.sources.files.reader import read_inflow
 from pipeline.warehouse.repository import SeriesStore
@@ -39,16 +40,20 @@ class Cases:
         if not self._series.has_inflow:
             return None
         inputs = flows_up_to(self._flows, origin.month)
-        months = slice(origin.month + 1, origin.month + self._series.horizon)
+        furthest = max([self._series.horizon, *(s.horizon or 0 for s in self._series.scenarios)])
+        months = slice(origin.month + 1, origin.month + furthest)
         ahead = {name: inflow[months] for name, inflow in self.scenario_inflows[0].items()}
         settings = _with_scenarios(self._settings, ahead)
-        case = Case(origin, settings, None, inputs | {"own_inflows": ahead})
+        case = Case(origin, settings, None, inputs | {"own_inflows": ahead, "days": self._days})
         return case if can_project(inputs) else None
 
     def fingerprint(self, case: Case, step: str) -> str:
         if step == MODEL:
             return case.origin.fingerprint(case.settings["model"])
-        return METHODS[step].fingerprint(case, *([_digest(case.inputs)] if case.inputs else []))
+        inputs: list[object] = [_digest(case.inputs)] if case.inputs else []
+        if step == NOWCAST.name:
+            inputs.append(list(self._days.items()))
+        return COMPUTED[step].fingerprint(case, *inputs)
 
     def outdated(self, case: Case, steps: list[str]) -> dict[str, str]:
         """Those of `steps` that have no current result, with the fingerprint that each needs."""
@@ -62,7 +67,10 @@ class Cases:
         """A method dropped from the settings gets no new origins, but its old ones stay current."""
         stored = (name for name in METHODS if (month, name) in self.stored)
         asked = self._scope.methods or {*self._series.all_methods, *stored}
-        return [name for name in METHODS if name in asked and METHODS[name].stage == stage]
+        names = [name for name in METHODS if name in asked and METHODS[name].stage == stage]
+        if PROJECTION.name in names and month and len(self._days):
+            names += [NOWCAST.name] * (self._days.index[-1].to_period("M") == month + 1)
+        return names
 
     @cached_property
     def scenario_inflows(self) -> tuple[dict[str, pd.Series], list[str]]:
@@ -79,6 +87,10 @@ class Cases:
     @cached_property
     def _flows(self) -> pd.DataFrame:
         return self._store.flows()
+
+    @cached_property
+    def _days(self) -> pd.Series:
+        return self._store.query("FROM recent_days ORDER BY day").set_index("day")["value"]
 
 
 def supersede_outdated(store: SeriesStore, series: SeriesSettings) -> int:
@@ -122,6 +134,8 @@ def flows_up_to(flows: pd.DataFrame, origin: pd.Period) -> dict[str, Any]:
     return {
         "volume": volume[volume[::-1].notna().cummin()[::-1]],
         "inflow": flows["inflow"].reindex(months),
+        "withdrawal": flows["withdrawal"].reindex(months),
+        "unit": flows["inflow_unit"].iloc[-1] if len(flows) else "",
         "per_day": float(per_day.iloc[-1]) if len(per_day) else None,
     }
 
@@ -132,9 +146,14 @@ def can_project(inputs: Mapping[str, Any]) -> bool:
 
 
 def _digest(inputs: Mapping[str, Any]) -> str:
-    series = (inputs["volume"], inputs["inflow"], *inputs["own_inflows"].values())
+    series = (
+        inputs["volume"],
+        inputs["inflow"],
+        inputs["withdrawal"],
+        *inputs["own_inflows"].values(),
+    )
     numbers = (repr((one.index.asi8.tolist(), one.tolist())) for one in series)
-    return hashlib.sha256(repr((*numbers, inputs["per_day"])).encode()).hexdigest()
+    return hashlib.sha256(repr((*numbers, inputs["per_day"], inputs["unit"])).encode()).hexdigest()
 
 
 def _with_scenarios(settings: dict[str, Any], ahead: Mapping[str, pd.Series]) -> dict[str, Any]:

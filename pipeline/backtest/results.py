@@ -12,7 +12,7 @@ import pandas as pd
 
 import betaarma_core as core
 from pipeline.errors import Failure
-from pipeline.methods import METHODS
+from pipeline.methods import COMPUTED
 from pipeline.methods.method import Case
 from pipeline.warehouse.repository import RunRecord, WorkingDatabase
 from pipeline.warehouse.schema import SERIES_TABLES
@@ -21,7 +21,7 @@ MODEL = "model"
 #: The tables that each step fills, apart from the rows of `forecasts` under a method's name.
 _OWN_TABLES = {
     MODEL: ("models", "coefficients", "diagnostics"),
-    **{name: method.tables for name, method in METHODS.items()},
+    **{name: method.tables for name, method in COMPUTED.items()},
 }
 
 
@@ -73,8 +73,8 @@ def forecast_origin(task: Task) -> Result:
     result = Result.of(task.case)
     for name, fingerprint in task.fingerprints.items():
         with result.attempt(name, fingerprint) as attempt:
-            tables = METHODS[name].compute(task.case)
-            forecasts = tables["forecasts"]
+            tables = COMPUTED[name].compute(task.case)
+            forecasts = tables.get("forecasts", pd.DataFrame())
             forecasts["method"] = name
             if "lost" in forecasts:
                 attempt["lost_replicates"] = int(forecasts["lost"].iloc[0])

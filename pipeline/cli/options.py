@@ -63,6 +63,9 @@ _SERIES_OPTIONS = [
     click.option("--inflow-column", metavar="NAME", help="The column of inflow, for a projection."),
     click.option("--inflow-unit", metavar="UNIT", help="m3/s or cfs. [default: the volume's own]"),
     click.option(
+        "--withdrawal-column", metavar="NAME", help="What is drawn, in the inflow's unit."
+    ),
+    click.option(
         "--aggregate",
         type=click.Choice(["mean", "last"]),
         help="How days become a month. [default: mean]",

@@ -7,8 +7,10 @@ import pandas as pd
 
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
+from pipeline.methods.projection import BASE
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path
+from pipeline.report.scenario_text import cautions, flows
 from pipeline.report.summary import Summary, by_risk
 from pipeline.report.text import this_month
 from pipeline.steps.computed import Computed
@@ -133,4 +135,25 @@ def _print_forecast(run: Run, series: SeriesRun, report: Reported) -> None:
     click.echo(f"\nThe data ends in {data.origin}, at {v.amount(data.now)}{band}.")
     if len(data.days):
         click.echo(this_month(data)[0])
+    if data.is_month_end:
+        _print_flows(data)
     click.echo(f"Report:    {report.page}")
+
+
+def _print_flows(data: ReportData) -> None:
+    v, unit, named = data.i18n, data.inflow_unit, {one.name: one for one in data.series.scenarios}
+    by_scenario = dict(list(data.assumed_flows.groupby("scenario")))
+    own = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
+    click.echo()
+    print_table(
+        ["scenario", "mean inflow", "mean outflow", "ends at"],
+        (
+            [name, *(flows(rows, flow, unit, v) for flow in ("inflow", "outflow")),
+             v.amount(data.at_main_level(data.origin, name)["point"].iloc[-1])]
+            for name, rows in own.items()
+        ),
+    )  # fmt: skip
+    for name, rows in own.items():
+        for text in cautions(named.get(name), rows, unit, v):
+            click.echo(f"{name}: {text}")
+    click.echo()

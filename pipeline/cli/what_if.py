@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,6 @@ import click
 
 from pipeline.cli import options
 from pipeline.cli.terminal import as_text, print_table, say
-from pipeline.errors import PipelineError
 from pipeline.home import Home, slug, write_file
 
 if TYPE_CHECKING:
@@ -20,25 +18,31 @@ if TYPE_CHECKING:
 
     from betaarma_core import Projection
     from pipeline.report.i18n import I18n
+    from pipeline.settings import Scenario
     from pipeline.what_if import Stored
 
 _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 _MONTH = click.DateTime(["%Y-%m"])
+_BY_MONTH = "N[,N…]"
 
 
 @click.command("what-if")
 @click.option("--series", "name", metavar="NAME", help="[default: the only one with inflow]")
 @click.option("--through", type=_MONTH, metavar="YYYY-MM", help="Project from this month.")
+@click.option("--horizon", type=int, metavar="N", help="Months ahead. [default: the series']")
 @click.option("--inflow-percent", type=float, metavar="N", help="This share of the mean inflow.")
 @click.option("--inflow-like", type=int, metavar="YEAR", help="That year's inflow again.")
 @click.option(
     "--inflow-file", type=options.FILE, metavar="FILE", help="A month and an inflow a row."
 )
-@click.option(
-    "--saving", type=float, metavar="N", help="So much less outflow, in the inflow's unit."
-)
+@click.option("--saving", metavar=_BY_MONTH, help="So much less outflow, in the inflow's unit.")
+@click.option("--outflow", metavar=_BY_MONTH, help="The whole outflow. The last value repeats.")
+@click.option("--withdrawal", metavar=_BY_MONTH, help="What is drawn, or `limit` for each band's.")
 @click.option("--target", type=float, metavar="N", help="Find the least saving that holds this.")
-@click.option("--by", type=_MONTH, metavar="YYYY-MM", help="The month at whose end it must hold.")
+@click.option("--never-below", type=float, metavar="N", help="The same, at every month end.")
+@click.option(
+    "--by", metavar="YYYY-MM", help="The month at whose end, or until which, it must hold."
+)
 @click.option("--chance", type=_SHARE, metavar="P", help="How sure that must be. [default: 0.9]")
 @click.option(
     "--level", type=_SHARE, default=0.9, metavar="P", help="The interval's. [default: 0.9]"
@@ -49,120 +53,115 @@ _MONTH = click.DateTime(["%Y-%m"])
 )
 @options.home
 def what_if(
-    name: str | None, through: Any, target: float | None, by: Any, chance: float | None,
-    level: float, as_csv: bool, plot: Path | None, home: Home, **asked: Any,
+    name: str | None, through: Any, level: float, as_csv: bool, plot: Path | None, home: Home,
+    **asked: Any,
 ) -> None:  # fmt: skip
-    """Project the month-end volume under another inflow or a saving, from stored results."""
-    if (target is None) != (by is None) or (chance and target is None):
-        raise click.UsageError("--target and --by go together, and --chance needs them.")
-    if target is not None and asked["saving"] is not None:
-        raise click.UsageError("--target finds the saving, so leave out --saving.")
+    """Project the month-end volume under another inflow or a plan, from stored results."""
+    has_goal = asked["target"] is not None or asked["never_below"] is not None
+    if has_goal != bool(asked["by"]) or (asked["chance"] and not has_goal):
+        raise click.UsageError(
+            "--target and --by go together, as do --never-below and --by. --chance needs them."
+        )
     import pandas as pd
 
-    from pipeline import what_if as stored_projection
+    from pipeline.methods.scenarios import Answer, flow_rows
+    from pipeline.report import scenario_text as text
     from pipeline.report.i18n import I18n
-    from pipeline.report.text import assumption
     from pipeline.settings import Scenario
     from pipeline.settings.section import validated
+    from pipeline.what_if import load
 
     scenario = validated(Scenario, {"name": "Scenario", **options.given(asked)}, "the options")
-    stored = stored_projection.load(home, name, through and pd.Period(through, "M"))
-    v = I18n("en", stored.unit, stored.bounds[1] - stored.bounds[0])
-    base = stored.base(by and pd.Period(by, "M"))
-    result, answer = stored_projection.changed(base, scenario), ""
-    if target is not None:
-        saving, answer = _least_saving(result, target, pd.Period(by, "M"), chance or 0.9, stored, v)
-        scenario, result = (
-            scenario.model_copy(update={"saving": saving}),
-            result.what_if(saving=saving),
-        )
-    tell = say if as_csv else click.echo
+    stored = load(home, name, through and pd.Period(through, "M"))
+    v, unit = I18n("en", stored.unit, stored.bounds[1] - stored.bounds[0]), stored.inflow_unit
+    base, answer = stored.ask(scenario)
+    result, rows, tell = answer.projection, flow_rows(answer), say if as_csv else click.echo
+    actual = stored.flows["volume_end"].reindex(result.months)
     interval = f"{v.percent(level)} interval"
     tell(f"{stored.title} ({stored.unit}): month ends from {stored.origin}, {interval}")
     inflow = stored.flows["inflow"][: stored.origin].dropna()
-    tell(
-        assumption(scenario, inflow, stored.inflow_unit, v)
-        or "Nothing is changed: this is the base case."
+    tell(text.assumption(scenario, inflow, unit, v) or "Nothing is given: this is the base case.")
+    _print(_table(stored, base, result, rows, actual, level), as_csv, v)
+    compared = (
+        {"The base case": flow_rows(Answer(base)).head(len(rows))} if result is not base else {}
     )
-    _print(stored, base, result, level, as_csv, v)
-    if answer:
-        tell(answer)
-    label = "Scenario, given the inflow" if result.conditional else "Scenario"
+    for label, own in ({"This": rows} | compared).items():
+        inflow, outflow = (text.flows(own, flow, unit, v) for flow in ("inflow", "outflow"))
+        tell(f"{label} assumes an inflow of {inflow}, and an outflow of {outflow}.")
+    for line in text.cautions(scenario, rows, unit, v):
+        (say if line.startswith("Warning") else tell)(line)
     plot = plot or home.root / "what-if" / f"{slug(stored.series.name)}.png"
-    write_file(plot, _draw(stored, base, {label: result}, level, v))
+    write_file(plot, _draw(stored, base, {_label(scenario): result}, actual.dropna(), level, v))
     tell(f"Plot: {plot}")
 
 
-def _least_saving(
-    projection: Projection, target: float, by: pd.Period, chance: float, stored: Stored, v: I18n
-) -> tuple[float, str]:
-    if by not in projection.months:
-        raise PipelineError(
-            f"The inflow file ends before {by}. Add months, or choose an earlier --by."
-        )
-    horizon = (by - stored.origin).n
-    goal = f"{v.amount(target)} at the end of {by} with a chance of {v.percent(chance)}"
-    saving = projection.least_saving(target, horizon, chance)
-    if saving is None:
-        whole = f"{projection.mean_outflow(horizon):,.4g} {stored.inflow_unit}"
-        return 0.0, f"No saving can hold {goal}: not even the whole outflow, of about {whole}."
-    if not saving:
-        return 0.0, f"No saving is needed: a saving of 0 holds {goal}."
-    decimals = max(2 - math.floor(math.log10(saving)), 0)
-    saving = math.ceil(saving * 10**decimals) / 10**decimals  # upwards, so that it still holds
-    return (
-        saving,
-        f"The least saving is {saving:.{decimals}f} {stored.inflow_unit}, which holds {goal}.",
-    )
-
-
-def _print(
-    stored: Stored, base: Projection, result: Projection, level: float, as_csv: bool, v: I18n
-) -> None:
+def _table(
+    stored: Stored,
+    base: Projection,
+    result: Projection,
+    flows: pd.DataFrame,
+    actual: pd.Series,
+    level: float,
+) -> pd.DataFrame:
     from pipeline.report.bands import Bands
+    from pipeline.report.scenario_text import NEGLIGIBLE
 
-    limits, bands = result.interval(level), Bands.of(stored.series)
-    columns = {name: limits[name].to_numpy() for name in limits} | {
-        "base_point": base.point.to_numpy()[: len(limits)]
-    }
-    chances = {
-        f"P(<{edges[0]:g})" if edges.min() == edges.max() else f"P(<{label})": result.chances_below(
-            edges
-        )[0]
-        for label, edges in zip(bands.thresholds, bands.edges(result.months), strict=True)
-    }
+    table, bands = result.interval(level).set_axis(result.months), Bands.of(stored.series)
+    table["base_point"] = base.point.to_numpy()[: len(table)]
+    for label, edges in zip(bands.thresholds, bands.edges(result.months), strict=True):
+        edge = f"{edges[0]:g}" if edges.min() == edges.max() else label
+        table[f"P(<{edge})"] = result.chances_below(edges)[0]
+    shown = [
+        "inflow",
+        "outflow",
+        *["shortfall_chance", "shortfall"] * bool(flows["shortfall_chance"].max() > NEGLIGIBLE),
+    ]
+    table[shown] = flows[shown].to_numpy()
+    return table.assign(actual=actual) if actual.count() else table
+
+
+def _print(table: pd.DataFrame, as_csv: bool, v: I18n) -> None:
     if as_csv:
-        rows = zip(
-            result.months,
-            *(column.tolist() for column in (columns | chances).values()),
-            strict=True,
-        )
+        cells = table.astype(object).where(table.notna(), "").itertuples()
         csv.writer(sys.stdout, lineterminator="\n").writerows(
-            [["month", *map(as_text, columns | chances)], *rows]
+            [["month", *map(as_text, table)], *cells]
         )
         return
-    shown = [
-        *(map(v.number, own) for own in columns.values()),
-        *(map(v.chance, own) for own in chances.values()),
-    ]
+    shown = table.astype(object)
+    for name in table:
+        is_chance = name.startswith("P(") or name.endswith("chance")
+        write = v.chance if is_chance else v.rounded if name.endswith("flow") else v.number
+        shown[name] = table[name].map(write)
     click.echo()
-    print_table(["month", *columns, *chances], zip(result.months, *shown, strict=True))
+    print_table(["month", *shown], shown.itertuples())
     click.echo()
+
+
+def _label(scenario: Scenario) -> str:
+    """Short, for the plot."""
+    given = scenario.model_dump(exclude={"name", "horizon", "chance"}, exclude_defaults=True)
+    values = (getattr(one, "name", one) for one in given.values())
+    texts = (f"{one:g}" if isinstance(one, float) else str(one) for one in values)
+    words = (f"{key.replace('_', ' ')} {text}" for key, text in zip(given, texts, strict=True))
+    return ", ".join(words).capitalize() or "No change"
 
 
 def _draw(
-    stored: Stored, base: Projection, others: dict[str, Projection], level: float, v: I18n
+    stored: Stored,
+    base: Projection,
+    others: dict[str, Projection],
+    actual: pd.Series,
+    level: float,
+    v: I18n,
 ) -> bytes:
     from pipeline.report.bands import Bands
     from pipeline.report.forecast_plots import scenario_chart
 
-    tables = {name: one.interval(level) for name, one in others.items()}
-    return scenario_chart(
-        base.record.volume,
-        base.interval(level),
-        tables,
+    tables, bands = (
+        {name: one.interval(level) for name, one in others.items()},
         Bands.of(stored.series),
-        stored.bounds,
-        level,
-        v,
+    )
+    past, limits = base.record.volume, base.interval(level)
+    return scenario_chart(
+        past, limits, tables, bands, stored.bounds, level, v, stored.title, actual
     )

@@ -70,7 +70,10 @@ def forecast_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
         check_specs=checks(entry, "projections", **_COMPLETE),
     )
     def projections_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
-        """Month-end volume from a water balance, with the chance of each band, by scenario."""
+        """Month-end volume from a water balance, with the chance of each band, by scenario.
+
+        The table nowcasts has the newest, updated by the days of the unfinished month.
+        """
         outcome = projections(run, entry)
         yield from materialise(context, entry, "projections", outcome, _counts, _next_month)
 

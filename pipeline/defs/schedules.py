@@ -1,4 +1,4 @@
-"""Each entry's monthly schedule, and the daily one that makes up for a missed or failed month.
+"""Each entry's schedules: monthly, a catch-up for a missed month, and the daily nowcast.
 
 They tick together. The first to do so starts one run for every entry that is due.
 """
@@ -55,14 +55,24 @@ def schedules(
         behind = (e for e in entries if journal.errors([e.name]) or _newest_month(context, e) < due)
         return list(behind) or f"{due} is in, and forecast."
 
-    def schedule(entry: SeriesSettings, cron: str, due: Due) -> dg.ScheduleDefinition:
+    def daily(
+        context: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
+    ) -> list[SeriesSettings] | str:
+        """Fetches the newest days, and updates the projection by them."""
+        behind = catch_up(context, entries)
+        waiting = [entry for entry in entries if isinstance(behind, str) or entry not in behind]
+        return waiting or "The catch-up has these entries today."
+
+    def schedule(
+        entry: SeriesSettings, cron: str, due: Due, among: Sequence[SeriesSettings]
+    ) -> dg.ScheduleDefinition:
         def name(of: SeriesSettings) -> str:
             return f"{slug(of.name)}_{due.__name__}"
 
         def tick(context: dg.ScheduleEvaluationContext) -> Tick:
             states, now = context.instance.all_instigator_state(), context.scheduled_execution_time
             is_on = {state.name: state.is_running for state in states}
-            on = [e for e in settings.series if e is entry or is_on.get(name(e), when.enabled)]
+            on = [e for e in among if e is entry or is_on.get(name(e), when.enabled)]
             if isinstance(entries := due(context, on), str):
                 return dg.SkipReason(entries)
             if len(on) > 1 and (first := _claim(home, due.__name__, str(now), name(entry))):
@@ -86,11 +96,13 @@ def schedules(
             default_status=status.RUNNING if when.enabled else status.STOPPED,
         )
 
-    kinds: dict[str, Due] = {
-        f"0 {when.hour} {when.day} * *": monthly,
-        f"45 {when.hour} * * *": catch_up,
-    }
-    return [schedule(entry, *kind) for entry in settings.series for kind in kinds.items()]
+    fetched = [e for e in settings.series if when.live and e.is_fetched and e.has_inflow]
+    kinds: list[tuple[str, Due, Sequence[SeriesSettings]]] = [
+        (f"0 {when.hour} {when.day} * *", monthly, settings.series),
+        (f"30 {when.hour} * * *", daily, fetched),
+        (f"45 {when.hour} * * *", catch_up, settings.series),
+    ]
+    return [schedule(entry, cron, due, among) for cron, due, among in kinds for entry in among]
 
 
 def _claim(home: Home, kind: str, time: str, schedule: str) -> str | None:

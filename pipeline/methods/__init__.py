@@ -19,3 +19,5 @@ METHODS = {
         baselines.SEASONAL_NAIVE,
     )
 }
+#: Whatever computes rows at an origin, by its `step` in the table `attempts`.
+COMPUTED = METHODS | {projection.NOWCAST.name: projection.NOWCAST}

@@ -101,6 +101,8 @@ class Method:
     kind: Literal["ours", "paper", "baseline"] = "ours"
     #: The asset that computes it.
     stage: Literal["forecasts", "projections"] = "forecasts"
+    #: Raise it with a change that alters only this method's results.
+    version: int = 1
 
     @property
     def needs_model(self) -> bool:
@@ -108,9 +110,10 @@ class Method:
 
     def fingerprint(self, case: Case, *inputs: object) -> str:
         values = (case.settings[key] for key in self.uses)
+        later = [self.version] if self.version > 1 else []
         # The order in which thresholds are listed changes nothing.
         used = tuple(
             sorted(value.items()) if key == "thresholds" else value
             for key, value in zip(self.uses, values, strict=True)
         )
-        return case.origin.fingerprint(case.horizon, case.levels, used, *inputs)
+        return case.origin.fingerprint(case.horizon, case.levels, used, *inputs, *later)

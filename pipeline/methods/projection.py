@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,45 +12,71 @@ import pandas as pd
 import betaarma_core as core
 from pipeline.methods.method import Case, Method, Tables
 from pipeline.methods.risks import risk_rows
+from pipeline.methods.scenarios import Answer, flow_rows, reach, under
 
 BASE = "base"
 
 
 def base_case(case: Case) -> core.Projection:
-    """From `inputs`: `volume` and `inflow` up to the origin, and `per_day`."""
-    volume, inflow, per_day = (case.inputs[name] for name in ("volume", "inflow", "per_day"))
-    stream, bounds = case.stream.child("projection"), case.origin.bounds
-    return core.project(volume, inflow, case.horizon, stream, bounds=bounds, per_day=per_day)
+    """From `inputs`: `volume`, `inflow` and `withdrawal` up to the origin, and `per_day`."""
+    inputs = case.inputs
+    return core.project(
+        inputs["volume"],
+        inputs["inflow"],
+        case.horizon,
+        case.stream.child("projection"),
+        bounds=case.origin.bounds,
+        per_day=inputs["per_day"],
+        withdrawal=inputs["withdrawal"],
+    )
 
 
-def under(
-    base: core.Projection, scenario: Mapping[str, Any], own_inflow: pd.Series | None
-) -> core.Projection:
-    """`own_inflow` is what the scenario's inflow_file holds."""
-    inflow = own_inflow
-    if scenario["inflow_percent"] is not None:
-        inflow = base.mean_inflow() * scenario["inflow_percent"] / 100
-    elif scenario["inflow_like"] is not None:
-        inflow = base.inflow_like(scenario["inflow_like"])
-    return base.what_if(inflow, scenario["saving"])
+def reaching(base: core.Projection, months: int) -> core.Projection:
+    from betaarma_core.projection.combined import with_horizon
+
+    return base if months == len(base.months) else with_horizon(base, months)
+
+
+def _answers(case: Case, base: core.Projection) -> dict[str, Answer]:
+    answers = {BASE: Answer(base)}
+    for scenario in case.settings["scenarios"]:
+        name, months = scenario["name"], reach(scenario, case.origin.month, case.horizon)
+        # Only a horizon of its own takes a stored scenario past the series'.
+        own = reaching(base, months if scenario["horizon"] else case.horizon)
+        try:
+            answers[name] = under(own, scenario, case, case.inputs["own_inflows"].get(name))
+        except (core.DataError, core.SpecificationError) as error:  # such as a year yet to come
+            warnings.warn(f"No scenario {name!r}: {error}", core.BetaARMAWarning, stacklevel=1)
+    return answers
+
+
+def _by_scenario(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["scenario"]).reset_index("scenario")
 
 
 def _projection(case: Case) -> Tables:
-    base = base_case(case)
-    futures = {BASE: base}
-    for scenario in case.settings["scenarios"]:
-        name = scenario["name"]
-        try:
-            futures[name] = under(base, scenario, case.inputs["own_inflows"].get(name))
-        except core.DataError as error:  # such as a year that lies after this origin
-            warnings.warn(f"No scenario {name!r}: {error}", core.BetaARMAWarning, stacklevel=1)
-    limits = {name: one.intervals(case.levels) for name, one in futures.items()}
-    risks = {name: risk_rows(case, one) for name, one in futures.items()}
+    answers = _answers(case, base := base_case(case))
+    limits = {name: one.projection.intervals(case.levels) for name, one in answers.items()}
+    risks = {name: risk_rows(case, one.projection) for name, one in answers.items()}
     return {
         "forecasts": limits[BASE] if _is_month_end(case) else _means(case, base),
-        "projections": pd.concat(limits, names=["scenario"]).reset_index("scenario"),
-        "projection_risks": pd.concat(risks, names=["scenario"]).reset_index("scenario"),
+        "projections": _by_scenario(limits),
+        "projection_risks": _by_scenario(risks),
+        "projection_flows": _by_scenario({name: flow_rows(one) for name, one in answers.items()}),
     }
+
+
+def _nowcast(case: Case) -> Tables:
+    """From `inputs` also `days`, the volumes of the month after the origin."""
+    days = case.inputs["days"].clip(*case.origin.bounds)  # as its month ends are
+    now = {
+        name: one.projection.nowcast(days) for name, one in _answers(case, base_case(case)).items()
+    }
+    tables = {
+        "nowcasts": {name: one.intervals(case.levels) for name, one in now.items()},
+        "nowcast_risks": {name: risk_rows(case, one) for name, one in now.items()},
+    }
+    return {name: _by_scenario(own).assign(as_of=days.index[-1]) for name, own in tables.items()}
 
 
 def _observed(case: Case) -> pd.Series:
@@ -71,7 +97,12 @@ PROJECTION = Method(
     "projection",
     "water balance, with auto",
     _projection,
-    uses=("seed", "thresholds", "scenarios"),
-    tables=("projections", "projection_risks"),
+    uses=("seed", "thresholds", "scenarios", "top_band", "band_limits", "limit_unit"),
+    tables=("projections", "projection_risks", "projection_flows"),
     stage="projections",
+    version=2,
+)
+#: No method of its own: it goes with the projection from the newest month.
+NOWCAST = replace(
+    PROJECTION, name="nowcast", compute=_nowcast, tables=("nowcasts", "nowcast_risks")
 )

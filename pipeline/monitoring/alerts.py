@@ -171,7 +171,7 @@ def _bands(lines: _Lines, name: str, now: Summary, settings: AlertSettings) -> N
         last = min(settings.within_months, len(now.forecast)) - 1
         likely = {
             band: f"The chance of the band {band} or lower by {now.forecast[last].month} "
-            f"is {v.chance(chances[last])}."
+            f"is {v.chance(chances[last])}{f', as of {now.as_of}' if now.as_of else ''}."
             for band, chances in now.lower_bands.items()
             if chances[last] >= settings.lower_band_chance
         }

@@ -19,6 +19,12 @@ from pipeline.validation.health import main_level
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.schema import SERIES_TABLES
 
+_OF_PROJECTIONS = {
+    "nowcasts": "level, horizon",
+    "nowcast_risks": "-threshold, horizon",
+    "projection_flows": "horizon",
+}
+
 
 @dataclass(frozen=True)
 class ReportData:
@@ -37,6 +43,11 @@ class ReportData:
     all_risks: pd.DataFrame
     days: pd.Series  # of the month after the origin
     today: date
+    #: The base case's limits and risks as those days update them. Empty if they do not.
+    nowcast: pd.DataFrame
+    nowcast_risks: pd.DataFrame
+    assumed_flows: pd.DataFrame
+    inflow_unit: str
 
     @classmethod
     def gather(
@@ -61,10 +72,15 @@ class ReportData:
         days = store.query(
             "FROM recent_days WHERE date_trunc('month', day) = ? ORDER BY day", origin + 1
         )
+        nowcast, nowcast_risks, flows = (
+            _month_end_rows(store, table, origin, method) for table in _OF_PROJECTIONS
+        )
         return cls(
             series, title, unit, (low, high), source, origin, observations, method, history,
             store.query(f"{limits} ORDER BY level, horizon", origin - 1, origin),
             all_risks, days.set_index("day")["value"], today,
+            nowcast, nowcast_risks, flows,
+            next((unit for (unit,) in store.rows("SELECT inflow_unit FROM flows LIMIT 1")), ""),
         )  # fmt: skip
 
     @property
@@ -89,7 +105,8 @@ class ReportData:
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
-        return _of(self.limits, self.origin, BASE)
+        """With `main`, `risks` and `band_chances`, it is the nowcast where there is one."""
+        return _of(self.nowcast if len(self.nowcast) else self.limits, self.origin, BASE)
 
     @cached_property
     def level(self) -> float:
@@ -97,11 +114,11 @@ class ReportData:
 
     @cached_property
     def main(self) -> pd.DataFrame:
-        return self.at_main_level(self.origin, BASE)
+        return self.forecast[self.forecast["level"] == self.level].set_index("horizon")
 
     @cached_property
     def risks(self) -> pd.DataFrame:
-        return self.risks_of(self.origin, BASE)
+        return _of(self.nowcast_risks if len(self.nowcast) else self.all_risks, self.origin, BASE)
 
     @cached_property
     def band_chances(self) -> pd.DataFrame:
@@ -173,6 +190,12 @@ class TrackRecord:
                 for table in ("auto_members", "models", "coefficients", "diagnostics", "attempts")
             },
         )
+
+
+def _month_end_rows(store: SeriesStore, table: str, origin: pd.Period, method: str) -> pd.DataFrame:
+    if method != PROJECTION.name:
+        return pd.DataFrame()
+    return store.query(f"FROM {table} WHERE origin = ? ORDER BY {_OF_PROJECTIONS[table]}", origin)
 
 
 def _of(rows: pd.DataFrame, origin: pd.Period, scenario: str) -> pd.DataFrame:

@@ -34,19 +34,22 @@ def fan_chart(data: ReportData) -> Figure:
     right = 0.81 if data.bands.labels else 0.97
     figure, (axes,) = panels((6, 3.9), 1, 1, left=0.095, right=right, top=0.915, bottom=0.175)
     shift = _HALF_MONTH if data.is_month_end else 0
-    ahead = years([data.origin, *data.main["target"]]) + shift
+    ahead, now = np.array(years([data.origin, *data.main["target"]]) + shift), data.now
+    if len(data.nowcast):  # the fan opens on the last day seen
+        last, now = data.days.index[-1], data.days.iloc[-1]
+        ahead[0] += last.day / last.days_in_month / 12
     axes.plot(years(past.index) + shift, past, color=INK, label=i18n.t("Observed"))
     filled = past[past.index.isin(data.observations.index[data.observations["filled"]])]
     if len(filled):
         axes.plot(years(filled.index) + shift, filled, "o", color=INK, mfc="w")
     middle = i18n.t("Projection") if data.is_month_end else i18n.t("Forecast")
-    axes.plot(ahead, [data.now, *data.main["point"]], "--", color=INK, label=middle)
+    axes.plot(ahead, [now, *data.main["point"]], "--", color=INK, label=middle)
     levels = sorted(data.forecast["level"].unique(), reverse=True)
     levels = levels[:: -(-len(levels) // 3)]
     for level, depth in zip(levels, np.linspace(0.25, 0.65, len(levels)), strict=True):
         rows = data.forecast[data.forecast["level"] == level]
         colour = tuple(1 - depth * (1 - np.array(to_rgb(BLUE))))
-        lower, upper = [data.now, *rows["lower"]], [data.now, *rows["upper"]]
+        lower, upper = [now, *rows["lower"]], [now, *rows["upper"]]
         axes.fill_between(ahead, lower, upper, color=colour, lw=0, label=i18n.percent(level))
     if len(days := data.days):
         when = (
@@ -81,6 +84,8 @@ def scenario_chart(
     bounds: tuple[float, float],
     level: float,
     i18n: I18n,
+    title: str = "",
+    actual: pd.Series | None = None,
 ) -> Figure:
     """Each table has `point`, `lower` and `upper` for the months after `past`."""
     tables = {i18n.t("Base case"): base, **scenarios}
@@ -91,10 +96,11 @@ def scenario_chart(
         top=1 - 0.6 / height, bottom=0.7 / height, wspace=0.07, hspace=0.38,
     )  # fmt: skip
     past, origin = past.tail(7), past.index[-1]
-    months = pd.period_range(past.index[0], origin + len(base))
+    months = pd.period_range(past.index[0], origin + max(map(len, tables.values())))
     steps = np.arange(len(months)) - len(past) + 1
     drawn = [
         *past,
+        *(() if actual is None else actual),
         *(value for table in tables.values() for value in (*table["lower"], *table["upper"])),
     ]
     for place, (axes, (name, table)) in enumerate(zip(places, tables.items(), strict=False)):
@@ -111,9 +117,12 @@ def scenario_chart(
                 lw=2,
                 label=i18n.t("Base case"),
             )
+        if actual is not None and len(actual):
+            came = actual.index.asi8 - origin.ordinal
+            axes.plot(came, actual, "o", color=INK, ms=3.5, label=i18n.t("Observed"))
         ticks = [step for step in steps if step % max(len(base) // 2, 6) == 0 and step >= 0][:3]
         axes.set_xticks(ticks, [i18n.short_month(origin + tick) for tick in ticks], fontsize=9)
-        axes.set_title(shortened(name, 32), fontsize=10.5)
+        axes.set_title(shortened(name, 44), fontsize=10.5 if len(name) < 33 else 8)
         axes.margins(x=0)
         localise(axes, i18n)
         axes.tick_params(labelleft=place % 2 == 0)
@@ -121,9 +130,15 @@ def scenario_chart(
         _shade(axes, bands, months, steps, i18n, named=place % 2 == 1 or place == len(tables) - 1)
     for axes in places[len(tables) :]:
         axes.remove()
-    title = i18n.t("Month-end volume, {unit}", unit=i18n.word(i18n.unit))
-    figure.suptitle(shortened(title, 60), x=0.08, y=1 - 0.06 / height, ha="left", fontsize=12)
-    figure.legend(*places[len(tables) - 1].get_legend_handles_labels(), loc="lower center", ncols=3)
+    what = i18n.t("Month-end volume, {unit}", unit=i18n.word(i18n.unit))
+    figure.suptitle(
+        shortened(f"{shortened(title, 30)}. {what}".removeprefix(". "), 72),
+        x=0.08,
+        y=1 - 0.06 / height,
+        ha="left",
+        fontsize=12,
+    )
+    figure.legend(*places[len(tables) - 1].get_legend_handles_labels(), loc="lower center", ncols=4)
     return figure
 
 

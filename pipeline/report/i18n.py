@@ -57,6 +57,10 @@ class I18n:
         """With the digits that it has."""
         return f"{value:,.10g}".translate(_marks(self.language))
 
+    def rounded(self, value: float) -> str:
+        """To three digits."""
+        return self.plain(float(f"{value:z.3g}"))
+
     def number(self, value: float) -> str:
         """To about a thousandth of the distance between the bounds."""
         return self.fixed(value, max(0, 3 - math.floor(math.log10(self.span))))

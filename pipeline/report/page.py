@@ -6,7 +6,8 @@ from betaarma_core import BetaARMA
 from betaarma_core.model.summary import TEST_TITLES
 from pipeline.errors import Failure
 from pipeline.methods import METHODS
-from pipeline.report import forecast_plots, plots, text
+from pipeline.methods.projection import BASE
+from pipeline.report import forecast_plots, plots, scenario_text, text
 from pipeline.report.data import ReportData, TrackRecord
 from pipeline.report.files import Stamp
 from pipeline.report.html import render
@@ -37,7 +38,13 @@ def _images(data: ReportData, record: TrackRecord) -> dict[str, bytes]:
     if names := data.scenarios[:_MOST_SCENARIO_PLOTS]:
         tables = {i18n.word(name): data.at_main_level(data.origin, name) for name in names}
         images["scenarios"] = forecast_plots.scenario_chart(
-            data.history, data.main, tables, data.bands, data.bounds, data.level, i18n
+            data.history,
+            data.at_main_level(data.origin, BASE),
+            tables,
+            data.bands,
+            data.bounds,
+            data.level,
+            i18n,
         )
     if len(record.outcomes):
         images["past_forecasts"] = plots.past_forecasts(data, record.outcomes)
@@ -61,6 +68,7 @@ def _page(data: ReportData, record: TrackRecord, stamp: Stamp, images: dict[str,
         record=record,
         series=data.series,
         say=text,
+        explain=scenario_text,
         methods=METHODS,
         overall=scores[:1],
         by_horizon=[row for row in scores[1:] if row["horizon"] in data.horizons(1, 3, 6, 12)],

@@ -1,6 +1,7 @@
 """Each series in a few figures, from the warehouse, for the index, the terminal and the alerts."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,11 +15,15 @@ from pipeline.settings import SeriesSettings
 from pipeline.warehouse import database
 from pipeline.warehouse.series_status import stored_settings
 
-# Month ends lead where they are projected, and otherwise the first of the methods.
+# Month ends lead where they are projected, as updated by newer days. Else the first method.
 _QUERY = """
-WITH limits AS (
+WITH updated AS (
+    SELECT series, max(day) AS as_of, arg_max(value, day) AS latest FROM recent_days
+    WHERE series IN (SELECT series FROM nowcasts) GROUP BY series
+), limits AS (
     SELECT series, target, level, point, lower, upper, 'projection' AS method
-    FROM latest_projection WHERE scenario = 'base'
+    FROM (FROM latest_projection ANTI JOIN updated USING (series) UNION ALL BY NAME FROM nowcasts)
+    WHERE scenario = 'base'
     UNION ALL BY NAME
     SELECT series, target, level, point, lower, upper, method
     FROM latest_forecast WHERE method != 'projection'
@@ -39,16 +44,20 @@ WITH limits AS (
     FROM past WHERE y IS NOT NULL GROUP BY series
 ), chances AS (
     SELECT series, method, label, list(probability_ever_below ORDER BY horizon) AS ever
-    FROM (FROM projection_risks SELECT *, 'projection' AS method WHERE scenario = 'base'
+    FROM (FROM projection_risks ANTI JOIN updated USING (series)
+          SELECT *, 'projection' AS method WHERE scenario = 'base'
+          UNION ALL BY NAME
+          FROM nowcast_risks SELECT *, 'projection' AS method WHERE scenario = 'base'
           UNION ALL BY NAME FROM threshold_risks SELECT *, 'auto' AS method)
     JOIN newest USING (series, origin) GROUP BY ALL
 ), risks AS (
     SELECT series, method, list((label, ever)) AS risks FROM chances GROUP BY ALL
 )
 SELECT series, title, unit, lower_bound, upper_bound, origin, last_year, usual, level, forecast,
-    risks, entry, coalesce(in_settings, true), fingerprint
+    risks, entry, coalesce(in_settings, true), fingerprint, as_of, latest
 FROM series JOIN newest USING (series) JOIN history USING (series) LEFT JOIN lead USING (series)
 LEFT JOIN risks USING (series, method) LEFT JOIN series_status USING (series)
+LEFT JOIN updated USING (series)
 WHERE retired IS NOT true ORDER BY series
 """
 
@@ -77,6 +86,9 @@ class Summary:
     forecast: list[Ahead]
     #: By band and horizon, the chance of having been in that band or beyond.
     chances: dict[str, list[float]]
+    #: The last day that updated the forecast and the chances, and its value.
+    as_of: date | None
+    latest: float | None
 
     @property
     def value(self) -> float:
@@ -119,11 +131,11 @@ def read_summaries(home: Home) -> dict[str, Summary]:
         settings = stored_settings(connection)
     found = {}
     for name, title, unit, low, high, origin, past, usual, level, ahead, risks, *status in rows:
-        month, (entry, in_settings, fingerprint) = pd.Period(origin, "M"), status
+        month, (entry, in_settings, fingerprint, as_of, latest) = pd.Period(origin, "M"), status
         forecast = [Ahead(month + step, *row[1:]) for step, row in enumerate(ahead or (), 1)]
         found[name] = Summary(
             settings[name], entry or name, in_settings, fingerprint, title, unit, (low, high),
-            month, past, usual, level or 0.9, forecast, dict(risks or ()),
+            month, past, usual, level or 0.9, forecast, dict(risks or ()), as_of, latest,
         )  # fmt: skip
     return found
 

@@ -7,7 +7,6 @@ import pandas as pd
 from pipeline.methods.projection import BASE
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import I18n
-from pipeline.settings import Scenario
 from pipeline.validation.freshness import freshness
 from pipeline.validation.health import Drift
 
@@ -56,7 +55,12 @@ def this_month(data: ReportData) -> tuple[str, bool]:
 
     That widens from today's volume to the month's end. A monthly mean's interval has no days.
     """
-    v, day, value, row = data.i18n, data.days.index[-1], data.days.iloc[-1], data.main.iloc[0]
+    v, day, value, row = (
+        data.i18n,
+        data.days.index[-1],
+        data.days.iloc[-1],
+        data.at_main_level(data.origin, BASE).iloc[0],
+    )
     said = v.t("On {day} it stood at {value}.", day=v.day(day.date()), value=v.amount(value))
     if not (data.is_month_end or data.series.aggregate == "last"):
         return said, False
@@ -79,6 +83,8 @@ def this_month(data: ReportData) -> tuple[str, bool]:
         )
     else:
         verdict = v.t("That is within the {lower} to {upper} expected by that day.", **limits)
+    if len(data.nowcast):
+        verdict += " " + v.t("The projection and the chances here are updated by these days.")
     return f"{said} {verdict}", not lower <= value <= upper
 
 
@@ -145,39 +151,6 @@ def drift(found: Drift | None, v: I18n) -> str:
         months=found.months, next=v.share(found.next_month), overall=v.share(found.overall),
     )  # fmt: skip
     return f"{said} {verdict}"
-
-
-def assumption(scenario: Scenario, inflow: pd.Series, unit: str, v: I18n) -> str:
-    parts = []
-    if scenario.inflow_percent is not None:
-        first, last = inflow.index[0].year, inflow.index[-1].year
-        parts.append(
-            v.t(
-                "Inflow is {share}% of each calendar month's mean over {first}–{last}.",
-                share=v.plain(scenario.inflow_percent), first=first, last=last,
-            )
-        )  # fmt: skip
-    if scenario.inflow_like:
-        parts.append(
-            v.t("Each calendar month has its inflow of {year}.", year=scenario.inflow_like)
-        )
-    if scenario.inflow_file:
-        parts.append(v.t("Inflow is as in {file}.", file=scenario.inflow_file.name))
-    if scenario.saving:
-        own, per_month, _ = unit.partition(" per month")
-        unit = v.t("{unit} per month", unit=v.word(own)) if per_month else unit
-        amount = f"{v.plain(abs(scenario.saving))} {unit}"
-        less = scenario.saving > 0
-        parts.append(
-            v.t("Outflow is {amount} less.", amount=amount)
-            if less
-            else v.t("Outflow is {amount} more.", amount=amount)
-        )
-    if scenario.inflows_given:
-        parts.append(
-            v.t("The interval is conditional on that inflow: only the outflow is uncertain.")
-        )
-    return " ".join(parts)
 
 
 def flagged(flags: pd.DataFrame, v: I18n) -> dict[str, str]:

@@ -85,8 +85,12 @@ def load_settings(file: Path | None = None) -> Settings:
     series = []
     for entry in listed:
         inherited = dict(bundled) if entry.get("bundled") is True else {}
-        if entry.keys() & {"thresholds", "top_band"}:
-            inherited.pop("band_limits", None)  # they belong to the default bands
+        if inherited and entry.keys() & {"thresholds", "top_band", "band_limits"}:
+            # These belong to the default bands.
+            del inherited["band_limits"]
+            inherited["scenarios"] = [
+                one for one in bundled["scenarios"] if "withdrawal" not in one
+            ]
         series.append(_with_paths({**inherited, **shared, **entry}, file.parent))
     is_chosen = file != default_file.resolve() and bool(given.get("series"))
     settings = validated(Settings, {**_with_paths(given, file.parent), "series": series}, file)

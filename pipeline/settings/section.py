@@ -54,7 +54,9 @@ def validated(section: type[AnySection], given: Mapping[str, Any], origin: objec
     try:
         return section.model_validate(given)
     except ValidationError as error:
-        first = error.errors()[0]
+        first = next(
+            (one for one in error.errors() if one["type"] != "literal_error"), error.errors()[0]
+        )
         steps = [f"#{step + 1}" if isinstance(step, int) else step for step in first["loc"]]
         place = "".join(f", {step}" for step in steps if not set(step) & set("[-"))
         message = first["msg"].removeprefix("Value error, ")

@@ -60,6 +60,16 @@ def _one_or_twelve(given: Any) -> Any:
     return given
 
 
+def _by_month(given: Any) -> Any:
+    """On the command line, several are separated by commas."""
+    parts = given.split(",") if isinstance(given, str) else given
+    if isinstance(parts, list | tuple) and len(parts) < 2:
+        return parts[0] if parts else ""
+    return parts
+
+
+Month = Annotated[str, AfterValidator(_month)]
+ByMonth = Annotated[float | tuple[float, ...], BeforeValidator(_by_month)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 NumberOrColumn = Annotated[float | str, BeforeValidator(_number_if_one)]
 Threshold = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_twelve)]
@@ -77,16 +87,36 @@ class Scenario(Section):
     inflow_percent: float | None = Field(default=None, ge=0, le=1000)
     inflow_like: int | None = Field(default=None, ge=1000, le=9999)
     inflow_file: Path | None = None
-    saving: float = 0.0
+    saving: ByMonth = 0.0
+    outflow: ByMonth | None = None
+    withdrawal: Literal["limit"] | ByMonth | None = None
+    horizon: Horizon | None = None
+    target: float | None = None
+    never_below: float | None = None
+    by: Month | None = None
+    chance: Level | None = None
 
     @property
     def inflows_given(self) -> int:
         return 3 - [self.inflow_percent, self.inflow_like, self.inflow_file].count(None)
 
+    @property
+    def goal(self) -> float | None:
+        """The volume that the least saving is to hold."""
+        return self.target if self.never_below is None else self.never_below
+
     @model_validator(mode="after")
-    def _one_inflow(self) -> Self:
+    def _consistent(self) -> Self:
         if self.inflows_given > 1:
             raise ValueError("give one inflow: a percent of the mean, a past year, or a file")
+        if self.outflow is not None and self.withdrawal is not None:
+            raise ValueError("the outflow includes the withdrawal, so give only one of them")
+        if self.target is not None and self.never_below is not None:
+            raise ValueError("give a target or never_below, not both")
+        if (self.goal is None) != (self.by is None) or (self.chance and self.goal is None):
+            raise ValueError("target or never_below goes together with by, and chance needs them")
+        if self.goal is not None and self.saving:
+            raise ValueError("a target finds the saving, so leave out the saving")
         return self
 
 
@@ -131,7 +161,8 @@ class SeriesSettings(Forecasting):
     capacity: NumberOrColumn | None = None
     inflow_column: str | None = None
     inflow_unit: str | None = None
-    start: Annotated[str, AfterValidator(_month)] | None = None
+    withdrawal_column: str | None = None
+    start: Month | None = None
     missing: Texts = ()
     real: Texts = ()
     aggregate: Literal["mean", "last"] = "mean"
@@ -163,6 +194,10 @@ class SeriesSettings(Forecasting):
     @property
     def has_inflow(self) -> bool:
         return self.inflow_column is not None or self.source in ("bundled", "sabesp_id")
+
+    @property
+    def is_fetched(self) -> bool:
+        return self.sabesp_id is not None
 
     @property
     def all_methods(self) -> tuple[str, ...]:
@@ -239,6 +274,11 @@ class SeriesSettings(Forecasting):
             raise ValueError("two thresholds have the same value")
         if unknown := self.band_limits.keys() - {self.top_band, *self.thresholds}:
             raise ValueError(f"band_limits names {min(unknown)!r}, which is no band")
+        lacking = {self.top_band, *self.thresholds} - self.band_limits.keys()
+        if lacking and any(scenario.withdrawal == "limit" for scenario in self.scenarios):
+            raise ValueError(
+                f"withdrawal = 'limit' needs band_limits, which lacks {min(lacking)!r}"
+            )
         names = [BASE, *(scenario.name for scenario in self.scenarios)]
         if len(set(names)) < len(names):
             raise ValueError(f"each scenario needs a name of its own, other than {BASE!r}")

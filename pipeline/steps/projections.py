@@ -2,7 +2,7 @@
 
 from pipeline.backtest.cases import Cases
 from pipeline.backtest.results import Task, forecast_origin
-from pipeline.methods.projection import PROJECTION
+from pipeline.methods.projection import NOWCAST, PROJECTION
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 from pipeline.steps.computed import Computed
 from pipeline.steps.run import SeriesRun
@@ -14,7 +14,10 @@ from pipeline.warehouse.repository import SeriesStore
 
 @step(Computed)
 def projections(batch: Batch) -> dict[str, Computed]:
-    """Project the month-end volume at each origin, from the flows up to that origin alone."""
+    """Project the month-end volume at each origin, from the flows up to that origin alone.
+
+    From the newest, also update it by the days that have come since.
+    """
     tasks: list[Task] = []
 
     def plan(series: SeriesRun) -> Cases | None:
@@ -30,7 +33,9 @@ def projections(batch: Batch) -> dict[str, Computed]:
         return cases
 
     def judge(series: SeriesRun) -> Computed:
-        result = Computed.of(series, "projections", [PROJECTION.name], computed[series.name])
+        result = Computed.of(
+            series, "projections", [PROJECTION.name, NOWCAST.name], computed[series.name]
+        )
         newest = backtest = Finding(True, "None was due.")
         cases = planned[series.name]
         if cases and cases.origins and (methods := cases.methods("projections")):

@@ -88,6 +88,24 @@ _PROJECTION = (
     )
     + _MADE
 )
+_AS_OF = columns("DATE", as_of="The last day that was used")
+_ASSUMED = (
+    _AHEAD
+    + _SCENARIO
+    + real(
+        inflow="The paths' mean, in the unit of flows.inflow",
+        outflow="The same, with what spills",
+        usual_inflow="The record's mean for that calendar month",
+        usual_outflow="The same for outflow",
+        inflow_share="inflow over usual_inflow",
+        outflow_share="outflow over usual_outflow",
+        shortfall_chance="The chance that the reservoir has run empty and cut the outflow by then",
+        shortfall="If it has, the mean volume that could not be drawn, in the series' unit",
+        least_saving="For a scenario with a target; infinite if no saving holds it",
+    )
+    + text(warning="Where the scenario leaves the range that the outflow rule was fitted on")
+    + _MADE
+)
 _FLOW = (
     _SERIES
     + month(month="Its first day")
@@ -222,6 +240,20 @@ SERIES_TABLES = {
     "projection_risk_history": _since_2(
         "Rows of projection_risks since replaced", _RISK + _SCENARIO + _REPLACED
     ),
+    "projection_flows": _since_3("The flows that each projection assumes", _ASSUMED),
+    "nowcasts": _since_3(
+        "The newest projections, updated by the days of the unfinished month", _PROJECTION + _AS_OF
+    ),
+    "nowcast_risks": _since_3("The same for projection_risks", _RISK + _SCENARIO + _AS_OF),
+    "projection_flow_history": _since_3(
+        "Rows of projection_flows since replaced", _ASSUMED + _REPLACED
+    ),
+    "nowcast_history": _since_3(
+        "Rows of nowcasts since replaced", _PROJECTION + _AS_OF + _REPLACED
+    ),
+    "nowcast_risk_history": _since_3(
+        "Rows of nowcast_risks since replaced", _RISK + _SCENARIO + _AS_OF + _REPLACED
+    ),
     "series_status": _since_3(
         "Whether each series is still updated, and the inputs that its rows are current for",
         _SERIES
@@ -244,6 +276,9 @@ HISTORIES = {
     "flows": "flow_history",
     "projections": "projection_history",
     "projection_risks": "projection_risk_history",
+    "projection_flows": "projection_flow_history",
+    "nowcasts": "nowcast_history",
+    "nowcast_risks": "nowcast_risk_history",
 }
 
 RELATIONS = {

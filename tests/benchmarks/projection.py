@@ -5,6 +5,7 @@ FOLDER may hold cantareira_2000.csv (month, volume_end_pct, inflow_m3s), and pra
 """
 
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +65,12 @@ def summary(name, rows, reference):
 def against_auto(name, found):
     own = merit(found["auto"])
     line = summary(name, found["projection"], own["interval_score"])
-    return line | {"auto's coverage": own["coverage"]}
+    return line | {"auto's coverage": own["coverage"]} | given_inflow(found, own["interval_score"])
+
+
+def given_inflow(found, reference):
+    own = merit(found["given inflow"])
+    return {"given: ratio": own["interval_score"] / reference, "given: coverage": own["coverage"]}
 
 
 def details(name, found):
@@ -102,7 +108,8 @@ def main(folder=None):
     found = bundled()
     details("bundled", found)
     table = [
-        summary("bundled ends", found["projection"], autoarima("cantareira_month_end")),
+        summary("bundled ends", found["projection"], autoarima("cantareira_month_end"))
+        | given_inflow(found, autoarima("cantareira_month_end")),
         summary("bundled means", found["means"], autoarima("cantareira")),
     ]
     if folder:
@@ -111,10 +118,11 @@ def main(folder=None):
         details("from 2000", found)
         others = pd.DataFrame(practice(Path(folder, "practice_flows.csv")))
         mean = others.mean(numeric_only=True).to_dict() | {"series": "mean (ratio: geometric)"}
-        mean["ratio"] = np.exp(np.log(others.ratio).mean())
+        mean |= np.exp(np.log(others[["ratio", "given: ratio"]]).mean()).to_dict()
         table += [against_auto("Cantareira from 2000", found), *others.to_dict("records"), mean]
     print(pd.DataFrame(table).round(3).to_string(index=False))
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "This leaves the range")
     main(*sys.argv[1:])

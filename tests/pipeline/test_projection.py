@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data import water_balance
-from tests.pipeline.project import WITH_INFLOW, Project, betaarma
+from tests.data import reservoir, water_balance
+from tests.pipeline.project import WITH_INFLOW, Project, betaarma, tick
 
 HM3_A_DAY = 0.0864
 COLUMNS = ["--value-column", "volume", "--inflow-column", "inflow", "--bounds", 0, 500]
@@ -197,3 +197,82 @@ def test_with_nothing_new_nothing_is_checked_or_computed_again(tmp_path, monkeyp
         monkeypatch.setattr(f"pipeline.steps.{target}", pytest.fail)
     monkeypatch.setattr("pipeline.backtest.cases.origins", pytest.fail)
     assert "already up to date" in project.run().err
+
+
+@pytest.fixture(scope="module")
+def planned(tmp_path_factory):
+    """With a record of withdrawal, and a scenario of each kind."""
+    scenarios = """scenarios = [
+        { name = "legal", withdrawal = "limit" },
+        { name = "stepped", outflow = [12, 9], saving = [0, 1], horizon = 5 },
+        { name = "reckless", withdrawal = 90 },
+        { name = "safe", never_below = 215, by = "2018-03", inflow_percent = 30 },
+    ]
+    withdrawal_column = "drawn"
+    """
+    settings = WITH_INFLOW[: WITH_INFLOW.index("scenarios =")] + scenarios
+    values = water_balance(37).assign(drawn=lambda rows: 3 + rows.index.month / 6)
+    project = Project.new(tmp_path_factory.mktemp("planned"), values, settings)
+    project.first_run = project.run()
+    return project
+
+
+@pytest.mark.parametrize(
+    "scenario, options",
+    [
+        ("legal", "--withdrawal limit"),
+        ("stepped", "--outflow 12,9 --saving 0,1 --horizon 5"),
+        ("safe", "--never-below 215 --by 2018-03 --inflow-percent 30"),
+    ],
+)
+def test_a_plan_is_the_same_asked_or_stored(scenario, options, planned):
+    assert rows(what_if(planned, *options.split())[0]) == stored(planned, scenario, "2018-01") != []
+
+
+def test_each_answer_says_what_it_assumes(planned):
+    assumed = "SELECT {} FROM projection_flows WHERE scenario = '{}' AND origin = '2018-01-01' "
+    assumed += "ORDER BY horizon"
+    np.testing.assert_allclose(
+        np.ravel(planned.sql(assumed.format("outflow", "stepped"))), [12, 8, 8, 8, 8], atol=0.01
+    )
+    np.testing.assert_allclose(planned.sql(assumed.format("inflow_share", "safe")), 0.3)
+    assert planned.sql(assumed.format("shortfall_chance", "reckless"))[-1] == (1,)
+    page = (planned.home.reports / "lake/2018-01/report.html").read_text()
+    for text in (planned.first_run.out, page):
+        assert "30% of the mean" in text and "Shortfall" in text and "leaves the range" in text
+
+
+def test_a_look_at_the_past_shows_what_happened(dam):
+    out = dam.command("what-if", "--csv", "--through", "2018-04").out
+    table = pd.read_csv(io.StringIO(out))
+    np.testing.assert_allclose(table.actual, [*water_balance(42).volume[-2:], np.nan])
+    assert {"inflow", "outflow"} < set(table)
+    assert "--withdrawal-column" in dam.command("what-if", "--withdrawal", 3, status=1).err
+
+
+def test_the_service_refreshes_the_unfinished_month_and_no_origin(sabesp, alerts, tmp_path):
+    project = Project(tmp_path)
+    project.config.write_text(
+        'horizon = 3\nmethods = ["projection"]\n'
+        "[alerts]\nlower_band_chance = 0.9\nwithin_months = 1\n"
+        '[[series]]\nname = "lake"\nsabesp_id = 66\nthresholds = { Low = 59 }'
+    )
+    sabesp.months, sabesp.newest = reservoir(38, start="2018-01"), "2021-01-31"
+    sabesp.months["2021-01":] = [60, 54]
+    assert tick(project, "lake_monthly", date(2021, 2, 1))
+    monthly = project.rows()
+    for day in (10, 20):
+        sabesp.newest = f"2021-02-{day}"
+        assert tick(project, "lake_daily", date(2021, 2, day))
+    assert project.sql("SELECT DISTINCT day(as_of) FROM nowcasts") == [(20,)]
+    assert project.sql("SELECT DISTINCT day(as_of) FROM nowcast_history") == [(10,)]
+    assert all(
+        project.rows()[name] == monthly[name]
+        for name in ("projections", "scores", "projection_history")
+    )
+    [(kind, text)] = alerts.take()
+    assert kind == "a lower band has become likely" and "as of 2021-02-" in text
+    [(point, lower, upper)] = project.sql(
+        "SELECT point, lower, upper FROM nowcasts WHERE horizon = 1 AND level = 0.9"
+    )
+    assert lower < 54 + 1.35 < upper and f"{point:.1f}" in project.run().out

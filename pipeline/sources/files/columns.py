@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Collection
 from itertools import pairwise
 
+from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
-from pipeline.sources import units
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.numbers import is_missing, split_number, to_float
 from pipeline.sources.files.table import Table

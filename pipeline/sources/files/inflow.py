@@ -2,16 +2,16 @@
 
 import pandas as pd
 
+from pipeline import units
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
-from pipeline.sources import units
 from pipeline.sources.files.numbers import is_missing
 from pipeline.sources.files.scale import text_or_column
 from pipeline.sources.files.table import Table, folded
 from pipeline.sources.files.values import by_day, marker_test
 from pipeline.sources.monthly import is_monthly, monthly_means, usual_steps
 from pipeline.sources.readings import Flows, no_values
-from pipeline.sources.units import Capacity
+from pipeline.units import Capacity
 
 _OWN_UNIT = ("own", "volume", "same")
 
@@ -52,6 +52,10 @@ def read_flows(
         name, per_day, inflow = f"{unit} per month", None, inflow * size
     notes.append(f"Inflow from {table.names[column]!r}, in {name}.")
     months = pd.DataFrame({"volume_end": ends, "inflow": inflow}).dropna(how="all")
+    if series.withdrawal_column:
+        column = table.column(series.withdrawal_column, "--withdrawal-column")
+        drawn, _ = by_day(table, when, column, series, [], large=large, markers=markers)
+        months["withdrawal"] = by_month(drawn, add_up=not per_day) * (1 if per_day else size)
     return Flows(months.sort_index().assign(source="file").rename_axis("month"), name, per_day)
 
 

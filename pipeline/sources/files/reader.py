@@ -95,7 +95,12 @@ def _open(series: SeriesSettings) -> _Sheet:
             when = table.column(series.date_column, "--date-column")
         else:
             when = columns.date_column(table)
-        named = [series.inflow_column, series.series_column, *series.where]
+        named = [
+            series.inflow_column,
+            series.withdrawal_column,
+            series.series_column,
+            *series.where,
+        ]
         taken = [column for name in named if name for column in table.find(name)]
         return _Sheet(
             series.input, table, when, [when, *taken, *scale.limit_columns(table, series)], notes

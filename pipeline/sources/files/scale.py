@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
-from pipeline.sources import units
 from pipeline.sources.files.numbers import is_missing, read_numbers
 from pipeline.sources.files.table import Table
-from pipeline.sources.units import SHARES, Capacity
+from pipeline.units import SHARES, Capacity
 
 _UNIT_COLUMN = re.compile(r"((storage|volume|value)[ _])?(units?|unidad(e|es)?)", re.IGNORECASE)
 _HIGHEST_PERCENT = 110

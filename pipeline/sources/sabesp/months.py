@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
-from pipeline.sources import units
 from pipeline.sources.monthly import aggregate, month_ends, monthly_means
 from pipeline.sources.outliers import find_outliers, is_vouched_for, without
 from pipeline.sources.readings import Flows, Readings, measured, no_values, overlaid

@@ -105,3 +105,14 @@ def conversion(inflow_unit: str, unit: str, capacity: Capacity | None) -> float:
         )
     usual = inflow_unit if is_volume(inflow_unit) else "af" if inflow_unit == "cfs" else "hm³"
     return brings / (capacity.amount * _VOLUMES[capacity.unit or usual][0]) * SHARES[unit][1]
+
+
+def flow_ratio(unit: str, into: str) -> float | None:
+    """What one `unit` of flow is in another: rates, or volumes per month. None if it varies."""
+    if _plain(unit) == _plain(into):
+        return 1.0
+    one, other = (known(re.sub(r"( per |/)month$", "", text)) for text in (unit, into))
+    for sizes in (_RATES, _VOLUMES):
+        if one in sizes and other in sizes:
+            return sizes[str(one)][0] / sizes[str(other)][0]
+    return None

@@ -1,0 +1,36 @@
+"""Says where a scenario leaves the range that the outflow rule was fitted on."""
+
+import pandas as pd
+
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.projection.plan import Plan
+from betaarma_core.projection.record import Record
+from betaarma_core.projection.regression import YEAR
+
+_UNKNOWN = "How the operator would act there is not known, so the interval may be too narrow."
+
+
+def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Floats) -> list[str]:
+    if plan.outflow is not None:  # the rule plays no part
+        return []
+    found, volume = [], record.volume
+    slack = 0.01 * (record.bounds[1] - record.bounds[0])
+    for side, edge, beyond in (
+        ("below the lowest", volume.min(), median < volume.min() - slack),
+        ("above the highest", volume.max(), median > volume.max() + slack),
+    ):
+        if beyond.any():
+            found.append(
+                f"from {months[beyond.argmax()]} the volume is {side} on record ({edge:.4g})"
+            )
+    if plan.inflow is not None:
+        count = min(len(months), YEAR)
+        past = record.inflow[volume.index[0] :].rolling(count).mean()
+        past, mean = past[past.index.month == months[count - 1].month], plan.inflow[:count].mean()
+        if mean < past.min() - 1e-9 * abs(mean) or mean > past.max() + 1e-9 * abs(mean):
+            found.append(
+                f"the inflow of the first {count} month(s), {mean:.4g} on average, is outside the "
+                f"{past.min():.4g} to {past.max():.4g} of those months in past years"
+            )
+    text = f"This leaves the range that the outflow rule was fitted on: {'; '.join(found)}."
+    return [f"{text} {_UNKNOWN}"] * bool(found)

@@ -1,0 +1,77 @@
+"""What a scenario changes: the inflow, and what the operator draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import SpecificationError
+from betaarma_core.projection.record import monthly
+
+
+@dataclass(frozen=True)
+class BandLimits:
+    """A rule that sets each month's withdrawal by the band in which the month before ended.
+
+    Parameters
+    ----------
+    top : float
+        The withdrawal above every threshold, in the inflow's unit.
+    below : sequence of (threshold, withdrawal)
+        Each lower band. A threshold is one volume, or twelve from January on.
+
+    Examples
+    --------
+    >>> rule = BandLimits(33, [(60, 31), (40, 27)])
+    >>> rule.allowed([75, 50, 20], month=1).tolist()
+    [33.0, 31.0, 27.0]
+    """
+
+    top: float
+    below: Sequence[tuple[float | Sequence[float], float]]
+
+    def __post_init__(self) -> None:
+        for threshold, limit in [(0.0, self.top), *self.below]:
+            if np.shape(threshold) not in ((), (12,)) or not 0 <= limit < np.inf:
+                raise SpecificationError(
+                    "A band has one threshold or twelve, and a withdrawal from 0 up; "
+                    f"not {threshold!r} and {limit!r}."
+                )
+
+    def allowed(self, volume: ArrayLike, month: int) -> Floats:
+        """The withdrawal that follows each `volume` at the end of that calendar month."""
+        edges = [(np.broadcast_to(edge, 12)[month - 1], limit) for edge, limit in self.below]
+        limits = np.full(np.shape(volume), float(self.top))
+        for edge, limit in sorted(edges, key=lambda band: -band[0]):
+            limits[np.asarray(volume) < edge] = limit
+        return limits
+
+
+@dataclass(frozen=True)
+class Plan:
+    """By month ahead, in the inflow's unit. What is None is left to the simulation."""
+
+    saving: Floats
+    inflow: Floats | None = None
+    outflow: Floats | None = None
+    withdrawal: Floats | BandLimits | None = None
+
+
+def by_month(given: ArrayLike, months: pd.PeriodIndex, name: str, least: float) -> Floats:
+    """One value or several, of which the last repeats. Dated ones are matched by month."""
+    if isinstance(given, pd.Series) and not pd.api.types.is_integer_dtype(given.index):
+        dated = monthly(given, name)
+        given = dated.reindex(months[: max((dated.index[-1] - months[0]).n + 1, 1)])
+    try:
+        values = np.atleast_1d(np.asarray(given, dtype=np.float64))
+    except (TypeError, ValueError):
+        hint = " For the bands' limits, pass BandLimits." if isinstance(given, str) else ""
+        raise SpecificationError(f"{name} is a number or several, not {given!r}.{hint}") from None
+    if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
+        raise SpecificationError(f"{name} is a finite number for each month from {months[0]} on.")
+    if values.min() < least:
+        raise SpecificationError(f"{name} cannot be under {least:.4g}, as {values.min():g} is.")
+    return values[np.minimum(np.arange(len(months)), len(values) - 1)]
