@@ -4,6 +4,7 @@ A file must be read or refused. Any other error, or a read that hangs, ends this
 """
 
 import faulthandler
+import gzip
 import itertools
 import random
 import re
@@ -38,6 +39,14 @@ OPTIONS = (
     {"series_column": "Region"},
     {"inflow_column": "column 2"},
     {"year_is": "ending"},
+    {"drop": ["2019-01..2022-06"]},
+    {"where": "dam=North"},
+    {"series_column": "dam", "attributes": ROOT / "tests/sources/dams_attributes.csv"},
+    {
+        "series_column": "dam",
+        "inflow_input": ROOT / "tests/sources/dams_inflow.csv",
+        "unit": "percent",
+    },
 )
 
 
@@ -71,13 +80,18 @@ def damaged_bytes(content, rng):
 def fuzz(folder, seed, rounds=None, seconds=None):
     """How many files were read, and how many refused."""
     rng, counts, started = random.Random(seed), [0, 0], time.monotonic()
-    samples, file = sorted((ROOT / "tests" / "layouts").iterdir()), folder / "damaged"
+    samples, file = (
+        sorted(ROOT.glob("tests/layouts/*")) + sorted(ROOT.glob("tests/sources/*.*")),
+        folder / "damaged",
+    )
     for _ in itertools.islice(itertools.count(), rounds):
         if seconds and time.monotonic() - started > seconds:
             break
         sample = rng.choice(samples)
-        if sample.suffix in (".csv", ".tsv") and rng.random() < 0.9:
-            file.write_text(damaged_text(sample.read_text(), rng))
+        if sample.suffix in (".csv", ".tsv", ".json") and rng.random() < 0.9:
+            file.write_text(damaged_text(sample.read_text(errors="replace"), rng))
+        elif rng.random() < 0.2:
+            file.write_bytes(damaged_bytes(gzip.compress(sample.read_bytes(), mtime=0), rng))
         else:
             file.write_bytes(damaged_bytes(sample.read_bytes(), rng))
         options = rng.choice(OPTIONS) if rng.random() < 0.5 else {}

@@ -21,7 +21,7 @@ _MOST_DRAWN = 12
 
 
 @click.command()
-@click.argument("file", type=options.FILE, required=False)
+@click.argument("file", type=options.LOCATION, nargs=-1)
 @click.option(
     "--plot", type=options.FILE, metavar="FILE", help="Draw what was read, as a PNG file."
 )
@@ -29,18 +29,20 @@ _MOST_DRAWN = 12
 @options.config
 @options.home
 def check(
-    file: Path | None, plot: Path | None, config: Path | None, home: Home, **reading: Any
+    file: tuple[Path | str, ...], plot: Path | None, config: Path | None, home: Home, **reading: Any
 ) -> None:
-    """Print a file's monthly series as it is read, and check it.
+    """Print the monthly series in FILE as it is read, and check it.
+
+    FILE may be several files, a pattern, an archive or a URL.
 
     The series goes to standard output as CSV, and what was detected to standard error.
     """
     from pipeline.settings import load_settings
     from pipeline.sources import read_series, series_in
 
-    if file is None and plot and plot.is_file() and plot.suffix.lower() != ".png":
-        file, plot = plot, Path.cwd() / f"{plot.stem}.png"  # `check --plot data.csv`
-    if file is None:
+    if not file and plot and plot.is_file() and plot.suffix.lower() != ".png":
+        file, plot = (plot,), Path.cwd() / f"{plot.stem}.png"  # `check --plot data.csv`
+    if not file:
         raise click.UsageError("Missing argument 'FILE'.")
     if plot and plot.suffix.lower() != ".png":
         raise click.UsageError("--plot writes a PNG file, so its name must end in .png.")
@@ -57,7 +59,7 @@ def check(
         _draw(many, plot)
     errors |= _check(many, entry.is_many)
     if errors and not entry.is_many:
-        raise PipelineError(f"{file.name} {errors[entry.name]}")
+        raise PipelineError(f"{entry.input_names} {errors[entry.name]}")
     for name, message in errors.items():
         say(f"{name}: error: {message}")
     if errors:
@@ -70,7 +72,9 @@ def _print_series(many: dict[str, Readings], named: bool) -> None:
     shared = set.intersection(*(set(one.notes) for one in many.values())) if many else set()
     said = set()
     for name, readings in many.items():
-        for note in (note for note in readings.notes if note not in said):
+        for note in (
+            note for note in readings.notes if note not in said and note not in readings.assumptions
+        ):
             say(note if note in shared else f"{name}: {note}")
         said = shared
     writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -95,7 +99,12 @@ def _check(many: dict[str, Readings], named: bool) -> dict[str, str]:
     """Say what is well or worth a warning, and return what is wrong."""
     from pipeline.sources.readings import Flows
     from pipeline.validation.flows import check_flows, verdict
-    from pipeline.validation.observations import at_bounds, check_readings, plausibility
+    from pipeline.validation.observations import (
+        at_bounds,
+        check_readings,
+        nothing_assumed,
+        plausibility,
+    )
 
     flowing = {name: one for name, one in many.items() if isinstance(one.flows, Flows)}
     flow_problems = dict(zip(flowing, check_flows(list(flowing.values())), strict=True))
@@ -105,11 +114,14 @@ def _check(many: dict[str, Readings], named: bool) -> dict[str, str]:
     ):
         prefix, months = f"{name}: " if named else "", readings.months.index
         if problems:
-            errors[name] = f"cannot be forecast as it is. {' '.join(problems.values())}"
+            causes = " ".join([*problems.values(), *readings.assumptions])
+            errors[name] = f"cannot be forecast as it is. {causes}"
             continue
         flows = verdict(readings.flows, flow_problems.get(name, {}), asked_for=True)
         warnings = [
-            f.message for f in (plausibility(readings), flows) if not f.passed and not f.severe
+            f.message
+            for f in (nothing_assumed(readings), plausibility(readings), flows)
+            if not f.passed and not f.severe
         ]
         for line in (*at_bounds(readings), *(f"warning: {text}" for text in warnings)):
             say(prefix + line)

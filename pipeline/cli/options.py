@@ -10,6 +10,20 @@ from pipeline.home import Home
 
 FILE = click.Path(path_type=Path, resolve_path=True)
 
+
+class _Location(click.ParamType):
+    name = "file"
+
+    def convert(self, value: Any, param: object, ctx: object) -> Path | str:
+        """A URL stays text."""
+        return (
+            value
+            if str(value).lower().startswith(("http://", "https://"))
+            else Path(value).resolve()
+        )
+
+
+LOCATION = _Location()
 _homes: list[Home] = []
 
 
@@ -53,7 +67,10 @@ _SERIES_OPTIONS = [
     click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only these rows."),
     click.option("--start", metavar="YYYY-MM", help="Leave out what is earlier."),
     click.option("--missing", metavar="VALUE", multiple=True, help="A marker for no reading."),
-    click.option("--real", metavar="DATE", multiple=True, help="A doubtful reading that is true."),
+    click.option(
+        "--drop", metavar="DATE", multiple=True, help="Leave out that reading, or FIRST..LAST."
+    ),
+    click.option("--real", metavar="DATE", multiple=True, help="A suspect reading that is true."),
     click.option("--unit", metavar="UNIT", help="percent, fraction, or a volume: hm3, af, Ml."),
     click.option("--bounds", type=(str, str), metavar="LOW HIGH", help="Limits, or their columns."),
     click.option(
@@ -61,6 +78,18 @@ _SERIES_OPTIONS = [
     ),
     click.option("--capacity", metavar="VOLUME", help="When full, as in '982 hm3', or its column."),
     click.option("--inflow-column", metavar="NAME", help="The column of inflow, for a projection."),
+    click.option(
+        "--inflow-input", type=LOCATION, metavar="SOURCE", multiple=True, help="Inflow kept apart."
+    ),
+    click.option(
+        "--inflow-period",
+        type=click.Choice(["day", "month"]),
+        help="What the inflow in a month's only row stands for.",
+    ),
+    click.option("--attributes", type=LOCATION, metavar="FILE", help="A row for each series."),
+    click.option(
+        "--first-year", type=int, metavar="YYYY", help="Of a record with two-digit years."
+    ),
     click.option("--inflow-unit", metavar="UNIT", help="m3/s or cfs. [default: the volume's own]"),
     click.option(
         "--withdrawal-column", metavar="NAME", help="What is drawn, in the inflow's unit."

@@ -17,7 +17,14 @@ from pipeline.home import Home
 @options.config
 @click.option("--methods", metavar="A,B", callback=options.comma_list, help="Compute only these.")
 @click.option("--through", metavar="YYYY-MM", help="Act as if this were the newest month.")
-@click.option("--input", "file", type=options.FILE, metavar="FILE", help="Forecast this file.")
+@click.option(
+    "--input",
+    "file",
+    type=options.LOCATION,
+    multiple=True,
+    metavar="SOURCE",
+    help="Forecast this file, pattern, archive or URL. Repeat it for several.",
+)
 @options.series
 @click.option("--language", type=click.Choice(["en", "pt"]), help="The report's. [default: en]")
 @options.scheduler
@@ -27,7 +34,7 @@ def run(
     config: Path | None,
     methods: list[str] | None,
     through: str | None,
-    file: Path | None,
+    file: tuple[Path | str, ...],
     language: str | None,
     scheduler: str | None,
     home: Home,
@@ -51,7 +58,7 @@ def run(
     if not settings.series:  # the user's own series has the bundled one's name
         own = catalog.Catalog.of(home).unscheduled(settings)
         settings = settings.with_series(*own, names_are_chosen=True)
-    if live and all(series.sabesp_id is None for series in settings.series):
+    if live and all(not series.is_fetched for series in settings.series):
         say("--live changes nothing here, since no series has a sabesp_id.")
     if scheduler:
         settings = settings.model_copy(update={"scheduler": scheduler})

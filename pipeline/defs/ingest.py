@@ -47,6 +47,7 @@ def ingest_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
             entry,
             "observations",
             valid=f"Great Expectations: {'; '.join(EXPECTATIONS.values())}.",
+            nothing_assumed="The file or the settings say how each value is to be read.",
             plausible="No reading is an outlier among its neighbours.",
             nothing_withdrawn="The source has every month that was ever stored.",
         ),

@@ -152,6 +152,7 @@ class TrackRecord:
     methods: pd.DataFrame
     forecasts: pd.DataFrame  # every method's, from this origin
     flags: pd.DataFrame
+    assumptions: list[tuple[Any, ...]]
     flows: pd.DataFrame
     model: dict[str, Any] | None
     at_origin: dict[str, list[dict[str, Any]]]
@@ -183,6 +184,7 @@ class TrackRecord:
             .merge(outside.astype({"method": object})),
             store.query("FROM forecasts WHERE origin = ? AND level = ?", origin, level),
             store.query("FROM observation_flags WHERE month <= ? ORDER BY month", origin),
+            store.rows("SELECT kind, message FROM assumptions ORDER BY ALL"),
             store.flows().loc[:origin],
             stored_models(store).get(origin),
             {

@@ -1,5 +1,6 @@
 """What the report says, in plain words."""
 
+import re
 from datetime import date
 
 import pandas as pd
@@ -151,6 +152,25 @@ def drift(found: Drift | None, v: I18n) -> str:
         months=found.months, next=v.share(found.next_month), overall=v.share(found.overall),
     )  # fmt: skip
     return f"{said} {verdict}"
+
+
+def assumed(kind: str, message: str, v: I18n) -> str:
+    """The reader's own message is in English, and names the option that settles it."""
+    said = {
+        "unit": v.t("The data does not state its unit, so one was assumed."),
+        "column": v.t("The data does not say which column is the series, so one was assumed."),
+        "century": v.t("The data's years have two digits, so their century was assumed."),
+        "period": v.t("The period that some readings stand for was assumed."),
+        "encoding": v.t("The text's encoding was assumed, so names may be misspelt."),
+        "overlap": v.t("The files disagree on some dates, and the newest file was used."),
+    }[kind]
+    options = ", ".join(dict.fromkeys(re.findall(r"--[a-z-]+", message)))
+    detail = (
+        message
+        if v.language == "en"
+        else v.t("To settle it, see: {options}.", options=options) * bool(options)
+    )
+    return v.t("Warning: {text}", text=f"{said} {detail}".strip())
 
 
 def flagged(flags: pd.DataFrame, v: I18n) -> dict[str, str]:

@@ -12,8 +12,11 @@ from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_valid
 
 from pipeline.errors import PipelineError
 from pipeline.home import packaged
+from pipeline.settings.location import default_name, is_url, listed
 from pipeline.settings.section import Level, Section, read_toml, validated
 from pipeline.settings.series import Forecasting, SeriesSettings
+
+_PATH_KEYS = ("input", "inflow_input", "attributes", "inflow_file", "definitions")
 
 
 class ScheduleSettings(Section):
@@ -63,9 +66,13 @@ class Settings(Forecasting):
                 raise ValueError(f"two series are named {name!r}; rename one")
         return self
 
-    def with_input(self, file: Path, options: Mapping[str, Any]) -> SeriesSettings:
+    def with_input(
+        self, file: Path | tuple[Path | str, ...], options: Mapping[str, Any]
+    ) -> SeriesSettings:
         """The series that a file and command-line options describe."""
-        given = self.model_dump(include=set(Forecasting.model_fields)) | {"name": file.stem}
+        given = self.model_dump(include=set(Forecasting.model_fields)) | {
+            "name": default_name(listed(file))
+        }
         for series in self.series:
             if series.name == options.get("name") and not series.bundled:
                 given = series.model_dump()
@@ -78,12 +85,12 @@ def load_settings(file: Path | None = None) -> Settings:
     (bundled,) = read_toml(default_file)["series"]
     file = (file or default_file).resolve()
     given = read_toml(file)
-    listed = given.get("series") or [bundled]
-    if not isinstance(listed, list) or not all(isinstance(entry, dict) for entry in listed):
+    entries = given.get("series") or [bundled]
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise PipelineError(f"In {file}: begin each series with [[series]], in double brackets.")
     shared = {key: given[key] for key in Forecasting.model_fields if key in given}
     series = []
-    for entry in listed:
+    for entry in entries:
         inherited = dict(bundled) if entry.get("bundled") is True else {}
         if inherited and entry.keys() & {"thresholds", "top_band", "band_limits"}:
             # These belong to the default bands.
@@ -111,10 +118,13 @@ def _with_paths(given: Any, folder: Path) -> Any:
     """A relative path starts at the settings file."""
     if not isinstance(given, dict):
         return given
-    paths = [
-        key for key in ("input", "inflow_file", "definitions") if isinstance(given.get(key), str)
-    ]
-    given = given | {key: folder / Path(given[key]).expanduser() for key in paths}
+
+    def placed(one: Any) -> Any:
+        if isinstance(one, list):
+            return list(map(placed, one))
+        return folder / Path(one).expanduser() if isinstance(one, str) and not is_url(one) else one
+
+    given = given | {key: placed(given[key]) for key in _PATH_KEYS if key in given}
     if isinstance(given.get("scenarios"), list):
         given["scenarios"] = [_with_paths(scenario, folder) for scenario in given["scenarios"]]
     return given

@@ -54,13 +54,16 @@ def validated(section: type[AnySection], given: Mapping[str, Any], origin: objec
     try:
         return section.model_validate(given)
     except ValidationError as error:
-        first = next(
-            (one for one in error.errors() if one["type"] != "literal_error"), error.errors()[0]
-        )
+        ranked = sorted(error.errors(), key=lambda one: one["type"] != "value_error")
+        first = next((one for one in ranked if one["type"] != "literal_error"), error.errors()[0])
         steps = [f"#{step + 1}" if isinstance(step, int) else step for step in first["loc"]]
         place = "".join(f", {step}" for step in steps if not set(step) & set("[-"))
         message = first["msg"].removeprefix("Value error, ")
-        if first["type"] not in ("value_error", "missing") and "alerts" not in steps:  # secret
+        if first["type"] not in ("value_error", "missing") and not {
+            "alerts",
+            "input",
+            "inflow_input",
+        } & {*steps}:  # secrets
             message += f", not {first['input']!r}"
         raise PipelineError(f"In {origin}{place}: {message}".rstrip(".") + ".") from None
 

@@ -1,6 +1,7 @@
 """The settings of one series, or of one file of many."""
 
 import json
+import re
 from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from pathlib import Path
@@ -8,8 +9,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from pipeline.errors import some
 from pipeline.methods import METHODS
 from pipeline.methods.projection import BASE, PROJECTION
+from pipeline.settings.location import Location, Locations, is_url, listed, matching, shown
 from pipeline.settings.section import (
     Horizon,
     Level,
@@ -40,6 +43,13 @@ def _month(text: str) -> str:
     except ValueError:
         raise ValueError(f"write a month as YYYY-MM, not {text!r}") from None
     return text
+
+
+def _dates(texts: tuple[str, ...]) -> tuple[str, ...]:
+    for text in texts:
+        if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?(\.\.\d{4}-\d\d(-\d\d)?)?", text):
+            raise ValueError(f"write a date as 2020-10-14 or 2020-10, or FIRST..LAST, not {text!r}")
+    return texts
 
 
 def _texts(given: Any) -> Any:
@@ -146,7 +156,9 @@ class Forecasting(Section):
 class SeriesSettings(Forecasting):
     name: str = Field(min_length=1, max_length=200)
     title: str | None = None
-    input: Path | None = None
+    input: Locations | None = None
+    inflow_input: Locations | None = None
+    attributes: Location | None = None
     bundled: bool = False
     sabesp_id: int | None = Field(default=None, ge=0)
     date_column: str | None = None
@@ -165,6 +177,9 @@ class SeriesSettings(Forecasting):
     start: Month | None = None
     missing: Texts = ()
     real: Texts = ()
+    drop: Annotated[Texts, AfterValidator(_dates)] = ()
+    first_year: int | None = Field(default=None, ge=1700, le=2199)
+    inflow_period: Literal["day", "month"] | None = None
     aggregate: Literal["mean", "last"] = "mean"
     min_readings: int = Field(default=20, ge=1, le=31)
     fill_gaps: int = Field(default=0, ge=0, le=6)
@@ -193,25 +208,46 @@ class SeriesSettings(Forecasting):
 
     @property
     def has_inflow(self) -> bool:
-        return self.inflow_column is not None or self.source in ("bundled", "sabesp_id")
+        return self.names_inflow or self.source in ("bundled", "sabesp_id")
 
     @property
     def is_fetched(self) -> bool:
-        return self.sabesp_id is not None
+        return self.sabesp_id is not None or any(map(is_url, listed(self.input)))
+
+    @property
+    def names_inflow(self) -> bool:
+        return self.inflow_column is not None or self.inflow_input is not None
+
+    @property
+    def input_names(self) -> str:
+        return some(map(shown, listed(self.input)), 4)
 
     @property
     def all_methods(self) -> tuple[str, ...]:
-        """Naming an inflow column asks for the projection, listed or not."""
-        asked = {*self.methods, *([PROJECTION.name] if self.inflow_column else [])}
+        """Naming an inflow asks for the projection, listed or not."""
+        asked = {*self.methods, *([PROJECTION.name] if self.names_inflow else [])}
         return tuple(name for name in METHODS if name in asked)
 
     @property
     def files(self) -> list[Path]:
         """Every file that it reads."""
-        return [file for file in (self.input, *(s.inflow_file for s in self.scenarios)) if file]
+        own = (
+            self.input,
+            self.inflow_input,
+            self.attributes,
+            *(s.inflow_file for s in self.scenarios),
+        )
+        paths = (one for given in own for one in listed(given) if isinstance(one, Path))
+        return [file for path in paths for file in matching(path)]
 
     def with_files(self, moved: Callable[[Path], Path]) -> Self:
-        return self.model_copy(update={"input": self.input and moved(self.input)})
+        changed: dict[str, object] = {}
+        for key in ("input", "inflow_input", "attributes"):
+            own = [
+                moved(one) if isinstance(one, Path) else one for one in listed(getattr(self, key))
+            ]
+            changed[key] = tuple(own) if len(own) > 1 else next(iter(own), None)
+        return self.model_copy(update=changed)
 
     def portable(self) -> str:
         """As JSON, without what changes no result: the files' folders, and the language."""
@@ -257,12 +293,19 @@ class SeriesSettings(Forecasting):
 
     @model_validator(mode="after")
     def _columns_have_a_file(self) -> Self:
-        named = self.is_many or self.inflow_column or str in map(type, self.bounds or ())
+        named = (
+            self.is_many
+            or self.names_inflow
+            or self.attributes
+            or str in map(type, self.bounds or ())
+        )
         if named and self.input is None:
-            raise ValueError("it names a column, so it needs an input")
+            raise ValueError("it names a column or a second file, so it needs an input")
+        if self.drop and self.input is None:
+            raise ValueError("drop applies to a file, so it needs an input")
         if self.is_many and self.sabesp_id is not None:
             raise ValueError("a sabesp_id belongs to one series, not to a file of many")
-        if self.is_many and not self.series_column and self.inflow_column:
+        if self.is_many and not self.series_column and self.inflow_column and not self.inflow_input:
             raise ValueError("one inflow column cannot serve several value columns")
         if self.series_column and isinstance(self.value_column, tuple):
             raise ValueError("with a series column, name one value column")

@@ -9,31 +9,37 @@ import pandas as pd
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
 from pipeline.sources import bundled
+from pipeline.sources.files.download import Access
 from pipeline.sources.files.reader import read_file, read_many
 from pipeline.sources.monthly import fill_gaps
 from pipeline.sources.readings import Flows, Readings
 from pipeline.sources.sabesp.months import Fetching, laid_over, no_history, spills
 
 #: How a series' history is read, by the settings key that names its source.
-_HISTORIES: dict[str, Callable[[SeriesSettings], Readings]] = {
-    "bundled": bundled.read,
+_HISTORIES: dict[str, Callable[[SeriesSettings, Access], Readings]] = {
+    "bundled": lambda series, _: bundled.read(series),
     "input": read_file,
-    "sabesp_id": no_history,
+    "sabesp_id": lambda series, _: no_history(series),
 }
 
 
 def read_series(
-    series: SeriesSettings, fetching: Fetching | None = None, through: pd.Period | None = None
+    series: SeriesSettings,
+    fetching: Fetching | None = None,
+    through: pd.Period | None = None,
+    access: Access | None = None,
 ) -> Readings:
     if series.is_many:
         raise PipelineError("This takes one series. Choose it with --where or one --value-column.")
-    readings = _HISTORIES[str(series.source)](series)
+    readings = _HISTORIES[str(series.source)](series, access or Access())
     if series.sabesp_id is not None:
         readings = laid_over(readings, series, fetching or Fetching())
     return _finished(readings, series, through)
 
 
-def series_in(entry: SeriesSettings) -> list[tuple[SeriesSettings, Callable[..., Readings]]]:
+def series_in(
+    entry: SeriesSettings, access: Access | None = None
+) -> list[tuple[SeriesSettings, Callable[..., Readings]]]:
     """Each series in a file of many, and a function that reads it, up to a month if given one."""
 
     def finished(
@@ -41,7 +47,10 @@ def series_in(entry: SeriesSettings) -> list[tuple[SeriesSettings, Callable[...,
     ) -> Readings:
         return _finished(read(), series, through)
 
-    return [(series, partial(finished, series, read)) for series, read in read_many(entry)]
+    return [
+        (series, partial(finished, series, read))
+        for series, read in read_many(entry, access or Access())
+    ]
 
 
 def _finished(readings: Readings, series: SeriesSettings, through: pd.Period | None) -> Readings:

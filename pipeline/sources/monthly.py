@@ -7,7 +7,7 @@ from pipeline.errors import PipelineError, some
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 
 MAX_MONTHS = 6000
-_DAYS_FROM_END = 3  # a month may end on a long weekend
+DAYS_FROM_END = 3  # a month may end on a long weekend
 _LONGEST_STEP = 16
 _DAY = np.timedelta64(1, "D")
 
@@ -97,7 +97,7 @@ def _by_month(daily: pd.Series) -> pd.DataFrame:
     table["short_by"] = left.groupby(level=0).min()
     # Rarer readings are single days, which cannot stand for a month's mean.
     table["step"] = step.where(step <= _LONGEST_STEP, 1)
-    table["early"] = table["short_by"] > np.maximum(table["step"] - 1, _DAYS_FROM_END)
+    table["early"] = table["short_by"] > np.maximum(table["step"] - 1, DAYS_FROM_END)
     return table
 
 

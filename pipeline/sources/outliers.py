@@ -1,4 +1,4 @@
-"""Finds readings that the series could not have reached: lone spikes, and sudden zeros."""
+"""Finds readings that the series could not have reached: spikes, sudden zeros, and a last leap."""
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ _MATERIAL = 0.01
 # A jump is out of reach if it is this many times the series' large ordinary steps.
 _SPIKE_FACTOR, _ZERO_FACTOR = 4, 2
 _LARGE_STEP = 0.99
+# The newest reading has no neighbour after it, so it is held to the largest step on record.
+# Floods come faster than a reservoir can be emptied.
+_FALL_FACTOR, _RISE_FACTOR = 1.5, 3
 _FEWEST_STEPS = 10
 
 
@@ -37,20 +40,40 @@ def find_outliers(readings: pd.Series, span: float) -> list[Outlier]:
         return []
     large = float(np.quantile(np.abs(steps[ordinary]), _LARGE_STEP))
 
-    runs = [(i, i) for i in spikes if height[i - 1] > _SPIKE_FACTOR * large and not zero[i]]
+    runs = [
+        (int(i), int(i)) for i in spikes if height[i - 1] > _SPIKE_FACTOR * large and not zero[i]
+    ]
     edges = np.flatnonzero(np.diff(np.concatenate([[0], zero, [0]])))
     reach = max(_ZERO_FACTOR * large, _LEAST_JUMP * span)
     for first, after in zip(edges[::2], edges[1::2], strict=True):
         # A reservoir that runs dry gets there by its usual steps, however fast it refills.
         if abs(steps[first - 1 if first else after - 1]) > reach:
             runs.append((first, after - 1))
-    return [_outlier(readings, int(first), int(last)) for first, last in sorted(runs)]
+    newest = len(values) - 1
+    is_judged = any(last >= newest - 1 for _, last in runs)
+    if not is_judged and _is_leap(values, steps[:-1][ordinary[:-1]], steps[-1], span):
+        runs.append((newest, newest))
+    found = [_outlier(readings, int(first), int(last)) for first, last in sorted(runs)]
+    others = set(without(readings, found))
+    return [one._replace(is_marker=one.value not in others) for one in found]
+
+
+def _is_leap(values: np.ndarray, steps: np.ndarray, last: float, span: float) -> bool:
+    """Whether the last step is beyond all earlier ones, or is large and shifts a decimal point."""
+    largest, alike = np.abs(steps).max(), np.abs(steps[steps * last > 0]).max(initial=0)
+    if abs(last) <= _LEAST_JUMP * span:
+        return False
+    if abs(last) > (_RISE_FACTOR * largest if last > 0 else _FALL_FACTOR * max(alike, largest / 2)):
+        return True
+    meant = values[-1] * (10 if last < 0 else 0.1)
+    return bool(abs(last) > alike and abs(meant - values[-2]) <= np.quantile(np.abs(steps), 0.9))
 
 
 def _outlier(readings: pd.Series, first: int, last: int) -> Outlier:
     beside = [i for i in (first - 1, last + 1) if 0 <= i < len(readings)]
     usual = float(readings.iloc[beside].mean())
-    return Outlier(readings.index[first], readings.index[last], float(readings.iloc[first]), usual)
+    ends, is_newest = readings.index[[first, last]], last == len(readings) - 1
+    return Outlier(ends[0], ends[1], float(readings.iloc[first]), usual, is_newest=is_newest)
 
 
 def without(readings: pd.Series, outliers: list[Outlier]) -> pd.Series:
@@ -61,19 +84,26 @@ def without(readings: pd.Series, outliers: list[Outlier]) -> pd.Series:
 
 
 def weighed(
-    outliers: list[Outlier], readings: pd.Series, months: pd.Series, aggregate: str, span: float
+    outliers: list[Outlier],
+    readings: pd.Series,
+    months: pd.PeriodIndex,
+    aggregates: set[str],
+    span: float,
 ) -> list[Outlier]:
-    """Mark those without which one of `months` would be materially different."""
+    """Mark those that materially move one of `months`, or that a projection would start from."""
     if not outliers:
         return []
-    rest = without(readings, outliers)
-    by_month = rest.groupby(pd.PeriodIndex(rest.index, freq="M")).agg(aggregate)
-    moved = ~((by_month.reindex(months.index) - months).abs() <= _MATERIAL * span)
+    given, rest = (
+        own.groupby(pd.PeriodIndex(own.index, freq="M")).agg(sorted(aggregates)).reindex(months)
+        for own in (readings, without(readings, outliers))
+    )
+    moved = ~((given - rest).abs() <= _MATERIAL * span).all(axis=1)
     return [
-        outlier._replace(
-            material=bool(moved[pd.Period(outlier.first, "M") : pd.Period(outlier.last, "M")].any())
+        one._replace(
+            material=(one.is_newest and "last" in aggregates)
+            or bool(moved[pd.Period(one.first, "M") : pd.Period(one.last, "M")].any())
         )
-        for outlier in outliers
+        for one in outliers
     ]
 
 

@@ -13,6 +13,17 @@ from betaarma_core.foundation.bounds import to_fractions
 FLOW_COLUMNS = ["volume_end", "inflow", "outflow", "withdrawal", "rain"]
 
 
+class Assumption(str):
+    """A note which says what was assumed, and names the option that would settle it."""
+
+    kind: str
+
+    @classmethod
+    def about(cls, kind: str, text: str) -> "Assumption":
+        (note := cls(text)).kind = kind
+        return note
+
+
 class Outlier(NamedTuple):
     """Readings that the series could not have reached from their neighbours."""
 
@@ -22,6 +33,9 @@ class Outlier(NamedTuple):
     usual: float  # that of the neighbours
     #: Whether it moves a month's value so far that the series must not go on.
     material: bool = False
+    is_newest: bool = False
+    #: Whether no other reading has its value, so that the value may stand for no reading.
+    is_marker: bool = False
 
     @property
     def when(self) -> str:
@@ -56,6 +70,11 @@ class Readings:
     clipped: dict[pd.Period, float] = field(default_factory=dict)
     #: Why there are none, if they were asked for and could not be had.
     flows: Flows | str | None = None
+    title: str | None = None
+
+    @property
+    def assumptions(self) -> list[Assumption]:
+        return [note for note in self.notes if isinstance(note, Assumption)]
 
     @property
     def fractions(self) -> pd.Series:
@@ -71,7 +90,16 @@ class Readings:
         frames = (self.months, flows.months if isinstance(flows, Flows) else None, days)
         numbers = [(f.index.asi8.tolist(), f.to_numpy().tolist()) for f in frames if f is not None]
         rest = (flows.unit, flows.per_day) if isinstance(flows, Flows) else flows
-        parts = (numbers, rest, self.unit, self.bounds, self.outliers, self.clipped)
+        parts = (
+            numbers,
+            rest,
+            self.unit,
+            self.bounds,
+            self.outliers,
+            self.clipped,
+            self.title,
+            self.assumptions,
+        )
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 

@@ -31,7 +31,7 @@ def flows(batch: Batch) -> dict[str, Stored]:
                 False, "The flows wait for the volume to pass its check."
             )
             return result
-        result.checks["valid"] = verdict(read, problems, series.settings.inflow_column is not None)
+        result.checks["valid"] = verdict(read, problems, series.settings.names_inflow)
         if not isinstance(read, Flows) or "enough_months" in problems:
             rows = store.flows().iloc[:0]
         elif problems:  # the backtest stays, but no projection may pass for the current one

@@ -18,6 +18,7 @@ from pipeline.validation.observations import (
     EXPECTATIONS,
     at_bounds,
     check_readings,
+    nothing_assumed,
     on_bounds,
     plausibility,
 )
@@ -62,6 +63,7 @@ def _observe(batch: Batch, series: SeriesRun, problems: dict[str, str]) -> Obser
     stored = store.observations()
     result.notes += _change_of_source(series, stored, batch.run.settings.names_are_chosen)
     _store(store, settings, read, stored).count_in(result)
+    result.checks["nothing_assumed"] = nothing_assumed(read)
     result.checks["plausible"] = plausibility(read)
     result.checks["nothing_withdrawn"] = _nothing_withdrawn(store, settings)
     result.rows, result.newest_month = len(read.months), str(read.months.index[-1])
@@ -106,7 +108,8 @@ def _source(settings: Any) -> str:
         return f"Sabesp's system {settings.get('sabesp_id')}"
     where = [f"{column}={value}" for column, value in (settings.get("where") or {}).items()]
     part = ", ".join(filter(None, [*where, settings.get("sheet"), settings.get("value_column")]))
-    return f"{settings['input']}{f' ({part})' if part else ''}"
+    files = settings["input"]
+    return f"{files if isinstance(files, str) else some(files, 2)}{f' ({part})' if part else ''}"
 
 
 def _store(
@@ -117,6 +120,9 @@ def _store(
     store.rewrite(
         series=pd.DataFrame([_describe(series, readings)]),
         observation_flags=_flags(readings),
+        assumptions=pd.DataFrame(
+            [(a.kind, str(a)) for a in readings.assumptions], columns=["kind", "message"]
+        ),
         recent_days=_recent_days(readings),
     )
     if changes := Changes.between(stored, read):
@@ -177,11 +183,11 @@ def _recent_days(readings: Readings) -> pd.DataFrame:
 
 
 def _describe(series: SeriesSettings, readings: Readings) -> dict[str, object]:
-    sources = [series.input.name] if series.input else []
+    sources = [series.input_names] if series.input else []
     if series.bundled or series.sabesp_id is not None:
         sources.append(f"Sabesp, Portal dos Mananciais, system {series.sabesp_id}")
     return {
-        "title": series.title or series.name,
+        "title": series.title or readings.title or series.name,
         "unit": series.unit_label or readings.unit,
         "lower_bound": readings.bounds[0],
         "upper_bound": readings.bounds[1],

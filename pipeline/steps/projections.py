@@ -42,7 +42,7 @@ def projections(batch: Batch) -> dict[str, Computed]:
             newest = _newest(series.store, series.settings, cases)
             months = [origin.month for origin in cases.origins[:-1]]
             backtest = health.completeness(series.store, methods, months)
-        elif cases and series.settings.inflow_column:
+        elif cases and series.settings.names_inflow:
             result.notes.append("No projection was made: --methods does not name it.")
         result.checks = {"newest_complete": newest, "backtest_complete": backtest}
         return result
@@ -58,7 +58,7 @@ def _newest(store: SeriesStore, series: SeriesSettings, cases: Cases) -> Finding
         "SELECT error, warnings FROM attempts WHERE origin = ? AND step = 'projection'", origin
     )
     if not attempt or not cases.case(cases.origins[-1], "projections"):
-        fix = "Add it" if series.inflow_column else "Run with --live"
+        fix = "Add it" if series.names_inflow else "Run with --live"
         return Finding(
             False,
             f"No projection was made from {origin}: it needs that month's inflow, and "

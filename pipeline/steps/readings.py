@@ -31,5 +31,5 @@ def _describe(series: SeriesRun, batch: Batch) -> Read:
         months=len(months),
         newest_month=str(newest),
         checks={"fresh": freshness(newest, today)},
-        notes=list(read.notes) if read else [],
+        notes=[n for n in read.notes if n not in read.assumptions] if read else [],
     )

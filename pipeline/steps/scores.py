@@ -17,6 +17,7 @@ _DATA = (
     ("observations", "* EXCLUDE (run_id)"),
     ("flows", "* EXCLUDE (run_id)"),
     ("recent_days", "*"),
+    ("assumptions", "*"),
 )
 
 

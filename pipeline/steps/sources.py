@@ -7,6 +7,7 @@ import pandas as pd
 from pipeline.errors import Failure, PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in
+from pipeline.sources.files.download import Access
 from pipeline.sources.sabesp.months import SOURCE, Fetching
 from pipeline.steps.run import Run, SeriesRun
 
@@ -26,9 +27,15 @@ def read_source(run: Run, everyone: list[SeriesRun]) -> None:
             if series.settings.sabesp_id is not None:
                 folder = run.home.raw_replies(series.name) if run.request.live else None
                 fetching = replace(_fetched(series), live_folder=folder)
-            series.readings = read_series(series.settings, fetching, _last_month(run, series))
+            series.readings = read_series(
+                series.settings, fetching, _last_month(run, series), _access(run)
+            )
         except Exception as error:
             run.fail([series], "readings", Failure.of(error))
+
+
+def _access(run: Run) -> Access:
+    return Access(run.request.today, run.home.root / "raw" / "url-copies")  # no slug has a hyphen
 
 
 def _last_month(run: Run, series: SeriesRun) -> pd.Period | None:
@@ -41,7 +48,7 @@ def _last_month(run: Run, series: SeriesRun) -> pd.Period | None:
 
 def _in_file(run: Run, entry: SeriesSettings) -> list[SeriesRun]:
     try:
-        found = series_in(entry)
+        found = series_in(entry, _access(run))
     except Exception as error:
         whole = run.series_run(entry, entry.name)
         run.fail([whole], "readings", Failure.of(error))

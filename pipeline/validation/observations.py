@@ -1,6 +1,5 @@
 """The Great Expectations suite that a series must pass before anything is fitted to it."""
 
-import shlex
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +14,7 @@ from pipeline.validation.expectations import failures
 from pipeline.validation.finding import Finding
 
 _MARGIN = 1e-12  # nearer a bound than this, the model cannot compute
+_MOST_ADVISED = 12
 EXPECTATIONS = {
     "enough_months": f"at least {MIN_MONTHS} months",
     "no_nulls": "every month has a value",
@@ -60,17 +60,31 @@ def _rows(readings: Readings) -> dict[str, np.ndarray]:
 def plausibility(readings: Readings) -> Finding:
     if not readings.outliers:
         return Finding(True, "No reading is out of its neighbours' reach.")
-    return Finding(False, _outliers(readings.outliers))
+    return Finding(False, _outliers(readings.outliers, readings.days is None))
 
 
-def _outliers(outliers: list[Outlier]) -> str:
-    first = next((outlier for outlier in outliers if outlier.material), outliers[0])
-    effect = "They move" if first.material else "They are kept, as they hardly move"
+def nothing_assumed(readings: Readings) -> Finding:
+    if readings.assumptions:
+        return Finding(False, " ".join(readings.assumptions))
+    return Finding(True, "The file or the settings say how each value is to be read.")
+
+
+def _outliers(outliers: list[Outlier], is_monthly: bool) -> str:
+    shown = [one for one in outliers if one.material] or outliers
+    effect = "They move" if shown[0].material else "They are kept, as they hardly move"
+    drop = " ".join(f"--drop {one.when.replace(' to ', '..')}" for one in shown[:_MOST_ADVISED])
+    real = " ".join(f"--real {one.when.split()[0]}" for one in shown[:_MOST_ADVISED])
+    days = max((pd.Period(one.last, "D") - pd.Period(one.first, "D")).n for one in shown)
+    leaves_gap = any(not one.is_newest for one in shown) and (is_monthly or days >= 8)
+    gap = f" --fill-gaps {min(days // 28 + 1 + (not is_monthly), 6)}" * leaves_gap
+    value = f"{shown[0].value:.15g}"
+    is_marker = all(one.is_marker and one.value == shown[0].value for one in shown)
+    marker = f" If {value} stands for no reading, --missing {value} does the same."
     return (
-        f"These readings are out of their neighbours' reach: {some(outliers, 24)}. {effect} a "
-        f"month's value. If one stands for no reading, pass --missing {first.value:.15g}, with "
-        f"--fill-gaps N if a month is then missing. If it is real, pass --real "
-        f"{shlex.quote(first.when[:10])} (`missing` and `real` in the settings)."
+        f"These readings are out of their neighbours' reach: {some(shown, 24)}. {effect} a month's "
+        f"value. If they are wrong, correct them or pass {drop}{gap}."
+        f"{marker if is_marker and len(shown) + days > 1 else ''} "
+        f"If they are true, pass {real} (`drop` and `real` in the settings)."
     )
 
 
@@ -80,7 +94,7 @@ def _problem(name: str, readings: Readings, rows: list[int]) -> str:
     if name == "enough_months":
         return f"It has {len(values)} month(s), and a forecast needs {MIN_MONTHS}. Add history."
     if name == "believable":
-        return _outliers([outlier for outlier in readings.outliers if outlier.material])
+        return _outliers(readings.outliers, readings.days is None)
     if name == "inside_bounds":
         low, high = readings.bounds
         listed = some((f"{months[row]} ({values.iloc[row]:g})" for row in rows), 24)

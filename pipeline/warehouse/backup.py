@@ -15,6 +15,7 @@ from pathlib import Path
 from pipeline.errors import PipelineError
 from pipeline.home import Home, read_record, replacing
 from pipeline.settings.catalog import Catalog
+from pipeline.settings.location import matching
 from pipeline.warehouse import database
 from pipeline.warehouse.open_clients import superseded
 from pipeline.warehouse.opening import open_storage
@@ -132,7 +133,7 @@ def _point_to_copies(home: Home, top: Path) -> list[str]:
 
     def found(file: Path) -> Path:
         copy = copies / file.relative_to(top) if file.is_relative_to(top) else file
-        if file.exists() or not copy.exists():
+        if any(map(Path.exists, matching(file))) or not any(map(Path.exists, matching(copy))):
             return file
         notes.append(f"{file} is not on this machine, so its copy is used: {copy}.")
         return copy

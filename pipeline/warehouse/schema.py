@@ -240,6 +240,14 @@ SERIES_TABLES = {
     "projection_risk_history": _since_2(
         "Rows of projection_risks since replaced", _RISK + _SCENARIO + _REPLACED
     ),
+    "assumptions": _since_3(
+        "What was assumed in reading each series, until an option settles it",
+        _SERIES
+        + text(
+            kind="column, unit, century, period, encoding or overlap",
+            message="What was assumed, and the option",
+        ),
+    ),
     "projection_flows": _since_3("The flows that each projection assumes", _ASSUMED),
     "nowcasts": _since_3(
         "The newest projections, updated by the days of the unfinished month", _PROJECTION + _AS_OF

@@ -1,4 +1,4 @@
-"""Doubtful readings in real series: python -m tests.benchmarks.false_alarms FOLDER
+"""Suspect readings in real series: python -m tests.benchmarks.false_alarms FOLDER
 
 FOLDER holds the agencies' files that are named below.
 """
@@ -9,6 +9,7 @@ from pathlib import Path
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in
+from pipeline.sources.outliers import find_outliers
 
 _LOOSE = {"aggregate": "last", "fill_gaps": 1}
 FILES = {
@@ -43,6 +44,19 @@ def real_series(folder):
             yield name, read_series(entry)
 
 
+def as_the_last(found):
+    """How many months were tried as the newest, and those whose newest reading was suspect."""
+    tried, alarms = 0, []
+    for name, one in found.items():
+        readings = one.months.value if one.days is None else one.days
+        for month in one.months.index[35:]:
+            so_far = readings[: month if one.days is None else month.end_time]
+            outliers = find_outliers(so_far, one.bounds[1] - one.bounds[0])
+            alarms += [f"{name} {outlier}" for outlier in outliers if outlier.is_newest]
+            tried += 1
+    return tried, alarms
+
+
 if __name__ == "__main__":
     found = dict(real_series(sys.argv[1]))
     for name, readings in found.items():
@@ -50,3 +64,7 @@ if __name__ == "__main__":
             print(name, outlier, "stops it" if outlier.material else "")
     count = sum(len(one.months if one.days is None else one.days) for one in found.values())
     print(f"{len(found)} series, {count:,} readings.")
+    tried, alarms = as_the_last(found)
+    print(
+        f"With each month taken as the last: {len(alarms)} alarms in {tried:,}.", *alarms, sep="\n"
+    )

@@ -32,6 +32,7 @@ methods = ["auto", "qbeta", "bca"]
 [[series]]
 name = "lake"
 input = "lake.csv"
+unit = "percent"
 model = { ar = 1 }
 thresholds = { Low = 45, Dry = 30 }
 """

@@ -32,7 +32,7 @@ def test_another_file_of_the_same_name_is_refused_but_a_moved_one_works(tmp_path
     def run(folder, values, *options, status=0):
         (tmp_path / folder).mkdir(exist_ok=True)
         values.to_csv(file := tmp_path / folder / "cantareira.csv")
-        return project.run("--input", file, *options, status=status).err
+        return project.run("--input", file, "--unit", "percent", *options, status=status).err
 
     run("north", reservoir(36))
     before = project.rows()

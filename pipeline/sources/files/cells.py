@@ -5,15 +5,22 @@ import csv
 import io
 import itertools
 import re
+import tempfile
 from pathlib import Path
 
 from pipeline.errors import PipelineError
-from pipeline.sources.files.rows import MAX_BYTES, MAX_CELLS, Row, to_rows, too_large
+from pipeline.sources.files.records import read_records
+from pipeline.sources.files.rows import MAX_CELLS, Row, to_rows, too_large
 from pipeline.sources.files.table import is_dated
 from pipeline.sources.files.workbooks import read_workbook
+from pipeline.sources.readings import Assumption
 
 _DELIMITERS = ";\t|,"
 _DELIMITED = re.compile(r"\d[;\t|]|[;\t|]-?\d")
+# What western European names lack: rare letters, and an accented letter in the wrong case.
+_ODD = re.compile(
+    r"[^\0-\x7fáàâãäçéèêíóôõöúüñßÁÀÂÃÄÇÉÈÊÍÓÔÕÖÚÜÑ°º²³ª–—‘’“”\xa0]|[a-z][À-Ü]|[A-Z][à-ü][A-Z]"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,18 +30,22 @@ _MARKS = (
 )
 
 
-def read_rows(file: Path, encoding: str | None, sheet: str | None, notes: list[str]) -> list[Row]:
+def read_rows(
+    content: bytes, encoding: str | None, sheet: str | None, notes: list[str]
+) -> list[Row]:
     """The rows that are not empty. The format is told from the content, not the name."""
-    if not file.is_file():
-        raise PipelineError("There is no such file. Check the path.")
-    if file.stat().st_size > MAX_BYTES:
-        raise too_large(f"{MAX_BYTES // 10**6} MB")
-    content = file.read_bytes()
-    if content.startswith(b"PAR1"):
-        return _parquet(file)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(content, sheet, notes)
-    return _delimited(_decode(content, encoding, notes), notes)
+    is_workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    if sheet and not is_workbook:
+        notes.append("warning: --sheet has no effect, since this is no workbook.")
+    if is_workbook or content.startswith(b"PAR1"):
+        notes += ["warning: --encoding has no effect, since this is no text file."] * bool(encoding)
+        return read_workbook(content, sheet, notes) if is_workbook else _parquet(content)
+    text = _decode(content, encoding, notes)
+    if re.match(r"\s*(\{|\[\s*[\[{\]])", text):
+        return read_records(text, notes)
+    rows = _delimited(text, notes)
+    _refuse_cut_number(text, rows)
+    return rows
 
 
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -44,25 +55,53 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     elif content[:200].count(0) > len(content[:200]) / 4:
         candidates = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
     else:
-        candidates = ["utf-8", "windows-1252"]
+        candidates = ["utf-8", "windows-1252", "mac_roman"]
+    texts = {}
     for name in candidates:
         try:
-            text = content.decode(name)
+            texts[name] = content.decode(name)
         except UnicodeError:
             continue
         except LookupError:
             raise PipelineError(f"--encoding {name} is not known. Try utf-8 or cp1252.") from None
+        if name == candidates[0]:
+            notes.append(f"Encoding: {name}.")
+            return texts[name]
+    if not texts or b"\0" in content:
+        raise PipelineError(
+            f"It is not text in {' or '.join(candidates[:2])}. Name its encoding with --encoding, "
+            "or save it as CSV, a workbook or Parquet."
+        )
+    name = min(texts, key=lambda name: len(_ODD.findall(texts[name][:200_000])))
+    if name == "mac_roman" or _ODD.search(texts[name]):
+        text = f"The encoding is taken as {name}. If names look garbled, pass --encoding."
+        notes.append(Assumption.about("encoding", text))
+    else:
         notes.append(f"Encoding: {name}.")
-        return text
-    raise PipelineError(
-        f"It is not text in {' or '.join(candidates)}. Name its encoding with --encoding, "
-        "or save it as CSV, a workbook or Parquet."
-    )
+    return texts[name]
+
+
+def _refuse_cut_number(text: str, rows: list[Row]) -> None:
+    """A file that stops without a line end, in a number shorter than those above it."""
+    if len(rows) < 12 or text.endswith(("\n", "\r")) or len(rows[-1].cells) != len(rows[-2].cells):
+        return
+    *above, last = (row.cells[-1] for row in rows[-11:])
+    wholes = [found[1] for found in map(re.compile(r"(\d+)[.,]\d+").fullmatch, above) if found]
+    if (
+        is_dated(rows[-1])
+        and last.isdigit()
+        and len(wholes) >= 8
+        and len(last) < min(map(len, wholes[-3:]))
+    ):
+        raise PipelineError(
+            f"It ends in the middle of a number, {last!r} on line {rows[-1].line}, as if it was "
+            "cut off. Fetch it again. If that number is whole, end the line."
+        )
 
 
 def _delimited(text: str, notes: list[str]) -> list[Row]:
-    if text.lstrip()[:1] in ("<", "{"):
-        raise PipelineError("It is a web page, XML or JSON, not a table. Save it as CSV or xlsx.")
+    if text.lstrip().startswith("<"):
+        raise PipelineError("It is a web page or XML, not a table. It may be an error page.")
 
     def split(delimiter: str, limit: int | None) -> list[Row]:
         # A stray quote in a comment must not swallow the lines after it.
@@ -91,13 +130,12 @@ def _delimited(text: str, notes: list[str]) -> list[Row]:
     return split(delimiter, None)
 
 
-def _parquet(file: Path) -> list[Row]:
+def _parquet(content: bytes) -> list[Row]:
     import duckdb
 
     try:
-        with duckdb.connect() as connection:
-            # DuckDB reads a path as a pattern.
-            path = "".join(f"[{c}]" if c in "*?[" else c for c in str(file))
+        with duckdb.connect() as connection, tempfile.NamedTemporaryFile() as file:
+            Path(path := file.name).write_bytes(content)
             # Zoned timestamps are stored in UTC, and pandas notes their zone beside them.
             noted = connection.execute(
                 "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'pandas'", [path]

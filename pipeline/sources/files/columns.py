@@ -1,6 +1,7 @@
 """Picks the date and value columns, where only one choice makes sense."""
 
 import re
+import shlex
 from collections.abc import Callable, Collection
 from itertools import pairwise
 
@@ -11,10 +12,17 @@ from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.numbers import is_missing, split_number, to_float
 from pipeline.sources.files.table import Table
 from pipeline.sources.files.workbooks import UNCALCULATED
+from pipeline.sources.readings import Assumption
 
 _UNIT_IN_NAME = re.compile(r"[(\[](.+)[)\]]|[_ ](mm|m|hm3|hm³|m3s)$", re.IGNORECASE)
 _CALENDAR_NAMES = {"year", "month", "day", "ano", "año", "mes", "mês", "dia", "día"}
 _WIDEST_PERCENT = 200
+_STORAGE = re.compile(r"stor|vol|armaz|almac|embals|content|conserv|full|fill", re.IGNORECASE)
+_OTHER_QUANTITY = re.compile(
+    r"rain|precip|chuva|lluvia|pluvi|evap|flow|vaz[aã]o|caudal|afluen|release|discharge|spill|"
+    r"withdraw|temp|wind|snow",
+    re.IGNORECASE,
+)
 
 
 def date_column(table: Table) -> int:
@@ -41,9 +49,11 @@ def _is_number(text: str) -> bool:
     return text == UNCALCULATED or split_number(text) is not None
 
 
-def value_column(table: Table, taken: Collection[int], bounds: tuple[float, float] | None) -> int:
-    """Each rule sets aside columns that cannot be the series, unless that would leave none."""
-    low, high = bounds or (0.0, 100.0)
+def value_column(
+    table: Table, taken: Collection[int], bounds: tuple[float, float], notes: list[str]
+) -> int:
+    """By what the headings say. Lying within `bounds` is weaker evidence, and so an assumption."""
+    low, high = bounds
     candidates, names = number_columns(table, taken), table.names
     written = {c: [n for n in map(split_number, table.sample(c)) if n] for c in candidates}
     values = {c: [to_float(number.digits) for number in written[c]] for c in candidates}
@@ -66,11 +76,30 @@ def value_column(table: Table, taken: Collection[int], bounds: tuple[float, floa
         unread = high > 1000 or not written[column]  # 1,234 is not yet understood
         return unread or inside > len(values[column]) / 2
 
-    for rule in (measures, in_range):
-        candidates = list(filter(rule, candidates)) or candidates
-    if high <= _WIDEST_PERCENT and "%" in map(unit, candidates):
-        candidates = [column for column in candidates if unit(column) in ("%", "")]
-    return _only(table, candidates, "values", "--value-column")
+    def narrowed(columns: list[int], rule: Callable[[int], object]) -> list[int]:
+        return list(filter(rule, columns)) or columns
+
+    measured = narrowed(candidates, measures)
+    named = narrowed(measured, lambda column: not _OTHER_QUANTITY.search(names[column]))
+    left = narrowed(named, in_range)
+    is_share = high <= _WIDEST_PERCENT
+    if is_share and "%" in map(unit, left):
+        left = [column for column in left if unit(column) in ("%", "")]
+    stored = [column for column in named if _STORAGE.search(names[column])]
+    is_stated = len(left) == 1 and is_share and unit(left[0]) == "%"
+    # Columns with no unit that are named as storage, or that would fit as well.
+    rivals = [c for c in measured if not unit(c) and (c in stored or in_range(c)) and c not in left]
+    if len(left) != 1 or (rivals and left[0] not in stored and not is_stated):
+        _only(table, measured if len(measured) > 1 else [], "values", "--value-column")
+    [chosen] = left
+    if (len(measured) > 1 and not is_stated) or _OTHER_QUANTITY.search(names[chosen]):
+        others = some(repr(names[column]) for column in measured if column != chosen)
+        text = (
+            f"The series is taken to be {names[chosen]!r}{f', and not {others}' * bool(others)}. "
+            f"To confirm, pass --value-column {shlex.quote(names[chosen])}."
+        )
+        notes.append(Assumption.about("column", text))
+    return chosen
 
 
 def _mostly(table: Table, accepts: Callable[[str], object]) -> list[int]:

@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pipeline.errors import PipelineError
+from pipeline.settings import SeriesSettings
+from pipeline.sources.readings import Assumption
 
 _MONTH_NAMES = (
     "january janeiro enero",
@@ -22,6 +24,7 @@ _MONTH_NAMES = (
     "november novembro noviembre",
     "december dezembro diciembre",
 )
+_NEAR_FUTURE_YEARS = 5
 _MONTHS = {
     form: number
     for number, names in enumerate(_MONTH_NAMES, 1)
@@ -52,7 +55,7 @@ _FORMS = [
 
 
 class _Parts(NamedTuple):
-    year: int
+    year: int  # perhaps of two digits
     month: int
     day: int
     swappable: bool  # written a/b/year, and read here as day first
@@ -67,11 +70,8 @@ def _split(text: str) -> _Parts | None:
             month = found.get("month") or found.get("other") or _MONTHS.get(found["name"])
             if month is None:
                 return None
-            year = int(found["year"])
-            if year < 100:
-                year += 2000 if year < 69 else 1900  # POSIX's rule
             day = found.get("day") or found.get("either") or 1
-            return _Parts(year, int(month), int(day), "either" in found)
+            return _Parts(int(found["year"]), int(month), int(day), "either" in found)
     return None
 
 
@@ -87,13 +87,17 @@ def is_date(text: str) -> bool:
     return len(text) < 50 and _split(text) is not None
 
 
-def read_dates(cells: Sequence[tuple[int, str]], order: str | None, notes: list[str]) -> list[date]:
+def read_dates(
+    cells: Sequence[tuple[int, str]], series: SeriesSettings, today: date, notes: list[str]
+) -> list[date]:
     """The date in each (line, text). A time of day and its zone are ignored."""
     parts = []
     for line, text in cells:
         if not is_date(text) or (found := _split(text)) is None:
             raise PipelineError(f"Line {line}: {text!r} is not a date. Write it like 2015-01-31.")
         parts.append(found)
+    parts = _with_centuries(parts, series.first_year, today, notes)
+    order: str | None = series.date_order
     unsure = [(cell, part) for cell, part in zip(cells, parts, strict=True) if part.swappable]
     if unsure:
         order = order or _detect_order(unsure)
@@ -109,6 +113,29 @@ def read_dates(cells: Sequence[tuple[int, str]], order: str | None, notes: list[
                 f"Line {line}: {text!r} is not in the calendar{hint or '. Correct it'}."
             ) from None
     return dates
+
+
+def _with_centuries(
+    parts: list[_Parts], first: int | None, today: date, notes: list[str]
+) -> list[_Parts]:
+    """Two-digit years form one record. It begins after their widest gap, and ends by today."""
+    short = sorted({part.year for part in parts if part.year < 100})
+    if not short:
+        return parts
+    if first is None:
+        gaps = zip(short, [short[-1], *short], strict=False)
+        begins, ends = max(gaps, key=lambda pair: (pair[0] - pair[1]) % 100 or 100)
+        if (ahead := (ends - today.year) % 100) and ahead <= _NEAR_FUTURE_YEARS:
+            raise PipelineError(
+                f"Its two-digit years end with {ends:02}, which is in the future, or a century "
+                "ago. Remove the future's rows, or give the record's first year with --first-year."
+            )
+        last = today.year - (today.year - ends) % 100
+        first = last - (ends - begins) % 100
+        text = f"Two-digit years are taken as {first} to {last}. "
+        text += f"To confirm, pass --first-year {first}."
+        notes.append(Assumption.about("century", text))
+    return [p._replace(year=first + (p.year - first) % 100) if p.year < 100 else p for p in parts]
 
 
 def _detect_order(unsure: list[tuple[tuple[int, str], _Parts]]) -> str:

@@ -1,71 +1,99 @@
-"""A user's file as monthly series."""
+"""A user's files as monthly series."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from datetime import date
+from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
 
-from pipeline.errors import PipelineError
+from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
 from pipeline.settings.series import EVERY_COLUMN
-from pipeline.sources.files import columns, inflow, scale
-from pipeline.sources.files.cells import read_rows
+from pipeline.sources.files import columns, scale, unit_evidence
+from pipeline.sources.files.attributes import Attributes
 from pipeline.sources.files.dates import is_date
-from pipeline.sources.files.layout import plain_table
-from pipeline.sources.files.table import Table
+from pipeline.sources.files.download import Access
+from pipeline.sources.files.idle_options import idle_options
+from pipeline.sources.files.inflow import read_flows
+from pipeline.sources.files.joining import Column, joined, read_each
+from pipeline.sources.files.periods import to_months
+from pipeline.sources.files.sheets import Sheet, naming, open_attributes, open_sheets
+from pipeline.sources.files.unit_evidence import Evidence
 from pipeline.sources.files.values import by_day
-from pipeline.sources.monthly import aggregate, is_monthly, month_ends
+from pipeline.sources.monthly import is_monthly, month_ends
 from pipeline.sources.outliers import find_outliers, is_vouched_for, weighed
-from pipeline.sources.readings import Flows, Readings, measured
+from pipeline.sources.readings import Assumption, Flows, Readings, measured
 
 _MOST_SERIES = 5000
 
 
 @dataclass(frozen=True)
-class _Sheet:
-    """A file's plain table, with the columns that all its series share."""
+class _Found:
+    """One series' readings by day, before their unit and months are decided."""
 
-    file: Path
-    table: Table
-    when: int
-    taken: list[int]  # columns that hold something other than values
+    settings: SeriesSettings
+    key: str | None  # its name in the series column
+    columns: list[Column]
+    evidence: Evidence
     notes: list[str]
 
 
-def read_file(series: SeriesSettings) -> Readings:
-    sheet = _open(series)
-    with _naming(sheet.file):
-        what = _value_column(sheet, series)
-    return _read(sheet, what, series)
+def read_file(series: SeriesSettings, access: Access) -> Readings:
+    return read_many(series, access)[0][1]()
 
 
-def read_many(entry: SeriesSettings) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
-    """A series for each value in the series column, or for each value column."""
-    sheet = _open(entry)
-    with _naming(sheet.file):
-        parts = _long(sheet, entry) if entry.series_column else _wide(sheet, entry)
-        if not 0 < len(parts) <= _MOST_SERIES:
-            raise PipelineError(
-                f"It would give {len(parts):,} series, and 1 to {_MOST_SERIES:,} are taken. "
-                "Check --series-column and --value-column."
+def read_many(
+    entry: SeriesSettings, access: Access
+) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
+    """Each series, and a function that returns it or says why it cannot be read."""
+    # A run may be dated in the past, to judge freshness by. That makes no reading the future's.
+    today, attributes = max(access.today, date.today()), open_attributes(entry, access)
+    sheets = open_sheets(entry.input, entry, access, attributes)
+    parts = _split(sheets, entry)
+    if not 0 < len(parts) <= _MOST_SERIES:
+        raise PipelineError(
+            f"{sheets[-1].name}: It would give {len(parts):,} series, and 1 to {_MOST_SERIES:,} "
+            "are taken. Check --series-column and --value-column."
+        )
+    settings = {name: _settings_of(entry, name, own[-1]) for name, own in parts.items()}
+    found, errors = dict[str, _Found](), {}
+    for name, own in parts.items():
+        try:
+            found[name] = _find(
+                settings[name], name if entry.series_column else None, own, attributes, today
             )
-    found: list[tuple[SeriesSettings, Callable[[], Readings]]] = []
-    for name, (part, what) in parts.items():
-        own = {"series_column": None, "value_column": part.table.names[what], "title": None}
-        series = entry.model_copy(update={"name": entry.series_prefix + name, **own})
-        found.append((series, partial(_read, part, what, series)))
-    return found
+        except PipelineError as error:
+            errors[name] = error
+    with naming(sheets[-1].name):
+        column = {name: one.evidence for name, one in found.items()}
+        shared = unit_evidence.likeliest_kind(column) if entry.series_column else None
+    said = [note for one in found.values() for note in one.notes]
+    idle = idle_options(entry, sheets, said, [one.values.index for one in column.values()])
+
+    @cache
+    def inflow_sheets() -> dict[str | None, list[Sheet]] | PipelineError:
+        try:
+            return _inflow_sheets(entry, access, attributes)
+        except PipelineError as error:
+            return error
+
+    def read(name: str) -> Readings:
+        if name in errors:
+            raise errors[name]
+        found[name].notes.extend(idle)
+        return _finish(found[name], shared, today, inflow_sheets)
+
+    return [(settings[name], partial(read, name)) for name in parts]
 
 
 def read_inflow(file: Path) -> pd.Series:
     """A scenario's file: a month and an inflow a row."""
-    series = SeriesSettings(name="inflow", input=file)
-    sheet = _open(series)
-    with _naming(file):
+    series = SeriesSettings(name="inflow", input=file, first_year=date.today().year - 80)
+    sheet = open_sheets(file, series, Access(), None)[-1]
+    with naming(file.name):
         numbers = columns.number_columns(sheet.table, sheet.taken)
         if len(numbers) != 1:
             raise PipelineError("It must have a month and one inflow in each row, and no more.")
@@ -77,102 +105,168 @@ def read_inflow(file: Path) -> pd.Series:
         return readings.set_axis(readings.index.to_period("M"))
 
 
-@contextmanager
-def _naming(file: Path) -> Iterator[None]:
-    try:
-        yield
-    except PipelineError as error:
-        raise PipelineError(f"{file.name}: {error}") from None
+def _settings_of(entry: SeriesSettings, name: str, column: Column) -> SeriesSettings:
+    if not entry.is_many:
+        return entry
+    own = {"series_column": None, "value_column": column.heading, "title": None}
+    return entry.model_copy(update={"name": entry.series_prefix + name, **own})
 
 
-def _open(series: SeriesSettings) -> _Sheet:
-    assert series.input is not None
-    notes: list[str] = []
-    with _naming(series.input):
-        rows = read_rows(series.input, series.encoding, series.sheet, notes)
-        table = plain_table(rows, series, notes).where(series.where)
-        if series.date_column:
-            when = table.column(series.date_column, "--date-column")
-        else:
-            when = columns.date_column(table)
-        named = [
-            series.inflow_column,
-            series.withdrawal_column,
-            series.series_column,
-            *series.where,
-        ]
-        taken = [column for name in named if name for column in table.find(name)]
-        return _Sheet(
-            series.input, table, when, [when, *taken, *scale.limit_columns(table, series)], notes
-        )
+def _split(sheets: list[Sheet], entry: SeriesSettings) -> dict[str, list[Column]]:
+    """By series, its rows and column in each file."""
+    parts, newest = defaultdict(list), None
+    for sheet in reversed(sheets):
+        with naming(sheet.name, sheet.notes):
+            if entry.is_many and not entry.series_column:
+                for what in _wide_columns(sheet, entry, is_newest=sheet is sheets[-1]):
+                    parts[sheet.table.names[what]].append(Column(sheet, what))
+                continue
+            what = _value_column(sheet, entry, newest)
+            newest = newest or sheet.table.names[what]
+            for name, own in _by_series(sheet, entry).items():
+                parts[name or entry.name].append(Column(own, what))
+    return {name: own[::-1] for name, own in parts.items()}
 
 
-def _value_column(sheet: _Sheet, series: SeriesSettings) -> int:
+def _value_column(sheet: Sheet, series: SeriesSettings, newest: str | None) -> int:
+    """`newest` is the heading that a later file has."""
     if isinstance(series.value_column, str):
         return sheet.table.column(series.value_column, "--value-column")
+    if newest and len(same := sheet.table.find(newest)) == 1:
+        return same[0]
     low, high = series.bounds or (0.0, 100.0)
     if isinstance(low, str) or isinstance(high, str) or (series.capacity and not series.bounds):
         low, high = 0.0, float("inf")
-    return columns.value_column(sheet.table, sheet.taken, (low, high))
+    what = columns.value_column(sheet.table, sheet.taken, (low, high), sheet.notes)
+    if newest:
+        text = (
+            f"{sheet.table.names[what]!r} in {sheet.name} is taken to be what later files call "
+            f"{newest!r}. To confirm, give them one heading."
+        )
+        sheet.notes.append(Assumption.about("column", text))
+    return what
 
 
-def _long(sheet: _Sheet, entry: SeriesSettings) -> dict[str, tuple[_Sheet, int]]:
-    column = sheet.table.column(entry.series_column or "", "--series-column")
-    rows, what = defaultdict(list), _value_column(sheet, entry)
+def _wide_columns(sheet: Sheet, entry: SeriesSettings, is_newest: bool) -> list[int]:
+    if entry.value_column == EVERY_COLUMN:
+        return columns.number_columns(sheet.table, sheet.taken)
+    names = (name for name in entry.value_column or () if is_newest or sheet.table.find(name))
+    return [sheet.table.column(name, "--value-column") for name in names]
+
+
+def _by_series(sheet: Sheet, entry: SeriesSettings) -> dict[str | None, Sheet]:
+    if not entry.series_column:
+        return {None: sheet}
+    column, rows = sheet.table.column(entry.series_column, "--series-column"), defaultdict(list)
     for row in sheet.table.rows:
         rows[row.cell(column)].append(row)
     dated = {name for name, own in rows.items() if any(is_date(r.cell(sheet.when)) for r in own)}
     if "" in dated:
         line = rows[""][0].line
         raise PipelineError(f"Line {line} names no series in {entry.series_column!r}. Add it.")
-    return {
-        name: (replace(sheet, table=replace(sheet.table, rows=own)), what)
-        for name, own in rows.items()
-        if name in dated  # what is not is a footer
-    }
+    return {name: sheet.with_rows(own) for name, own in rows.items() if name in dated}  # no footer
 
 
-def _wide(sheet: _Sheet, entry: SeriesSettings) -> dict[str, tuple[_Sheet, int]]:
-    table, names = sheet.table, sheet.table.names
-    if entry.value_column == EVERY_COLUMN:
-        chosen = columns.number_columns(table, sheet.taken)
-    else:
-        chosen = [table.column(name, "--value-column") for name in entry.value_column or ()]
-    return {names[column]: (sheet, column) for column in chosen}
+def _inflow_sheets(
+    entry: SeriesSettings, access: Access, attributes: Attributes | None
+) -> dict[str | None, list[Sheet]]:
+    own = entry.model_copy(
+        update={"date_column": None, "sheet": None, "value_column": None, "where": {}}
+    )
+    by_series = defaultdict(list)
+    for sheet in open_sheets(entry.inflow_input, own, access, attributes):
+        with naming(sheet.name):
+            # Only the conditions on columns that this file has too.
+            where = {name: text for name, text in entry.where.items() if sheet.table.find(name)}
+            taken = [*sheet.taken, *(c for name in where for c in sheet.table.find(name))]
+            sheet = replace(sheet, table=sheet.table.where(where), taken=taken)
+            for name, part in _by_series(sheet, entry).items():
+                by_series[name].append(part)
+    return by_series
 
 
-def _read(sheet: _Sheet, what: int, series: SeriesSettings) -> Readings:
-    table, when, names = sheet.table, sheet.when, sheet.table.names
-    notes = [*sheet.notes, f"Dates from {names[when]!r}, values from {names[what]!r}."]
-    with _naming(sheet.file):
-        limits = scale.read_limits(table, series, notes)
-        lowest = limits.bounds[0] if limits.bounds else 0.0
-        readings, mark = by_day(
-            table,
-            when,
-            what,
-            series,
-            notes,
-            large=limits.large,
-            lowest=lowest,
-            markers=series.missing,
-        )
-        unit, (low, high) = scale.scale_of(table, what, mark, readings, limits, series)
+def _find(
+    series: SeriesSettings,
+    key: str | None,
+    parts: list[Column],
+    attributes: Attributes | None,
+    today: date,
+) -> _Found:
+    if attributes and not parts[-1].sheet.has_attributes:
+        names = [key or series.name.removeprefix(series.series_prefix), parts[-1].heading]
+        parts = [
+            Column(replace(sheet, table=attributes.joined_by_name(sheet.table, names)), what)
+            for sheet, what in parts
+        ]
+    last = parts[-1].sheet
+    notes = [*dict.fromkeys(note for part in parts for note in part.sheet.notes)]
+    notes.append(f"Dates from {last.table.names[last.when]!r}, values from {parts[-1].heading!r}.")
+    with naming(last.name):
+        limits = scale.read_limits([part.sheet.table for part in parts], series, notes)
+    stated, marks = set(), set()
+
+    def read(part: Column) -> pd.Series:
+        table, lowest = part.sheet.table, limits.bounds[0] if limits.bounds else 0.0
+        values, mark = by_day(
+            table, part.sheet.when, part.what, series, notes,
+            large=limits.large, lowest=lowest, markers=series.missing, today=today,
+        )  # fmt: skip
+        marks.add(mark)
+        stated.add(scale.stated_unit(table, part.what, mark, series))
+        return values
+
+    files = read_each(parts, read)
+    with naming(last.name):
+        given = scale.given_unit(last.table, series, mark := max(marks))
+        if len(units := sorted(filter(None, stated))) > 1:
+            raise PipelineError(f"Its files differ in unit: {some(units)}. Convert them to one.")
+        if len(files) > 1 and not given:
+            unit_evidence.refuse_mixed_scales(files)
+    values = joined(files, notes)
+    evidence = Evidence(parts[-1].heading, values, limits, given, next(iter(units), None), mark)
+    return _Found(series, key, parts, evidence, notes)
+
+
+def _finish(
+    found: _Found,
+    kind: str | None,
+    today: date,
+    inflow_sheets: Callable[[], dict[str | None, list[Sheet]] | PipelineError],
+) -> Readings:
+    series, evidence, notes, sheet = (
+        found.settings,
+        found.evidence,
+        found.notes,
+        found.columns[-1].sheet,
+    )
+    with naming(sheet.name):
+        kind = kind or unit_evidence.likeliest_kind({series.name: evidence})
+        unit, (low, high) = unit_evidence.scale_of(evidence, kind, series, notes)
         notes.append(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}.")
-        if is_monthly(readings.index):
-            days, readings = None, readings.set_axis(readings.index.to_period("M"))
-            months = readings
-        else:
-            days, months = readings, aggregate(readings, series, notes)
+        months, days = to_months(evidence.values, series, today, notes)
+    readings, used = (
+        months if days is None else days,
+        {series.aggregate, *["last"] * series.has_inflow},
+    )
     outliers = [
-        d for d in find_outliers(readings, high - low) if not is_vouched_for(d, series.real)
+        o for o in find_outliers(readings, high - low) if not is_vouched_for(o, series.real)
     ]
-    outliers = weighed(outliers, readings, months, series.aggregate, high - low)
+    outliers = weighed(outliers, readings, months.index, used, high - low)
     flows: Flows | str | None = None
-    if series.inflow_column:
+    if series.names_inflow:
         ends = months if days is None else month_ends(days, months.index, notes)
+        apart = inflow_sheets() if series.inflow_input else None
+        if isinstance(apart, PipelineError):  # as in an outage: what is stored must stay
+            raise apart
         try:
-            flows = inflow.read_flows(table, when, what, ends, unit, limits.capacity, series, notes)
+            own = None if apart is None else apart.get(found.key, [])
+            capacity = evidence.limits.capacity
+            flows = read_flows(found.columns, own, ends, unit, capacity, series, today, notes)
         except PipelineError as error:
-            flows = f"In the inflow of {sheet.file.name}: {error}"
-    return Readings(measured(months, "file"), unit, (low, high), notes, days, outliers, flows=flows)
+            flows = f"In the inflow of {sheet.name}: {error}"
+    titles = sheet.table.find("title") if series.attributes else []
+    title = sheet.table.rows[-1].cell(titles[-1]) if titles else None
+    return Readings(
+        measured(months, "file"), unit, (low, high), [*dict.fromkeys(notes)], days, outliers,
+        flows=flows, title=title or None,
+    )  # fmt: skip

@@ -9,6 +9,10 @@ MAX_BYTES = 50_000_000
 MAX_CELLS = 10_000_000
 
 
+class NoRowsError(PipelineError):
+    """A file has no row for the series, which is no fault if another file has."""
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]

@@ -1,9 +1,7 @@
-"""What a file's values are measured in, and between which bounds."""
+"""What the options and the file itself say of a column's unit and bounds."""
 
 import re
 from typing import NamedTuple
-
-import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
@@ -12,8 +10,8 @@ from pipeline.sources.files.numbers import is_missing, read_numbers
 from pipeline.sources.files.table import Table
 from pipeline.units import SHARES, Capacity
 
+_FRACTION = re.compile(r"fraction|fra[cç][aã]o|fracci[oó]n|proportion", re.IGNORECASE)
 _UNIT_COLUMN = re.compile(r"((storage|volume|value)[ _])?(units?|unidad(e|es)?)", re.IGNORECASE)
-_HIGHEST_PERCENT = 110
 
 
 class Limits(NamedTuple):
@@ -29,21 +27,22 @@ class Limits(NamedTuple):
 
 
 def limit_columns(table: Table, series: SeriesSettings) -> list[int]:
-    columns = [table.column(b, "--bounds") for b in series.bounds or () if isinstance(b, str)]
-    if isinstance(series.capacity, str) and not units.read_capacity(series.capacity):
-        columns.append(table.column(series.capacity, "--capacity"))
-    return columns
+    named = (name for name in (*(series.bounds or ()), series.capacity) if isinstance(name, str))
+    return [column for name in named for column in table.find(name)]
 
 
-def read_limits(table: Table, series: SeriesSettings, notes: list[str]) -> Limits:
+def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -> Limits:
     def numbers(given: float | str, option: str) -> list[float]:
         if not isinstance(given, str):
             return [given]
-        column = table.column(given, option)
-        cells = [(r.line, r.cell(column)) for r in table.rows if not is_missing(r.cell(column))]
-        if not cells:
+        values = []
+        for table in [table for table in tables if table.find(given)] or tables:
+            column = table.column(given, option)
+            lines = {row.cell(column): row.line for row in reversed(table.rows)}
+            cells = [(line, text) for text, line in lines.items() if not is_missing(text)]
+            values += read_numbers(cells, series.decimal, large=True)[0]
+        if not values:
             raise PipelineError(f"{option}: {given!r} is empty for this series. Fill it in.")
-        values = read_numbers(cells, series.decimal, large=True)[0]
         if min(values) < max(values):
             notes.append(
                 f"{given!r} runs from {min(values):g} to {max(values):g}: took the widest."
@@ -85,28 +84,11 @@ def stated_unit(table: Table, what: int, mark: str, series: SeriesSettings) -> s
     for column, name in enumerate(table.names):
         if _UNIT_COLUMN.fullmatch(name) and len(held := set(table.sample(column)) - {""}) == 1:
             said.append(f"({held.pop()})")
-    return next(filter(None, map(units.named_in, said)), None)
+    is_fraction = _FRACTION.search(table.names[what])
+    return next(filter(None, map(units.named_in, said)), "fraction" if is_fraction else None)
 
 
-def scale_of(
-    table: Table, what: int, mark: str, values: pd.Series, limits: Limits, series: SeriesSettings
-) -> tuple[str, tuple[float, float]]:
-    heading, stated = table.names[what], stated_unit(table, what, mark, series)
-    unit = _given_unit(table, series, mark) or _told_unit(
-        heading, stated, mark, values, limits, series
-    )
-    if limits.bounds or unit in SHARES:
-        return unit, limits.bounds or SHARES[unit]
-    if limits.capacity:
-        return unit, (0.0, units.in_unit(limits.capacity, unit))
-    raise PipelineError(
-        f"The values in {heading!r} are in {unit}, which is no share. Give their limits with "
-        "--bounds LOW HIGH or --capacity, or choose another --value-column. If they are a "
-        "percentage after all, pass --unit percent."
-    )
-
-
-def _given_unit(table: Table, series: SeriesSettings, mark: str) -> str | None:
+def given_unit(table: Table, series: SeriesSettings, mark: str) -> str | None:
     if series.unit is None:
         return None
     text = text_or_column(table, series.unit, "--unit")
@@ -119,36 +101,3 @@ def _given_unit(table: Table, series: SeriesSettings, mark: str) -> str | None:
     if mark == "%" and unit != "percent":
         raise PipelineError(f"The values are marked %, so they are not {unit}s. Leave out --unit.")
     return unit
-
-
-def _told_unit(
-    heading: str,
-    stated: str | None,
-    mark: str,
-    values: pd.Series,
-    limits: Limits,
-    series: SeriesSettings,
-) -> str:
-    fractions = values.median() <= 1 and (values > 1.5).mean() < 0.1
-    if stated == "percent" and fractions and not mark and not limits.bounds:
-        if "%" not in heading:
-            return "fraction"
-        raise PipelineError(
-            f"{heading!r} says percent, but its values look like fractions. "
-            "Pass --unit percent or --unit fraction."
-        )
-    if stated:
-        return stated
-    volume = units.known(series.unit_label or "") or (limits.capacity and limits.capacity.unit)
-    if limits.bounds:
-        about_100 = 100 <= limits.bounds[1] <= _HIGHEST_PERCENT and limits.bounds[0] <= 0
-        is_percent = limits.bounds[1] == 100 or (about_100 and values.max() <= _HIGHEST_PERCENT)
-        return "percent" if is_percent else volume or "units"
-    if limits.capacity and not fractions:
-        top, full = values.max(), limits.capacity.amount
-        from_column = isinstance(series.capacity, str) and not units.read_capacity(series.capacity)
-        if top > 1.3 * _HIGHEST_PERCENT or (from_column and full / 2 <= top <= 1.3 * full):
-            return volume or "units"
-        if from_column and full < 100 and top <= full:
-            return volume or "units"
-    return "fraction" if fractions else "percent"

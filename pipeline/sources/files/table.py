@@ -5,12 +5,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 from pipeline.errors import PipelineError, some
 from pipeline.sources.files.dates import is_date, month_number
 from pipeline.sources.files.numbers import split_number
-from pipeline.sources.files.rows import Row
+from pipeline.sources.files.rows import NoRowsError, Row
 
 YEAR = re.compile(r"(1[7-9]|2[01])\d\d(?:\.0)?")
 DECIMAL_MONTH = re.compile(r"((?:1[7-9]|2[01])\d\d)[.,](0?[1-9]|1[0-2])")
@@ -38,7 +39,7 @@ class Table:
     headings: list[tuple[str, ...]]
     rows: list[Row]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         names = [" ".join(parts) or f"column {i + 1}" for i, parts in enumerate(self.headings)]
         total, seen = Counter(map(folded, names)), Counter[str]()
@@ -75,6 +76,15 @@ class Table:
     def cells(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.rows]
 
+    def beside(self, other: "Table", rows: Iterable[Row | None]) -> "Table":
+        """With the columns of `other`, from the row of it that is given for each of ours."""
+        own = range(len(self.headings))
+        joined = [
+            Row(row.line, [*map(row.cell, own), *(extra.cells if extra else ())])
+            for row, extra in zip(self.rows, rows, strict=True)
+        ]
+        return Table([*self.headings, *other.headings], joined)
+
     def with_dates(self, replaced: list[int], dates: Iterable[str | None]) -> "Table":
         """`replaced` columns give way to a first column of dates. A row with None is left out."""
         kept = [i for i in range(len(self.headings)) if i not in replaced]
@@ -94,7 +104,7 @@ class Table:
             matching = {text for text in present if folded(text) == folded(wanted)}
             rows = [row for row in rows if row.cell(column) in matching]
             if not rows:
-                raise PipelineError(
+                raise NoRowsError(
                     f"--where: no row has {name} = {wanted!r}. It holds {some(map(repr, present))}."
                 )
         return replace(self, rows=rows)
@@ -113,7 +123,7 @@ def is_dated(row: Row) -> bool:
 def find_table(rows: list[Row], notes: list[str]) -> Table:
     """The body begins where a column of times does. The header is what stands just above."""
     if len(rows) < 2:
-        raise PipelineError("It has no rows of data. Check that it was saved completely.")
+        raise _too_short(rows)
     places = range(min(len(rows), _LONGEST_PREAMBLE))
     starts = (i for run in (4, 2) for i in places if _begins_body(rows[i : i + run]))
     if (start := next(starts, None)) is None:
@@ -135,6 +145,12 @@ def find_table(rows: list[Row], notes: list[str]) -> Table:
         raise PipelineError("It has no rows of data. Check that it was saved completely.")
     _refuse_split_numbers(body, header)
     return Table(_headings(header, max(len(row.cells) for row in (*header, *body))), body)
+
+
+def _too_short(rows: list[Row]) -> PipelineError:
+    is_header = not rows or (len(rows[0].cells) > 1 and not is_dated(rows[0]))
+    kind = NoRowsError if is_header else PipelineError
+    return kind("It has no rows of data. Check that it was saved completely.")
 
 
 def _begins_body(rows: list[Row]) -> bool:

@@ -13,12 +13,31 @@ from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import has_time, is_date, read_dates
 from pipeline.sources.files.numbers import is_missing, read_numbers, split_number, to_float
-from pipeline.sources.files.rows import Row
+from pipeline.sources.files.rows import NoRowsError, Row
 from pipeline.sources.files.table import Table
 from pipeline.sources.files.workbooks import UNCALCULATED
 
 _NINES = re.compile(r"-9{3,}([.,][09]+)?|-99[.,]9+")
 _STATUS = re.compile(r"(.*\d) [bdeprsu]{1,2}")  # as in "58.0 p", for provisional
+
+
+class Dropped(str):
+    """A note on the readings that --drop left out."""
+
+    days: list[date]
+
+    @classmethod
+    def of(cls, days: list[date]) -> "Dropped":
+        (note := cls(f"Left out, as --drop asks: {some(dict.fromkeys(days))}.")).days = days
+        return note
+
+
+def is_dropped(day: date, drop: Sequence[str]) -> bool:
+    """Each of `drop` is a day, a month, or FIRST..LAST."""
+    text, spans = day.isoformat(), (given.partition("..") for given in drop)
+    return any(
+        first <= text and text[: len(last or first)] <= (last or first) for first, _, last in spans
+    )
 
 
 def marker_test(named: Sequence[str]) -> Callable[[str], bool]:
@@ -44,8 +63,12 @@ def by_day(
     large: bool,
     lowest: float = 0.0,
     markers: Sequence[str] = (),
+    today: date | None = None,
 ) -> tuple[pd.Series, str]:
-    """The readings in order, and the unit written after them. Nothing real is under `lowest`."""
+    """The readings in order, and the unit written after them. Nothing real is under `lowest`.
+
+    If `today` is given, a later month is refused.
+    """
     is_marker = marker_test(markers)
     rows = _without_footer(table.rows, when, what, notes)
     nines = {
@@ -57,12 +80,27 @@ def by_day(
         notes.append(f"Took {some(sorted(nines))} for no reading.")
     absent = [is_marker(row.cell(what)) or row.cell(what) in nines for row in rows]
     if all(absent):
-        raise PipelineError("No row has a date and a value. See --date-column and --value-column.")
+        raise NoRowsError("No row has a date and a value. See --date-column and --value-column.")
     if any(absent):
         lines = dict.fromkeys(row.line for row, gone in zip(rows, absent, strict=True) if gone)
         notes.append(f"No value on line {some(lines)}.")
     rows = [row for row, gone in zip(rows, absent, strict=True) if not gone]
-    dates = read_dates([(row.line, row.cell(when)) for row in rows], series.date_order, notes)
+    dates = read_dates([(r.line, r.cell(when)) for r in rows], series, today or date.today(), notes)
+    if series.drop:
+        kept = [i for i, day in enumerate(dates) if not is_dropped(day, series.drop)]
+        if len(kept) < len(rows):
+            notes.append(Dropped.of([day for day in dates if is_dropped(day, series.drop)]))
+        rows, dates = [rows[i] for i in kept], [dates[i] for i in kept]
+        if not rows:
+            raise NoRowsError("--drop leaves no reading.")
+    if today and max(dates).replace(day=1) > today:
+        line, day = next(
+            (r.line, d) for r, d in zip(rows, dates, strict=True) if d.replace(day=1) > today
+        )
+        raise PipelineError(
+            f"Line {line}: {day:%Y-%m} is in the future, so nothing has been measured in it. "
+            f"Correct the date, or leave such rows out with --drop {day:%Y-%m}..{max(dates):%Y-%m}."
+        )
     if series.start:
         rows, dates = _from_start(rows, dates, series.start, notes)
     cells = [(row.line, _calculated(row, what)) for row in rows]
@@ -91,7 +129,7 @@ def _from_start(
     first = date.fromisoformat(f"{start}-01")
     kept = [i for i, day in enumerate(dates) if day >= first]
     if not kept:
-        raise PipelineError(f"Its last reading, {max(dates)}, is before --start {start}.")
+        raise NoRowsError(f"Its last reading, {max(dates)}, is before --start {start}.")
     if len(kept) < len(rows):
         notes.append(f"Left out {len(rows) - len(kept)} reading(s) before {start}.")
     return [rows[i] for i in kept], [dates[i] for i in kept]

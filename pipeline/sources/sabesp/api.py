@@ -6,13 +6,16 @@ import math
 import os
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pipeline.errors import OutageError, PipelineError
 from pipeline.home import write_file
+from pipeline.settings.location import is_url
 
 BASE_URL = "https://mananciais.sabesp.com.br/api/v4"
+_MOST_BYTES = 50_000_000
 _KEPT_REPLIES = 100  # for each series
 _FIELDS = {
     "volume": "volumeUtilArmazenadoPorcentagem",
@@ -53,10 +56,13 @@ class SabespApi:
         return {day: figures for day, figures in days.items() if start <= day <= end}
 
     def _data(self, path: str) -> Any:
-        from pipeline.sources.http import NoAnswerError, get  # slow to import
+        from pipeline.sources.http import Call, NoAnswerError, get  # slow to import
 
+        url = f"{_base_url()}/{path}"
+        if not is_url(url):
+            raise PipelineError(f"{url} is not a URL. Correct BETAARMA_SABESP_URL.")
         try:
-            body = get(f"{_base_url()}/{path}", lambda reply, ok: self._keep(path, reply, ok))
+            body = get(Call(url, url, _MOST_BYTES, keep=partial(self._keep, path))).content
         except NoAnswerError as error:
             raise failure(str(error), is_down=True) from None
         try:

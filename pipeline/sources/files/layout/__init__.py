@@ -4,11 +4,23 @@ Each step makes its input plainer and says so in the notes, or returns it as it 
 """
 
 from pipeline.settings import SeriesSettings
-from pipeline.sources.files.layout import date_parts, month_columns, numbered_dates, preamble
+from pipeline.sources.files.layout import (
+    across,
+    date_parts,
+    month_columns,
+    numbered_dates,
+    preamble,
+)
 from pipeline.sources.files.rows import Row
 from pipeline.sources.files.table import Table, find_table
 
-_ROW_STEPS = (preamble.drop_comments, preamble.drop_type_row, preamble.turn_sideways)
+_ROW_STEPS = (
+    preamble.drop_comments,
+    preamble.drop_type_row,
+    preamble.refuse_quarters,
+    across.join_header,
+    across.turn,
+)
 _TABLE_STEPS = (
     month_columns.stack,
     date_parts.join,
@@ -19,7 +31,7 @@ _TABLE_STEPS = (
 
 def plain_table(rows: list[Row], series: SeriesSettings, notes: list[str]) -> Table:
     for row_step in _ROW_STEPS:
-        rows = row_step(rows, notes)
+        rows = row_step(rows, series, notes)
     table = find_table(rows, notes)
     for step in _TABLE_STEPS:
         table = step(table, series, notes)

@@ -2,19 +2,25 @@
 
 import re
 
-from pipeline.sources.files.dates import is_date, month_number
-from pipeline.sources.files.rows import MAX_CELLS, Row, to_rows, too_large
-from pipeline.sources.files.table import YEAR, is_dated
+from pipeline.errors import PipelineError
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files.dates import is_date
+from pipeline.sources.files.periods import QUARTERLY
+from pipeline.sources.files.rows import Row
+from pipeline.sources.files.table import is_dated
 
 _TYPE = re.compile(
     r"\d+[sdn]|<?(str(ing)?|text|chr|char|varchar|int(eger|\d+)?|float\d*|double|dbl|real|"
     r"num(eric|ber)?|decimal|date(time)?|dttm|timestamp)>?",
     re.IGNORECASE,
 )
+_QUARTER = re.compile(
+    r"(\d{4}[-/ ]?)?([qt][1-4]|[1-4]º? ?[qt](rim\w*)?)([-/ ]?\d{2,4})?", re.IGNORECASE
+)
 _SEARCHED = 300
 
 
-def drop_comments(rows: list[Row], notes: list[str]) -> list[Row]:
+def drop_comments(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
     """A commented line just above the data, and as wide, is its header."""
     kept: list[Row] = []
     for row, beneath in zip(rows, [*rows[1:], None], strict=False):
@@ -37,7 +43,7 @@ def _heads(row: Row, beneath: Row) -> bool:
     return is_data and 1 < len(row.cells) == len(beneath.cells)
 
 
-def drop_type_row(rows: list[Row], notes: list[str]) -> list[Row]:
+def drop_type_row(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
     for i, row in enumerate(rows[1:_SEARCHED], 1):
         under_header = 1 < len(row.cells) == len(rows[i - 1].cells) and not is_dated(rows[i - 1])
         if under_header and all(map(_TYPE.fullmatch, row.cells)):
@@ -46,17 +52,9 @@ def drop_type_row(rows: list[Row], notes: list[str]) -> list[Row]:
     return rows
 
 
-def turn_sideways(rows: list[Row], notes: list[str]) -> list[Row]:
-    """Time runs across the page: a column a date, or a column a year with a row a month."""
-    for i, row in enumerate(rows[: min(_SEARCHED, len(rows) - 1)]):
-        years = sum(bool(YEAR.fullmatch(cell)) for cell in set(row.cells))
-        months = sum(bool(month_number(beneath.cell(0))) for beneath in rows[i + 1 : i + 13])
-        dates = sum(map(is_date, set(row.cells))) if len(row.cells) > 12 else 0
-        by_year = years >= max(len(row.cells) / 2, 2) and not month_number(row.cells[0])
-        if dates > max(12, 0.7 * len(row.cells)) or (by_year and months == 12):
-            if len(row.cells) * (len(rows) - i) > MAX_CELLS:
-                raise too_large(f"{MAX_CELLS:,} cells")
-            notes.append("Turned the table: its time runs across the columns.")
-            body = [row, *(below for below in rows[i + 1 :] if len(below.cells) > 1)]
-            return to_rows((c + 1, [r.cell(c) for r in body]) for c in range(len(row.cells)))
+def refuse_quarters(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
+    head = rows[:_SEARCHED]
+    quarters = {text for row in head for text in row.cells[:200] if _QUARTER.fullmatch(text)}
+    if len(quarters) >= 4 and sum(any(map(is_date, row.cells[:50])) for row in head) < 4:
+        raise PipelineError(QUARTERLY)
     return rows

@@ -1,0 +1,62 @@
+"""Warnings about options that changed nothing, and so were probably meant otherwise."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files.dates import is_date
+from pipeline.sources.files.sheets import Sheet
+from pipeline.sources.files.values import Dropped, is_dropped, marker_test
+
+
+def idle_options(
+    entry: SeriesSettings, sheets: Sequence[Sheet], notes: Sequence[str], dates: Sequence[pd.Index]
+) -> list[str]:
+    """`notes` and `dates` are those of all the entry's series."""
+    return [
+        f"warning: {option} has no effect: {why}."
+        for option, why in _idle(entry, sheets, notes, dates)
+    ]
+
+
+def _idle(
+    entry: SeriesSettings, sheets: Sequence[Sheet], notes: Sequence[str], dates: Sequence[pd.Index]
+) -> Iterator[tuple[str, str]]:
+    rows = (row for sheet in sheets for row in sheet.table.rows)
+    cells = (
+        {text for row in rows for text in row.cells if not is_date(text)} if entry.missing else ()
+    )
+    usual = marker_test([])
+    for text in entry.missing:
+        is_marker = marker_test([text])
+        if not any(is_marker(cell) and (not usual(cell) or cell == text) for cell in cells):
+            hint = f". To leave out that date, pass --drop {text}" * is_date(text)
+            yield f"--missing {text}", f"no value is written so{hint}"
+    dropped = [day for note in notes if isinstance(note, Dropped) for day in note.days]
+    for text in entry.drop:
+        if not any(is_dropped(day, [text]) for day in dropped):
+            yield f"--drop {text}", "no reading has that date"
+    for text in set(entry.real) - {"all"} if entry.sabesp_id is None else ():
+        if not any(own.strftime("%Y-%m-%d").str.startswith(text).any() for own in dates):
+            yield f"--real {text}", "no reading has that date"
+    is_daily = (
+        any(not own.to_period("M").is_unique for own in dates[:20]) or entry.sabesp_id is not None
+    )
+    first = [row.cell(sheet.when) for sheet in sheets for row in sheet.table.rows[:50]]
+    for key, is_idle, why in (
+        ("inflow_unit", not entry.names_inflow, "no inflow is named"),
+        ("inflow_period", not entry.names_inflow, "no inflow is named"),
+        ("withdrawal_column", not entry.names_inflow, "no inflow is named"),
+        ("series_prefix", not entry.is_many, "there is one series"),
+        ("min_readings", not is_daily, "there is one reading a month"),
+        ("date_order", all(text[:4].isdigit() for text in first), "the dates begin with the year"),
+        (
+            "first_year",
+            all(re.search(r"\d{4}", text) for text in first),
+            "the years have four digits",
+        ),
+    ):
+        if is_idle and getattr(entry, key) != SeriesSettings.model_fields[key].default:
+            yield f"--{key.replace('_', '-')}", why

@@ -1,0 +1,58 @@
+"""One column's readings from several files, as one record."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import some
+from pipeline.sources.files.rows import NoRowsError
+from pipeline.sources.files.sheets import Sheet, naming
+from pipeline.sources.readings import Assumption
+
+
+class Column(NamedTuple):
+    sheet: Sheet
+    what: int
+
+    @property
+    def heading(self) -> str:
+        return self.sheet.table.names[self.what]
+
+
+def read_each(
+    columns: Sequence[Column], read: Callable[[Column], pd.Series]
+) -> list[tuple[str, pd.Series]]:
+    """By file. One may have no reading, as before --start, if another has."""
+    found, empty = [], []
+    for column in columns:
+        try:
+            with naming(column.sheet.name, column.sheet.notes):
+                found.append((column.sheet.name, read(column)))
+        except NoRowsError as error:
+            empty.append(error)
+    if not found:
+        raise empty[-1]
+    return found
+
+
+def joined(files: list[tuple[str, pd.Series]], notes: list[str]) -> pd.Series:
+    """Where they overlap, the file that reaches furthest counts, as the newer."""
+    if len(files) == 1:
+        return files[0][1]
+    files = sorted(files, key=lambda file: file[1].index[-1])
+    every = pd.concat([values for _, values in files], keys=range(len(files))).sort_index(level=1)
+    by_day = every.groupby(level=1)
+    differs = ~np.isclose(by_day.min(), by_day.max(), rtol=1e-9, atol=0)
+    if differs.any():
+        days = by_day.min().index[differs]
+        own = every.xs(days[0], level=1)
+        given = " and ".join(f"{value:g} in {files[place][0]}" for place, value in own.items())
+        text = (
+            f"The files overlap and disagree on {some(days.date, 4)}: on the first, {given}. The "
+            "file that reaches furthest is used. To settle it, remove the wrong rows."
+        )
+        notes.append(Assumption.about("overlap", text))
+    notes.append(f"Joined {len(files)} files.")
+    return by_day.last()

@@ -1,0 +1,56 @@
+"""Which month each of a file's readings stands for."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import PipelineError, some
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files.values import Dropped
+from pipeline.sources.monthly import DAYS_FROM_END, aggregate, is_monthly
+from pipeline.sources.readings import Assumption
+
+QUARTERLY = (
+    "Its values are by quarter, and the pipeline is monthly. The library is not: pass the series "
+    "to betaarma_core.auto or BetaARMA with a quarterly index."
+)
+
+
+def to_months(
+    readings: pd.Series, series: SeriesSettings, today: date, notes: list[str]
+) -> tuple[pd.Series, pd.Series | None]:
+    """A value a month, and the readings by day unless they are those values."""
+    days = readings.index
+    if not is_monthly(days):
+        dropped = (day for note in notes if isinstance(note, Dropped) for day in note.days)
+        is_finished = any(day >= (days[-1] + pd.offsets.MonthEnd(0)).date() for day in dropped)
+        return aggregate(readings, series, notes, is_finished), readings
+    months = readings.set_axis(days.to_period("M"))
+    if (
+        len(days) > 4
+        and (np.diff(months.index.asi8) % 3 == 0).all()
+        and np.diff(months.index.asi8).min() == 3
+    ):
+        raise PipelineError(QUARTERLY)
+    at_end = np.asarray(days.days_in_month - days.day <= DAYS_FROM_END)
+    if len(days) > 4 and at_end[:-1].mean() >= 0.8:  # a file of month ends
+        if (early := days[:-1][~at_end[:-1]]).size:
+            text = (
+                f"The readings of {some(early.date, 4)} are taken as their months' ends. If they "
+                "are, date them so. If not, leave them out with --drop and --fill-gaps 1."
+            )
+            notes.append(Assumption.about("period", text))
+        if not at_end[-1] or (
+            days[-1].date() >= today.replace(day=1) and not days[-1].is_month_end
+        ):
+            notes.append(
+                f"Left out {months.index[-1]}: unfinished, its reading is of {days[-1].date()}."
+            )
+            return months.iloc[:-1], readings
+    if months.index[-1].end_time.date() > today:
+        last = months.index[-1]
+        text = f"{last} has not ended, but is taken as a whole month. "
+        text += f"To leave it out, pass --drop {last}."
+        notes.append(Assumption.about("period", text))
+    return months, None

@@ -1,0 +1,159 @@
+"""The unit of a column's values: as stated, or else as their size suggests, and then said so."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline import units
+from pipeline.errors import PipelineError, some
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files.scale import Limits
+from pipeline.sources.readings import Assumption
+from pipeline.units import SHARES
+
+_VOLUME = "volume"
+_HIGHEST_PERCENT = 110
+#: A reservoir's high values are this share of its capacity, in nearly all records.
+_LOWEST_FILL, _HIGHEST_FILL = 0.4, 1.3
+_GIVE_LIMITS = "give what a full one holds with --capacity, or their limits with --bounds LOW HIGH"
+
+
+class Evidence(NamedTuple):
+    """On one series."""
+
+    heading: str
+    values: pd.Series
+    limits: Limits
+    given: str | None  # by the user
+    stated: str | None  # by the file
+    mark: str  # written after the numbers
+
+    @property
+    def is_open(self) -> bool:
+        return not (self.given or self.stated or self.limits.bounds)
+
+    @property
+    def high(self) -> float:
+        """Not the highest, which may be a typing error."""
+        return float(np.quantile(self.values.to_numpy(), 0.9))
+
+
+def likeliest_kind(column: dict[str, Evidence]) -> str | None:
+    """For the series of one column that nothing else settles: a kind of share, or a volume."""
+    own = {name: one for name, one in column.items() if one.is_open}
+    if not own:
+        return None
+    highs, heading = np.array([one.high for one in own.values()]), next(iter(own.values())).heading
+    share = "fraction" if highs.max() <= _HIGHEST_FILL else "percent"
+    as_share = highs / SHARES[share][1]
+    sizes = [one.limits.capacity.amount for one in own.values() if one.limits.capacity]
+    if len(sizes) == len(own):
+        return _with_capacity(share, as_share, highs / sizes, heading)
+    kinds = np.digitize(highs, [_HIGHEST_FILL, 100 * _HIGHEST_FILL], right=True)
+    if len(set(kinds)) > 1:
+        examples = (f"{[*own][i]} reaches {highs[i]:.4g}" for i in (highs.argmin(), highs.argmax()))
+        raise PipelineError(
+            f"One column has one unit, but in {heading!r} {some(examples)}. If they are volumes, "
+            f"{_GIVE_LIMITS}, as a column or from --attributes. Otherwise pass --unit percent."
+        )
+    return share
+
+
+def _with_capacity(share: str, as_share: np.ndarray, as_volume: np.ndarray, heading: str) -> str:
+    if np.allclose(as_share, as_volume):
+        return share
+    fills = {share: float(np.median(as_share)), _VOLUME: float(np.median(as_volume))}
+    over = {share: np.mean(as_share > _HIGHEST_FILL), _VOLUME: np.mean(as_volume > _HIGHEST_FILL)}
+    if over[share] != over[_VOLUME] or over[share]:
+        return min((_VOLUME, share), key=lambda kind: over[kind])
+    less, more = sorted(fills, key=lambda kind: fills[kind])
+    if fills[less] < _LOWEST_FILL and fills[more] > 2 * fills[less]:
+        return more
+    raise PipelineError(
+        f"The values in {heading!r} could be a {share} or a volume: it would reach about "
+        f"{fills[share]:.0%} or {fills[_VOLUME]:.0%} of its capacity. Pass --unit {share}, or the "
+        "volume's unit, as in --unit hm3."
+    )
+
+
+def scale_of(
+    one: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]
+) -> tuple[str, tuple[float, float]]:
+    """The unit and the bounds. `kind` is the column's likeliest."""
+    limits, unit = (
+        one.limits,
+        one.given or _stated(one, notes) or _inferred(one, kind, series, notes),
+    )
+    if limits.bounds or unit in SHARES:
+        return unit, limits.bounds or SHARES[unit]
+    if limits.capacity:
+        return unit, (0.0, units.in_unit(limits.capacity, unit))
+    raise PipelineError(
+        f"The values in {one.heading!r} are in {unit}, which is no share. Give their limits with "
+        "--bounds LOW HIGH or --capacity, or choose another --value-column. If they are a "
+        "percentage after all, pass --unit percent."
+    )
+
+
+def looks_like_fractions(values: pd.Series) -> bool:
+    return bool(values.median() <= 1 and (values > 1.5).mean() < 0.1)
+
+
+def refuse_mixed_scales(files: Sequence[tuple[str, pd.Series]]) -> None:
+    """An agency may change from fractions to percent between one file and the next."""
+    small = [name for name, values in files if len(values) > 5 and looks_like_fractions(values)]
+    if small and (large := [name for name, values in files if values.min() > 10]):
+        raise PipelineError(
+            f"The values in {small[0]} look like fractions, and those in {large[0]} do not. "
+            "Convert one of them, or if both are right, name their one unit with --unit."
+        )
+
+
+def _stated(one: Evidence, notes: list[str]) -> str | None:
+    if (
+        one.stated != "percent"
+        or one.mark
+        or one.limits.bounds
+        or not looks_like_fractions(one.values)
+    ):
+        return one.stated
+    if "%" in one.heading:
+        raise PipelineError(
+            f"{one.heading!r} says percent, but its values look like fractions. "
+            "Pass --unit percent or --unit fraction."
+        )
+    notes.append(_assumed(one, "fractions, despite their heading", "fraction"))
+    return "fraction"
+
+
+def _inferred(one: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]) -> str:
+    bounds, capacity = one.limits
+    volume = units.known(series.unit_label or "") or (capacity and capacity.unit) or "units"
+    if bounds:  # they set the scale, so the unit is only a label
+        about_100 = 100 <= bounds[1] <= _HIGHEST_PERCENT and bounds[0] <= 0
+        is_percent = bounds[1] == 100 or (about_100 and one.values.max() <= _HIGHEST_PERCENT)
+        return "percent" if is_percent else volume
+    if kind == _VOLUME:
+        if one.high <= 100 * _HIGHEST_FILL:
+            option = "hm3, or the unit that they have" if volume == "units" else volume
+            notes.append(_assumed(one, "volumes, in the capacity's unit", option))
+        return volume
+    if one.high > 100 * _HIGHEST_FILL:
+        raise PipelineError(
+            f"The values in {one.heading!r} run to {one.values.max():.6g}, so they are no share: "
+            f"{_GIVE_LIMITS}. If they are a percentage after all, pass --unit percent."
+        )
+    note = _assumed(one, "percent" if kind == "percent" else "fractions", str(kind))
+    if not capacity:
+        note = Assumption.about(
+            note.kind, f"{note} If they are volumes, name that unit, and pass --capacity."
+        )
+    notes.append(note)
+    return str(kind)
+
+
+def _assumed(one: Evidence, what: str, option: str) -> Assumption:
+    text = f"The values in {one.heading!r} are taken as {what}. To confirm, pass --unit {option}."
+    return Assumption.about("unit", text)

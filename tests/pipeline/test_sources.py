@@ -1,0 +1,231 @@
+"""The reader acts on evidence. `tests/sources/cases.csv` says what must come of each case."""
+
+import csv
+import gzip
+import io
+import json
+import re
+import shlex
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from pipeline.errors import PipelineError
+from pipeline.settings import SeriesSettings
+from pipeline.sources import read_series, series_in
+from tests.data import ROOT, reservoir
+from tests.pipeline.project import betaarma
+
+SOURCES = ROOT / "tests" / "sources"
+EXPECTED = pd.read_csv(SOURCES / "expected.csv", index_col="month")
+CASES = list(csv.DictReader((SOURCES / "cases.csv").read_text().splitlines()))
+CLEAN = reservoir(48)
+DAYS = CLEAN.resample("D").ffill().to_timestamp()
+
+
+def values_in(out):
+    return pd.read_csv(io.StringIO(out), index_col="month").value
+
+
+def read(file, **options):
+    return read_series(SeriesSettings(name="x", input=file, **options))
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["arguments"][:60])
+def test_each_case(case, monkeypatch):
+    monkeypatch.chdir(SOURCES)
+    status, out, err = betaarma("check", *shlex.split(case["arguments"]))
+    assert case["says"] in err and not (case["never"] and case["never"] in err), err
+    if status:
+        assert "refusal" in case["expect"] or case["expect"] == "any", err
+    elif case["expect"] not in ("any", "success"):
+        expected = EXPECTED[case["expect"].split()[0]].dropna()
+        assert list(values_in(out).index) == list(expected.index)
+        assert_allclose(values_in(out), expected, atol=0.011)
+
+
+@pytest.mark.parametrize("daily", [True, False])
+@pytest.mark.parametrize("fault", ["spike", "zeros", "last slipped", "last cut", "future"])
+def test_following_the_advice_gives_the_right_values(fault, daily, tmp_path):
+    truth = (60 + (DAYS if daily else CLEAN) / 10).round(2)
+    values, at = truth.copy(), 9 * len(truth) // 20 + 3
+    if fault == "future":
+        values = pd.concat(
+            [
+                values,
+                values[-1:].rename(
+                    lambda day: pd.Period("2094-01") if not daily else pd.Timestamp("2094-01-01")
+                ),
+            ]
+        )
+    elif fault.startswith("last"):
+        values.iloc[-1] = round(values.iloc[-1] / 10, 2 * (fault == "last slipped"))
+    else:
+        values.iloc[at : at + (1 if fault == "spike" else 9 if daily else 2)] = 100 * (
+            fault == "spike"
+        )
+    values.rename("percent").to_csv(file := tmp_path / "a.csv")
+    refused = betaarma("check", file)
+    advice = re.findall(r"(--(?:drop|fill-gaps)) ([\d.-]*\d)", refused.err)
+    followed = betaarma("check", file, *np.ravel(advice))
+    assert refused.status == 1 and followed.status == 0, followed.err
+    found = values_in(followed.out)
+    assert len(found) >= 47
+    assert_allclose(found, (60 + CLEAN / 10)[: len(found)], atol=0.6)
+
+
+def test_a_file_cut_off_in_its_last_number_is_refused(tmp_path):
+    (file := tmp_path / "a.csv").write_text(CLEAN.to_csv()[:-5])
+    with pytest.raises(PipelineError, match="cut off"):
+        read(file)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--missing 2016-03-01",
+        "--drop 1999-01",
+        "--sheet a",
+        "--date-order dmy",
+        "--inflow-unit cfs",
+    ],
+)
+def test_an_option_without_effect_says_so(options, tmp_path):
+    CLEAN.to_csv(file := tmp_path / "a.csv")
+    assert re.search(
+        f"{options.split()[0]}.* has no effect", betaarma("check", file, *options.split()).err
+    )
+
+
+def test_an_assumption_is_shown_everywhere_until_it_is_settled(project):
+    page = project.home.reports / "lake/2018-04/report.html"
+    project.edit_settings('unit = "percent"\n', "")
+    assert "taken as percent" in project.run().err and "taken as percent" in page.read_text()
+    assert "--unit percent" in project.last_check("observations", "nothing_assumed").description
+    project.edit_settings("model =", 'unit = "percent"\nmodel =')
+    assert "taken as" not in project.run().err + page.read_text()
+    assert project.last_check("observations", "nothing_assumed").passed
+    assert project.value("SELECT count(*) FROM forecast_history") == 0
+
+
+def test_one_column_has_one_unit_and_attributes_give_the_rest():
+    entry = SeriesSettings(
+        name="dams", input=SOURCES / "dams.csv", series_column="dam", capacity="capacity (hm3)",
+        attributes=SOURCES / "dams_attributes.csv", inflow_input=SOURCES / "dams_inflow.csv",
+    )  # fmt: skip
+    found = [read() for _, read in series_in(entry)]
+    assert [(one.unit, one.bounds[1], one.title) for one in found] == [
+        ("hm³", 30, "The small lake"),
+        ("hm³", 900, "The inland sea"),
+    ]
+    assert found[0].flows.months.inflow.iloc[0] == 0.667
+
+
+def test_files_that_overlap_and_disagree_say_so(tmp_path):
+    CLEAN[:30].mask(CLEAN.index[:30] == "2017-03", 50).to_csv(tmp_path / "a1.csv")
+    (tmp_path / "a2.csv.gz").write_bytes(gzip.compress(CLEAN[24:].to_csv().encode()))
+    readings = read(tmp_path / "a*", unit="percent")
+    assert_allclose(readings.months.value, CLEAN)
+    assert [note.kind for note in readings.assumptions] == ["overlap"]
+
+
+@pytest.mark.parametrize("pack", ["gzip", "zip"])
+def test_the_size_limit_holds_after_unpacking(pack, tmp_path):
+    content, file = b"2015-01,5\n" * 5_100_000, tmp_path / "a"
+    if pack == "gzip":
+        file.write_bytes(gzip.compress(content, 1))
+    else:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr("a.csv", content)
+    with pytest.raises(PipelineError, match="50 MB unpacked"):
+        read(file)
+
+
+def written(layout, values, heading, decoys, comma, dates):
+    """The text of a file, and the options that its layout needs."""
+
+    def number(value):
+        return str(value).replace(".", ",") if comma else str(value)
+
+    months, cells = values.index, [number(value) for value in values]
+    labels = [month.start_time.strftime(dates) for month in months]
+    other = [number(round(value, 2)) for value in values[::-1]]
+    if layout in ("down", "json"):
+        columns = {"when": labels, **{name: [*map(number, own)] for name, own in decoys.items()}}
+        table = pd.DataFrame(columns | {heading: cells})
+        if layout == "json":
+            return json.dumps({"data": table.to_dict("records")}), {}
+        return table.to_csv(sep=";", index=False), {}
+    rows = {
+        "across": [["dam", *labels], ["South", *other], ["North", *cells]],
+        "two rows": [
+            ["", *(str(m.year) * (m.month == 1) for m in months)],
+            ["dam", *months.strftime("%b")],
+            ["North", *cells],
+            ["South", *other],
+        ],
+        "by years": [["dam", "month", *map(str, months.year[::12])]]
+        + [
+            [dam, str(m + 1), *own[m::12]]
+            for dam, own in (("South", other), ("North", cells))
+            for m in range(12)
+        ],
+    }[layout]
+    return "".join(";".join(row) + "\n" for row in rows), {"where": "dam=North"}
+
+
+DECOYS = {
+    "rain": np.arange(48) * 7 % 90 + 0.5,
+    "level": 700 + CLEAN.to_numpy() / 9,
+    "x": np.arange(48) * 11 % 97 + 0.25,
+    "inflow (m3/s)": np.arange(48) * 5 % 43 + 1.5,
+}
+
+
+@settings(max_examples=300)
+@given(
+    layout=st.sampled_from(["down", "json", "across", "two rows", "by years"]),
+    full=st.sampled_from([1, 100, 0.9, 30, 120, 900, 50_000]),
+    unit_in=st.sampled_from(["nowhere", "heading", "option"]),
+    with_capacity=st.booleans(),
+    word=st.sampled_from(["value", "storage", "v"]),
+    decoys=st.sets(st.sampled_from(sorted(DECOYS)), max_size=3),
+    comma=st.booleans(),
+    dates=st.sampled_from(["%Y-%m", "%d/%m/%Y", "%m/%d/%Y", "%b-%y", "%d-%b-%y", "%Y%m%d"]),
+    start=st.sampled_from(["1965-01", "1998-01", "2015-01"]),
+    packed=st.booleans(),
+)
+def test_a_known_series_is_read_right_or_warned_of_or_refused(
+    tmp_path_factory,
+    layout,
+    full,
+    unit_in,
+    with_capacity,
+    word,
+    decoys,
+    comma,
+    dates,
+    start,
+    packed,
+):
+    truth, unit = reservoir(48, start=start), {1: "fraction", 100: "percent"}.get(full, "hm3")
+    heading = f"{word} ({unit})" if unit_in == "heading" else word
+    values, decoys = (truth * full / 100).round(6), {name: DECOYS[name] for name in sorted(decoys)}
+    text, options = written(layout, values, heading, decoys, comma, dates)
+    options |= {"unit": unit} if unit_in == "option" else {}
+    options |= {"capacity": f"{full if unit == 'hm3' else 400} hm3"} if with_capacity else {}
+    file = tmp_path_factory.getbasetemp() / "round_trip"
+    file.write_bytes(gzip.compress(text.encode()) if packed else text.encode())
+    try:
+        readings = read(file, **options)
+    except PipelineError:
+        assert decoys or unit_in != "option" or unit == "hm3" or "%d/" in dates or "/%d" in dates
+        return
+    if not readings.assumptions:
+        assert readings.months.index.equals(truth.index)
+        assert_allclose(readings.fractions, truth / 100, atol=1e-5)
