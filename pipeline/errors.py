@@ -34,6 +34,8 @@ class Failure(NamedTuple):
     shared_cause: str | None = None
     #: Set if the error was not foreseen.
     traceback: str | None = None
+    #: The expectations that the data did not meet.
+    failed_checks: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":

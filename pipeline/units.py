@@ -116,3 +116,9 @@ def flow_ratio(unit: str, into: str) -> float | None:
         if one in sizes and other in sizes:
             return sizes[str(one)][0] / sizes[str(other)][0]
     return None
+
+
+def share_in(text: str) -> float | None:
+    """0.3 for "30%"."""
+    match = re.fullmatch(r"(-?\d+(?:[.,]\d+)?) ?%", text.strip())
+    return float(match[1].replace(",", ".")) / 100 if match else None

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from betaarma_core import Projection
-from pipeline.backtest.cases import can_project, flows_up_to
+from pipeline.backtest.cases import can_project, case_at
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
-from pipeline.methods.method import Case, Origin
+from pipeline.methods.method import Case
 from pipeline.methods.projection import base_case, reaching
 from pipeline.methods.scenarios import Answer, reach, under
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
@@ -35,15 +34,14 @@ class Stored:
         return self.flows["inflow_unit"].iloc[-1]
 
     def case(self) -> Case:
-        inputs = flows_up_to(self.flows, self.origin)
-        if not can_project(inputs):
+        case = case_at(self.flows, self.series, self.origin, self.bounds)
+        if not can_project(case.inputs):
             raise PipelineError(
                 f"Nothing can be projected from {self.origin}: that needs its inflow, and "
                 f"{MIN_MONTHS} months before. The flows run from {self.flows.index[0]} to "
                 f"{self.flows.index[-1]}: choose another --through."
             )
-        origin = Origin(self.origin, np.empty(0), np.empty(0), self.bounds, "")
-        return Case(origin, self.series.model_dump(), None, inputs)
+        return case
 
     def ask(self, scenario: Scenario) -> tuple[Projection, Answer]:
         """The base case, as far ahead as the scenario goes, and the scenario."""

@@ -186,7 +186,7 @@ class Operator(RuleBasedStateMachine):
         limits = {row[-4:-1] for view in SHOWN[-2:] for row in expected[view]}
         assert {ahead[1:] for ahead in summary.forecast} <= limits
         assert (summary.bands, summary.fingerprint) == (right.bands, right.fingerprint)
-        assert not page or f">{self.inputs.threshold}" in page or not summary.chances
+        assert not page or f"under {self.inputs.threshold}" in page or not summary.chances
 
     @invariant()
     def nothing_published_is_lost(self):

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Flags, Floats
 from betaarma_core.foundation.tables import (
     by_date,
     limits_table,
@@ -63,11 +63,11 @@ class Paths:
 
     def chances_below(self, thresholds: Floats) -> tuple[Floats, Floats]:
         """Both chances as arrays, for thresholds that may lie past a bound."""
-        below = (self.paths < thresholds).T.copy()
-        ever = below.copy()
-        for horizon in range(1, len(ever)):
-            ever[horizon] |= ever[horizon - 1]
-        return below.mean(axis=1), ever.mean(axis=1)
+        return _chances(self.paths < thresholds)
+
+    def chances_above(self, thresholds: Floats) -> tuple[Floats, Floats]:
+        """The chance of being above `thresholds` at each horizon, and at any up to it."""
+        return _chances(self.paths > thresholds)
 
     @cached_property
     def _sorted(self) -> Floats:
@@ -88,3 +88,11 @@ class Paths:
 
     def _series(self, values: Floats, name: str, dates: bool | None) -> pd.Series:
         return pd.Series(values, index=self._index(dates), name=name)
+
+
+def _chances(happens: Flags) -> tuple[Floats, Floats]:
+    then = np.ascontiguousarray(happens.T)
+    ever = then.copy()
+    for horizon in range(1, len(ever)):
+        ever[horizon] |= ever[horizon - 1]
+    return np.count_nonzero(then, 1) / len(happens), np.count_nonzero(ever, 1) / len(happens)

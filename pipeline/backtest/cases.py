@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline.backtest.origins import Scope, origins
@@ -123,6 +124,14 @@ def stored_models(store: SeriesStore) -> dict[pd.Period, dict[str, Any]]:
         }
         for origin, ar, ma, link, error in rows
     }
+
+
+def case_at(
+    flows: pd.DataFrame, series: SeriesSettings, month: pd.Period, bounds: tuple[float, float]
+) -> Case:
+    """Enough to make the projection from that month again, to the digit."""
+    origin = Origin(month, np.empty(0), np.empty(0), bounds, "")
+    return Case(origin, series.model_dump(), None, flows_up_to(flows, month))
 
 
 def flows_up_to(flows: pd.DataFrame, origin: pd.Period) -> dict[str, Any]:

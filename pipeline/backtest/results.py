@@ -18,7 +18,8 @@ from pipeline.warehouse.repository import RunRecord, WorkingDatabase
 from pipeline.warehouse.schema import SERIES_TABLES
 
 MODEL = "model"
-#: The tables that each step fills, apart from the rows of `forecasts` under a method's name.
+#: The tables in which each method has rows under its name, and those that one step fills alone.
+_SHARED_TABLES = ("forecasts", "risks_above")
 _OWN_TABLES = {
     MODEL: ("models", "coefficients", "diagnostics"),
     **{name: method.tables for name, method in COMPUTED.items()},
@@ -74,10 +75,10 @@ def forecast_origin(task: Task) -> Result:
     for name, fingerprint in task.fingerprints.items():
         with result.attempt(name, fingerprint) as attempt:
             tables = COMPUTED[name].compute(task.case)
-            forecasts = tables.get("forecasts", pd.DataFrame())
-            forecasts["method"] = name
-            if "lost" in forecasts:
-                attempt["lost_replicates"] = int(forecasts["lost"].iloc[0])
+            for table in tables.keys() & _SHARED_TABLES:
+                tables[table]["method"] = name
+            if "lost" in tables.get("forecasts", ()):
+                attempt["lost_replicates"] = int(tables["forecasts"]["lost"].iloc[0])
             for table, rows in tables.items():
                 result.add(table, rows)
     return result
@@ -86,7 +87,8 @@ def forecast_origin(task: Task) -> Result:
 def remove_results(working: WorkingDatabase, keys: pd.DataFrame, run_id: str) -> None:
     """`keys` has a series, an origin and a step in each row. Rows with a history move there."""
     working.remove("attempts", keys, run_id)
-    working.remove("forecasts", keys.rename(columns={"step": "method"}), run_id)
+    for table in _SHARED_TABLES:
+        working.remove(table, keys.rename(columns={"step": "method"}), run_id)
     for step, rows in keys.groupby("step"):
         for table in _OWN_TABLES[str(step)]:
             working.remove(table, rows[["series", "origin"]], run_id)

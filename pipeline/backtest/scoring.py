@@ -1,31 +1,32 @@
 """Scores the stored forecasts, projections and chances against what happened."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 import betaarma_core as core
 from pipeline.methods.projection import BASE, PROJECTION
-from pipeline.methods.risks import Threshold, threshold_in
+from pipeline.methods.risks import threshold_in
+from pipeline.settings import SeriesSettings
 from pipeline.warehouse.repository import SeriesStore
 
 _OUTCOME = "origin, target, horizon, {method}, level, point, lower, upper, actual, covered"
 
 
 def score_tables(
-    store: SeriesStore, thresholds: Mapping[str, Threshold], through: pd.Period | None = None
+    store: SeriesStore, series: SeriesSettings, through: pd.Period | None = None
 ) -> dict[str, pd.DataFrame]:
     """The rows of each table of scores, from the months up to `through`."""
     span = sum(span for (span,) in store.rows("SELECT upper_bound - lower_bound FROM series"))
     tables = {
         "scores": interval_scores(outcomes(store, through), span),
-        "risk_scores": risk_scores(store, thresholds, False, through),
+        "risk_scores": risk_scores(store, series, False, through),
     }
     if store.count("projections") or store.count("projection_scores"):
         ends = interval_scores(outcomes(store, through, month_end=True), span)
         tables["projection_scores"] = ends.assign(scenario=BASE)
-        tables["projection_risk_scores"] = risk_scores(store, thresholds, True, through)
+        tables["projection_risk_scores"] = risk_scores(store, series, True, through)
     return tables
 
 
@@ -55,18 +56,22 @@ def interval_scores(outcomes: pd.DataFrame, span: float) -> pd.DataFrame:
 
 def risk_scores(
     store: SeriesStore,
-    thresholds: Mapping[str, Threshold],
+    series: SeriesSettings,
     month_end: bool,
     through: pd.Period | None = None,
 ) -> pd.DataFrame:
-    table = f"projection_risks WHERE scenario = '{BASE}'" if month_end else "threshold_risks"
-    if (risks := store.query(f"FROM {table} ORDER BY ALL")).empty:
+    query = "FROM band_risks WHERE method = ? AND scenario = ? ORDER BY ALL"
+    thresholds = series.edges("below") | series.edges("above")
+    if (
+        not thresholds
+        or (risks := store.query(query, PROJECTION.name if month_end else "auto", BASE)).empty
+    ):
         return pd.DataFrame()
     observed = (store.flows() if month_end else store.observations()).loc[:through]
     values = observed["volume_end" if month_end else "value"].dropna()
     measured = values.index.difference(observed.index[observed["source"] == "filled"])
     risks, scores = risks[risks["target"].isin(measured) & risks["origin"].isin(values.index)], []
-    for label, rows in risks.groupby("label"):
+    for (label, side), rows in risks.groupby(["label", "side"]):
         if isinstance(by_month := thresholds.get(str(label)), tuple):
             current = rows["threshold"] == threshold_in(by_month, pd.PeriodIndex(rows["target"]))
             parts = [(None, threshold_in(by_month, values.index), rows[current])]
@@ -74,16 +79,17 @@ def risk_scores(
             parts = [(level, level, own) for level, own in rows.groupby("threshold")]
         for name, levels, own in parts:
             named = {"threshold": name, "label": label}
-            scores += [named | score for score in _brier(own, (values < levels).astype(float))]
+            beyond = (values < levels if side == "below" else values > levels).astype(float)
+            scores += [named | score for score in _brier(own, beyond, str(side))]
     return pd.DataFrame(scores)
 
 
-def _brier(rows: pd.DataFrame, below: pd.Series) -> Iterator[dict[str, object]]:
-    ever = {horizon: below.rolling(horizon).max() for horizon in rows["horizon"].unique()}
-    target, origin = (below.index.get_indexer(rows[name]) for name in ("target", "origin"))
-    usual = below.expanding().mean().to_numpy()[origin]
+def _brier(rows: pd.DataFrame, beyond: pd.Series, side: str) -> Iterator[dict[str, object]]:
+    ever = {horizon: beyond.rolling(horizon).max() for horizon in rows["horizon"].unique()}
+    target, origin = (beyond.index.get_indexer(rows[name]) for name in ("target", "origin"))
+    usual = beyond.expanding().mean().to_numpy()[origin]
     for event, by_horizon in (
-        (("below", dict.fromkeys(ever, below)), ("ever_below", ever)) if ever else ()
+        ((side, dict.fromkeys(ever, beyond)), (f"ever_{side}", ever)) if ever else ()
     ):
         # Column h says whether the event happened in the h months that end at each month.
         table = pd.DataFrame(by_horizon)
@@ -92,7 +98,7 @@ def _brier(rows: pd.DataFrame, below: pd.Series) -> Iterator[dict[str, object]]:
         # The history is missing while a horizon exceeds it.
         reference = table.expanding().mean().to_numpy()[origin, column]
         reference = np.where(np.isnan(reference), usual, reference)
-        given = rows[f"probability_{event}"].to_numpy()
+        given = rows["probability" if event == side else "probability_ever"].to_numpy()
         for horizon, kept in _by_horizon(rows):
             brier = core.brier_score(given[kept], happened[kept])
             baseline = core.brier_score(reference[kept], happened[kept])

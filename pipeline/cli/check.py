@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pipeline.cli import options
-from pipeline.cli.terminal import as_text, say
+from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home, write_file
+from pipeline.spreadsheets import as_text
 
 if TYPE_CHECKING:
     from pipeline.sources.readings import Readings

@@ -1,5 +1,7 @@
 """`betaarma retire`"""
 
+from datetime import date
+
 import click
 
 from pipeline.cli import options
@@ -51,6 +53,6 @@ def retire(series: str, undo: bool, home: Home) -> None:
         for name in () if undo else names:
             journal.forget(name)
         journal.save(home)
-        errors = journal.messages(entry.name for entry in settings.series)
-        update_index(home, settings.language, read_summaries(home), errors)
+        errors = journal.errors(entry.name for entry in settings.series)
+        update_index(home, settings.language, read_summaries(home), errors, date.today())
     click.echo(f"{'Brought back' if undo else 'Retired'}: {some(names)}. The rows are all kept.")

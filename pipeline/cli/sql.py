@@ -3,13 +3,16 @@
 import csv
 import re
 import sys
+from pathlib import Path
+from typing import Any
 
 import click
 
 from pipeline.cli import options
-from pipeline.cli.terminal import as_text, print_table, say
+from pipeline.cli.terminal import print_table, say
 from pipeline.errors import PipelineError
-from pipeline.home import Home
+from pipeline.home import Home, replacing, write_file
+from pipeline.spreadsheets import as_text, csv_file, write_workbook
 
 _NUMBERS = re.compile(r"(U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)|BIGNUM)$")
 
@@ -18,13 +21,19 @@ _NUMBERS = re.compile(r"(U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL
 @click.argument("query")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit.")
 @click.option("--raw", is_flag=True, help="With --csv: leave text that a spreadsheet would run.")
+@click.option(
+    "--output", type=options.FILE, metavar="FILE", help="Save as .xlsx, .parquet or .csv."
+)
 @options.home
-def sql(query: str, as_csv: bool, raw: bool, home: Home) -> None:
+def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) -> None:
     """Query the warehouse, read-only. Try "SHOW TABLES"."""
     import duckdb
 
     from pipeline.warehouse.database import reading
 
+    kind = output.suffix.lower() if output else None
+    if kind not in (None, ".xlsx", ".parquet", ".csv") or (as_csv and kind not in (None, ".csv")):
+        raise click.UsageError("--output takes a file ending in .xlsx, .parquet or .csv.")
     if home.warehouse.is_symlink():
         from pipeline.warehouse.opening import settle
 
@@ -33,21 +42,43 @@ def sql(query: str, as_csv: bool, raw: bool, home: Home) -> None:
     with reading(home.warehouse) as connection:
         try:
             if (result := connection.sql(query)) is None:
+                if output:
+                    raise PipelineError("That statement gives no rows to save.")
                 return
-            names, is_real = result.columns, [str(kind) == "DOUBLE" for kind in result.types]
-            is_number = [_NUMBERS.match(str(kind)) is not None for kind in result.types]
+            if output and kind != ".csv":
+                _save(result, output)
+                return
+            names, is_real = result.columns, [str(own) == "DOUBLE" for own in result.types]
+            is_number = [_NUMBERS.match(str(own)) is not None for own in result.types]
             rows = result.select("CAST(COLUMNS(*) AS VARCHAR)").fetchall()
         except duckdb.Error as error:
             writes = "read-only" in str(error)
             hint = "\nTo write, open the file in a DuckDB client." if writes else ""
             raise PipelineError(f"{error}{hint}") from None
-    if as_csv and not raw:
+    if (as_csv or output) and not raw:
         names = list(map(as_text, names))
         rows = [tuple(map(_safe, row, is_number)) for row in rows]
-    if as_csv:
+    if output:
+        write_file(output, csv_file([names, *rows]))
+        click.echo(f"Saved {len(rows):,} rows to {output}.")
+    elif as_csv:
         csv.writer(sys.stdout, lineterminator="\n").writerows([names, *rows])
     else:
         print_table(names, ([*map(_shown, row, is_real)] for row in rows))
+
+
+def _save(result: Any, file: Path) -> None:
+    with replacing(file) as draft:
+        if file.suffix.lower() == ".parquet":
+            result.write_parquet(str(draft))
+        else:
+            # Zoned times become text in DuckDB, since Excel has no zones.
+            casts = (
+                f"#{i}{'::VARCHAR' * ('TIME ZONE' in str(kind))}"
+                for i, kind in enumerate(result.types, 1)
+            )
+            write_workbook(draft, result.columns, result.select(", ".join(casts)).fetchall())
+    click.echo(f"Saved to {file}.")
 
 
 def _safe(text: str | None, is_number: bool) -> str | None:

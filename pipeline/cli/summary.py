@@ -93,14 +93,14 @@ def _print_summaries(summaries: dict[str, Summary]) -> None:
     rows = []
     for name in by_risk(summaries)[:_MOST_LISTED]:
         own = summaries[name]
-        v, last, chances = own.i18n(), own.forecast[-1], [c[-1] for c in own.lower_bands.values()]
+        v, last, chances = own.i18n(), own.forecast[-1], [c[-1] for c in own.worse_bands.values()]
         rows.append(
             {
                 "series": name,
                 "data to": own.origin,
                 "now": v.amount(own.value),
                 "band": own.band or "",
-                "P(lower band)": v.chance(max(chances)) if chances else "",
+                "P(worse band)": v.chance(max(chances)) if chances else "",
                 "in": last.month,
                 "point": v.number(last.point),
                 "interval": v.between(last.lower, last.upper),
@@ -126,7 +126,8 @@ def _print_forecast(run: Run, series: SeriesRun, report: Reported) -> None:
     else:
         for label, rows in data.risks.groupby("label", sort=False):
             edge = f"{rows['threshold'].iloc[0]:g}" if rows["threshold"].nunique() == 1 else label
-            table[f"P(<{edge})"] = rows.set_index("horizon")["probability_below"].map(v.chance)
+            sign = ">" if label in data.bands.above else "<"
+            table[f"P({sign}{edge})"] = rows.set_index("horizon")["probability"].map(v.chance)
     click.echo()
     print_table(table.columns, table.itertuples(index=False))
     band = f", in the {data.band} band" if data.band else ""

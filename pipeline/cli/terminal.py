@@ -14,12 +14,6 @@ def say(message: str) -> None:
     click.echo(message, err=True)
 
 
-def as_text(cell: str) -> str:
-    """For CSV: a spreadsheet would run a text that begins like a formula."""
-    is_formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula else cell
-
-
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Nothing is cut or wrapped, however wide."""
     cells = [list(headings), *([str(cell) for cell in row] for row in rows)]

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pipeline.cli import options
-from pipeline.cli.terminal import as_text, print_table, say
+from pipeline.cli.terminal import print_table, say
 from pipeline.home import Home, slug, write_file
+from pipeline.spreadsheets import as_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,7 +111,10 @@ def _table(
     table["base_point"] = base.point.to_numpy()[: len(table)]
     for label, edges in zip(bands.thresholds, bands.edges(result.months), strict=True):
         edge = f"{edges[0]:g}" if edges.min() == edges.max() else label
-        table[f"P(<{edge})"] = result.chances_below(edges)[0]
+        sign, chances = (
+            (">", result.chances_above) if label in bands.above else ("<", result.chances_below)
+        )
+        table[f"P({sign}{edge})"] = chances(edges)[0]
     shown = [
         "inflow",
         "outflow",

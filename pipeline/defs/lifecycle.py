@@ -69,10 +69,10 @@ def _wind_up(home: Home, settings: Settings, run: Run | None, failure: Failure |
         journal.save(home)
         if run:
             warnings += _add_findings(run, events)
-            failing = journal.messages(
+            failing = journal.errors(
                 [*watched, *(s.entry for s in run.summaries.values() if s.in_settings)]
             )
-            update_index(home, settings.language, run.summaries, failing)
+            update_index(home, settings.language, run.summaries, failing, run.request.today)
     except Exception as error:
         warnings.append(Failure.of(error).logged(home.log).message)
     with suppress(OSError):

@@ -70,7 +70,7 @@ def _figures(result: Reported, summary: Summary | None) -> Metadata:
     shown = (result.fingerprint, result.origin)
     if not summary or not summary.forecast or (summary.fingerprint, str(summary.origin)) != shown:
         return {}
-    chances = [ever[-1] for ever in summary.lower_bands.values()]
+    chances = [ever[-1] for ever in summary.worse_bands.values()]
     return {
         "value": summary.value,
         "next_month_lower": summary.forecast[0].lower,

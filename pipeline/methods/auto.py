@@ -14,6 +14,7 @@ def _auto(case: Case) -> Tables:
         **case.forecasts(forecast.intervals(case.levels)),
         "auto_members": forecast.members,
         "threshold_risks": risk_rows(case, in_unit),
+        "risks_above": risk_rows(case, in_unit, "above").assign(scenario="base"),
     }
 
 

@@ -110,7 +110,10 @@ class Method:
 
     def fingerprint(self, case: Case, *inputs: object) -> str:
         values = (case.settings[key] for key in self.uses)
-        later = [self.version] if self.version > 1 else []
+        # What was added later counts only where it is used, so that stored results stay current.
+        later: list[object] = [self.version] if self.version > 1 else []
+        if "thresholds" in self.uses and (above := case.settings["thresholds_above"]):
+            later.append(sorted(above.items()))
         # The order in which thresholds are listed changes nothing.
         used = tuple(
             sorted(value.items()) if key == "thresholds" else value

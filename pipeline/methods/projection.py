@@ -54,6 +54,12 @@ def _by_scenario(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["scenario"]).reset_index("scenario")
 
 
+def _above(case: Case, futures: Mapping[str, core.Projection]) -> pd.DataFrame:
+    if not case.settings["thresholds_above"]:
+        return pd.DataFrame()
+    return _by_scenario({name: risk_rows(case, one, "above") for name, one in futures.items()})
+
+
 def _projection(case: Case) -> Tables:
     answers = _answers(case, base := base_case(case))
     limits = {name: one.projection.intervals(case.levels) for name, one in answers.items()}
@@ -62,6 +68,7 @@ def _projection(case: Case) -> Tables:
         "forecasts": limits[BASE] if _is_month_end(case) else _means(case, base),
         "projections": _by_scenario(limits),
         "projection_risks": _by_scenario(risks),
+        "risks_above": _above(case, {name: one.projection for name, one in answers.items()}),
         "projection_flows": _by_scenario({name: flow_rows(one) for name, one in answers.items()}),
     }
 
@@ -76,7 +83,8 @@ def _nowcast(case: Case) -> Tables:
         "nowcasts": {name: one.intervals(case.levels) for name, one in now.items()},
         "nowcast_risks": {name: risk_rows(case, one) for name, one in now.items()},
     }
-    return {name: _by_scenario(own).assign(as_of=days.index[-1]) for name, own in tables.items()}
+    dated = {name: _by_scenario(own).assign(as_of=days.index[-1]) for name, own in tables.items()}
+    return dated | {"risks_above": _above(case, now)}
 
 
 def _observed(case: Case) -> pd.Series:

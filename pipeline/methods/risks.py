@@ -1,4 +1,4 @@
-"""The chance of falling below each threshold, from simulated futures."""
+"""The chance of passing each threshold, from simulated futures."""
 
 from __future__ import annotations
 
@@ -21,19 +21,21 @@ def threshold_in(threshold: Threshold, months: pd.PeriodIndex) -> np.ndarray:
     return np.broadcast_to(np.asarray(threshold, dtype=float), 12)[months.asi8 % 12]
 
 
-def risk_rows(case: Case, futures: Paths) -> pd.DataFrame:
+def risk_rows(case: Case, futures: Paths, side: str = "below") -> pd.DataFrame:
     """`futures` are in the series' unit."""
     months, parts = pd.period_range(case.origin.month + 1, periods=futures.paths.shape[1]), []
-    for label, threshold in case.settings["thresholds"].items():
+    for label, threshold in case.settings[
+        "thresholds" if side == "below" else "thresholds_above"
+    ].items():
         levels = threshold_in(threshold, months)
-        below, ever = futures.chances_below(levels)
+        then, ever = (futures.chances_below if side == "below" else futures.chances_above)(levels)
         parts.append(
             {
                 "horizon": np.arange(1, len(months) + 1),
                 "threshold": levels,
                 "label": np.full(len(months), label, dtype=object),
-                "probability_below": below,
-                "probability_ever_below": ever,
+                f"probability_{side}": then,
+                f"probability_ever_{side}": ever,
             }
         )
     names = parts[0] if parts else ()

@@ -21,6 +21,7 @@ _TITLES = {
     "stale": ("warning", "data is stale"),
     "withdrawn": ("warning", "stored data is missing from the source"),
     "risk": ("warning", "a lower band has become likely"),
+    "rise": ("warning", "a higher band has become likely"),
     "recovery": ("success", "recovered"),
     "band": ("warning", "change of band"),
     "summary": ("info", "monthly summary"),
@@ -169,13 +170,18 @@ def _bands(lines: _Lines, name: str, now: Summary, settings: AlertSettings) -> N
         lines.add("band", name, text)
     if settings.lower_band_chance:
         last = min(settings.within_months, len(now.forecast)) - 1
-        likely = {
-            band: f"The chance of the band {band} or lower by {now.forecast[last].month} "
-            f"is {v.chance(chances[last])}{f', as of {now.as_of}' if now.as_of else ''}."
-            for band, chances in now.lower_bands.items()
-            if chances[last] >= settings.lower_band_chance
-        }
-        lines.lasting("risk", {name: likely})
+        when = f"by {now.forecast[last].month}"
+        for kind, side, bands in (
+            ("risk", "lower", now.bands.below),
+            ("rise", "higher", now.bands.above),
+        ):
+            likely = {
+                band: f"The chance of the band {band} or {side} {when} "
+                f"is {v.chance(chances[last])}{f', as of {now.as_of}' if now.as_of else ''}."
+                for band, chances in now.worse_bands.items()
+                if band in bands and chances[last] >= settings.lower_band_chance
+            }
+            lines.lasting(kind, {name: likely})
     if settings.monthly_summary and (not before or before.origin < str(now.origin)):
         steps = dict.fromkeys(min(step, len(now.forecast) - 1) for step in (0, 2, 11))
         rows = (now.forecast[step] for step in steps)

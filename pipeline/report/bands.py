@@ -1,49 +1,94 @@
 """Operating bands: which one a value is in, and the chance of each."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from pipeline import units
 from pipeline.methods.risks import Threshold, threshold_in
 from pipeline.settings import SeriesSettings
+
+_RESERVOIR = re.compile(
+    r"(?<![a-z])(reservoirs?|reservat\w*|dams?|lakes?|lago|represas?|açudes?|embalses?|storage|"
+    r"volume|full)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def is_reservoir(series: SeriesSettings, unit: str) -> bool:
+    """Whether pages may speak of rain, operators and being full."""
+    if series.reservoir is not None:
+        return series.reservoir
+    words = f"{series.name} {series.title} {series.value_column} {series.series_column}"
+    has_water = series.has_inflow or series.capacity is not None or units.is_volume(unit)
+    return has_water or _RESERVOIR.search(words) is not None
 
 
 @dataclass(frozen=True)
 class Bands:
-    top: str
-    thresholds: dict[str, Threshold]  # highest first, on average
+    normal: str
+    #: The bands that begin above their thresholds, and those that begin below. Highest first.
+    above: dict[str, Threshold]
+    below: dict[str, Threshold]
     limits: dict[str, float]
 
     @classmethod
     def of(cls, series: SeriesSettings) -> "Bands":
-        ordered = sorted(series.thresholds.items(), key=lambda item: -np.mean(item[1]))
-        return cls(series.top_band, dict(ordered), series.band_limits)
+        above, below = (
+            sorted(own.items(), key=lambda item: -np.mean(item[1]))
+            for own in (series.edges("above"), series.edges("below"))
+        )
+        return cls(series.top_band, dict(above), dict(below), series.band_limits)
+
+    @property
+    def thresholds(self) -> dict[str, Threshold]:
+        return self.above | self.below
 
     @property
     def labels(self) -> list[str]:
         """From the top down. Empty without thresholds."""
-        return [self.top, *self.thresholds] if self.thresholds else []
+        return [*self.above, self.normal, *self.below] if self.thresholds else []
 
     def edges(self, months: pd.PeriodIndex) -> np.ndarray:
         """A row for each threshold, a column for each month."""
         return np.array([threshold_in(one, months) for one in self.thresholds.values()])
 
     def holding(self, value: float, month: pd.Period) -> str | None:
-        if not self.thresholds:
-            return None
-        edges = self.edges(pd.PeriodIndex([month]))[:, 0]
-        above = [(edge, -place) for place, edge in enumerate(edges, 1) if value < edge]
-        return self.labels[-min(above)[1]] if above else self.top
+        passed = []
+        for label, threshold in self.thresholds.items():
+            edge = float(np.broadcast_to(threshold, 12)[month.month - 1])
+            if (distance := value - edge if label in self.above else edge - value) > 0:
+                passed.append((distance, -self.depth(label), label))
+        return min(passed)[2] if passed else self.normal if self.thresholds else None
+
+    def depth(self, band: str | None) -> float:
+        """From 0 for the normal band to 1 for the last on its side."""
+        side = list(self.below) if band in self.below else list(self.above)[::-1]
+        return (side.index(band) + 1) / len(side) if band in side else 0.0
+
+    def worse_than(self, band: str | None) -> list[str]:
+        """Those further out on its own side, and all on the other."""
+        own = self.below if band in self.below else self.above if band in self.above else {}
+        return [b for b in self.thresholds if b not in own or self.depth(b) > self.depth(band)]
 
     def chances(self, risks: pd.DataFrame) -> pd.DataFrame:
-        """A row for each horizon, a column for each band. Thresholds may cross between months."""
+        """A row for each horizon, a column for each band."""
         if risks.empty:
             return pd.DataFrame()
-        below = risks.pivot(index="horizon", columns="label", values="probability_below")
-        given = below[list(self.thresholds)].to_numpy()
-        order = np.argsort(-given, axis=1, kind="stable")
-        falling = np.take_along_axis(given, order, axis=1)
-        own = np.empty_like(given)
-        np.put_along_axis(own, order, -np.diff(falling, append=0, axis=1), axis=1)
-        return pd.DataFrame(np.column_stack([1 - falling[:, 0], own]), below.index, self.labels)
+        beyond = risks.pivot(index="horizon", columns="label", values="probability")
+        return pd.DataFrame(
+            self.shares(beyond[list(self.thresholds)].to_numpy()), beyond.index, self.labels
+        )
+
+    def shares(self, beyond: np.ndarray) -> np.ndarray:
+        """From the chance of passing each threshold. Thresholds may cross between months."""
+        sides = []
+        for given in (beyond[:, : len(self.above)][:, ::-1], beyond[:, len(self.above) :]):
+            order, own = np.argsort(-given, axis=1, kind="stable"), np.empty_like(given)
+            falling = np.take_along_axis(given, order, axis=1)
+            np.put_along_axis(own, order, -np.diff(falling, append=0, axis=1), axis=1)
+            sides.append(own)
+        normal = 1 - sides[0].sum(axis=1) - sides[1].sum(axis=1)
+        return np.column_stack([sides[0][:, ::-1], normal, sides[1]])

@@ -5,6 +5,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline.backtest import scoring
@@ -12,7 +13,7 @@ from pipeline.backtest.cases import stored_models
 from pipeline.errors import PipelineError
 from pipeline.methods import METHODS
 from pipeline.methods.projection import BASE, PROJECTION
-from pipeline.report.bands import Bands
+from pipeline.report.bands import Bands, is_reservoir
 from pipeline.report.i18n import I18n
 from pipeline.settings import SeriesSettings
 from pipeline.validation.health import main_level
@@ -21,7 +22,6 @@ from pipeline.warehouse.schema import SERIES_TABLES
 
 _OF_PROJECTIONS = {
     "nowcasts": "level, horizon",
-    "nowcast_risks": "-threshold, horizon",
     "projection_flows": "horizon",
 }
 
@@ -63,23 +63,26 @@ class ReportData:
         method, recent = known[0], "WHERE origin BETWEEN $1 AND $2"
         if method == PROJECTION.name:
             history = store.flows()["volume_end"][:origin].dropna()
-            limits, risks = f"FROM projections {recent}", f"FROM projection_risks {recent}"
+            limits = f"FROM projections {recent}"
         else:
-            history, base = observations["value"], f"SELECT *, '{BASE}' AS scenario"
-            limits = f"{base} FROM forecasts {recent} AND method = '{method}'"
-            risks = f"{base} FROM threshold_risks {recent} AND '{method}' = 'auto'"
-        all_risks = store.query(f"{risks} ORDER BY -threshold, horizon", origin - 1, origin)
+            history = observations["value"]
+            limits = (
+                f"SELECT *, '{BASE}' AS scenario FROM forecasts {recent} AND method = '{method}'"
+            )
+        risks = store.query(
+            f"FROM band_risks {recent} ORDER BY -threshold, horizon", origin - 1, origin
+        )
         days = store.query(
             "FROM recent_days WHERE date_trunc('month', day) = ? ORDER BY day", origin + 1
         )
-        nowcast, nowcast_risks, flows = (
+        nowcast, flows = (
             _month_end_rows(store, table, origin, method) for table in _OF_PROJECTIONS
         )
         return cls(
             series, title, unit, (low, high), source, origin, observations, method, history,
             store.query(f"{limits} ORDER BY level, horizon", origin - 1, origin),
-            all_risks, days.set_index("day")["value"], today,
-            nowcast, nowcast_risks, flows,
+            risks[risks["method"] == method], days.set_index("day")["value"], today,
+            nowcast, risks[risks["method"] == "nowcast"], flows,
             next((unit for (unit,) in store.rows("SELECT inflow_unit FROM flows LIMIT 1")), ""),
         )  # fmt: skip
 
@@ -89,7 +92,16 @@ class ReportData:
 
     @cached_property
     def i18n(self) -> I18n:
-        return I18n(self.series.language, self.unit, self.bounds[1] - self.bounds[0])
+        return I18n.of(
+            self.series.language,
+            self.unit,
+            self.bounds,
+            np.ptp(self.observations["value"].to_numpy()),
+        )
+
+    @property
+    def is_reservoir(self) -> bool:
+        return is_reservoir(self.series, self.unit)
 
     @cached_property
     def bands(self) -> Bands:
@@ -165,7 +177,7 @@ class TrackRecord:
         if store.count("observations") == len(data.observations):
             tables = {name: store.query(f"FROM {name}") for name in dict.fromkeys(names)}
         else:  # a look at the past must not score the months that came later
-            tables = scoring.score_tables(store, data.series.thresholds, origin)
+            tables = scoring.score_tables(store, data.series, origin)
         every, lead, risks = (
             tables[name].reindex(columns=SERIES_TABLES[name].names) for name in names
         )
@@ -178,7 +190,7 @@ class TrackRecord:
         return cls(
             outcomes[(outcomes["level"] == level) & (outcomes["method"] == data.method)],
             lead[(lead["level"] == level) & (lead["method"] == data.method)],
-            risks[risks["horizon"].isna() & (risks["event"] == "below")],
+            risks[risks["horizon"].isna() & risks["event"].isin(["below", "above"])],
             every[(every["level"] == level) & every["horizon"].isna()]
             .astype({"method": object})
             .merge(outside.astype({"method": object})),

@@ -67,11 +67,11 @@ def panels(
 
 
 def localise(axes: Axes, i18n: I18n) -> None:
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(lambda value, _: _short(value, i18n))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], min_n_ticks=4))
+    axes.yaxis.set_major_formatter(lambda value, _: short(value, i18n))
 
 
-def _short(value: float, i18n: I18n) -> str:
+def short(value: float, i18n: I18n) -> str:
     size, mark = next(
         ((s, m) for s, m in ((1e9, "G"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, "")
     )
@@ -89,7 +89,7 @@ def years(months: pd.Series | pd.Index) -> pd.Index:
 
 
 def whole_ticks(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=3))
 
 
 def correlogram_bars(
@@ -98,4 +98,6 @@ def correlogram_bars(
     axes.axhspan(-table["band"].iloc[0], table["band"].iloc[0], color="0.88")
     axes.vlines(table.index, 0, table[column], lw=4, color=BLUE)
     axes.set(title=title, xlabel=i18n.t("Lag, months"))
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 3, 6, 10]))
+    axes.xaxis.set_major_locator(
+        MaxNLocator(6, integer=True, steps=[1, 2, 3, 6, 10], min_n_ticks=3)
+    )

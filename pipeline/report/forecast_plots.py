@@ -24,15 +24,20 @@ from pipeline.report.drawing import (
 )
 from pipeline.report.i18n import I18n
 
-_HISTORY_MONTHS = 48
+HISTORY_MONTHS = 48
 _HALF_MONTH = 1 / 24
+
+
+def fan_margins(data: ReportData) -> tuple[float, float]:
+    """Where its first and last months are, as shares of its width."""
+    return 0.11, 0.81 if data.bands.labels else 0.97
 
 
 @png
 def fan_chart(data: ReportData) -> Figure:
-    i18n, past = data.i18n, data.history.tail(_HISTORY_MONTHS)
-    right = 0.81 if data.bands.labels else 0.97
-    figure, (axes,) = panels((6, 3.9), 1, 1, left=0.095, right=right, top=0.915, bottom=0.175)
+    i18n, past = data.i18n, data.history.tail(HISTORY_MONTHS)
+    left, right = fan_margins(data)
+    figure, (axes,) = panels((6, 3.9), 1, 1, left=left, right=right, top=0.915, bottom=0.175)
     shift = _HALF_MONTH if data.is_month_end else 0
     ahead, now = np.array(years([data.origin, *data.main["target"]]) + shift), data.now
     if len(data.nowcast):  # the fan opens on the last day seen
@@ -92,7 +97,7 @@ def scenario_chart(
     rows = -(-len(tables) // 2)
     height = 0.75 + 2.25 * rows
     figure, places = panels(
-        (7, height), rows, 2, left=0.08, right=0.84 if bands.labels else 0.94,
+        (7, height), rows, 2, left=0.09, right=0.84 if bands.labels else 0.94,
         top=1 - 0.6 / height, bottom=0.7 / height, wspace=0.07, hspace=0.38,
     )  # fmt: skip
     past, origin = past.tail(7), past.index[-1]
@@ -120,7 +125,7 @@ def scenario_chart(
         if actual is not None and len(actual):
             came = actual.index.asi8 - origin.ordinal
             axes.plot(came, actual, "o", color=INK, ms=3.5, label=i18n.t("Observed"))
-        ticks = [step for step in steps if step % max(len(base) // 2, 6) == 0 and step >= 0][:3]
+        ticks = [int(steps[round(part * (len(steps) - 1))]) for part in (0.15, 0.5, 0.85)]
         axes.set_xticks(ticks, [i18n.short_month(origin + tick) for tick in ticks], fontsize=9)
         axes.set_title(shortened(name, 44), fontsize=10.5 if len(name) < 33 else 8)
         axes.margins(x=0)
@@ -162,17 +167,25 @@ def _shade(
         return
     (bottom, top), edges = axes.get_ylim(), bands.edges(months)
     alpha = 0.45 / len(edges) ** 0.9
-    for edge in edges:  # each lies over those above it, and so the lower bands are darker
+    for label, edge in zip(bands.thresholds, edges, strict=True):  # the outer bands get darker
         axes.fill_between(
-            x, bottom, edge, step="mid", color=ORANGE, alpha=min(alpha, 0.2), lw=0, zorder=0
+            x,
+            top if label in bands.above else bottom,
+            edge,
+            step="mid",
+            color=ORANGE,
+            alpha=min(alpha, 0.2),
+            lw=0,
+            zorder=0,
         )
         axes.step(x, edge, where="mid", color="0.35", lw=0.5, zorder=1.5)
     if named:
         order = np.argsort(-edges[:, -1], kind="stable")
         ends, labels = (
             [top, *edges[order, -1], bottom],
-            [bands.top, *(bands.labels[i + 1] for i in order)],
+            [list(bands.thresholds)[i] for i in order],
         )
+        labels.insert(len(bands.above), bands.normal)
         for label, high, low in zip(labels, ends, ends[1:], strict=False):
             text, where = shortened(i18n.word(label), 13), axes.get_yaxis_transform()
             axes.text(1.015, (low + high) / 2, text, transform=where, va="center", fontsize=10.5)

@@ -31,7 +31,17 @@ def _catalogue(language: str) -> NullTranslations:
 class I18n:
     language: str
     unit: str = ""
-    span: float = 100.0  # the distance between the series' bounds
+    span: float = 100.0  # numbers are shown to about a thousandth of this
+
+    @classmethod
+    def of(cls, language: str, unit: str, bounds: tuple[float, float], moved: float) -> "I18n":
+        """A series that has `moved` over a small part of its range needs more digits."""
+        span = bounds[1] - bounds[0]
+        return cls(language, unit, min(span, max(8 * moved, span / 1e4)))
+
+    @property
+    def is_share(self) -> bool:
+        return self.unit in ("percent", "fraction") or self.unit.startswith("%")
 
     @property
     def locale(self) -> Locale:
@@ -62,13 +72,28 @@ class I18n:
         return self.plain(float(f"{value:z.3g}"))
 
     def number(self, value: float) -> str:
-        """To about a thousandth of the distance between the bounds."""
-        return self.fixed(value, max(0, 3 - math.floor(math.log10(self.span))))
+        decimals = 3 - math.floor(math.log10(self.span))
+        return self.fixed(
+            round(value, decimals) if math.isfinite(value) else value, max(0, decimals)
+        )
+
+    def small(self, value: float) -> str:
+        """An error or a width, which must not read as zero unless it is."""
+        is_tiny = 0 < abs(value) < self.span / 200
+        return self.plain(float(f"{value:.2g}")) if is_tiny else self.number(value)
 
     def amount(self, value: float) -> str:
         if self.unit == "percent" or self.unit.startswith("%"):
             return f"{self.number(value)}%"
-        return self.number(value) + ("" if self.unit in ("fraction", "units") else f" {self.unit}")
+        text = self.number(value)
+        if abs(value) >= 1e6:
+            text = self.t("{number} million", number=self.plain(float(f"{value / 1e6:.3g}")))
+        return text + ("" if self.unit in ("fraction", "units") else f" {self.unit}")
+
+    def exact(self, value: float) -> str:
+        """An amount that the user gave, such as a threshold."""
+        mark = "%" if self.is_share else f" {self.unit}"
+        return self.plain(value) + mark * (self.unit not in ("fraction", "units"))
 
     def between(self, low: float, high: float) -> str:
         return self.t("{low} to {high}", low=self.number(low), high=self.number(high))
@@ -77,7 +102,8 @@ class I18n:
         return f"{self.plain(round(100 * level, 8))}%"
 
     def share(self, share: float) -> str:
-        return f"{share:.0%}"
+        """Never 0% or 100% unless it is exactly that."""
+        return f"{share:.0%}" if share in (0, 1) else self.chance(share)
 
     def chance(self, probability: float) -> str:
         share = round(probability, 9)  # so that a chance and its complement round alike

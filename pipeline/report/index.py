@@ -1,30 +1,65 @@
 """The page that lists every series, those most at risk first."""
 
 import hashlib
-from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
 
+from pipeline.errors import Failure
 from pipeline.home import Home, write_file
 from pipeline.report.files import Stamp, index_path, page_path
 from pipeline.report.i18n import I18n
 from pipeline.report.summary import Summary, by_risk
+from pipeline.validation.freshness import month_due
 from pipeline.version import build
+
+_WIDTH, _HEIGHT, _MONTHS_AHEAD = 120, 36, 12
+
+
+class Sparkline(NamedTuple):
+    """SVG points, with the bounds at its bottom and top if it is a reservoir's."""
+
+    past: str
+    median: str
+    interval: str
 
 
 def update_index(
-    home: Home, language: str, summaries: dict[str, Summary], errors: Mapping[str, str]
+    home: Home,
+    language: str,
+    summaries: dict[str, Summary],
+    errors: dict[str, dict[str, Failure]],
+    today: date,
 ) -> None:
-    """`errors` says why each series that failed did."""
-    links = {name: _link(home, name, summary) for name, summary in summaries.items()}
-    content = repr((summaries, links, errors, language, build()))
+    """`errors` says, by step, why each series that failed did."""
+    links, due = {name: _link(home, name, one) for name, one in summaries.items()}, month_due(today)
+    content = repr((summaries, links, errors, language, due, build()))
     stamp, page = Stamp("", hashlib.sha256(content.encode()).hexdigest()[:16]), index_path(home)
-    if Stamp.of(page) == stamp or not (summaries or page.exists()):
+    if Stamp.of(page) == stamp or not (summaries or errors or page.exists()):
         return
+    from pipeline.report import text
     from pipeline.report.html import render
 
-    rows = [(name, summaries[name], links[name]) for name in by_risk(summaries)]
-    write_file(
-        page, render("index.html", {}, I18n(language), rows=rows, errors=errors, stamp=stamp)
-    )
+    groups: dict[str, list[tuple[str, Summary, str | None, Sparkline]]] = {
+        name: [] for name in ("current", "failed", "stale", "unlisted")
+    }
+    for name in by_risk(summaries):
+        one = summaries[name]
+        is_stale = one.origin < due or not one.forecast
+        group = (
+            "unlisted"
+            if not one.in_settings
+            else "failed"
+            if name in errors
+            else "stale"
+            if is_stale
+            else "current"
+        )
+        groups[group].append((name, one, links[name], _sparkline(one)))
+    # An old warning says less than a recent one.
+    groups["stale"].sort(key=lambda row: -row[1].origin.year)
+    unread = [name for name in errors if name not in summaries]
+    shown = {"groups": groups, "errors": errors, "unread": unread, "due": due, "today": today}
+    write_file(page, render("index.html", {}, I18n(language), say=text, stamp=stamp, **shown))
 
 
 def _link(home: Home, name: str, summary: Summary) -> str | None:
@@ -33,3 +68,21 @@ def _link(home: Home, name: str, summary: Summary) -> str | None:
     stamp = Stamp.of(page)
     is_current = stamp.inputs == summary.fingerprint if stamp else not summary.fingerprint
     return str(page.relative_to(home.reports)) if is_current and page.exists() else None
+
+
+def _sparkline(one: Summary) -> Sparkline:
+    ahead, now = one.forecast[:_MONTHS_AHEAD], len(one.last_year) - 1
+    drawn = [*one.last_year, *(limit for month in ahead for limit in (month.lower, month.upper))]
+    low, high = one.bounds if one.is_reservoir else (min(drawn), max(drawn))
+
+    def points(first: int, values: list[float]) -> list[str]:
+        heights = (_HEIGHT - 2 - (_HEIGHT - 4) * (y - low) / (high - low or 1) for y in values)
+        return [
+            f"{_WIDTH * i / (now + len(ahead) or 1):.0f},{y:.1f}"
+            for i, y in enumerate(heights, first)
+        ]
+
+    point, lower, upper = (
+        points(now, [one.value, *(month[k] for month in ahead)]) for k in (1, 2, 3)
+    )
+    return Sparkline(*map(" ".join, (points(0, one.last_year), point, lower + upper[::-1])))

@@ -1,5 +1,7 @@
 """Assembles a series' report."""
 
+import base64
+
 import pandas as pd
 
 from betaarma_core import BetaARMA
@@ -9,8 +11,10 @@ from pipeline.methods import METHODS
 from pipeline.methods.projection import BASE
 from pipeline.report import forecast_plots, plots, scenario_text, text
 from pipeline.report.data import ReportData, TrackRecord
+from pipeline.report.explorer import explorer, shown_horizons
 from pipeline.report.files import Stamp
 from pipeline.report.html import render
+from pipeline.spreadsheets import as_text, csv_file
 from pipeline.validation import health
 from pipeline.validation.observations import EXPECTATIONS
 
@@ -68,6 +72,10 @@ def _page(data: ReportData, record: TrackRecord, stamp: Stamp, images: dict[str,
         record=record,
         series=data.series,
         say=text,
+        grid=explorer(data, record.flows) if data.is_month_end else None,
+        grid_horizons=shown_horizons(data),
+        readout=_readout(data),
+        download=_download(data),
         explain=scenario_text,
         methods=METHODS,
         overall=scores[:1],
@@ -84,6 +92,42 @@ def _page(data: ReportData, record: TrackRecord, stamp: Stamp, images: dict[str,
         filled=data.observations.index[data.observations["filled"]].tolist(),
         **record.at_origin,
     )
+
+
+def _readout(data: ReportData) -> dict[str, object]:
+    """A line for each month of the main plot."""
+    v, past = data.i18n, data.history.tail(forecast_plots.HISTORY_MONTHS)
+    lines = [f"{v.short_month(month)}: {v.amount(value)}" for month, value in past.items()]
+    lines += [
+        v.t(
+            "{month}: about {point}; {level} interval {range}",
+            month=v.short_month(row.target), point=v.amount(row.point),
+            level=v.percent(data.level), range=v.between(row.lower, row.upper),
+        )
+        for row in data.main.itertuples()
+    ]  # fmt: skip
+    return {"lines": lines, "origin": len(past) - 1, "margins": forecast_plots.fan_margins(data)}
+
+
+def _download(data: ReportData) -> str:
+    """The table of every month, as a CSV file in a link. It follows the language's decimal mark."""
+    v, mark = data.i18n, data.i18n.fixed(0.5, 1)[1]
+    rows: list[list[object]] = [
+        [
+            v.t("Series"),
+            v.t("Unit"),
+            v.t("Month"),
+            v.t("Level"),
+            v.t("Forecast"),
+            v.t("Lower limit"),
+            v.t("Upper limit"),
+        ]
+    ]
+    for row in data.forecast.sort_values(["horizon", "level"]).itertuples():
+        numbers = (repr(x).replace(".", mark) for x in (row.level, row.point, row.lower, row.upper))
+        rows.append([as_text(data.series.name), as_text(data.unit), row.target, *numbers])
+    content = csv_file(rows, "," if mark == "." else ";")
+    return "data:text/csv;charset=utf-8;base64," + base64.b64encode(content).decode()
 
 
 def _worst_misses(outcomes: pd.DataFrame) -> list[dict[str, object]]:

@@ -20,9 +20,9 @@ def past_forecasts(data: ReportData, outcomes: pd.DataFrame) -> Figure:
     height = 0.8 + 2.1 * len(horizons)
     figure, places = panels(
         (7, height), len(horizons), 1,
-        left=0.08, right=0.98, top=1 - 0.35 / height, bottom=0.75 / height, hspace=0.4,
+        left=0.09, right=0.98, top=1 - 0.35 / height, bottom=0.75 / height, hspace=0.4,
     )  # fmt: skip
-    past = data.history[outcomes["origin"].min() - 12 :]
+    past = data.history[min(outcomes["origin"].min() - 12, data.origin - 36) :]
     for axes, horizon in zip(places, horizons, strict=True):
         rows = outcomes[outcomes["horizon"] == horizon]
         missed = rows[~rows["covered"]]
@@ -58,12 +58,12 @@ def diagnostics(fit: BetaARMAFit, months: pd.PeriodIndex, i18n: I18n = ENGLISH) 
     over_time.axhline(0, color="0.6")
     over_time.plot(years(months[-fit.nobs :]), residuals, ".", color=BLUE)
     over_time.set(title=i18n.t("R2 residuals"))
-    over_time.locator_params(axis="x", nbins=4, integer=True, steps=[1, 2, 5, 10])
+    over_time.locator_params(axis="x", nbins=5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=3)
     expected = special.ndtri((np.arange(fit.nobs) + 0.5) / fit.nobs)
     normal.axline((0, 0), slope=1, color="0.6")
     normal.plot(expected, np.sort(fit.residuals("quantile")), ".", color=BLUE)
     normal.set(title=i18n.t("Quantile residuals"), xlabel=i18n.t("Normal quantile"))
-    normal.locator_params(axis="x", nbins=4, integer=True)
+    normal.locator_params(axis="x", nbins=6, integer=True)
     table = correlogram(residuals)
     drawing.correlogram_bars(acf, table, "acf", i18n.t("Autocorrelation"), i18n)
     drawing.correlogram_bars(pacf, table, "pacf", i18n.t("Partial autocorrelation"), i18n)

@@ -64,7 +64,9 @@ def flows(rows: pd.DataFrame, name: str, unit: str, v: I18n) -> str:
     return v.t("{amount} ({share} of the mean)", amount=amount, share=f"{mean / usual:z.0%}")
 
 
-def cautions(scenario: Scenario | None, rows: pd.DataFrame, unit: str, v: I18n) -> list[str]:
+def cautions(
+    scenario: Scenario | None, rows: pd.DataFrame, unit: str, v: I18n, briefly: bool = False
+) -> list[str]:
     """What a reader must not miss: a target's answer, a shortfall, and a warning."""
     last, found = rows.iloc[-1], []
     if scenario and scenario.goal is not None:
@@ -82,7 +84,10 @@ def cautions(scenario: Scenario | None, rows: pd.DataFrame, unit: str, v: I18n) 
             "This leaves the range of the past record, so the interval may be too narrow."
         )
         found.append(
-            v.t("Warning: {text}", text=last["warning"] if v.language == "en" else general)
+            v.t(
+                "Warning: {text}",
+                text=last["warning"] if v.language == "en" and not briefly else general,
+            )
         )
     return found
 

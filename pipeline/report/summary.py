@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.home import Home
 from pipeline.methods import METHODS
-from pipeline.report.bands import Bands
+from pipeline.report.bands import Bands, is_reservoir
 from pipeline.report.i18n import I18n
 from pipeline.settings import SeriesSettings
 from pipeline.warehouse import database
@@ -40,21 +40,19 @@ WITH updated AS (
     LEFT JOIN lead USING (series) LEFT JOIN flows USING (series, month)
 ), history AS (
     SELECT series, list(y ORDER BY month) FILTER (month + INTERVAL 12 MONTH >= origin) AS last_year,
-        median(y) FILTER (month(month) = month(origin) AND month < origin) AS usual
+        max(y) - min(y) AS moved, median(y) FILTER (month(month) = month(origin)
+            AND month < origin) AS usual
     FROM past WHERE y IS NOT NULL GROUP BY series
 ), chances AS (
-    SELECT series, method, label, list(probability_ever_below ORDER BY horizon) AS ever
-    FROM (FROM projection_risks ANTI JOIN updated USING (series)
-          SELECT *, 'projection' AS method WHERE scenario = 'base'
-          UNION ALL BY NAME
-          FROM nowcast_risks SELECT *, 'projection' AS method WHERE scenario = 'base'
-          UNION ALL BY NAME FROM threshold_risks SELECT *, 'auto' AS method)
-    JOIN newest USING (series, origin) GROUP BY ALL
+    SELECT series, replace(method, 'nowcast', 'projection') AS method, label,
+        list(probability_ever ORDER BY horizon) AS ever
+    FROM band_risks JOIN newest USING (series, origin) LEFT JOIN updated USING (series)
+    WHERE scenario = 'base' AND (method != 'projection' OR as_of IS NULL) GROUP BY ALL
 ), risks AS (
     SELECT series, method, list((label, ever)) AS risks FROM chances GROUP BY ALL
 )
-SELECT series, title, unit, lower_bound, upper_bound, origin, last_year, usual, level, forecast,
-    risks, entry, coalesce(in_settings, true), fingerprint, as_of, latest
+SELECT series, title, unit, lower_bound, upper_bound, origin, last_year, moved, usual, level,
+    forecast, risks, entry, coalesce(in_settings, true), fingerprint, as_of, latest
 FROM series JOIN newest USING (series) JOIN history USING (series) LEFT JOIN lead USING (series)
 LEFT JOIN risks USING (series, method) LEFT JOIN series_status USING (series)
 LEFT JOIN updated USING (series)
@@ -80,6 +78,7 @@ class Summary:
     bounds: tuple[float, float]
     origin: pd.Period
     last_year: list[float]  # ending with the origin
+    moved: float  # from its lowest to its highest
     usual: float | None  # the median of this calendar month in earlier years
     level: float
     #: Empty if there is no current forecast from the origin.
@@ -107,17 +106,25 @@ class Summary:
         return self.bands.limits.get(self.band or "")
 
     @property
-    def lower_bands(self) -> dict[str, list[float]]:
-        """The chances of the bands under today's."""
-        labels = self.bands.labels
-        lower = labels[labels.index(self.band) + 1 :] if self.band else []
-        return {label: self.chances[label] for label in lower if label in self.chances}
+    def worse_bands(self) -> dict[str, list[float]]:
+        """The chances of the bands beyond today's."""
+        return {b: self.chances[b] for b in self.bands.worse_than(self.band) if b in self.chances}
+
+    @property
+    def risk(self) -> tuple[str, float] | None:
+        """The likeliest of those, and its chance by the end of the forecast."""
+        by_depth = sorted(self.worse_bands.items(), key=lambda item: self.bands.depth(item[0]))
+        return max(((b, ever[-1]) for b, ever in by_depth), key=lambda one: one[1], default=None)
+
+    @property
+    def is_reservoir(self) -> bool:
+        return is_reservoir(self.settings, self.unit)
 
     def share(self, value: float) -> float:
         return (value - self.bounds[0]) / (self.bounds[1] - self.bounds[0])
 
     def i18n(self, language: str = "en") -> I18n:
-        return I18n(language, self.unit, self.bounds[1] - self.bounds[0])
+        return I18n.of(language, self.unit, self.bounds, self.moved)
 
 
 def read_summaries(home: Home) -> dict[str, Summary]:
@@ -130,25 +137,43 @@ def read_summaries(home: Home) -> dict[str, Summary]:
         rows = connection.execute(_QUERY, [list(METHODS)]).fetchall()
         settings = stored_settings(connection)
     found = {}
-    for name, title, unit, low, high, origin, past, usual, level, ahead, risks, *status in rows:
+    for (
+        name,
+        title,
+        unit,
+        low,
+        high,
+        origin,
+        past,
+        moved,
+        usual,
+        level,
+        ahead,
+        risks,
+        *status,
+    ) in rows:
         month, (entry, in_settings, fingerprint, as_of, latest) = pd.Period(origin, "M"), status
         forecast = [Ahead(month + step, *row[1:]) for step, row in enumerate(ahead or (), 1)]
         found[name] = Summary(
             settings[name], entry or name, in_settings, fingerprint, title, unit, (low, high),
-            month, past, usual, level or 0.9, forecast, dict(risks or ()), as_of, latest,
+            month, past, moved, usual, level or 0.9, forecast, dict(risks or ()), as_of, latest,
         )  # fmt: skip
     return found
 
 
 def by_risk(summaries: dict[str, Summary]) -> list[str]:
-    """By the share of its thresholds that a series is expected to pass, if all have some. Then by
-    how low its interval reaches."""
-    banded = all(one.chances for one in summaries.values())
+    """Those in a warning band first, the deepest ahead. Then by the chance of a worse band. Then
+    reservoirs, by how empty they could get: of other series, low may be good or bad."""
 
-    def safety(name: str) -> tuple[float, float, str]:
+    def safety(name: str) -> tuple[float, float, float, str]:
         one = summaries[name]
-        depth = sum(ever[-1] for ever in one.chances.values()) / len(one.chances) if banded else 0
         lowest = min((ahead.lower for ahead in one.forecast), default=one.value)
-        return -round(depth, 2), one.share(lowest), name
+        chance = round(one.risk[1], 2) if one.risk else 0
+        return (
+            -one.bands.depth(one.band),
+            -chance,
+            one.share(lowest) if one.is_reservoir else 2,
+            name,
+        )
 
     return sorted(summaries, key=safety)

@@ -1,15 +1,47 @@
 """What the report says, in plain words."""
 
 import re
+from collections.abc import Mapping
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
+from pipeline.errors import DISK, Failure
 from pipeline.methods.projection import BASE
+from pipeline.report.bands import Bands
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import I18n
 from pipeline.validation.freshness import freshness
 from pipeline.validation.health import Drift
+from pipeline.validation.observations import EXPECTATIONS
+
+
+def headline(value: float, bounds: tuple[float, float], is_reservoir: bool, v: I18n) -> str:
+    if v.is_share and not (v.unit == "fraction" and is_reservoir):
+        return v.amount(value)
+    share = (value - max(bounds[0], 0)) / (bounds[1] - max(bounds[0], 0)) if bounds[1] > 0 else -1
+    if not is_reservoir or share < 0:
+        return v.amount(value)
+    return v.t("{share} full ({amount})", share=v.share(share), amount=v.amount(value))
+
+
+def or_beyond(band: str, bands: Bands, v: I18n) -> str:
+    if band in bands.above:
+        return v.t("{band} or higher", band=v.word(band))
+    return v.t("{band} or lower", band=v.word(band))
+
+
+def band_range(band: str, bands: Bands, v: I18n) -> str:
+    if band not in bands.thresholds:
+        return ""
+    edges = dict.fromkeys(f(np.ravel(bands.thresholds[band])) for f in (np.min, np.max))
+    amount = " – ".join(v.exact(float(f"{edge:.4g}")) for edge in edges)
+    return (
+        v.t("over {amount}", amount=amount)
+        if band in bands.above
+        else v.t("under {amount}", amount=amount)
+    )
 
 
 def earlier(data: ReportData) -> str:
@@ -23,7 +55,8 @@ def outlook(data: ReportData) -> list[str]:
     for horizon in data.horizons(3, 6, 12):
         row = data.main.loc[horizon]
         sentence = v.t(
-            "For {month}, expect about {point}, with a {level} chance of {lower} to {upper}.",
+            "For {month}, expect about {point}. The chance is {level} that it will be between "
+            "{lower} and {upper}.",
             month=v.month(row["target"]),
             level=v.percent(data.level),
             **{key: v.amount(row[key]) for key in ("point", "lower", "upper")},
@@ -42,10 +75,11 @@ def risk(data: ReportData) -> str:
     v, [horizon] = data.i18n, data.horizons(12)
     rows = data.risks[data.risks["horizon"] == horizon]
     chances = (
-        f"{v.word(row.label)}, {v.chance(row.probability_ever_below)}" for row in rows.itertuples()
+        f"{or_beyond(row.label, data.bands, v)}, {v.chance(row.probability_ever)}"
+        for row in rows.itertuples()
     )
     return v.t(
-        "By {month}, the chance of at least one month in this band or lower is: {chances}.",
+        "The chance of reaching each band at least once by {month}: {chances}.",
         month=v.month(data.origin + horizon),
         chances="; ".join(chances),
     )
@@ -74,16 +108,18 @@ def this_month(data: ReportData) -> tuple[str, bool]:
     }
     if value < lower:
         verdict = v.t(
-            "That has left the interval: it is below the {lower} to {upper} expected by that day.",
+            "That has left the expected range: it is below the {lower} to {upper} forecast for "
+            "that day.",
             **limits,
         )
     elif value > upper:
         verdict = v.t(
-            "That has left the interval: it is above the {lower} to {upper} expected by that day.",
+            "That has left the expected range: it is above the {lower} to {upper} forecast for "
+            "that day.",
             **limits,
         )
     else:
-        verdict = v.t("That is within the {lower} to {upper} expected by that day.", **limits)
+        verdict = v.t("That is within the {lower} to {upper} forecast for that day.", **limits)
     if len(data.nowcast):
         verdict += " " + v.t("The projection and the chances here are updated by these days.")
     return f"{said} {verdict}", not lower <= value <= upper
@@ -107,22 +143,28 @@ def change(data: ReportData) -> str:
     if shared.empty:
         return text
     target, point = shared.iloc[-1][["target", "point"]]
-    text += " " + v.t(
-        "The forecast for {month} went from {was} to {now}.",
-        month=v.month(target), was=v.amount(before.loc[target, "point"]), now=v.amount(point),
-    )  # fmt: skip
-    previous = data.risks_of(data.origin - 1, BASE)
-    risks = data.risks.merge(previous, on=["target", "threshold"], suffixes=("", "_was"))
-    if len(risks := risks[risks["target"] == target]):
-        moved = risks.loc[
-            (risks["probability_below"] - risks["probability_below_was"]).abs().idxmax()
-        ]
+    was, now = v.amount(before.loc[target, "point"]), v.amount(point)
+    if was == now:
         text += " " + v.t(
-            "Its chance of being below {threshold} went from {was} to {now}.",
-            threshold=v.amount(moved["threshold"]),
-            was=v.chance(moved["probability_below_was"]),
-            now=v.chance(moved["probability_below"]),
+            "The forecast for {month} stays at {now}.", month=v.month(target), now=now
         )
+    else:
+        text += " " + v.t(
+            "The forecast for {month} went from {was} to {now}.",
+            month=v.month(target),
+            was=was,
+            now=now,
+        )
+    previous = data.risks_of(data.origin - 1, BASE)
+    risks = data.risks.merge(previous, on=["target", "label"], suffixes=("", "_was"))
+    if len(risks := risks[risks["target"] == target]):
+        moved = risks.loc[(risks["probability"] - risks["probability_was"]).abs().idxmax()]
+        was, now = v.chance(moved["probability_was"]), v.chance(moved["probability"])
+        band = or_beyond(moved["label"], data.bands, v)
+        if was != now:
+            text += " " + v.t(
+                "Its chance of {band} went from {was} to {now}.", band=band, was=was, now=now
+            )
     return text
 
 
@@ -135,23 +177,108 @@ def age(data: ReportData, today: date) -> str:
     if today < data.origin.end_time.date():
         return text + " " + v.t("That month had not ended.")
     is_late = not freshness(data.origin, today).passed
-    return text + " " + v.t("A newer month should exist by now.") if is_late else text
+    return (
+        text
+        + " "
+        + v.t("Newer data should have been published by now, so this report is out of date.")
+        if is_late
+        else text
+    )
 
 
 def drift(found: Drift | None, v: I18n) -> str:
     if found is None:
-        return v.t("Too few months have been scored to judge drift.")
+        return v.t("There are too few past forecasts to tell whether recent ones have done worse.")
+    level = v.percent(found.level)
     verdict = (
-        v.t("That is as chance allows.")
+        v.t("That is close enough to the {level} that they aim for.", level=level)
         if found.passed
-        else v.t("So they have drifted from their level.")
+        else v.t(
+            "That is too far from the {level} that they aim for, so use them with care.",
+            level=level,
+        )
     )
     said = v.t(
-        "Over the last {months} months the intervals held {next} of the time one month ahead, "
-        "and {overall} over all horizons.",
+        "Over the last {months} months, the outcome was inside the interval {next} of the time one "
+        "month ahead, and {overall} counting all months ahead.",
         months=found.months, next=v.share(found.next_month), overall=v.share(found.overall),
     )  # fmt: skip
     return f"{said} {verdict}"
+
+
+def untested(data: ReportData, outcomes: pd.DataFrame) -> list[str]:
+    """What the track record cannot speak for."""
+    v, past, found = data.i18n, data.history, []
+    first = outcomes["target"].min() if len(outcomes) else data.origin + 1
+    watches_high = bool(data.bands.above) or not (data.is_reservoir or data.bands.below)
+    watches_low = bool(data.bands.below) or data.is_reservoir or not data.bands.above
+    for watched, extreme, sentence in (
+        (
+            watches_low,
+            past.min(),
+            v.t(
+                "The lowest value on record, {value} in {month}, came before the tested years.",
+                value=v.amount(past.min()),
+                month=v.month(past.idxmin()),
+            ),
+        ),
+        (
+            watches_high,
+            past.max(),
+            v.t(
+                "The highest value on record, {value} in {month}, came before the tested years.",
+                value=v.amount(past.max()),
+                month=v.month(past.idxmax()),
+            ),
+        ),
+    ):
+        if watched and len(outcomes) and extreme not in past[first:].to_numpy():
+            found.append(sentence)
+    if found:
+        found = [
+            " ".join(
+                [
+                    *found,
+                    v.t(
+                        "The forecasts have not been tested in such a period, and may miss more "
+                        "often in one."
+                    ),
+                ]
+            )
+        ]
+    if outside := beyond_record(data):
+        found.append(outside)
+    return found
+
+
+def beyond_record(data: ReportData) -> str:
+    v, before = data.i18n, data.history.iloc[:-1]
+    if before.min() <= data.now <= before.max():
+        return ""
+    return v.t(
+        "The newest value is outside the whole earlier record ({lower} to {upper}), so the past "
+        "says "
+        "less than usual about what comes next.",
+        lower=v.amount(before.min()), upper=v.amount(before.max()),
+    )  # fmt: skip
+
+
+def cause(errors: Mapping[str, Failure], v: I18n) -> str:
+    """Why a series failed, in the reader's language. The full message is in English."""
+    step, failure = next(iter(errors.items()))
+    if failure.failed_checks:
+        checks = "; ".join(v.word(EXPECTATIONS[name]) for name in failure.failed_checks)
+        return v.t("Its data did not pass these checks: {checks}.", checks=checks)
+    if failure.shared_cause:
+        is_disk = failure.shared_cause == DISK
+        return v.t("The disk is full.") if is_disk else v.t("Its source did not answer.")
+    return {
+        "readings": v.t("Its data could not be read."),
+        "observations": v.t("Its data could not be stored."),
+        "flows": v.t("Its inflow cannot be used."),
+        "warehouse": v.t("Its results could not be published."),
+        "report": v.t("Its report could not be written."),
+    }.get(step, v.t("Its forecast could not be computed."))
 
 
 def assumed(kind: str, message: str, v: I18n) -> str:
@@ -187,16 +314,18 @@ def flagged(flags: pd.DataFrame, v: I18n) -> dict[str, str]:
         listed[flag] = "… " * (len(rows) > 24) + ", ".join(items)
     sentences = {
         "full": v.t(
-            "It was full in {months}. The model takes that as just under the bound.",
+            "It was at its upper limit in {months}. The model treats that as just under the "
+            "upper limit.",
             months=listed.get("full"),
         ),
         "empty": v.t(
-            "It was empty in {months}. The model takes that as just over the bound.",
+            "It was at its lower limit in {months}. The model treats that as just over the lower "
+            "limit.",
             months=listed.get("empty"),
         ),
         "doubtful": v.t(
-            "These readings are out of their neighbours' reach, and were kept because they hardly "
-            "move a month's value: {readings}.",
+            "These readings differ sharply from those around them, and were kept because they "
+            "hardly change a month's value: {readings}.",
             readings=listed.get("doubtful"),
         ),
     }

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from pipeline.errors import some
@@ -21,6 +22,7 @@ from pipeline.settings.section import (
     Replicates,
     Section,
     refuse_too_many_draws,
+    validated,
 )
 
 MIN_MONTHS = 36
@@ -67,7 +69,7 @@ def _number_if_one(given: Any) -> Any:
 def _one_or_twelve(given: Any) -> Any:
     if isinstance(given, list | tuple) and len(given) != 12:
         raise ValueError(f"give one number, or twelve from January on, not {len(given)}")
-    return given
+    return _number_if_one(given)
 
 
 def _by_month(given: Any) -> Any:
@@ -82,7 +84,8 @@ Month = Annotated[str, AfterValidator(_month)]
 ByMonth = Annotated[float | tuple[float, ...], BeforeValidator(_by_month)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 NumberOrColumn = Annotated[float | str, BeforeValidator(_number_if_one)]
-Threshold = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_twelve)]
+#: A number, twelve, a share of the capacity as in "30%", or a column.
+Threshold = Annotated[float | tuple[float, ...] | str, BeforeValidator(_one_or_twelve)]
 
 
 class ModelSettings(Section):
@@ -190,7 +193,9 @@ class SeriesSettings(Forecasting):
     sheet: str | None = None
     model: ModelSettings | None = None
     thresholds: dict[str, Threshold] = Field(default_factory=dict)
+    thresholds_above: dict[str, Threshold] = Field(default_factory=dict)
     top_band: str = "Above all thresholds"
+    reservoir: bool | None = None
     band_limits: dict[str, float] = Field(default_factory=dict)
     limit_unit: str = "m³/s"
     scenarios: tuple[Scenario, ...] = ()
@@ -217,6 +222,27 @@ class SeriesSettings(Forecasting):
     @property
     def names_inflow(self) -> bool:
         return self.inflow_column is not None or self.inflow_input is not None
+
+    def edges(self, side: Literal["below", "above"]) -> dict[str, float | tuple[float, ...]]:
+        """The thresholds on that side that are numbers, as all are once the source is read."""
+        given = self.thresholds if side == "below" else self.thresholds_above
+        return {band: edge for band, edge in given.items() if not isinstance(edge, str)}
+
+    @property
+    def relative_thresholds(self) -> dict[str, str]:
+        """Those that are shares or columns, and so become numbers only once the source is read."""
+        every = self.thresholds | self.thresholds_above
+        return {band: given for band, given in every.items() if isinstance(given, str)}
+
+    def with_thresholds(self, found: Mapping[str, float]) -> Self:
+        """A series whose column is empty does not have that band."""
+        if not (relative := self.relative_thresholds):
+            return self
+        given = self.model_dump()
+        for key in ("thresholds", "thresholds_above", "band_limits"):
+            own = {b: one for b, one in given[key].items() if b in found or b not in relative}
+            given[key] = own if key == "band_limits" else {b: found.get(b, own[b]) for b in own}
+        return validated(type(self), given, "its bands")
 
     @property
     def input_names(self) -> str:
@@ -271,6 +297,16 @@ class SeriesSettings(Forecasting):
             raise ValueError("write it as COLUMN=VALUE")
         return dict(pairs)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _normal_is_not_on_top(cls, given: Any) -> Any:
+        is_unnamed = isinstance(given, Mapping) and "top_band" not in given
+        return (
+            {**given, "top_band": "Normal"}
+            if is_unnamed and given.get("thresholds_above")
+            else given
+        )
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.source is None:
@@ -299,6 +335,7 @@ class SeriesSettings(Forecasting):
             or self.attributes
             or str in map(type, self.bounds or ())
         )
+        named = named or not all(text.endswith("%") for text in self.relative_thresholds.values())
         if named and self.input is None:
             raise ValueError("it names a column or a second file, so it needs an input")
         if self.drop and self.input is None:
@@ -315,6 +352,14 @@ class SeriesSettings(Forecasting):
     def _names_are_distinct(self) -> Self:
         if len(set(self.thresholds.values())) < len(self.thresholds):
             raise ValueError("two thresholds have the same value")
+        if twice := self.thresholds_above.keys() & {self.top_band, *self.thresholds}:
+            raise ValueError(f"two bands are named {min(twice)!r}")
+        edges = [
+            [np.broadcast_to(one, 12) for one in own.values() if not isinstance(one, str)]
+            for own in (self.thresholds, self.thresholds_above)
+        ]
+        if all(edges) and (np.max(edges[0], axis=0) >= np.min(edges[1], axis=0)).any():
+            raise ValueError("thresholds_above must all be higher than thresholds")
         if unknown := self.band_limits.keys() - {self.top_band, *self.thresholds}:
             raise ValueError(f"band_limits names {min(unknown)!r}, which is no band")
         lacking = {self.top_band, *self.thresholds} - self.band_limits.keys()

@@ -14,6 +14,7 @@ from pipeline.sources.files.reader import read_file, read_many
 from pipeline.sources.monthly import fill_gaps
 from pipeline.sources.readings import Flows, Readings
 from pipeline.sources.sabesp.months import Fetching, laid_over, no_history, spills
+from pipeline.units import SHARES, share_in
 
 #: How a series' history is read, by the settings key that names its source.
 _HISTORIES: dict[str, Callable[[SeriesSettings, Access], Readings]] = {
@@ -91,3 +92,17 @@ def _flow_months(flows: pd.DataFrame, months: pd.DataFrame, readings: Readings) 
     if len(past := moved.difference(months.index[months["value"].isin(readings.bounds)])):
         readings.notes.append(f"Month ends past a bound, counted as full or empty: {some(past)}.")
     return flows.assign(volume_end=ends)
+
+
+def with_bands(series: SeriesSettings, readings: Readings) -> SeriesSettings:
+    """The settings, with every threshold in the series' unit."""
+    full = (
+        SHARES[readings.unit][1] if readings.unit in SHARES else readings.full or readings.bounds[1]
+    )
+    found = {}
+    for band, given in (series.relative_thresholds | readings.thresholds).items():
+        if not isinstance(given, str):
+            found[band] = given
+        elif (share := share_in(given)) is not None:
+            found[band] = float(f"{share * full:.12g}")
+    return series.with_thresholds(found)

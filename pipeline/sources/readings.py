@@ -71,6 +71,10 @@ class Readings:
     #: Why there are none, if they were asked for and could not be had.
     flows: Flows | str | None = None
     title: str | None = None
+    #: The bands that the settings give as shares or columns, as far as they are known.
+    thresholds: dict[str, float | str] = field(default_factory=dict)
+    #: What it holds when full, if that is not its upper bound.
+    full: float | None = None
 
     @property
     def assumptions(self) -> list[Assumption]:

@@ -58,7 +58,11 @@ def _observe(batch: Batch, series: SeriesRun, problems: dict[str, str]) -> Obser
         expectations={name: problems.get(name, "met") for name in EXPECTATIONS},
     )
     if problems:
-        batch.run.fail([series], batch.step, Failure(f"The data check failed. {message}"))
+        batch.run.fail(
+            [series],
+            batch.step,
+            Failure(f"The data check failed. {message}", failed_checks=tuple(problems)),
+        )
         return result
     stored = store.observations()
     result.notes += _change_of_source(series, stored, batch.run.settings.names_are_chosen)

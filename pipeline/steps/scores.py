@@ -60,7 +60,7 @@ def _score(batch: Batch, series: SeriesRun) -> Scored:
     if not settings.has_inflow and store.count("flows"):
         store_flows(store, store.flows().iloc[:0])
     superseded = supersede_outdated(store, settings)
-    store.rewrite(**(tables := score_tables(store, settings.thresholds)))
+    store.rewrite(**(tables := score_tables(store, settings)))
     recent = outcomes(store, batch.scope.through)
     lead = min(recent["method"].unique(), key=list(METHODS).index, default="auto")
     pooled = [

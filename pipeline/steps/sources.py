@@ -6,7 +6,7 @@ import pandas as pd
 
 from pipeline.errors import Failure, PipelineError
 from pipeline.settings import SeriesSettings
-from pipeline.sources import read_series, series_in
+from pipeline.sources import read_series, series_in, with_bands
 from pipeline.sources.files.download import Access
 from pipeline.sources.sabesp.months import SOURCE, Fetching
 from pipeline.steps.run import Run, SeriesRun
@@ -17,6 +17,8 @@ def series_of(run: Run, entry: SeriesSettings) -> list[SeriesRun]:
     if entry.name not in run.entries:
         found = _in_file(run, entry) if entry.is_many else [run.series_run(entry, entry.name)]
         run.entries[entry.name] = [series for series in found if not run.is_retired(series.name)]
+        if entry.relative_thresholds:
+            read_source(run, run.entries[entry.name])
     return run.entries[entry.name]
 
 
@@ -30,6 +32,7 @@ def read_source(run: Run, everyone: list[SeriesRun]) -> None:
             series.readings = read_series(
                 series.settings, fetching, _last_month(run, series), _access(run)
             )
+            series.settings = with_bands(series.settings, series.readings)
         except Exception as error:
             run.fail([series], "readings", Failure.of(error))
 
@@ -68,6 +71,7 @@ def _in_file(run: Run, entry: SeriesSettings) -> list[SeriesRun]:
                     "--series-prefix (`series_prefix` in the settings)."
                 )
             series.readings = read(_last_month(run, series))
+            series.settings = with_bands(settings, series.readings)
         except Exception as error:
             run.fail([series], "readings", Failure.of(error))
     return everyone

@@ -81,7 +81,11 @@ def coverage_drift(outcomes: pd.DataFrame, method: str) -> Finding:
         f"Over the last {drift.months} months, {method}'s {100 * drift.level:g}% intervals held "
         f"{drift.next_month:.0%} of the time one month ahead and {drift.overall:.0%} over all "
         "horizons, "
-        + ("as chance allows." if drift.passed else "so they have drifted from their level."),
+        + (
+            "which is close enough to their level."
+            if drift.passed
+            else "so they have drifted from their level."
+        ),
     )
 
 

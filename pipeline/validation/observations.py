@@ -18,10 +18,10 @@ _MOST_ADVISED = 12
 EXPECTATIONS = {
     "enough_months": f"at least {MIN_MONTHS} months",
     "no_nulls": "every month has a value",
-    "inside_bounds": "every value is strictly inside (0, 1) once scaled",
+    "inside_bounds": "every value is between the bounds",
     "unique_months": "no month is repeated",
     "unbroken_months": "no month is missing",
-    "believable": "no month rests on a doubtful reading",
+    "believable": "no month rests on a suspect reading",
 }
 
 

@@ -67,7 +67,7 @@ _SCORE = (
 _RISK_SCORE = (
     _SERIES
     + _THRESHOLD
-    + text(event="below or ever_below")
+    + text(event="below, ever_below, above or ever_above")
     + _POOLED
     + real(
         frequency="How often the event happened",
@@ -85,6 +85,18 @@ _PROJECTION = (
         point="The median month-end volume, in the series' unit",
         lower="The interval's lower limit",
         upper="The interval's upper limit",
+    )
+    + _MADE
+)
+_ABOVE = (
+    _AHEAD
+    + text(method="auto, projection or nowcast")
+    + _SCENARIO
+    + real(threshold="In the series' unit")
+    + text(label="The band that begins above it")
+    + real(
+        probability_above="The chance of being above the threshold in the target month",
+        probability_ever_above="The same for any month after the origin, up to the target",
     )
     + _MADE
 )
@@ -240,6 +252,8 @@ SERIES_TABLES = {
     "projection_risk_history": _since_2(
         "Rows of projection_risks since replaced", _RISK + _SCENARIO + _REPLACED
     ),
+    "risks_above": _since_3("The chance of rising above each of thresholds_above", _ABOVE),
+    "risk_above_history": _since_3("Rows of risks_above since replaced", _ABOVE + _REPLACED),
     "assumptions": _since_3(
         "What was assumed in reading each series, until an option settles it",
         _SERIES
@@ -285,6 +299,7 @@ HISTORIES = {
     "projections": "projection_history",
     "projection_risks": "projection_risk_history",
     "projection_flows": "projection_flow_history",
+    "risks_above": "risk_above_history",
     "nowcasts": "nowcast_history",
     "nowcast_risks": "nowcast_risk_history",
 }
@@ -327,6 +342,29 @@ RELATIONS = {
         "SELECT p.*, f.volume_end AS actual, f.volume_end BETWEEN p.lower AND p.upper AS covered "
         "FROM projections AS p JOIN flows AS f ON f.series = p.series AND f.month = p.target "
         "WHERE p.scenario = 'base' AND f.source != 'filled' AND f.volume_end IS NOT NULL",
+    ),
+    "band_risks": _since_3(
+        "The chance of passing each threshold, from all four tables of risks",
+        _AHEAD
+        + text(method="auto, projection or nowcast")
+        + _SCENARIO
+        + text(label="The band beyond the threshold", side="below or above")
+        + real(
+            threshold="In the series' unit",
+            probability="The chance of being beyond the threshold in the target month",
+            probability_ever="The same for any month after the origin, up to the target",
+        ),
+        " UNION ALL ".join(
+            f"SELECT series, origin, target, horizon, {method} AS method, {scenario} AS scenario, "
+            f"label, '{side}' AS side, threshold, probability_{side} AS probability, "
+            f"probability_ever_{side} AS probability_ever FROM {table}"
+            for table, method, scenario, side in (
+                ("threshold_risks", "'auto'", "'base'", "below"),
+                ("projection_risks", "'projection'", "scenario", "below"),
+                ("nowcast_risks", "'nowcast'", "scenario", "below"),
+                ("risks_above", "method", "scenario", "above"),
+            )
+        ),
     ),
     "observations_by_run": Relation(
         "The observations as each run saw them",

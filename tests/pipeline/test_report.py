@@ -6,19 +6,20 @@ import re
 import shutil
 import string
 
+import pandas as pd
 import pytest
 from babel.messages import pofile
 
-from pipeline.report.i18n import CATALOGUES
+from pipeline.report.i18n import CATALOGUES, I18n
 from tests.data import reservoir, water_balance
 from tests.pipeline.messages import report_messages
 from tests.pipeline.project import Project
 from tests.pipeline.services import browser_page, needs_chromium
 
 
-def text_of(project, month):
-    page = (project.home.reports / f"lake/{month}/report.html").read_text()
-    words = re.sub(r"<style.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)
+def text_of(project, month, series="lake"):
+    page = (project.home.reports / f"{series}/{month}/report.html").read_text()
+    words = re.sub(r"<style.*?</style>|<script.*?</script>|<[^>]*>", " ", page, flags=re.DOTALL)
     return " ".join(html.unescape(words).split())
 
 
@@ -97,3 +98,114 @@ def test_the_first_screen_has_the_plot_and_the_bands(width, height, dam):
         for part in (".today", ".decision img", ".decision table"):
             box = page.locator(part).bounding_box()
             assert box["y"] + box["height"] <= height and box["x"] + box["width"] <= width
+
+
+@needs_chromium
+def test_the_sliders_give_what_ifs_own_numbers_by_keyboard(dam):
+    with browser_page(390) as page:
+        errors = []
+        page.on("pageerror", errors.append)
+        page.goto((dam.home.reports / "lake/2018-06/report.html").as_uri())
+        before = page.locator("#fan .fan").get_attribute("points")
+        for slider in ("#inflow", "#inflow", "#plan"):
+            page.locator(slider).press("ArrowRight")
+        options, shown = page.inner_text("#options").split(), page.inner_text("#explorer")
+        assert options[:3] == ["--inflow-percent", "60", "--saving"] and "60% of the mean" in shown
+        table = pd.read_csv(io.StringIO(dam.command("what-if", "--csv", *options).out))
+        assert f"{table.lower.iloc[-1]:.1f} to {table.upper.iloc[-1]:.1f}" in shown
+        assert page.locator("#fan .fan").get_attribute("points") != before
+        page.locator("#plot").press("ArrowLeft")
+        assert (
+            page.inner_text("#readout") == f"May 2018: {water_balance(41).volume.iloc[-1]:.1f} hm³"
+        )
+        with page.expect_download() as saved:
+            page.get_by_text("Save this table").click()
+        assert len(pd.read_csv(saved.value.path())) == 9
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390 and errors == []
+
+
+def test_a_volume_is_given_as_percent_full_and_the_tested_years_are_named(dam):
+    text, volume = text_of(dam, "2018-06"), water_balance(42).volume
+    assert f"{volume.iloc[-1] / 500:.0%} full" in text and "under 120 hm³" in text
+    assert "tested on January 2018 to June 2018" in text
+    assert f"lowest value on record, {volume.min():.1f} hm³" in text
+    assert not re.search(r"[a-z]\.[A-Z]", text)
+
+
+@pytest.fixture(scope="module")
+def rate(tmp_path_factory):
+    settings = 'horizon = 3\nmethods = ["auto"]\n[[series]]\nname = "jobless"\ninput = "lake.csv"\n'
+    settings += 'unit = "percent"\nthresholds_above = { High = 5.4, Crisis = "9%" }\n'
+    project = Project.new(tmp_path_factory.mktemp("rate"), (5 + reservoir(44) / 100), settings)
+    project.first_run = project.run()
+    return project
+
+
+def test_a_rate_whose_risk_is_to_rise(rate, alerts, tmp_path):
+    text = text_of(rate, "2018-08", "jobless")
+    assert "over 5.4%" in text and "High or higher" in text and "P(>9)" in rate.first_run.out
+    assert not re.findall(
+        r"rain|operator|empty|\bfull\b| 0\.0 |from (\S+) to \1\.",
+        text + rate.index().split("<body")[1].split("<script")[0],
+    )
+    for lower, upper, chance in rate.sql(
+        "SELECT lower, upper, probability_above FROM risks_above JOIN forecasts "
+        "USING (origin, horizon, method) WHERE level = 0.8 AND label = 'High'"
+    ):
+        assert (
+            chance >= 0.89
+            if lower > 5.4
+            else chance <= 0.11
+            if upper < 5.4
+            else 0.09 < chance < 0.91
+        )
+    assert rate.value("SELECT count(*) FROM risk_scores WHERE event = 'ever_above'") == 8
+    project = rate.copy(tmp_path / "project")
+    project.edit_settings("[[series]]", "[alerts]\nlower_band_chance = 0.2\n[[series]]")
+    project.run()
+    assert "a higher band has become likely" in alerts.kinds()
+
+
+@pytest.mark.parametrize(
+    "share, text", [(0.998, ">99%"), (1, "100%"), (0.001, "<1%"), (0.92, "92%")]
+)
+def test_a_share_is_never_rounded_to_all_or_none(share, text):
+    assert I18n("en").share(share) == text
+
+
+@needs_chromium
+def test_the_index_ranks_by_band_sets_trouble_apart_and_sorts_and_filters(tmp_path, in_may):
+    project = Project(tmp_path)
+    dams = {"big": (900, 1, 40), "low": (50, 0.3, 40), "old": (200, 0.1, 36), "wrong": (10, 3, 40)}
+    tables = [
+        pd.DataFrame(
+            {
+                "dam": name,
+                "v": reservoir(months) * size * part / 100,
+                "size": size,
+                "floor": size / 10,
+            }
+        )
+        for name, (size, part, months) in dams.items()
+    ]
+    project.write(pd.concat(tables).round(3))
+    project.config.write_text(
+        'language = "pt"\nhorizon = 3\nmethods = ["auto"]\n'
+        'first_origin = 40\n[[series]]\nname = "all"\n'
+        'input = "lake.csv"\nseries_column = "dam"\ncapacity = "size"\nunit = "hm3"\n'
+        'thresholds = { Low = "30%", Dry = "floor" }'
+    )
+    project.run(status=1)
+    assert project.sql(
+        "SELECT DISTINCT threshold FROM threshold_risks WHERE series = 'big' ORDER BY 1"
+    ) == [(90,), (270,)]
+    with browser_page(360) as page:
+        page.goto((project.home.reports / "index.html").as_uri())
+        names = page.locator(".current tbody tr:visible a")
+        assert names.all_inner_texts() == ["low", "big"] and page.inner_text(".stale a") == "old"
+        assert "não passaram" in page.inner_text(".failed")
+        page.select_option("#order", "name")
+        assert names.all_inner_texts() == ["big", "low"]
+        page.fill("#filter", "LOW")
+        assert names.all_inner_texts() == ["low"]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360

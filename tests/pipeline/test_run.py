@@ -3,7 +3,9 @@
 import shutil
 from datetime import date
 
+import duckdb
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
@@ -200,7 +202,7 @@ def test_a_name_stays_text_in_sql_paths_and_the_page(project):
         ("lake", 100),
     ]
     (page,) = project.home.reports.glob("script*/2018-01/report.html")
-    assert "&lt;script&gt;" in page.read_text() and "<script>" not in page.read_text()
+    assert "&lt;script&gt;" in page.read_text() and "<script>x" not in page.read_text()
 
 
 def test_sql_is_read_only_and_prints_csv(finished):
@@ -225,3 +227,21 @@ def test_a_home_with_an_awkward_path(due, a_month_later, tmp_path):
     project.run()
     assert project.rows() == a_month_later.rows()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a%20b? c#'d", "project"]
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "parquet", "csv"])
+def test_results_are_saved_with_text_as_text(kind, finished, tmp_path):
+    query = (
+        "SELECT '=1+1' AS \"@é\", -1.5::DOUBLE AS b, min(month) AS c, now() AS d FROM observations"
+    )
+    finished.command("sql", query, "--output", file := tmp_path / f"it's.{kind}")
+    if kind == "xlsx":
+        names, row = openpyxl.load_workbook(file).active.iter_rows()
+        assert [cell.data_type for cell in row[:3]] == ["s", "n", "d"]
+        assert [names[0].value, row[0].value, row[1].value] == ["@é", "=1+1", -1.5]
+    elif kind == "parquet":
+        found = duckdb.execute("SELECT * EXCLUDE (d) FROM read_parquet(?)", [str(file)]).fetchall()
+        assert found == [("=1+1", -1.5, date(2015, 1, 1))]
+    else:
+        assert file.read_text("utf-8-sig").startswith("'@é,b,c,d\n'=1+1,-1.5,2015-01-01,")
+    finished.command("sql", query, "--output", tmp_path / "a.pdf", status=2)

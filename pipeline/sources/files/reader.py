@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
 from pipeline.settings.series import EVERY_COLUMN
@@ -218,12 +219,12 @@ def _find(
     files = read_each(parts, read)
     with naming(last.name):
         given = scale.given_unit(last.table, series, mark := max(marks))
-        if len(units := sorted(filter(None, stated))) > 1:
-            raise PipelineError(f"Its files differ in unit: {some(units)}. Convert them to one.")
+        if len(named := sorted(filter(None, stated))) > 1:
+            raise PipelineError(f"Its files differ in unit: {some(named)}. Convert them to one.")
         if len(files) > 1 and not given:
             unit_evidence.refuse_mixed_scales(files)
     values = joined(files, notes)
-    evidence = Evidence(parts[-1].heading, values, limits, given, next(iter(units), None), mark)
+    evidence = Evidence(parts[-1].heading, values, limits, given, next(iter(named), None), mark)
     return _Found(series, key, parts, evidence, notes)
 
 
@@ -244,6 +245,7 @@ def _finish(
         unit, (low, high) = unit_evidence.scale_of(evidence, kind, series, notes)
         notes.append(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}.")
         months, days = to_months(evidence.values, series, today, notes)
+        bands = scale.threshold_columns(sheet.table, series, evidence.limits.large)
     readings, used = (
         months if days is None else days,
         {series.aggregate, *["last"] * series.has_inflow},
@@ -268,5 +270,6 @@ def _finish(
     title = sheet.table.rows[-1].cell(titles[-1]) if titles else None
     return Readings(
         measured(months, "file"), unit, (low, high), [*dict.fromkeys(notes)], days, outliers,
-        flows=flows, title=title or None,
+        flows=flows, title=title or None, thresholds=bands,
+        full=units.in_unit(size, unit) if (size := evidence.limits.capacity) else None,
     )  # fmt: skip

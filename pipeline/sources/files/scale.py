@@ -27,7 +27,11 @@ class Limits(NamedTuple):
 
 
 def limit_columns(table: Table, series: SeriesSettings) -> list[int]:
-    named = (name for name in (*(series.bounds or ()), series.capacity) if isinstance(name, str))
+    named = (
+        name
+        for name in (*(series.bounds or ()), series.capacity, *series.relative_thresholds.values())
+        if isinstance(name, str)
+    )
     return [column for name in named for column in table.find(name)]
 
 
@@ -64,6 +68,22 @@ def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -
         if capacity.amount <= 0:
             raise PipelineError(f"Its capacity, {capacity.amount:g}, is not above 0. Correct it.")
     return Limits(bounds, capacity)
+
+
+def threshold_columns(table: Table, series: SeriesSettings, large: bool) -> dict[str, float | str]:
+    """Each band's value for this series. A share of the capacity is left as text."""
+    found: dict[str, float | str] = {}
+    for band, name in series.relative_thresholds.items():
+        if units.share_in(name) is None:
+            column = table.column(name, "thresholds")
+            cells = [(r.line, r.cell(column)) for r in table.rows if not is_missing(r.cell(column))]
+            if len({text for _, text in cells}) > 1:
+                raise PipelineError(f"The band {band!r} needs one value, but {name!r} varies.")
+            if cells and (cells[0][1].endswith("%") or units.named_in(name) == "percent"):
+                found[band] = f"{read_numbers(cells[:1], series.decimal, False)[0][0]}%"
+            elif cells:
+                found[band] = read_numbers(cells[:1], series.decimal, large)[0][0]
+    return found
 
 
 def text_or_column(table: Table, given: str, option: str) -> str:
