@@ -3,15 +3,18 @@
 Parameter vectors here are the kernels' own (see `kernels.layout`), one per row.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from betaarma_core.estimation.families import FAMILIES, Family
+from betaarma_core.estimation.lags import D_LIMIT, multiplied_out
 from betaarma_core.estimation.links import Link
 from betaarma_core.foundation.arrays import Flags, Floats, Integers
-from betaarma_core.kernels import optimiser, polynomials, recursion
-from betaarma_core.kernels.layout import Search, Series, Shape, Workspace
+from betaarma_core.kernels import lags, optimiser, polynomials, recursion
+from betaarma_core.kernels.layout import Lags, Search, Series, Shape, Workspace
 from betaarma_core.kernels.links import LOGIT
 
 _UNUSED_RNG = np.random.default_rng(0)
@@ -28,14 +31,6 @@ class Estimates(NamedTuple):
         return self.status != optimiser.STOPPED
 
 
-class Shocks(NamedTuple):
-    """Errors to drive the model with, and the range that the values they give are held in."""
-
-    values: Floats  # in units of g′(μ)√(μ(1 − μ)), one row per path
-    low: float
-    high: float
-
-
 class Evaluation(NamedTuple):
     loglik: float
     gradient: Floats
@@ -46,27 +41,58 @@ class Evaluation(NamedTuple):
 @dataclass(frozen=True)
 class Engine:
     shape: Shape
-    exog: Floats  # one row per covariate, over the sample
+    exog: Floats  # over the sample, one row per covariate: the mean's, then the precision's
 
     @property
     def link(self) -> Link:
         return Link(self.shape.link)
 
     @property
+    def family(self) -> Family:
+        return FAMILIES[self.shape.family]
+
+    @property
     def ar(self) -> slice:
         return slice(1, 1 + len(self.shape.ar_lags))
 
     @property
+    def seasonal_ar(self) -> slice:
+        return _after(self.ar, len(self.shape.seasonal_ar_lags))
+
+    @property
     def ma(self) -> slice:
-        return slice(self.ar.stop, self.ar.stop + len(self.shape.ma_lags))
+        return _after(self.seasonal_ar, len(self.shape.ma_lags))
+
+    @property
+    def seasonal_ma(self) -> slice:
+        return _after(self.ma, len(self.shape.seasonal_ma_lags))
+
+    @property
+    def d(self) -> slice:
+        return _after(self.seasonal_ma, self.shape.long_memory)
 
     @property
     def covariates(self) -> slice:
-        return slice(self.ma.stop, self.ma.stop + len(self.exog))
+        """The mean's."""
+        return _after(self.d, len(self.mean_exog))
+
+    @property
+    def precision(self) -> slice:
+        """The precision's covariates, and ln φ."""
+        return _after(self.covariates, self.shape.precision_covariates + 1)
+
+    @property
+    def mean_exog(self) -> Floats:
+        return self.exog[: len(self.exog) - self.shape.precision_covariates]
 
     @property
     def n_params(self) -> int:
-        return self.covariates.stop + 1
+        return self.precision.stop
+
+    def precisions(self, params: Floats, exog: Floats) -> Floats:
+        """φ_t for each row of `params` and each column of `exog`."""
+        varying = params[..., self.precision][..., :-1] @ exog[len(self.mean_exog) :]
+        return np.exp(params[..., -1:] + varying)
 
     def evaluate(self, y: Floats, params: Floats, observed: bool = False) -> Evaluation:
         """The likelihood at `params`, with Fisher's information or minus the Hessian."""
@@ -83,16 +109,16 @@ class Engine:
     def _run(
         self, task: int, y: Floats, starts: Floats, lagged: Floats | None
     ) -> tuple[Estimates, Workspace, Search]:
-        rows, size = len(y), self.n_params
-        points = np.broadcast_to(starts, (rows, size)).copy()
+        model, region = multiplied_out(self.shape, len(self.exog), y.shape[1])
+        rows, points = len(y), np.empty((len(y), len(region.limits)))
+        points[:] = starts
         estimates = Estimates(points, points.copy(), np.empty(rows), np.empty(rows, dtype=np.int64))
-        work = Workspace.allocate(y.shape[1], self.shape.first, size)
-        search = Search.allocate(self.shape, size)
+        work, search = Workspace.allocate(model, y.shape[1]), Search.allocate(region)
         y, past = np.array(y, order="C"), y if lagged is None else lagged
         if lagged is None and self.shape.link == LOGIT:
             past = y[:0]  # the kernel has it from the logarithms that it takes anyway
         optimiser.fit_all(
-            self.shape,
+            model,
             y,
             self.link(np.ascontiguousarray(past)),
             Series(*np.empty((3, y.shape[1])), exog=self.exog),  # type: ignore[misc]
@@ -104,63 +130,58 @@ class Engine:
         return estimates, work, search
 
     def extend(
-        self,
-        params: Floats,
-        past: Floats,
-        exog: Floats,
-        noise: np.random.Generator | Shocks | None = None,
+        self, params: Floats, past: Floats, exog: Floats, rng: np.random.Generator | None = None
     ) -> Floats:
         """The values that follow `past` (one series, or one per row of `params`).
 
-        `exog` spans the past and the future, and so says how far to go. `noise` is a generator
-        for beta draws, given shocks, or None for point forecasts.
+        `exog` spans the past and the future, and so says how far to go. The values are drawn
+        with `rng`. Without one they are point forecasts.
         """
         known, total = past.shape[-1], exog.shape[1]
+        model, _ = multiplied_out(self.shape, len(exog), total)
         # Without MA errors to rebuild, only the last few known values matter.
-        unused = 0 if len(self.shape.ma_lags) else known - self.shape.first
+        unused = 0 if len(model.ma_lags) else known - model.first
         linked = np.zeros((len(params), total - unused))
         linked[:, : known - unused] = self.link(past[..., unused:])
-        future = linked[:, known - unused :]
-        floor, ceiling = -np.inf, np.inf
-        if isinstance(noise, Shocks):
-            future[:] = noise.values
-            floor, ceiling = self.link(np.array([noise.low, noise.high]))
-        draw = isinstance(noise, np.random.Generator)
         recursion.extend_all(
-            self.shape,
+            model,
             np.array(params, order="C"),
             np.array(exog[:, unused:], order="C"),
             known - unused,
-            noise if isinstance(noise, np.random.Generator) else _UNUSED_RNG,
-            draw,
-            floor,
-            ceiling,
+            rng or _UNUSED_RNG,
+            rng is not None,
+            Lags.allocate(model),
             np.empty(total),
             np.empty(total),
             linked,
         )
-        return self.link.inverse(future)
+        return self.link.inverse(linked[:, known - unused :])
 
     def psi_weights(self, params: Floats, horizon: int) -> Floats:
-        """ψ_0 … ψ_{horizon−1} for each row: ψ_j = Σ φ_i ψ_{j−i} + θ_j."""
-        psi = np.zeros((horizon, len(params)))
-        psi[0] = 1
-        near = self.shape.ma_lags < horizon
-        psi[self.shape.ma_lags[near]] = params[:, self.ma].T[near]
-        for j in range(1, horizon):
-            near = self.shape.ar_lags <= j
-            psi[j] += (params[:, self.ar].T[near] * psi[j - self.shape.ar_lags[near]]).sum(axis=0)
-        return psi.T
+        """ψ_0 … ψ_{horizon−1} for each row."""
+        model, _ = multiplied_out(self.shape, len(self.exog), horizon)
+        psi = np.zeros((len(params), horizon))
+        lags.psi_all(model, np.array(params, order="C"), Lags.allocate(model), psi)
+        return psi
 
     def stationary(self, params: Floats) -> Flags:
-        return _stable(self.shape.ar_lags, -params[:, self.ar])
+        ordinary = _stable(self.shape.ar_lags, -params[:, self.ar])
+        return ordinary & _stable(self.shape.seasonal_ar_lags, -params[:, self.seasonal_ar])
 
     def invertible(self, params: Floats) -> Flags:
-        return _stable(self.shape.ma_lags, params[:, self.ma])
+        """With d inside its limits, too."""
+        ordinary = _stable(self.shape.ma_lags, params[:, self.ma])
+        seasonal = _stable(self.shape.seasonal_ma_lags, params[:, self.seasonal_ma])
+        return ordinary & seasonal & (np.abs(params[:, self.d]) <= D_LIMIT).all(axis=1)
 
 
-def _stable(lags: Integers, coefficients: Floats) -> Flags:
-    out = np.empty(len(coefficients), dtype=bool)
-    scratch = np.empty(lags.max(initial=0))
-    polynomials.are_stable(lags, np.array(coefficients, order="C"), scratch, out)
+def _after(previous: slice, count: int) -> slice:
+    return slice(previous.stop, previous.stop + count)
+
+
+def _stable(own_lags: Integers | Sequence[int], coefficients: Floats) -> Flags:
+    out = np.ones(len(coefficients), dtype=bool)
+    if len(own_lags):
+        scratch, given = np.empty(max(own_lags)), np.array(own_lags, dtype=np.int64)
+        polynomials.are_stable(given, np.array(coefficients, order="C"), scratch, out)
     return out

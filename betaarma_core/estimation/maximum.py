@@ -10,6 +10,8 @@ from betaarma_core.foundation.validation import check_varies
 # With MA terms the likelihood often has several peaks, some next to the unit circle.
 _FIRST_MA_STARTS = (-0.99, -0.9, -0.5, 0.5, 0.9, 0.99)
 _SECOND_MA_STARTS = ((0.0, -0.9), (0.0, 0.9), (-0.7, 0.9), (0.7, 0.9), (-0.9, -0.6), (0.9, -0.6))
+_SEASONAL_MA_STARTS = (-0.9, -0.5, 0.5, 0.9)
+_D_STARTS = (-0.3, 0.3)
 
 
 def estimate(engine: Engine, y: Floats) -> Estimates:
@@ -35,7 +37,7 @@ def refit(
     failed = ~found.converged
     if failed.any():
         plain = start.copy()
-        plain[engine.ma] = 0
+        plain[engine.ma.start : engine.d.stop] = 0
         again = engine.maximise(samples[failed], plain, None if lagged is None else lagged[failed])
         for column, retried in zip(found, again, strict=True):
             column[failed] = retried
@@ -47,8 +49,8 @@ def plain_start(engine: Engine, y: Floats) -> Floats:
     start = np.zeros(engine.n_params)
     linked = engine.link(y)
     start[0] = linked.mean()
-    if len(engine.exog):
-        design = np.column_stack([np.ones(len(y)), engine.exog.T])
+    if len(engine.mean_exog):
+        design = np.column_stack([np.ones(len(y)), engine.mean_exog.T])
         start[engine.covariates] = np.linalg.lstsq(design, linked)[0][1:]
     return start
 
@@ -63,6 +65,11 @@ def _starts(engine: Engine, y: Floats) -> Floats:
     starts = np.tile(plain_start(engine, y), (len(ma_parts), 1))
     for start, part in zip(starts, ma_parts, strict=True):
         start[engine.ma][: len(part)] = part
+    for own, values in ((engine.seasonal_ma, _SEASONAL_MA_STARTS), (engine.d, _D_STARTS)):
+        if own.stop > own.start:
+            more = np.tile(starts[0], (len(values), 1))
+            more[:, own.start] = values
+            starts = np.vstack([starts, more])
     return starts
 
 
@@ -75,10 +82,18 @@ def _check_identifiable(engine: Engine, y: Floats) -> None:
             f"{engine.n_params} parameters, so it needs {needed}. Use a smaller model or more data."
         )
     check_varies(y[first:])
-    design = np.vstack([np.ones(len(y)), engine.exog])
+    _check_independent(engine.mean_exog, "the intercept alpha", "exog")
+    precision_exog = engine.exog[len(engine.mean_exog) :, first:]
+    _check_independent(precision_exog, "the constant precision", "precision_exog")
+
+
+def _check_independent(covariates: Floats, constant: str, argument: str) -> None:
+    if not len(covariates):
+        return
+    design = np.vstack([np.ones(covariates.shape[1]), covariates])
     lengths = np.linalg.norm(design, axis=1, keepdims=True)
     if not lengths.all() or np.linalg.matrix_rank(design / lengths, tol=1e-7) < len(design):
         raise DataError(
-            "The covariates are collinear, with each other or with the intercept alpha. "
-            "Remove the constant or redundant columns of exog."
+            f"The covariates are collinear, with each other or with {constant}. "
+            f"Remove the constant or redundant columns of {argument}."
         )

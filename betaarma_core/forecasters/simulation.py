@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from betaarma_core.estimation.engine import Shocks
+from betaarma_core.estimation.engine import Engine
 from betaarma_core.estimation.maximum import refit
 from betaarma_core.forecasters.members import Member
 from betaarma_core.forecasters.season import harmonic_terms, seasonal_spread
@@ -10,6 +10,7 @@ from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import EstimationError
 from betaarma_core.foundation.streams import Stream
 from betaarma_core.intervals.predictive import correct_bias
+from betaarma_core.kernels.recursion import drive_logit_ar
 
 _REFITS = 200
 _PATHS = 2000
@@ -26,13 +27,15 @@ def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     spread = seasonal_spread(residuals - centre, steps[first:n], period)[steps % period]
     pool = (residuals - centre) / spread[first:n]
     # A reservoir spills when it is full, so paths stop at the true bounds, inside the padded ones.
-    low, high = member.recipe.pad(np.array([0.0, 1.0]))
+    limits = member.recipe.pad(np.array([0.0, 1.0]))
 
-    def shocks(size: int, scale: Floats) -> Shocks:
-        return Shocks(centre + scale * rng.choice(pool, (size, len(scale))), low, high)
+    def shocks(size: int, scale: Floats) -> Floats:
+        return centre + scale * rng.choice(pool, (size, len(scale)))
 
     fitted = np.tile(outlook.params, (_REFITS, 1))
-    past = engine.extend(fitted, outlook.y[:first], engine.exog, shocks(_REFITS, spread[first:n]))
+    past = driven(
+        engine, fitted, outlook.y[:first], engine.exog, shocks(_REFITS, spread[first:n]), limits
+    )
     refits = refit(engine, outlook.with_head(past), outlook.start)
     if refits.converged.mean() < 0.5:
         raise EstimationError(
@@ -42,10 +45,37 @@ def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     params = correct_bias(engine, outlook.params, refits.params[refits.converged])
     # Residuals are smaller than the errors to come, by the degrees of freedom that the fit used.
     inflation = np.sqrt(len(pool) / (len(pool) - engine.n_params + 1))
-    future = engine.extend(
+    future = driven(
+        engine,
         np.resize(params, (_PATHS, engine.n_params)),
         outlook.y,
         outlook.exog,
         shocks(_PATHS, inflation * spread[n:]),
+        limits,
     )
     return member.recipe.unpad(future)
+
+
+def driven(
+    engine: Engine, params: Floats, past: Floats, exog: Floats, shocks: Floats, limits: Floats
+) -> Floats:
+    """The values that follow `past` in a logit βAR model, for each row of `params` and `shocks`.
+
+    Shocks are in units of g′(μ)√(μ(1 − μ)), and the values are held between the two `limits`.
+    """
+    first, link = engine.shape.first, engine.link
+    linked = np.empty((first + shocks.shape[1], len(params)))
+    linked[:first], linked[first:] = link(past[len(past) - first :, None]), shocks.T
+    floor, ceiling = link(limits)
+    drive_logit_ar(
+        engine.shape.ar_lags,
+        np.array(params.T, order="C"),
+        np.array(exog[:, len(past) - first :], order="C"),
+        first,
+        floor,
+        ceiling,
+        np.empty((2, len(params))),
+        np.empty_like(linked),
+        linked,
+    )
+    return link.inverse(linked[first:]).T

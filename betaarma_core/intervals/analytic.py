@@ -10,13 +10,14 @@ from betaarma_core.intervals.outlook import Limits, Outlook
 def bj(outlook: Outlook, probabilities: Floats) -> Limits:
     """g⁻¹( g(ŷ) + z_p √(S_h g′(ŷ)² ŷ(1 − ŷ)/(1 + φ)) )"""
     link, point = outlook.engine.link, outlook.point
-    growth = outlook.variance_growth(outlook.params[None])[0]
-    deviation = np.sqrt(growth) * link.deviation(point, outlook.precision)
-    return Limits(link.inverse(link(point) + np.outer(special.ndtri(probabilities), deviation)))
+    drift, deviation = outlook.error_moments(point[None], outlook.params[None])
+    spread = np.outer(special.ndtri(probabilities), deviation)
+    return Limits(link.inverse(link(point) + drift + spread))
 
 
 def qbeta(outlook: Outlook, probabilities: Floats) -> Limits:
     """The quantiles of Beta(ŷ(h), φ_h)."""
+    outlook.require_beta("qbeta", "is the quantiles of a beta distribution")
     point, precision = outlook.point, outlook.precision_ahead
     return Limits(
         special.betaincinv(point * precision, (1 - point) * precision, probabilities[:, None])

@@ -9,11 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from betaarma_core.estimation.engine import Engine
+from betaarma_core.estimation.families import BETA
 from betaarma_core.estimation.maximum import refit
 from betaarma_core.foundation.arrays import Floats
-from betaarma_core.foundation.errors import BootstrapWarning, EstimationError, PrecisionFloorWarning
+from betaarma_core.foundation.errors import (
+    BootstrapWarning,
+    EstimationError,
+    PrecisionFloorWarning,
+    SpecificationError,
+)
 from betaarma_core.foundation.streams import Stream, replicate
-from betaarma_core.intervals.sampling import draw_beta_rows
 
 # Below this a beta distribution piles up on one bound, and its intervals shrink again.
 PRECISION_FLOOR = 1.0
@@ -51,6 +56,11 @@ class Outlook:
         return float(np.exp(self.params[-1]))
 
     @cached_property
+    def precisions(self) -> Floats:
+        """φ̂_t for the scored values."""
+        return self.engine.precisions(self.params, self.engine.exog[:, self.engine.shape.first :])
+
+    @cached_property
     def point(self) -> Floats:
         """ŷ(h)"""
         return self.engine.extend(self.params[None], self.y, self.exog)[0]
@@ -59,7 +69,7 @@ class Outlook:
     def precision_ahead(self) -> Floats:
         """φ̂_h"""
         precision = self.precisions_ahead(self.params[None])[0]
-        floored = precision < self.precision
+        floored = precision < self.step_precisions(self.params)
         floored &= precision == PRECISION_FLOOR
         if floored.any():
             warnings.warn(
@@ -70,17 +80,62 @@ class Outlook:
             )
         return precision
 
+    def step_precisions(self, params: Floats) -> Floats:
+        """φ_{n+h}: the precision of each future value, given the one before it."""
+        return self.engine.precisions(params, self.exog[:, len(self.y) :])
+
     def variance_growth(self, params: Floats) -> Floats:
-        """S_h = ψ_0² + … + ψ_{h−1}², for each row of `params`."""
+        """S_h = ψ_0² + … + ψ_{h−1}², for each row of `params`.
+
+        If the precision varies, ψ_j² is weighted by the variance at n + h − j over that at n + h.
+        """
         with np.errstate(over="ignore", invalid="ignore"):
-            growth = np.cumsum(self.engine.psi_weights(params, self.horizon) ** 2, axis=1)
+            squares = self.engine.psi_weights(params, self.horizon) ** 2
+            if self.engine.shape.precision_covariates:
+                variances = self.engine.family.relative_variance(self.step_precisions(params))
+                growth = _convolved(squares, variances) / variances
+            else:
+                growth = np.cumsum(squares, axis=1)
         return np.nan_to_num(growth, nan=np.finfo(float).max)
 
     def precisions_ahead(self, params: Floats) -> Floats:
-        """φ_h = (1 + φ)/S_h − 1, floored, for each row of `params`."""
-        precision = np.exp(params[:, -1:])
+        """φ_h = (1 + φ)/S_h − 1, floored, for each row of `params`. The beta's formula."""
+        precision = self.step_precisions(params)
         floor = np.minimum(PRECISION_FLOOR, precision)
         return np.maximum((1 + precision) / self.variance_growth(params) - 1, floor)
+
+    def error_moments(self, forecasts: Floats, params: Floats) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of g(y_{n+h}) − g(ŷ(h)), by the ψ weights."""
+        engine = self.engine
+        mean, deviation = engine.family.error_moments(
+            engine.link, forecasts, self.step_precisions(params)
+        )
+        means = np.broadcast_to(mean, deviation.shape)
+        drift = (
+            _convolved(engine.psi_weights(params, self.horizon), means) if means.any() else means
+        )
+        return drift, deviation * np.sqrt(self.variance_growth(params))
+
+    def draw_ahead(self, forecasts: Floats, params: Floats, rng: np.random.Generator) -> Floats:
+        """One y_{n+h} around each forecast. `params` has a row for each row of them, or one."""
+        family, link = self.engine.family, self.engine.link
+        if family is BETA:
+            return family.draw(forecasts, self.precisions_ahead(params), rng)
+        # With no φ_h, a one-step error is brought to the h-step error's mean and variance.
+        precision, centre = self.step_precisions(params), link(forecasts)
+        errors = link(family.draw(forecasts, precision, rng)) - centre
+        mean, deviation = family.error_moments(link, forecasts, precision)
+        drift, spread = self.error_moments(forecasts, params)
+        return link.inverse(
+            centre + drift + spread * (errors - mean) / np.maximum(deviation, 1e-12)
+        )
+
+    def require_beta(self, method: str, reason: str) -> None:
+        if self.engine.family is not BETA:
+            raise SpecificationError(
+                f"The {method} interval {reason}, so it does not apply to a "
+                f"{self.engine.family.title} model. Use predictive, bj, bpe, block or residual."
+            )
 
     def with_head(self, scored: Floats) -> Floats:
         """Resampled values, each row behind the observed ones that the fit conditions on."""
@@ -88,8 +143,8 @@ class Outlook:
         return np.hstack([np.broadcast_to(head, (len(scored), len(head))), scored])
 
     def redraw(self, size: int, rng: np.random.Generator) -> Floats:
-        """Series with y_t ~ Beta(μ̂_t, φ̂), the fitted means held fixed."""
-        return self.with_head(draw_beta_rows(self.mean, self.precision, size, rng))
+        """Series with y_t drawn at μ̂_t and φ̂_t, which are held fixed."""
+        return self.with_head(self.engine.family.draw_rows(self.mean, self.precisions, size, rng))
 
     def refit_and_forecast(self, samples: Floats) -> tuple[Floats, Floats]:
         """The parameters of each refit that converged, and ŷ^b(h) from its sample's own tail."""
@@ -118,3 +173,11 @@ class Outlook:
 
     def lost(self, replicates: Floats) -> int:
         return self.n_boot - len(replicates)
+
+
+def _convolved(weights: Floats, values: Floats) -> Floats:
+    """Σ_j weights_j values_{h−j}, along the rows."""
+    total, horizon = weights[:, :1] * values, values.shape[1]
+    for j in range(1, horizon):
+        total[:, j:] += weights[:, j : j + 1] * values[:, : horizon - j]
+    return total

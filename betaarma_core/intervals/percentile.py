@@ -8,7 +8,6 @@ from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.tables import sample_quantiles
 from betaarma_core.foundation.validation import check_count
 from betaarma_core.intervals.outlook import Limits, Outlook
-from betaarma_core.intervals.sampling import draw_beta
 
 
 def block(outlook: Outlook, probabilities: Floats) -> Limits:
@@ -46,7 +45,7 @@ def _percentiles(
 
     def batch(size: int, rng: np.random.Generator) -> Floats:
         params, forecasts = outlook.refit_and_forecast(resample(size, rng))
-        return draw_beta(forecasts, outlook.precisions_ahead(params), rng)
+        return outlook.draw_ahead(forecasts, params, rng)
 
     draws = outlook.bootstrap(scheme, batch)
     return outlook.limits(sample_quantiles(draws, probabilities), draws)

@@ -42,7 +42,7 @@ def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:
         allowed = engine.stationary(trial) & engine.invertible(trial)
         corrected[pending[allowed]] = trial[allowed]
         pending = pending[~allowed]
-    corrected[:, -1] = refits[:, -1] + shift[-1]
+    corrected[:, engine.precision] = (refits + shift)[:, engine.precision]
     return corrected
 
 

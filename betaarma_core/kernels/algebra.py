@@ -7,10 +7,25 @@ from betaarma_core.kernels.compile import part, summing_part
 @summing_part
 def dot(left: Floats, right: Floats) -> float:
     """Over the length of `left`."""
-    total = 0.0
+    result = 0.0
     for t in range(len(left)):
-        total += left[t] * right[t]
-    return total
+        result += left[t] * right[t]
+    return result
+
+
+@summing_part
+def total(values: Floats) -> float:
+    result = 0.0
+    for t in range(len(values)):
+        result += values[t]
+    return result
+
+
+@part
+def multiplied(target: Floats, left: Floats, right: Floats) -> None:
+    """Over the length of `target`."""
+    for t in range(len(target)):
+        target[t] = left[t] * right[t]
 
 
 @part

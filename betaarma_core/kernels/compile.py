@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # numba's cache notices a change to a function's own file but not to what it calls,
 # so every cache entry is named after all the kernels' sources.
 _SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()[:8]
 
 _OPTIONS: dict[str, Any] = {

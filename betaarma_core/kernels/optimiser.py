@@ -3,10 +3,11 @@
 import math
 
 from betaarma_core.foundation.arrays import Floats, Integers
+from betaarma_core.kernels import families
 from betaarma_core.kernels.algebra import add_scaled, copy, dot, fill, solve
 from betaarma_core.kernels.compile import kernel, part
-from betaarma_core.kernels.layout import Search, Series, Shape, Workspace
-from betaarma_core.kernels.likelihood import density, derivatives, predictor, tangents
+from betaarma_core.kernels.layout import Model, Search, Series, Workspace
+from betaarma_core.kernels.likelihood import derivatives, loglik_at, predictor, tangents
 from betaarma_core.kernels.polynomials import derivative, expand, is_stable
 from betaarma_core.kernels.special import log
 
@@ -14,7 +15,6 @@ STOPPED, INTERIOR, BOUNDARY = range(3)
 #: What `fit_all` is asked for. A kernel of its own to evaluate would compile the likelihood again.
 FIT, FIT_WARM, EVALUATE_EXPECTED, EVALUATE_OBSERVED = range(4)
 
-KAPPA_LIMIT = 0.9999
 _MAX_STEPS = 200
 _TOLERANCE = 1e-9  # on the Newton decrement: twice the log-likelihood still to be gained
 # From here a short Newton step squares the decrement, so its result needs no evaluation.
@@ -25,28 +25,30 @@ _MAX_LOG_PHI_STEP = 3.0
 
 
 @part
-def _to_params(shape: Shape, point: Floats, search: Search, params: Floats) -> bool:
+def _to_params(point: Floats, search: Search, params: Floats) -> bool:
     """Write the parameters of a search point. False if they are not allowed."""
     copy(params, point)
-    ma = params[1 + len(shape.ar_lags) :][: len(shape.ma_lags)]
-    if shape.ma_in_box:
-        expand(ma)
-    elif not is_stable(shape.ma_lags, ma, search.polynomials[0]):
-        return False
+    factors, lags = search.region.factors, search.region.lags
+    for factor in range(len(factors)):
+        start, stop = factors[factor, 0], factors[factor, 1]
+        if factors[factor, 2]:
+            expand(params[start:stop])
+        elif not is_stable(lags[start:stop], params[start:stop], search.polynomials[0]):
+            return False
     return params[-1] < _MAX_LOG_PHI
 
 
 @part
 def _least_squares(
-    shape: Shape, series: Series, params: Floats, work: Workspace, search: Search
+    model: Model, series: Series, params: Floats, work: Workspace, search: Search
 ) -> None:
     """Start α and the AR part by least squares on g(y), given the rest, and φ by moments."""
-    fitted = 1 + len(shape.ar_lags)
+    fitted = model.ma
     point, rows, spare = search.point, work.tangents, work.spare
-    _to_params(shape, point, search, params)
-    predictor(shape, series, params, work)
-    tangents(shape, series, params, work)
-    copy(spare, series.linked[shape.first :])
+    _to_params(point, search, params)
+    predictor(model, series, params, work)
+    tangents(model, series, work)
+    copy(spare, series.linked[model.first :])
     add_scaled(spare, -1.0, work.eta)
     fill(search.free, 0.0)
     for i in range(fitted):
@@ -56,26 +58,20 @@ def _least_squares(
             search.curvature[i, j] = dot(rows[i], rows[j])
     if solve(search.curvature, search.gradient, search.free, 1e-10, search.factor, search.step):
         add_scaled(point, 1.0, search.step)
-    _to_params(shape, point, search, params)
-    predictor(shape, series, params, work)
-    # At high precision ln φ ≈ −ln(2 · mean Kullback-Leibler distance from μ to y).
-    log_y, log_rest = series.log_y[shape.first :], series.log_rest[shape.first :]
-    mu, rest, log_mu, log_nu = work.mean[0], work.mean[1], work.mean[2], work.mean[3]
-    distance = 1e-15
-    for t in range(len(spare)):
-        distance += abs(mu[t] * (log_mu[t] - log_y[t]) + rest[t] * (log_nu[t] - log_rest[t]))
-    point[-1] = math.log(0.5 * len(spare) / distance)
+    _to_params(point, search, params)
+    predictor(model, series, params, work)
+    point[-1] = families.start(model, series, work)
 
 
 @part
-def _by_reflection(start: int, search: Search) -> None:
+def _by_reflection(start: int, q: int, search: Search) -> None:
     """Restate the gradient and curvature from MA coefficients to reflection coefficients."""
-    q, size = len(search.jacobian), len(search.point)
+    size = len(search.point)
     kappa, by_theta = search.point[start : start + q], search.gradient[start : start + q]
     scratch, result = search.polynomials[0][:q], search.polynomials[1][:q]
     curvature = search.curvature
     for i in range(q):
-        derivative(kappa, i, i, scratch, search.jacobian[i])
+        derivative(kappa, i, i, scratch, search.jacobian[i][:q])
     for _ in range(2):  # J C J′, as twice "multiply the rows, then transpose"
         for row in range(size):
             copy(scratch, curvature[row][start:])
@@ -100,9 +96,10 @@ def _by_reflection(start: int, search: Search) -> None:
 def _direction(boxed: range, search: Search) -> float:
     """The Newton step, holding what presses on the box. Returns the damping that it took."""
     point, free, step = search.point, search.free, search.step
+    limits = search.region.limits
     fill(free, 1.0)
     for i in boxed:
-        if abs(point[i]) >= KAPPA_LIMIT and point[i] * search.gradient[i] >= 0:
+        if abs(point[i]) >= limits[i] and point[i] * search.gradient[i] >= 0:
             free[i] = 0.0
     damping = 0.0
     while damping < 1e9:
@@ -111,7 +108,7 @@ def _direction(boxed: range, search: Search) -> float:
             continue
         settled = True
         for i in boxed:
-            if abs(point[i]) >= KAPPA_LIMIT and point[i] * step[i] > 0:
+            if abs(point[i]) >= limits[i] and point[i] * step[i] > 0:
                 free[i], settled = 0.0, False
         if settled:
             return damping
@@ -120,21 +117,24 @@ def _direction(boxed: range, search: Search) -> float:
 
 @part
 def _maximise(
-    shape: Shape, series: Series, params: Floats, work: Workspace, search: Search
+    model: Model, series: Series, params: Floats, work: Workspace, search: Search
 ) -> tuple[float, int]:
     """Climb from `search.point`, leaving the result in `params`."""
     point, trial, step = search.point, search.trial, search.step
-    ma_start = 1 + len(shape.ar_lags)
-    boxed = range(ma_start, ma_start + (len(shape.ma_lags) if shape.ma_in_box else 0))
-    _to_params(shape, point, search, params)
-    predictor(shape, series, params, work)
-    totals = density(series, params[-1], 1.0, work)
+    boxed, limits, factors = (
+        range(model.ma, model.covariates),
+        search.region.limits,
+        search.region.factors,
+    )
+    _to_params(point, search, params)
+    reached = loglik_at(model, series, params, 1.0, work)
     status = STOPPED
     for _ in range(_MAX_STEPS):
-        loglik = totals[0]
-        derivatives(shape, series, params, totals, 1.0, work, search.gradient, search.curvature)
-        if len(boxed) > 1:
-            _by_reflection(ma_start, search)
+        loglik = reached
+        derivatives(model, series, params, 1.0, work, search.gradient, search.curvature)
+        for factor in range(len(factors)):
+            if factors[factor, 2] and factors[factor, 1] > factors[factor, 0] + 1:
+                _by_reflection(factors[factor, 0], factors[factor, 1] - factors[factor, 0], search)
         damping = _direction(boxed, search)
         decrement = dot(step, search.gradient)
         if not (math.isfinite(damping) and math.isfinite(decrement)):
@@ -145,39 +145,38 @@ def _maximise(
         length = min(1.0, _MAX_LOG_PHI_STEP / abs(step[-1]))
         for i in boxed:
             if step[i] != 0:
-                room = (math.copysign(KAPPA_LIMIT, step[i]) - point[i]) / step[i]
+                room = (math.copysign(limits[i], step[i]) - point[i]) / step[i]
                 length = min(length, room * (1.0 + 1e-9))
         if damping == 0 and decrement < _LAST_STEP_TOLERANCE and length == 1.0:
             copy(trial, point)
             add_scaled(trial, 1.0, step)
-            if dot(step, step) < _SHORT_STEP**2 and _to_params(shape, trial, search, params):
+            if dot(step, step) < _SHORT_STEP**2 and _to_params(trial, search, params):
                 copy(point, trial)
-                totals, status = (loglik + 0.5 * decrement, 0.0, 0.0), INTERIOR
+                reached, status = loglik + 0.5 * decrement, INTERIOR
                 break
         improved = False
         for _ in range(40):
             copy(trial, point)
             add_scaled(trial, length, step)
             for i in boxed:
-                trial[i] = min(max(trial[i], -KAPPA_LIMIT), KAPPA_LIMIT)
-            if _to_params(shape, trial, search, params):
-                predictor(shape, series, params, work)
-                totals = density(series, params[-1], 1.0, work)
-                improved = loglik + 1e-4 * length * decrement < totals[0] < math.inf
+                trial[i] = min(max(trial[i], -limits[i]), limits[i])
+            if _to_params(trial, search, params):
+                reached = loglik_at(model, series, params, 1.0, work)
+                improved = loglik + 1e-4 * length * decrement < reached < math.inf
                 if improved:
                     break
             length *= 0.4
         if not improved:
             if damping == 0 and decrement < _LAST_STEP_TOLERANCE:  # rounding hides the gain
                 status = INTERIOR
-            totals = (loglik, 0.0, 0.0)
+            reached = loglik
             break
         copy(point, trial)
-    _to_params(shape, point, search, params)
+    _to_params(point, search, params)
     for i in boxed:
-        if status == INTERIOR and abs(point[i]) >= KAPPA_LIMIT:
+        if status == INTERIOR and abs(point[i]) >= limits[i]:
             status = BOUNDARY
-    return totals[0], status
+    return reached, status
 
 
 @part
@@ -194,7 +193,7 @@ def _load(y: Floats, linked: Floats, series: Series) -> None:
 
 @kernel
 def fit_all(
-    shape: Shape,
+    model: Model,
     y: Floats,
     linked: Floats,
     series: Series,
@@ -217,18 +216,14 @@ def fit_all(
         _load(y[row], linked[row] if len(linked) else y[row][:0], series)
         if task >= EVALUATE_EXPECTED:
             own, observed = params[row], 1.0 if task == EVALUATE_OBSERVED else 0.0
-            predictor(shape, series, own, work)
-            totals = density(series, own[-1], observed, work)
-            derivatives(
-                shape, series, own, totals, observed, work, search.gradient, search.curvature
-            )
-            loglik[row] = totals[0]
+            loglik[row] = loglik_at(model, series, own, observed, work)
+            derivatives(model, series, own, observed, work, search.gradient, search.curvature)
             continue
         copy(search.point, search.centre if found else points[row])
-        if not (found and _to_params(shape, search.point, search, params[row])):
+        if not (found and _to_params(search.point, search, params[row])):
             copy(search.point, points[row])
-            _least_squares(shape, series, params[row], work, search)
-        loglik[row], status[row] = _maximise(shape, series, params[row], work, search)
+            _least_squares(model, series, params[row], work, search)
+        loglik[row], status[row] = _maximise(model, series, params[row], work, search)
         copy(points[row], search.point)
         if task == FIT_WARM and status[row] != STOPPED:
             found += 1

@@ -4,59 +4,103 @@ import math
 
 import numpy as np
 
-from betaarma_core.foundation.arrays import EDGE, Floats
+from betaarma_core.foundation.arrays import EDGE, Floats, Integers
+from betaarma_core.kernels import families
+from betaarma_core.kernels.algebra import fill
 from betaarma_core.kernels.compile import kernel
-from betaarma_core.kernels.layout import Shape
+from betaarma_core.kernels.lags import multiply
+from betaarma_core.kernels.layout import Lags, Model
 from betaarma_core.kernels.links import forward, inverse
+from betaarma_core.kernels.special import exp
 
 
 @kernel
 def extend_all(
-    shape: Shape,
+    model: Model,
     params: Floats,
     exog: Floats,
     known: int,
     rng: np.random.Generator,
     draw: bool,
-    floor: float,
-    ceiling: float,
+    lags: Lags,
     centred: Floats,
     error: Floats,
     linked: Floats,
 ) -> None:
     """Continue each row of `linked`, which is g(y) up to `known`, with its row of `params`.
 
-    If `draw`, new values are beta draws. Otherwise they are η plus the shock that `linked`
-    already holds there, times g′(μ)√(μ(1 − μ)), and kept from `floor` to `ceiling`.
+    New values are draws if `draw`, and otherwise η.
     """
-    p, q = len(shape.ar_lags), len(shape.ma_lags)
+    p, coefficients, last = len(model.ar_lags), lags.coefficients, params.shape[1] - 1
     for row in range(len(params)):
         own, values = params[row], linked[row]
-        phi = math.exp(own[-1])
+        multiply(model, own, lags)
+        constant_phi = math.exp(own[last])
         for t in range(len(values)):
             regression = 0.0
-            for c in range(len(exog)):
-                regression += own[1 + p + q + c] * exog[c, t]
+            for c in range(model.covariates, model.precision):
+                regression += own[c] * exog[c - model.covariates, t]
             error[t] = 0.0
-            if t >= shape.first:
+            if t >= model.first:
                 eta = own[0] + regression
                 for i in range(p):
-                    eta += own[1 + i] * centred[t - shape.ar_lags[i]]
-                for j in range(q):
-                    eta += own[1 + p + j] * error[t - shape.ma_lags[j]]
+                    eta += coefficients[i] * centred[t - model.ar_lags[i]]
+                for j in range(len(model.ma_lags)):
+                    if t < model.ma_lags[j]:
+                        break
+                    eta += coefficients[p + j] * error[t - model.ma_lags[j]]
                 if t >= known and draw:
-                    mean = inverse(shape.link, eta)
-                    y = rng.beta(max(mean[0], EDGE) * phi, max(mean[1], EDGE) * phi)
-                    values[t] = forward(shape.link, min(max(y, EDGE), 1.0 - EDGE))
+                    phi = constant_phi
+                    for c in range(model.precision, last):
+                        phi *= math.exp(own[c] * exog[c - model.covariates, t])
+                    y = families.draw(model.family, inverse(model.link, eta), phi, rng)
+                    values[t] = forward(model.link, min(max(y, EDGE), 1.0 - EDGE))
                 elif t >= known:
-                    shock = values[t]
-                    if shock:
-                        mean = inverse(shape.link, min(max(eta, floor), ceiling))
-                        shock *= math.sqrt(mean[0] * mean[1]) / mean[4]
-                    values[t] = min(max(eta + shock, floor), ceiling)
-                if shape.error_scale:
-                    gap = inverse(shape.link, values[t])[0] - inverse(shape.link, eta)[0]
-                    error[t] = shape.error_scale * gap
+                    values[t] = eta
+                if model.error_scale:
+                    gap = inverse(model.link, values[t])[0] - inverse(model.link, eta)[0]
+                    error[t] = model.error_scale * gap
                 else:
                     error[t] = values[t] - eta
             centred[t] = values[t] - regression
+
+
+@kernel
+def drive_logit_ar(
+    lags: Integers,
+    params: Floats,
+    exog: Floats,
+    known: int,
+    floor: float,
+    ceiling: float,
+    scratch: Floats,
+    centred: Floats,
+    linked: Floats,
+) -> None:
+    """Continue logit AR paths by given shocks. Each path is a column, so the loops vectorise.
+
+    From row `known` on, `linked` comes in as shocks in units of 1/√(μ(1 − μ)) = 2 cosh(η/2), and
+    goes out as η plus the shock, kept from `floor` to `ceiling`.
+    """
+    p, regression, eta = len(lags), scratch[0], scratch[1]
+    for t in range(len(linked)):
+        values, own = linked[t], centred[t]
+        fill(regression, 0.0)
+        for c in range(len(exog)):
+            slope, x = params[1 + p + c], exog[c, t]
+            for path in range(len(values)):
+                regression[path] += slope[path] * x
+        if t >= known:
+            alpha = params[0]
+            for path in range(len(values)):
+                eta[path] = alpha[path] + regression[path]
+            for i in range(p):
+                coefficient, past = params[1 + i], centred[t - lags[i]]
+                for path in range(len(values)):
+                    eta[path] += coefficient[path] * past[path]
+            for path in range(len(values)):
+                half = exp(0.5 * min(max(eta[path], floor), ceiling))
+                shocked = eta[path] + values[path] * (half + 1.0 / half)
+                values[path] = min(max(shocked, floor), ceiling)
+        for path in range(len(values)):
+            own[path] = values[path] - regression[path]

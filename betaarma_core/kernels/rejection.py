@@ -6,7 +6,7 @@ from betaarma_core.kernels.special import exp, log
 
 
 @kernel
-def try_beta(a: Floats, precision: float, spread: Floats, uniforms: Floats, draws: Floats) -> None:
+def try_beta(a: Floats, precision: Floats, spread: Floats, uniforms: Floats, draws: Floats) -> None:
     """Beta(a, precision − a) down each column of `draws`, or 0 where the try is rejected.
 
     `uniforms` holds two for each draw. A column whose `spread` is 0 is not suited to the method.
@@ -17,8 +17,8 @@ def try_beta(a: Floats, precision: float, spread: Floats, uniforms: Floats, draw
             u = max(first[t], 1e-100)
             shift = spread[t] * log(u / (1.0 - u))
             weight = a[t] * exp(shift)
-            share = 1.0 / (weight + (precision - a[t]))
-            log_density = precision * log(precision * share) + a[t] * shift
+            share = 1.0 / (weight + (precision[t] - a[t]))
+            log_density = precision[t] * log(precision[t] * share) + a[t] * shift
             height = log(4.0 * u * (1.0 - u) * max(second[t], 1e-100))
             accepted = (spread[t] > 0) & (log_density > height)
             out[t] = min(max(weight * share, EDGE), 1.0 - EDGE) if accepted else 0.0

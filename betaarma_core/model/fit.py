@@ -127,8 +127,9 @@ class BetaARMAFit:
 
     def residuals(self, kind: str = "r2") -> pd.Series:
         """The paper's "r1", "r2" or "r3", or "quantile" residuals, for the scored values."""
+        own, engine = self.outlook_in_sample(), self._engine
         values = residual_function(kind)(
-            self.y[-self.nobs :], self._mean, self.precision, self._engine.link
+            own.scored, own.mean, own.precisions, engine.link, engine.family
         )
         return pd.Series(values, index=self.fittedvalues.index, name=kind)
 

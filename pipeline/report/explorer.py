@@ -134,5 +134,5 @@ def _cell(answer: Answer, edges: np.ndarray, data: ReportData) -> dict[str, Any]
 def _ticks(low: float, high: float, data: ReportData) -> list[tuple[float, str]]:
     values = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], min_n_ticks=4).tick_values(low, high)
     if values[0] < data.bounds[0] <= low:  # the axis shows no impossible values
-        values = np.array([data.bounds[0], *values[values > data.bounds[0] + np.ptp(values) / 15]])
+        values = [data.bounds[0], *(v for v in values if v > data.bounds[0] + np.ptp(values) / 15)]
     return [(float(value), short(value, data.i18n)) for value in values]

@@ -13,9 +13,9 @@ from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tsa.arima_process import arma2ma
 
 from betaarma_core import BetaARMA
-from betaarma_core.estimation.engine import Shocks
 from betaarma_core.estimation.links import Link
 from betaarma_core.estimation.maximum import refit
+from betaarma_core.forecasters.simulation import driven
 from betaarma_core.kernels import algebra, polynomials
 from betaarma_core.kernels import special as functions
 from tests.betaarma_core import plain
@@ -121,16 +121,16 @@ def test_forecasts_and_draws(model):
 
 
 def test_shocks_scale_with_the_mean_and_stop_at_their_range():
-    model, sizes = MODELS[0], np.array([0.1, -0.2, 5.0, 0.1, -9.0, 0.3])
-    fit, remaining = fixed(model), list(sizes)
+    model, sizes = BetaARMA([1, 2, 3, 5]), np.array([0.1, -0.2, 5.0, 0.1, -9.0, 0.3])
+    fit, remaining = model.fix(fixed(MODELS[0]).y, PARAMS, EXOG[:80]), list(sizes)
 
     def shocked(mu):
         held = np.clip(mu, 0.1, 0.9)
         eta = special.logit(mu) + remaining.pop(0) / np.sqrt(held * (1 - held))
         return np.clip(special.expit(eta), 0.1, 0.9)
 
-    outlook, shocks = fit.outlook(6, EXOG[80:]), Shocks(sizes[None], 0.1, 0.9)
-    path = outlook.engine.extend(outlook.params[None], fit.y, outlook.exog, shocks)
+    own, limits = fit.outlook(6, EXOG[80:]), np.array([0.1, 0.9])
+    path = driven(own.engine, own.params[None], fit.y, own.exog, sizes[None], limits)
     assert_allclose(path[0], plain.recurse(model, PARAMS, fit.y, EXOG, 6, shocked)[1][80:])
 
 
@@ -160,7 +160,7 @@ def test_with_no_place_for_a_cache_kernels_compile_in_memory():
         def refuse(*_, **__): raise PermissionError
         tempfile.TemporaryFile = refuse  # how numba tries a folder
         import numpy as np
-        from betaarma_core.estimation.residuals import trigamma
+        from betaarma_core.estimation.families import trigamma
         print(trigamma(np.ones(1))[0])
     """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from betaarma_core.estimation.sampling import draw_beta_rows
 from betaarma_core.foundation.tables import sample_quantiles
-from betaarma_core.intervals.sampling import draw_beta_rows
 
 
 @pytest.mark.parametrize("precision", [1.5, 2.0, 2.1, 4, 30, 500, 9e7, 1e10])

@@ -12,17 +12,21 @@ def draw_beta(mean: Floats, precision: Floats | float, rng: np.random.Generator)
     return inside(rng.beta(mean * precision, (1 - mean) * precision))
 
 
-def draw_beta_rows(mean: Floats, precision: float, rows: int, rng: np.random.Generator) -> Floats:
+def draw_beta_rows(
+    mean: Floats, precision: Floats | float, rows: int, rng: np.random.Generator
+) -> Floats:
     """Many rows of `draw_beta`, in about a third of its time.
 
     Each value gets one try of Cheng's log-logistic rejection method, which runs in vector lanes
     and accepts about nine in ten. NumPy draws the rest, so the distribution is exact.
     """
+    precision = np.full(len(mean), precision)
     a, b = mean * precision, (1 - mean) * precision
     suited = (a > 1) & (b > 1) & (precision < _LARGEST_PRECISION)
     spread, draws = np.zeros(len(mean)), np.empty((rows, len(mean)))
-    spread[suited] = np.sqrt((precision - 2) / (2 * a * b - precision)[suited])
-    try_beta(a, float(precision), spread, rng.random((2, rows, len(mean))), draws)
+    spread[suited] = np.sqrt((precision - 2)[suited] / (2 * a * b - precision)[suited])
+    try_beta(a, precision, spread, rng.random((2, rows, len(mean))), draws)
     again = np.flatnonzero(draws == 0)
-    draws.ravel()[again] = draw_beta(mean[again % len(mean)], precision, rng)
+    columns = again % len(mean)
+    draws.ravel()[again] = draw_beta(mean[columns], precision[columns], rng)
     return draws

@@ -1,0 +1,91 @@
+"""The Kumaraswamy distribution, by its median μ and shape φ.
+
+With L(x) = −ln(1 − e^−x), u = −φ ln μ and v = −φ ln y, the hazard E = ln 2 · L(v)/L(u) is a
+standard exponential. L is its own inverse. Working with ln L keeps μ^φ from underflowing.
+"""
+
+import math
+
+import numpy as np
+
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.kernels.compile import part
+from betaarma_core.kernels.links import Inverse
+
+_LN2 = math.log(2)
+_LARGE = 36.0  # from here on, L(x) is e^−x in doubles
+# Expectations are trapezoid sums over ln E, which converge geometrically.
+_LOWEST, _STEP, _NODES = -24.0, 0.4, 70
+
+
+@part
+def _tail(x: float) -> tuple[float, float, float, float]:
+    """L, ln L, and minus their derivatives by ln x."""
+    small = math.exp(-x)
+    if x > _LARGE:
+        return small, -x, x * small, x
+    rest = -math.expm1(-x)
+    tail = -math.log(rest) if x < _LN2 else -math.log1p(-small)
+    return tail, math.log(tail), x * small / rest, x * small / (rest * tail)
+
+
+@part
+def _at_hazard(u: float, hazard: float) -> float:
+    """v"""
+    log_tail = _tail(u)[1] + math.log(hazard / _LN2)
+    return -log_tail if log_tail < -_LARGE else max(_tail(math.exp(log_tail))[0], 1e-300)
+
+
+@part
+def _terms(u: float, v: float) -> tuple[float, float, float, float, float, float]:
+    """ℓ − ln φ + ln y, and its derivatives by U = ln u and V = ln v: U, V, UU, UV, VV."""
+    _, log_u, w_u, a_u = _tail(u)
+    tail_v, log_v, w_v, a_v = _tail(v)
+    hazard = _LN2 * math.exp(log_v - log_u)
+    return (
+        math.log(_LN2) - log_u - v - hazard + tail_v,
+        a_u * (1.0 - hazard),
+        hazard * a_v - v - w_v,
+        a_u * ((1.0 - w_u + (a_u - u)) * (1.0 - hazard) - a_u * hazard),
+        a_u * a_v * hazard,
+        (hazard * a_v - w_v) * (1.0 - v - w_v) - v,
+    )
+
+
+@part
+def density(
+    log_y: Floats, observed: float, mean: Floats, precision: Floats, scores: Floats
+) -> float:
+    loglik, phi_score, phi_weight = 0.0, scores[3], scores[4]
+    for t in range(len(log_y)):
+        phi, log_mu, growth = precision[0, t], mean[2, t], mean[4, t] / mean[0, t]
+        u = -phi * log_mu
+        own, by_u, by_v, uu, uv, vv = _terms(u, -phi * log_y[t])
+        loglik += own + precision[1, t] - log_y[t]
+        if not observed:
+            uu = uv = vv = 0.0
+            for node in range(_NODES):
+                hazard = math.exp(_LOWEST + _STEP * node)
+                share, at = _STEP * hazard * math.exp(-hazard), _terms(u, _at_hazard(u, hazard))
+                uu, uv, vv = uu + share * at[3], uv + share * at[4], vv + share * at[5]
+        slope = growth / log_mu  # dU/dη
+        scores[0, t] = slope * by_u
+        scores[1, t] = -slope * (slope * uu + observed * by_u * (mean[5, t] - growth - slope))
+        scores[2, t] = -slope * (uu + uv)
+        phi_score[t], phi_weight[t] = 1.0 + by_u + by_v, -(uu + 2.0 * uv + vv)
+    return loglik
+
+
+@part
+def start(log_y: Floats, mean: Floats) -> float:
+    """At a high φ, ln y − ln μ has a standard deviation of about 1/φ."""
+    squares = 1e-30
+    for t in range(len(log_y)):
+        squares += (log_y[t] - mean[2, t]) ** 2
+    return -0.5 * math.log(squares / len(log_y))
+
+
+@part
+def draw(mean: Inverse, phi: float, rng: np.random.Generator) -> float:
+    hazard = max(-math.log1p(-rng.random()), 1e-300)
+    return math.exp(-_at_hazard(max(-phi * mean[2], 1e-300), hazard) / phi)
