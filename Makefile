@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run ui test lint bench soak stateful fuzz statsforecast
+.PHONY: run ui test lint bench soak stateful fuzz api statsforecast
 
 run: .venv/installed
 	@$(BIN)/betaarma run $(ARGS)
@@ -29,6 +29,9 @@ stateful: .venv/installed-dev
 
 fuzz: .venv/installed-dev
 	$(BIN)/python -m tests.fuzz $(ARGS)
+
+api: .venv/installed-dev
+	$(BIN)/python -m tests.api_reference
 
 # It needs an older pandas than the one pinned, so it has an environment of its own.
 statsforecast: .venv-statsforecast/installed

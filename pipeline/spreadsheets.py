@@ -29,6 +29,7 @@ def csv_file(rows: Iterable[Sequence[object]], delimiter: str = ",") -> bytes:
 def write_workbook(file: Path, names: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
     from openpyxl.utils.exceptions import IllegalCharacterError
 
     if len(rows) > _MOST_ROWS:
@@ -48,9 +49,9 @@ def write_workbook(file: Path, names: Sequence[str], rows: Sequence[Sequence[obj
             if isinstance(value, str):
                 cell.data_type = "s"  # or one that begins with = would be a formula
         sheet.append(cells)
-    for first, *rest in sheet.iter_cols(max_row=50):
-        width = max(len(str(cell.value or "")) for cell in (first, *rest))
-        sheet.column_dimensions[first.column_letter].width = min(max(width + 2, 11), 50)
+    for number, column in enumerate(sheet.iter_cols(max_row=50), 1):
+        width = max(len(str(cell.value or "")) for cell in column)
+        sheet.column_dimensions[get_column_letter(number)].width = min(max(width + 2, 11), 50)
     book.save(file)
 
 

@@ -63,7 +63,7 @@ class Beta(Family):
 
     def tails(self, y: Floats, mu: Floats, precision: Precision) -> tuple[Floats, Floats]:
         a, b = mu * precision, (1 - mu) * precision
-        return special.betainc(a, b, y), special.betainc(b, a, 1 - y)
+        return np.asarray(special.betainc(a, b, y)), np.asarray(special.betainc(b, a, 1 - y))
 
     def error_moments(self, link: Link, mu: Floats, precision: Precision) -> tuple[float, Floats]:
         """By the delta method, as in the paper."""

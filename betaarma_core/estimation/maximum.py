@@ -11,7 +11,7 @@ from betaarma_core.foundation.validation import check_varies
 _FIRST_MA_STARTS = (-0.99, -0.9, -0.5, 0.5, 0.9, 0.99)
 _SECOND_MA_STARTS = ((0.0, -0.9), (0.0, 0.9), (-0.7, 0.9), (0.7, 0.9), (-0.9, -0.6), (0.9, -0.6))
 _SEASONAL_MA_STARTS = (-0.9, -0.5, 0.5, 0.9)
-_D_STARTS = (-0.3, 0.3)
+# d starts at 0 alone. Near d − 1 lies a false peak, where an AR root near 1 cancels the difference.
 
 
 def estimate(engine: Engine, y: Floats) -> Estimates:
@@ -65,11 +65,10 @@ def _starts(engine: Engine, y: Floats) -> Floats:
     starts = np.tile(plain_start(engine, y), (len(ma_parts), 1))
     for start, part in zip(starts, ma_parts, strict=True):
         start[engine.ma][: len(part)] = part
-    for own, values in ((engine.seasonal_ma, _SEASONAL_MA_STARTS), (engine.d, _D_STARTS)):
-        if own.stop > own.start:
-            more = np.tile(starts[0], (len(values), 1))
-            more[:, own.start] = values
-            starts = np.vstack([starts, more])
+    if engine.shape.seasonal_ma_lags:
+        more = np.tile(starts[0], (len(_SEASONAL_MA_STARTS), 1))
+        more[:, engine.seasonal_ma.start] = _SEASONAL_MA_STARTS
+        starts = np.vstack([starts, more])
     return starts
 
 

@@ -1,8 +1,7 @@
 """Figures of merit for prediction intervals."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from betaarma_core.foundation.errors import DataError
 from betaarma_core.foundation.timeline import dates_of
@@ -10,27 +9,52 @@ from betaarma_core.foundation.validation import check_level
 
 
 def figures_of_merit(
-    actual: Any,
-    lower: Any,
-    upper: Any,
+    actual: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
     level: float,
-    point: Any = None,
+    point: ArrayLike | None = None,
     data_range: float = 1.0,
     kappa: float = 2.0,
 ) -> dict[str, float]:
-    """Score intervals against what happened. With α = 1 − level, and `miss` the distance by which
-    a value falls outside its interval:
+    """Score prediction intervals against what happened.
 
-    coverage, picp   the share of values within their limits; `below` and `above` are the rest
-    pinaw            mean width / `data_range`. The paper's tables use a range of 1
-    cwc              pinaw, plus exp(−κ(coverage − level)) if coverage is short of the level
-    winkler          the paper's Score: the mean of 2α·width + 4·miss
-    awd              the mean of miss / width
-    interval_score   the mean of width + (2/α)·miss
-    mae              the mean absolute error of `point`, if that is given
+    Parameters
+    ----------
+    actual, lower, upper : array_like or Series
+        Dated ones are matched by date.
+    level : float
+        The chance that the interval is meant to hold, such as 0.9.
+    point : array_like, optional
+        Point forecasts, for `mae`.
+    data_range : float
+        What `pinaw` divides the width by. The paper's tables use 1.
+    kappa : float
+        How hard `cwc` punishes coverage that is short of the level.
+
+    Returns
+    -------
+    dict
+        With α = 1 − level, and `miss` the distance by which a value is outside its interval:
+
+        - `coverage` or `picp`, `below`, `above`: the shares inside, under and over
+        - `mean_width`, and `pinaw`: that over `data_range`
+        - `cwc`: `pinaw`, plus exp(−κ(coverage − level)) if coverage is short
+        - `interval_score`: the mean of width + (2/α) miss
+        - `winkler`: the paper's Score, the mean of 2α width + 4 miss
+        - `awd`: the mean of miss / width
+        - `mae`: the mean absolute error of `point`
+
+    Examples
+    --------
+    >>> from betaarma_core import figures_of_merit
+    >>> figures = figures_of_merit([0.5, 0.8], [0.4, 0.4], [0.6, 0.6], level=0.9)
+    >>> figures["coverage"], round(figures["interval_score"], 2)
+    (0.5, 2.2)
     """
     alpha = 1 - check_level(level)
-    lower, upper, point = (_beside(actual, other) for other in (lower, upper, point))
+    lower, upper = _beside(actual, lower), _beside(actual, upper)
+    point = None if point is None else _beside(actual, point)
     actual, lower, upper = (np.asarray(v, dtype=np.float64) for v in (actual, lower, upper))
     if not actual.size or not actual.shape == lower.shape == upper.shape:
         raise DataError("actual, lower and upper must have the same length, and not be empty.")
@@ -59,15 +83,33 @@ def figures_of_merit(
     return {name: float(value) for name, value in figures.items()}
 
 
-def brier_score(probability: Any, happened: Any) -> float:
-    """The mean squared difference between the chances given and what happened (0 or 1)."""
+def brier_score(probability: ArrayLike, happened: ArrayLike) -> float:
+    """The mean squared difference between the chances given and what happened.
+
+    Parameters
+    ----------
+    probability : array_like or Series
+    happened : array_like or Series
+        True or 1 where the event came, else False or 0.
+
+    Returns
+    -------
+    float
+        0 is perfect, and saying one half every time gives 0.25.
+
+    Examples
+    --------
+    >>> from betaarma_core import brier_score
+    >>> brier_score([0.5, 1.0], [False, True])
+    0.125
+    """
     probability = _beside(happened, probability)
     return float(np.mean((np.asarray(probability) - np.asarray(happened, dtype=float)) ** 2))
 
 
-def _beside(actual: Any, other: Any) -> Any:
+def _beside(actual: ArrayLike, other: ArrayLike) -> ArrayLike:
     """`other` in the order of `actual`, if both have dates. Other dates are matched by rank."""
     wanted, given = dates_of(actual), dates_of(other)
     if wanted is None or given is None or len(wanted) != len(given) or wanted.equals(given):
         return other
-    return other.iloc[given.argsort(kind="stable")[wanted.argsort(kind="stable").argsort()]]
+    return np.asarray(other)[given.argsort(kind="stable")[wanted.argsort(kind="stable").argsort()]]

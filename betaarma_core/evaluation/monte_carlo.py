@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from betaarma_core.foundation.tables import tail_probabilities
 from betaarma_core.intervals import limits
 from betaarma_core.model.arma import BetaARMA
 
+_PAPER_FIELDS = 9
 FIGURES = ("coverage", "below", "above", "mean_width")
 WHY_LOST = "In the rest, the series collapsed onto a bound or its fits did not converge."
 
@@ -29,14 +30,52 @@ class Scenario:
     n: int = 100
     horizon: int = 10
     level: float = 0.9
+    seasonal_ar: tuple[float, ...] = ()
+    seasonal_ma: tuple[float, ...] = ()
+    period: int | None = None
+    #: The coefficients of the sine and the cosine of each harmonic: sin1, cos1, sin2…
+    harmonics: tuple[float, ...] = ()
+    precision_harmonics: tuple[float, ...] = ()
+    d: float | None = None
+    family: str = "beta"
+
+    def __repr__(self) -> str:
+        """Stored replications are found by this text, so unused further terms stay out of it."""
+        return f"Scenario({', '.join(f'{key}={value!r}' for key, value in self.given.items())})"
+
+    @property
+    def given(self) -> dict[str, object]:
+        paper = {own.name: getattr(self, own.name) for own in fields(self)[:_PAPER_FIELDS]}
+        return paper | self.further_terms
+
+    @property
+    def further_terms(self) -> dict[str, object]:
+        """The fields beyond the paper's model, where they are set."""
+        further = fields(self)[_PAPER_FIELDS:]
+        return {
+            f.name: getattr(self, f.name) for f in further if getattr(self, f.name) != f.default
+        }
 
     @property
     def model(self) -> BetaARMA:
-        return BetaARMA(len(self.ar), len(self.ma), self.link)
+        return BetaARMA(
+            len(self.ar),
+            len(self.ma),
+            self.link,
+            seasonal_ar=len(self.seasonal_ar),
+            seasonal_ma=len(self.seasonal_ma),
+            period=self.period,
+            harmonics=(len(self.harmonics) + 1) // 2,
+            precision_harmonics=(len(self.precision_harmonics) + 1) // 2,
+            long_memory=self.d is not None,
+            family=self.family,
+        )
 
     def simulate(self, seed: Stream) -> Floats:
         """The sample, followed by its future."""
-        params = [self.alpha, *self.ar, *self.ma, self.precision]
+        params = [self.alpha, *self.ar, *self.seasonal_ar, *self.ma, *self.seasonal_ma]
+        params += [] if self.d is None else [self.d]
+        params += [*self.harmonics, *self.precision_harmonics, self.precision]
         return self.model.simulate(self.n + self.horizon, params, seed=seed)
 
 
@@ -61,13 +100,13 @@ def replication(scenario: Scenario, methods: Sequence[str], n_boot: int, stream:
     fit = scenario.model.fit(y[: scenario.n], warn=False)
     if not fit.converged:
         return figures
-    outlook = fit.outlook(scenario.horizon, n_boot=n_boot, seed=stream)
+    context = fit.forecast_context(scenario.horizon, n_boot=n_boot, seed=stream)
     probabilities = tail_probabilities([scenario.level])
     for row, method in zip(figures, methods, strict=True):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", BetaARMAWarning)  # the coverage shows their effect
-                lower, upper = limits(outlook, method, probabilities).quantiles
+                lower, upper = limits(context, method, probabilities).quantiles
         except EstimationError:
             continue
         below, above = future < lower, future > upper

@@ -2,13 +2,12 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Floats, Values
 from betaarma_core.foundation.errors import ConvergenceWarning, DataError, EstimationError
 from betaarma_core.foundation.tables import by_date, limits_table, tail_probabilities
 from betaarma_core.foundation.validation import (
@@ -20,7 +19,7 @@ from betaarma_core.foundation.validation import (
 
 
 def gaussian_arma(
-    y: Any,
+    y: Values,
     horizon: int,
     levels: Iterable[float] = (0.9,),
     ar: int | Iterable[int] = 1,
@@ -28,7 +27,32 @@ def gaussian_arma(
     *,
     dates: bool = False,
 ) -> pd.DataFrame:
-    """A stationary Gaussian ARMA with a mean, by exact maximum likelihood."""
+    """A baseline: a stationary Gaussian ARMA with a mean, by exact maximum likelihood.
+
+    Parameters
+    ----------
+    y : array_like or Series
+        Values strictly between 0 and 1. A dated Series is put in order, and may have no gap.
+    horizon : int
+        How many steps ahead.
+    levels : iterable of float
+        The chance that each interval is meant to hold, such as 0.9.
+    ar, ma : int or list of int
+        An order, or the lags to include.
+    dates : bool
+        Label results by date instead of by horizon. It needs a dated series.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level and horizon. The limits may cross 0 and 1.
+
+    Examples
+    --------
+    >>> from betaarma_core import datasets, gaussian_arma
+    >>> gaussian_arma(datasets.proportions(), 3, ar=2).horizon.tolist()
+    [1, 2, 3]
+    """
     from betaarma_core.forecasters.gaussian import GaussianARMA  # SciPy's optimiser loads slowly
 
     (values, _, timeline), horizon = check_series(y), check_horizon(horizon)
@@ -46,14 +70,40 @@ def gaussian_arma(
 
 
 def seasonal_naive(
-    y: Any,
+    y: Values,
     horizon: int,
     levels: Iterable[float] = (0.9,),
     period: int | None = None,
     *,
     dates: bool = False,
 ) -> pd.DataFrame:
-    """The value a season before, with the spread of past changes over a season."""
+    """A baseline: the value a season before, with the spread of past changes over a season.
+
+    Parameters
+    ----------
+    y : array_like or Series
+        Values strictly between 0 and 1. A dated Series is put in order, and may have no gap.
+    horizon : int
+        How many steps ahead.
+    levels : iterable of float
+        The chance that each interval is meant to hold, such as 0.9.
+    period : int, optional
+        Steps in a season. By default that of the index, or else 12.
+    dates : bool
+        Label results by date instead of by horizon. It needs a dated series.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level and horizon. The limits may cross 0 and 1.
+
+    Examples
+    --------
+    >>> from betaarma_core import datasets, seasonal_naive
+    >>> y = datasets.proportions()
+    >>> bool(seasonal_naive(y, 1).point.iloc[0] == y.iloc[-12])
+    True
+    """
     (values, _, timeline), steps = check_series(y), np.arange(check_horizon(horizon))
     if len(values) <= (period := check_period(period, timeline)):
         raise DataError(f"A seasonal naive forecast needs more than {period} values.")

@@ -1,13 +1,16 @@
 """The members of `auto`, and how each picks its model."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
+from betaarma_core.estimation.engine import Engine
+from betaarma_core.estimation.maximum import plain_start
 from betaarma_core.forecasters.season import harmonic_terms
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.validation import MAX_LAG
+from betaarma_core.kernels.layout import Shape
+from betaarma_core.kernels.links import LOGIT
 from betaarma_core.model.arma import BetaARMA
 from betaarma_core.model.fit import BetaARMAFit
 from betaarma_core.model.selection import VALUES_PER_PARAMETER
@@ -70,11 +73,28 @@ def choose(recipe: Recipe, y: Floats) -> Member | None:
     common = max(map(max, recipe.ar_lags))
     if common > MAX_LAG or np.ptp(y[min(common, len(y) - 1) :]) == 0:
         return None
-    members = []
-    for lags, count in product(recipe.ar_lags, recipe.harmonics):
+    # The series is checked and these covariates are independent, so candidates skip `fit`.
+    padded, scored, candidates = recipe.pad(y), len(y) - common, []
+    for count in recipe.harmonics:
         exog = harmonic_terms(np.arange(len(y)), count, recipe.period)
-        if len(y) - common >= VALUES_PER_PARAMETER * (len(lags) + exog.shape[1] + 2):
-            fit = BetaARMA(lags).fit(recipe.pad(y), exog, hold_back=common, warn=False)
-            if fit.converged:
-                members.append(Member(recipe, fit, count))
-    return min(members, key=lambda member: member.fit.bic, default=None)
+        rows = np.array(exog.T, order="C")
+        level = plain_start(Engine(_ar_shape((), common), rows), padded)
+        for lags in recipe.ar_lags:
+            size = len(lags) + len(level)
+            if scored >= VALUES_PER_PARAMETER * size:
+                start = np.concatenate([level[:1], np.zeros(len(lags)), level[1:]])
+                found = Engine(_ar_shape(lags, common), rows).maximise(padded[None], start)
+                if found.converged[0]:
+                    candidates.append(
+                        (np.log(scored) * size - 2 * found.loglik[0], lags, count, exog)
+                    )
+    if not candidates:
+        return None
+    _, lags, count, exog = min(candidates, key=lambda candidate: candidate[0])
+    return Member(recipe, BetaARMA(lags).fit(padded, exog, hold_back=common, warn=False), count)
+
+
+def _ar_shape(lags: tuple[int, ...], first: int) -> Shape:
+    return Shape(
+        np.array(lags, dtype=np.int64), np.empty(0, dtype=np.int64), LOGIT, first, 0.0, True
+    )

@@ -1,14 +1,16 @@
 """A forecast that is a set of simulated futures. Every limit and chance is read from them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from betaarma_core.foundation.arrays import Flags, Floats
+from betaarma_core.foundation.arrays import Flags, Floats, Values
 from betaarma_core.foundation.tables import (
     by_date,
     limits_table,
@@ -20,6 +22,9 @@ from betaarma_core.foundation.tables import (
 from betaarma_core.foundation.timeline import Timeline
 from betaarma_core.foundation.validation import check_threshold
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 @dataclass(frozen=True)
 class Paths:
@@ -30,20 +35,63 @@ class Paths:
     timeline: Timeline | None = field(default=None, kw_only=True, repr=False)
     #: Whether results are indexed by date where a call does not say.
     dates: bool = field(default=False, kw_only=True)
+    #: The values that the paths continue.
+    history: Floats | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def point(self) -> pd.Series:
-        """The median."""
+        """The median at each step ahead."""
         return self._series(self._median, "point", None)
 
     def interval(self, level: float = 0.9, *, dates: bool | None = None) -> pd.DataFrame:
-        """`point`, `lower` and `upper` by horizon, or by date."""
+        """A prediction interval for each step ahead.
+
+        Parameters
+        ----------
+        level : float
+            The chance that the interval is meant to hold, such as 0.9.
+        dates : bool, optional
+            Label results by date instead of by horizon. By default, as when the forecast was made.
+
+        Returns
+        -------
+        DataFrame
+            `point`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> from betaarma_core import auto, datasets
+        >>> forecast = auto(datasets.proportions(), horizon=3, seed=1)
+        >>> str(forecast.interval(0.9, dates=True).index[0])
+        '2025-01'
+        """
         table = self.intervals([level], dates=False)[["point", "lower", "upper"]]
         return table.set_axis(self._index(dates))
 
     def intervals(
         self, levels: Iterable[float] = (0.9,), *, dates: bool | None = None
     ) -> pd.DataFrame:
+        """Several levels as one long table.
+
+        Parameters
+        ----------
+        levels : iterable of float
+            The chance that each interval is meant to hold, such as 0.9.
+        dates : bool, optional
+            Label results by date instead of by horizon. By default, as when the forecast was made.
+
+        Returns
+        -------
+        DataFrame
+            A row for each level and horizon.
+
+        Examples
+        --------
+        >>> from betaarma_core import auto, datasets
+        >>> forecast = auto(datasets.proportions(), horizon=3, seed=1)
+        >>> len(forecast.intervals([0.8, 0.9]))
+        6
+        """
         levels = list(levels)
         probabilities = tail_probabilities(levels)
         warn_if_too_few(len(self.paths), probabilities)
@@ -51,22 +99,125 @@ class Paths:
         table = limits_table(self.method, levels, self._median, quantiles)
         return by_date(table, self.timeline, self.dates if dates is None else dates)
 
-    def probability_below(self, threshold: Any, *, dates: bool | None = None) -> pd.Series:
-        """The chance of being below `threshold`, one value or one for each horizon."""
+    def probability_below(
+        self, threshold: float | Values, *, dates: bool | None = None
+    ) -> pd.Series:
+        """The chance of being below a threshold at each step ahead.
+
+        Parameters
+        ----------
+        threshold : float or array_like
+            One value, or one for each horizon.
+        dates : bool, optional
+            Label results by date instead of by horizon. By default, as when the forecast was made.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> from betaarma_core import auto, datasets
+        >>> forecast = auto(datasets.proportions(), horizon=3, seed=1)
+        >>> forecast.probability_below(0.05).tolist()
+        [0.0, 0.0, 0.0]
+        """
         below, _ = self.chances_below(self._checked(threshold))
         return self._series(below, "probability_below", dates)
 
-    def probability_ever_below(self, threshold: Any, *, dates: bool | None = None) -> pd.Series:
-        """The chance of being below `threshold` at some horizon from 1 to each."""
+    def probability_ever_below(
+        self, threshold: float | Values, *, dates: bool | None = None
+    ) -> pd.Series:
+        """The chance of having been below a threshold at any step up to each.
+
+        Parameters
+        ----------
+        threshold : float or array_like
+            One value, or one for each horizon.
+        dates : bool, optional
+            Label results by date instead of by horizon. By default, as when the forecast was made.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> from betaarma_core import auto, datasets
+        >>> forecast = auto(datasets.proportions(), horizon=3, seed=1)
+        >>> forecast.probability_ever_below(0.6).is_monotonic_increasing
+        True
+        """
         _, ever = self.chances_below(self._checked(threshold))
         return self._series(ever, "probability_ever_below", dates)
 
+    def plot(self, levels: Iterable[float] = (0.5, 0.9), *, ax: Axes | None = None) -> Axes:
+        """Draw the end of the series and the forecast.
+
+        Parameters
+        ----------
+        levels : iterable of float
+            The chance that each interval is meant to hold, such as 0.9.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from betaarma_core import auto, datasets
+        >>> forecast = auto(datasets.proportions(), horizon=3, seed=1)
+        >>> len(forecast.plot(levels=[0.5, 0.9]).collections)
+        2
+        """
+        from betaarma_core.plotting import forecast_plot
+
+        past = np.empty(0) if self.history is None else self.history
+        table = self.intervals(levels, dates=False)
+        return forecast_plot(past, self.timeline, table, self.bounds, self.method, ax)
+
     def chances_below(self, thresholds: Floats) -> tuple[Floats, Floats]:
-        """Both chances as arrays, for thresholds that may lie past a bound."""
+        """The chance of being below thresholds at each step, and at any up to it.
+
+        Parameters
+        ----------
+        thresholds : ndarray
+            One for each horizon. They may lie past a bound.
+
+        Returns
+        -------
+        (ndarray, ndarray)
+
+        Examples
+        --------
+        >>> from betaarma_core import auto, datasets
+        >>> forecast = auto(datasets.proportions(), horizon=3, seed=1)
+        >>> forecast.chances_below(forecast.paths.max(axis=0) + 1)[0].tolist()
+        [1.0, 1.0, 1.0]
+        """
         return _chances(self.paths < thresholds)
 
     def chances_above(self, thresholds: Floats) -> tuple[Floats, Floats]:
-        """The chance of being above `thresholds` at each horizon, and at any up to it."""
+        """The chance of being above thresholds at each step, and at any up to it.
+
+        Parameters
+        ----------
+        thresholds : ndarray
+            One for each horizon. They may lie past a bound.
+
+        Returns
+        -------
+        (ndarray, ndarray)
+
+        Examples
+        --------
+        >>> from betaarma_core import auto, datasets
+        >>> forecast = auto(datasets.proportions(), horizon=3, seed=1)
+        >>> forecast.chances_above(forecast.paths.max(axis=0))[1].tolist()
+        [0.0, 0.0, 0.0]
+        """
         return _chances(self.paths > thresholds)
 
     @cached_property
@@ -78,7 +229,7 @@ class Paths:
         count = len(self.paths)
         return self._sorted[[(count - 1) // 2, count // 2]].mean(axis=0)
 
-    def _checked(self, threshold: Any) -> Floats:
+    def _checked(self, threshold: float | Values) -> Floats:
         return check_threshold(threshold, self.paths.shape[1], self.bounds)
 
     def _index(self, dates: bool | None) -> pd.Index:

@@ -19,10 +19,12 @@ _PATHS = 2000
 def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     n, rng = len(member.fit.y), stream.generator()
     steps, period = np.arange(n + horizon), member.recipe.period
-    outlook = member.fit.outlook(horizon, harmonic_terms(steps[n:], member.harmonics, period))
-    engine, first = outlook.engine, outlook.engine.shape.first
-    link, mean = engine.link, outlook.mean
-    residuals = (link(outlook.scored) - link(mean)) / link.deviation(mean, 0.0)
+    context = member.fit.forecast_context(
+        horizon, harmonic_terms(steps[n:], member.harmonics, period)
+    )
+    engine, first = context.engine, context.engine.shape.first
+    link, mean = engine.link, context.mean
+    residuals = (link(context.scored) - link(mean)) / link.deviation(mean, 0.0)
     centre = residuals.mean()
     spread = seasonal_spread(residuals - centre, steps[first:n], period)[steps % period]
     pool = (residuals - centre) / spread[first:n]
@@ -32,24 +34,24 @@ def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     def shocks(size: int, scale: Floats) -> Floats:
         return centre + scale * rng.choice(pool, (size, len(scale)))
 
-    fitted = np.tile(outlook.params, (_REFITS, 1))
+    fitted = np.tile(context.params, (_REFITS, 1))
     past = driven(
-        engine, fitted, outlook.y[:first], engine.exog, shocks(_REFITS, spread[first:n]), limits
+        engine, fitted, context.y[:first], engine.exog, shocks(_REFITS, spread[first:n]), limits
     )
-    refits = refit(engine, outlook.with_head(past), outlook.start)
+    refits = refit(engine, context.with_head(past), context.start)
     if refits.converged.mean() < 0.5:
         raise EstimationError(
             f"Most refits of auto's {member.recipe.name} member did not converge. Check that the "
             "series is measured data, not an exact formula."
         )
-    params = correct_bias(engine, outlook.params, refits.params[refits.converged])
+    params = correct_bias(engine, context.params, refits.params[refits.converged])
     # Residuals are smaller than the errors to come, by the degrees of freedom that the fit used.
     inflation = np.sqrt(len(pool) / (len(pool) - engine.n_params + 1))
     future = driven(
         engine,
         np.resize(params, (_PATHS, engine.n_params)),
-        outlook.y,
-        outlook.exog,
+        context.y,
+        context.exog,
         shocks(_PATHS, inflation * spread[n:]),
         limits,
     )

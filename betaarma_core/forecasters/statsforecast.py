@@ -3,13 +3,13 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from betaarma_core.forecasters.ensemble import auto
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Covariates, Floats, Values
 from betaarma_core.foundation.bounds import from_fractions, to_fractions
 from betaarma_core.foundation.errors import DataError, SpecificationError
 from betaarma_core.foundation.validation import check_bounds
@@ -31,13 +31,16 @@ class _Adapter(ABC):
         return self.alias
 
     def new(self) -> Self:
+        """A copy, as statsforecast makes for each series."""
         return copy.copy(self)
 
-    def fit(self, y: Any, X: Any = None) -> Self:
+    def fit(self, y: Values, X: Covariates = None) -> Self:
+        """Fit to `y` and the covariates `X`."""
         self._estimate(self._take(y), X)
         return self
 
-    def predict(self, h: int, X: Any = None, level: Levels = None) -> Columns:
+    def predict(self, h: int, X: Covariates = None, level: Levels = None) -> Columns:
+        """`mean`, and the limits at each `level` in percent, for `h` steps."""
         levels = sorted(level or ())
         table = self._limits(h, X, [percent / 100 for percent in levels or [90]])
         point, lower, upper = (
@@ -51,23 +54,25 @@ class _Adapter(ABC):
         }
 
     def predict_in_sample(self, level: Levels = None) -> Columns:
+        """Refuses, as there are no fitted values."""
         raise SpecificationError(
             f"{self.alias} gives no fitted values here. Leave out fitted=True."
         )
 
     def forecast(
         self,
-        y: Any,
+        y: Values,
         h: int,
-        X: Any = None,
-        X_future: Any = None,
+        X: Covariates = None,
+        X_future: Covariates = None,
         level: Levels = None,
         fitted: bool = False,
     ) -> Columns:
+        """`fit` and `predict` in one call, which keeps nothing."""
         model = self.new().fit(y, X)
         return model.predict(h, X_future, level) | (model.predict_in_sample() if fitted else {})
 
-    def _take(self, y: Any) -> Floats:
+    def _take(self, y: Values) -> Floats:
         self._seen, (low, high) = np.asarray(y, dtype=np.float64), self.bounds
         if (outside := (self._seen < low) | (self._seen > high)).any():
             raise DataError(
@@ -77,16 +82,33 @@ class _Adapter(ABC):
         return to_fractions(self._seen, self.bounds)
 
     @abstractmethod
-    def _estimate(self, y: Floats, exog: Any) -> None: ...
+    def _estimate(self, y: Floats, exog: Covariates) -> None: ...
 
     @abstractmethod
-    def _limits(self, horizon: int, exog: Any, levels: list[float]) -> pd.DataFrame: ...
+    def _limits(self, horizon: int, exog: Covariates, levels: list[float]) -> pd.DataFrame: ...
 
 
 class AutoModel(_Adapter):
-    """`auto`, for a series between `bounds` with a season of `season_length` steps.
+    """`auto` as a model for `StatsForecast(models=[...])`.
 
-    It chooses and fits its models for each forecast, so it cannot cross-validate with refit=False.
+    It fits anew for each forecast, so it has no fitted values and needs `refit=True`.
+
+    Parameters
+    ----------
+    bounds : (float, float)
+        The limits of the series.
+    season_length : int
+        Steps in a season.
+    seed : int, optional
+    alias : str
+        The model's name in the results.
+
+    Examples
+    --------
+    >>> from betaarma_core import AutoModel, datasets
+    >>> model = AutoModel(bounds=(0, 500))
+    >>> list(model.forecast(datasets.reservoir().volume.to_numpy(), h=3, level=[90]))
+    ['mean', 'lo-90', 'hi-90']
     """
 
     def __init__(
@@ -99,15 +121,37 @@ class AutoModel(_Adapter):
         super().__init__(bounds, seed, alias)
         self.season_length = season_length
 
-    def _estimate(self, y: Floats, exog: Any) -> None:
+    def _estimate(self, y: Floats, exog: Covariates) -> None:
         self._y = y
 
-    def _limits(self, horizon: int, exog: Any, levels: list[float]) -> pd.DataFrame:
+    def _limits(self, horizon: int, exog: Covariates, levels: list[float]) -> pd.DataFrame:
         return auto(self._y, horizon, self.seed, period=self.season_length).intervals(levels)
 
 
 class BetaARMAModel(_Adapter):
-    """A `BetaARMA` model, for a series between `bounds`, with the interval `method`."""
+    """A `BetaARMA` as a model for `StatsForecast(models=[...])`.
+
+    Parameters
+    ----------
+    model : BetaARMA
+    bounds : (float, float)
+        The limits of the series.
+    method : str
+        See `BetaARMAFit.interval`.
+    n_boot : int
+        How many times a bootstrap refits the model.
+    seed : int, optional
+    alias : str
+        The model's name in the results.
+
+    Examples
+    --------
+    >>> from betaarma_core import BetaARMA, BetaARMAModel, datasets
+    >>> y = datasets.proportions().to_numpy()
+    >>> model = BetaARMAModel(BetaARMA(ar=1, harmonics=1), method="qbeta").fit(y)
+    >>> list(model.predict(3, level=[90]))
+    ['mean', 'lo-90', 'hi-90']
+    """
 
     uses_exog = True
     fit_: BetaARMAFit
@@ -126,10 +170,10 @@ class BetaARMAModel(_Adapter):
 
     def forward(
         self,
-        y: Any,
+        y: Values,
         h: int,
-        X: Any = None,
-        X_future: Any = None,
+        X: Covariates = None,
+        X_future: Covariates = None,
         level: Levels = None,
         fitted: bool = False,
     ) -> Columns:
@@ -139,12 +183,13 @@ class BetaARMAModel(_Adapter):
         return model.predict(h, X_future, level) | (model.predict_in_sample() if fitted else {})
 
     def predict_in_sample(self, level: Levels = None) -> Columns:
+        """The fitted values, with NaN where the likelihood conditions on the data."""
         fitted = np.full(len(self._seen), np.nan)
         fitted[-self.fit_.nobs :] = self.fit_.fittedvalues
         return {"fitted": from_fractions(fitted, self.bounds, self._seen)}
 
-    def _estimate(self, y: Floats, exog: Any) -> None:
+    def _estimate(self, y: Floats, exog: Covariates) -> None:
         self.fit_ = self.model.fit(y, exog)
 
-    def _limits(self, horizon: int, exog: Any, levels: list[float]) -> pd.DataFrame:
+    def _limits(self, horizon: int, exog: Covariates, levels: list[float]) -> pd.DataFrame:
         return self.fit_.intervals(horizon, [self.method], levels, self.n_boot, self.seed, exog)

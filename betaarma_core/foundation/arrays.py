@@ -1,11 +1,18 @@
 """Array types, and the margin that keeps computed values off the bounds."""
 
+from collections.abc import Sequence
+from typing import TypeAlias
+
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+#: What callers may pass as one series, and as a table with a column for each covariate.
+Values: TypeAlias = pd.Series | pd.DataFrame | NDArray[np.number] | Sequence[float]
+Covariates: TypeAlias = Values | Sequence[Sequence[float]] | None
 
 # Doubles round draws and quantiles to exactly 0 or 1, where every link is infinite.
 EDGE = 1e-12
@@ -17,8 +24,11 @@ def inside(values: Floats) -> Floats:
 
 
 def stable_order(rows: Floats) -> Integers:
-    """`argsort` along the rows, with ties left in order. Only rows with ties pay for that."""
-    order = np.argsort(rows)
-    tied = (np.diff(np.take_along_axis(rows, order, axis=-1)) == 0).any(axis=-1)
-    order[tied] = np.argsort(rows[tied], kind="stable")
-    return order
+    """`argsort` along rows of values in [−1, 2], with ties, to 1e-12, left in order.
+
+    Sorting integers with the position in their low bits is several times faster than `argsort`.
+    """
+    bits = rows.shape[-1].bit_length()
+    keys = (rows * 2.0**40).astype(np.int64) << bits | np.arange(rows.shape[-1])
+    keys.sort()
+    return keys & (2**bits - 1)

@@ -30,7 +30,7 @@ class ConvergenceWarning(BetaARMAWarning):
 
 
 class BoundaryWarning(BetaARMAWarning):
-    """The maximum has a moving-average root on the unit circle."""
+    """The maximum has a moving-average root on the unit circle, or d on its limit."""
 
 
 class BootstrapWarning(BetaARMAWarning):

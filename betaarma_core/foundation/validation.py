@@ -26,24 +26,38 @@ class Checked(NamedTuple):
 
 
 def check_series(y: Any) -> Checked:
+    return _checked(y, None)
+
+
+def check_within(y: Any, bounds: tuple[float, float]) -> Checked:
+    """A series in its own unit, which may touch its bounds."""
+    return _checked(y, bounds)
+
+
+def _checked(y: Any, bounds: tuple[float, float] | None) -> Checked:
     values = _numbers(y, "The series")
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0].copy()
     if values.ndim != 1:
         raise DataError(f"The series must be one-dimensional, not of shape {values.shape}.")
     labels = y.index if isinstance(y, pd.Series) else range(len(values))
-    for bad, problem in (
-        (np.isnan(values), "is missing; fill the gap or model an unbroken stretch"),
-        (
-            (values <= 0) | (values >= 1),
-            "is not strictly inside (0, 1); rescale with (y − low) / (high − low), "
-            "using bounds that the series never touches",
-        ),
-        (
-            (values < EDGE) | (values > 1 - EDGE),
-            f"is within {EDGE:g} of 0 or 1, too near to compute with; rescale the series",
-        ),
-    ):
+    problems = [(np.isnan(values), "is missing; fill the gap or model an unbroken stretch")]
+    if bounds:
+        outside = (values < bounds[0]) | (values > bounds[1])
+        problems += [(outside, f"is outside the bounds {bounds}; check them, and the unit")]
+    else:
+        problems += [
+            (
+                (values <= 0) | (values >= 1),
+                "is not strictly inside (0, 1); rescale with (y − low) / (high − low), "
+                "using bounds that the series never touches",
+            ),
+            (
+                (values < EDGE) | (values > 1 - EDGE),
+                f"is within {EDGE:g} of 0 or 1, too near to compute with; rescale the series",
+            ),
+        ]
+    for bad, problem in problems:
         if bad.any():
             at = int(bad.argmax())
             more = f" ({bad.sum()} values in all)" if bad.sum() > 1 else ""
@@ -87,17 +101,19 @@ def check_threshold(threshold: Any, horizon: int, bounds: tuple[float, float]) -
     return values
 
 
-def check_exog(exog: Any, rows: int) -> tuple[Floats, list[str]]:
+def check_exog(exog: Any, rows: int, name: str = "exog") -> tuple[Floats, list[str]]:
     """The covariates with one row each, and their names."""
     if exog is None:
         return np.empty((0, rows)), []
-    values = _numbers(exog, "exog")
+    values = _numbers(exog, name)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or len(values) != rows:
-        raise DataError(f"exog must have {rows} rows, one per period; its shape is {values.shape}.")
+        raise DataError(
+            f"{name} must have {rows} rows, one per period; its shape is {values.shape}."
+        )
     if not np.isfinite(values).all():
         row = int(np.argwhere(~np.isfinite(values))[0, 0])
-        raise DataError(f"exog has a missing or infinite value in row {row}; fill it in.")
+        raise DataError(f"{name} has a missing or infinite value in row {row}; fill it in.")
     if isinstance(exog, pd.DataFrame):
         names = [str(column) for column in exog.columns]
     elif isinstance(exog, pd.Series) and exog.name is not None:

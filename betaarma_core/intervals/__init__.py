@@ -1,4 +1,4 @@
-"""Prediction intervals. A method maps an `Outlook` and tail probabilities to limits."""
+"""Prediction intervals. A method maps a `ForecastContext` and tail probabilities to limits."""
 
 from collections.abc import Callable, Iterable
 
@@ -8,12 +8,13 @@ from betaarma_core.foundation.arrays import Floats, inside
 from betaarma_core.foundation.errors import SpecificationError
 from betaarma_core.foundation.tables import limits_table, tail_probabilities, warn_if_too_few
 from betaarma_core.intervals.analytic import bj, qbeta
-from betaarma_core.intervals.outlook import Limits, Outlook
+from betaarma_core.intervals.context import ForecastContext, Limits
 from betaarma_core.intervals.percentile import block, residual
 from betaarma_core.intervals.predictive import predictive
 from betaarma_core.intervals.standardised import bca, bpe
 
-METHODS: dict[str, Callable[[Outlook, Floats], Limits]] = {
+#: Each interval method by name, as `BetaARMAFit.interval` takes it.
+METHODS: dict[str, Callable[[ForecastContext, Floats], Limits]] = {
     "bj": bj,
     "qbeta": qbeta,
     "bpe": bpe,
@@ -24,22 +25,22 @@ METHODS: dict[str, Callable[[Outlook, Floats], Limits]] = {
 }
 
 
-def limits(outlook: Outlook, method: str, probabilities: Floats) -> Limits:
+def limits(context: ForecastContext, method: str, probabilities: Floats) -> Limits:
     _check_methods([method])
-    quantiles, lost, draws = METHODS[method](outlook, probabilities)
+    quantiles, lost, draws = METHODS[method](context, probabilities)
     if draws:
         warn_if_too_few(draws, probabilities)
     return Limits(inside(quantiles), lost, draws)
 
 
 def interval_table(
-    outlook: Outlook, methods: Iterable[str], levels: Iterable[float]
+    context: ForecastContext, methods: Iterable[str], levels: Iterable[float]
 ) -> pd.DataFrame:
     methods, levels = list(methods), list(levels)
     _check_methods(methods)
     probabilities = tail_probabilities(levels)
     tables = [
-        limits_table(method, levels, outlook.point, *limits(outlook, method, probabilities)[:2])
+        limits_table(method, levels, context.point, *limits(context, method, probabilities)[:2])
         for method in methods
     ]
     return pd.concat(tables, ignore_index=True)

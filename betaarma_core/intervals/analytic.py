@@ -4,21 +4,20 @@ import numpy as np
 from scipy import special
 
 from betaarma_core.foundation.arrays import Floats
-from betaarma_core.intervals.outlook import Limits, Outlook
+from betaarma_core.intervals.context import ForecastContext, Limits
 
 
-def bj(outlook: Outlook, probabilities: Floats) -> Limits:
+def bj(context: ForecastContext, probabilities: Floats) -> Limits:
     """g⁻¹( g(ŷ) + z_p √(S_h g′(ŷ)² ŷ(1 − ŷ)/(1 + φ)) )"""
-    link, point = outlook.engine.link, outlook.point
-    drift, deviation = outlook.error_moments(point[None], outlook.params[None])
+    link, point = context.engine.link, context.point
+    drift, deviation = context.error_moments(point[None], context.params[None])
     spread = np.outer(special.ndtri(probabilities), deviation)
     return Limits(link.inverse(link(point) + drift + spread))
 
 
-def qbeta(outlook: Outlook, probabilities: Floats) -> Limits:
+def qbeta(context: ForecastContext, probabilities: Floats) -> Limits:
     """The quantiles of Beta(ŷ(h), φ_h)."""
-    outlook.require_beta("qbeta", "is the quantiles of a beta distribution")
-    point, precision = outlook.point, outlook.precision_ahead
-    return Limits(
-        special.betaincinv(point * precision, (1 - point) * precision, probabilities[:, None])
-    )
+    context.require_beta("qbeta", "is the quantiles of a beta distribution")
+    point, precision = context.point, context.precision_ahead
+    a, b = point * precision, (1 - point) * precision
+    return Limits(np.asarray(special.betaincinv(a, b, probabilities[:, None])))

@@ -7,36 +7,36 @@ import numpy as np
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.tables import sample_quantiles
 from betaarma_core.foundation.validation import check_count
-from betaarma_core.intervals.outlook import Limits, Outlook
+from betaarma_core.intervals.context import ForecastContext, Limits
 
 
-def block(outlook: Outlook, probabilities: Floats) -> Limits:
+def block(context: ForecastContext, probabilities: Floats) -> Limits:
     """Resample moving blocks of y, by default n^⅓ values long."""
-    y, n = outlook.y, len(outlook.y)
-    length = round(n ** (1 / 3)) if outlook.block_length is None else outlook.block_length
+    y, n = context.y, len(context.y)
+    length = round(n ** (1 / 3)) if context.block_length is None else context.block_length
     blocks = np.lib.stride_tricks.sliding_window_view(y, check_count(length, "block_length", 1, n))
 
     def resample(size: int, rng: np.random.Generator) -> Floats:
         chosen = rng.integers(len(blocks), size=(size, -(-n // length)))
         return blocks[chosen].reshape(size, -1)[:, :n]
 
-    return _percentiles(outlook, probabilities, "block", resample)
+    return _percentiles(context, probabilities, "block", resample)
 
 
-def residual(outlook: Outlook, probabilities: Floats) -> Limits:
+def residual(context: ForecastContext, probabilities: Floats) -> Limits:
     """y_t^b = g⁻¹(η̂_t + r*), with r* drawn from the R1 residuals."""
-    link = outlook.engine.link
-    eta = link(outlook.mean)
-    residuals = link(outlook.scored) - eta
+    link = context.engine.link
+    eta = link(context.mean)
+    residuals = link(context.scored) - eta
 
     def resample(size: int, rng: np.random.Generator) -> Floats:
-        return outlook.with_head(link.inverse(eta + rng.choice(residuals, (size, len(eta)))))
+        return context.with_head(link.inverse(eta + rng.choice(residuals, (size, len(eta)))))
 
-    return _percentiles(outlook, probabilities, "residual", resample)
+    return _percentiles(context, probabilities, "residual", resample)
 
 
 def _percentiles(
-    outlook: Outlook,
+    context: ForecastContext,
     probabilities: Floats,
     scheme: str,
     resample: Callable[[int, np.random.Generator], Floats],
@@ -44,8 +44,8 @@ def _percentiles(
     """Quantiles of y^b ~ Beta(ŷ^b(h), φ_h^b), each refit with its own precision."""
 
     def batch(size: int, rng: np.random.Generator) -> Floats:
-        params, forecasts = outlook.refit_and_forecast(resample(size, rng))
-        return outlook.draw_ahead(forecasts, params, rng)
+        params, forecasts = context.refit_and_forecast(resample(size, rng))
+        return context.draw_ahead(forecasts, params, rng)
 
-    draws = outlook.bootstrap(scheme, batch)
-    return outlook.limits(sample_quantiles(draws, probabilities), draws)
+    draws = context.bootstrap(scheme, batch)
+    return context.limits(sample_quantiles(draws, probabilities), draws)

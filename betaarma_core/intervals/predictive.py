@@ -9,23 +9,23 @@ from betaarma_core.estimation.maximum import refit
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import BootstrapWarning
 from betaarma_core.foundation.tables import sample_quantiles
-from betaarma_core.intervals.outlook import Limits, Outlook
+from betaarma_core.intervals.context import ForecastContext, Limits
 
 # Within this many 1/φ of a bound, beta draws no longer come back from it.
 _COLLAPSE = 1e-3
 
 
-def predictive(outlook: Outlook, probabilities: Floats) -> Limits:
+def predictive(context: ForecastContext, probabilities: Floats) -> Limits:
     """The quantiles of `predictive_paths`."""
-    paths = predictive_paths(outlook)
-    return outlook.limits(sample_quantiles(paths, probabilities), paths)
+    paths = predictive_paths(context)
+    return context.limits(sample_quantiles(paths, probabilities), paths)
 
 
-def predictive_paths(outlook: Outlook) -> Floats:
+def predictive_paths(context: ForecastContext) -> Floats:
     """One simulated future per refit, each starting where the real series stands."""
-    params = correct_bias(outlook.engine, outlook.params, _refits(outlook))
-    rng = outlook.stream.child("paths").generator()
-    return outlook.engine.extend(params, outlook.y, outlook.exog, rng)
+    params = correct_bias(context.engine, context.params, _refits(context))
+    rng = context.stream.child("paths").generator()
+    return context.engine.extend(params, context.y, context.exog, rng)
 
 
 def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:
@@ -46,30 +46,30 @@ def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:
     return corrected
 
 
-def _refits(outlook: Outlook) -> Floats:
+def _refits(context: ForecastContext) -> Floats:
     """Parameters fitted to series that were simulated recursively from the fit."""
-    engine, y = outlook.engine, outlook.y
-    margin = _COLLAPSE / (1 + outlook.precision)
+    engine, y = context.engine, context.y
+    margin = _COLLAPSE / (1 + context.precision)
     low, high = min(margin, y.min()), max(1 - margin, y.max())
     collapses = []
 
     def batch(size: int, rng: np.random.Generator) -> Floats:
-        params = np.tile(outlook.params, (size, 1))
-        samples = outlook.with_head(
+        params = np.tile(context.params, (size, 1))
+        samples = context.with_head(
             engine.extend(params, y[: engine.shape.first], engine.exog, rng)
         )
         # A series stuck on a bound says nothing about the parameters. In its place,
         # redraw each value given the observed past, which cannot drift away.
         collapsed = (samples.min(axis=1) < low) | (samples.max(axis=1) > high)
         collapses.append(int(collapsed.sum()))
-        samples[collapsed] = outlook.redraw(int(collapsed.sum()), rng)
-        found = refit(engine, samples, outlook.start, np.where(collapsed[:, None], y, samples))
+        samples[collapsed] = context.redraw(int(collapsed.sum()), rng)
+        found = refit(engine, samples, context.start, np.where(collapsed[:, None], y, samples))
         return found.params[found.converged]
 
-    refits = outlook.bootstrap("predictive", batch)
+    refits = context.bootstrap("predictive", batch)
     if sum(collapses):
         warnings.warn(
-            f"{sum(collapses)} of {outlook.n_boot} simulated series collapsed onto a bound, "
+            f"{sum(collapses)} of {context.n_boot} simulated series collapsed onto a bound, "
             "and were redrawn given the observed past.",
             BootstrapWarning,
             stacklevel=2,

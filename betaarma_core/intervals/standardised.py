@@ -7,25 +7,25 @@ from betaarma_core.estimation.families import BETA
 from betaarma_core.estimation.residuals import Residual, r2, r3
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.tables import sample_quantiles
-from betaarma_core.intervals.outlook import Limits, Outlook
+from betaarma_core.intervals.context import ForecastContext, Limits
 
 
-def bpe(outlook: Outlook, probabilities: Floats) -> Limits:
+def bpe(context: ForecastContext, probabilities: Floats) -> Limits:
     """g⁻¹( g(ŷ) + R2_(p) √(g′(ŷ)² ŷ(1 − ŷ)/(1 + φ_h)) )"""
-    link, point = outlook.engine.link, outlook.point
-    errors = _prediction_errors(outlook, r2)
-    mean, deviation = outlook.engine.family.error_moments(link, point, _precision(outlook))
+    link, point = context.engine.link, context.point
+    errors = _prediction_errors(context, r2)
+    mean, deviation = context.engine.family.error_moments(link, point, _precision(context))
     spread = mean + sample_quantiles(errors, probabilities) * deviation
-    return outlook.limits(link.inverse(link(point) + spread), errors)
+    return context.limits(link.inverse(link(point) + spread), errors)
 
 
-def bca(outlook: Outlook, probabilities: Floats) -> Limits:
+def bca(context: ForecastContext, probabilities: Floats) -> Limits:
     """logit⁻¹( logit(ŷ) + R3_(p̃) √ν ), where p̃ = Φ( z₀ + (z₀ + z_p)/(1 − a(z₀ + z_p)) )"""
-    outlook.require_beta("bca", "takes its acceleration from the beta's skewness")
-    point, precision = outlook.point, outlook.precision_ahead
-    errors = _prediction_errors(outlook, r3)
+    context.require_beta("bca", "takes its acceleration from the beta's skewness")
+    point, precision = context.point, context.precision_ahead
+    errors = _prediction_errors(context, r3)
     median = np.median(
-        r3(outlook.scored, outlook.mean, outlook.precisions, outlook.engine.link, BETA)
+        r3(context.scored, context.mean, context.precisions, context.engine.link, BETA)
     )
     # Half a replicate keeps z₀ finite when all of them fall on one side.
     below = np.clip((errors < median).sum(axis=0), 0.5, len(errors) - 0.5)
@@ -38,24 +38,24 @@ def bca(outlook: Outlook, probabilities: Floats) -> Limits:
     adjusted = special.ndtr(bias + shifted / np.maximum(1 - acceleration * shifted, 1e-9))
     deltas = sample_quantiles(errors, adjusted)
     limits = special.expit(special.logit(point) + deltas * deviation)
-    return outlook.limits(limits, errors)
+    return context.limits(limits, errors)
 
 
-def _prediction_errors(outlook: Outlook, residual: Residual) -> Floats:
+def _prediction_errors(context: ForecastContext, residual: Residual) -> Floats:
     """Residuals of y^b ~ Beta(ŷ^b(h), φ̂_h) against ŷ^b(h), one row per refit."""
-    engine, precision = outlook.engine, _precision(outlook)
+    engine, precision = context.engine, _precision(context)
 
     def batch(size: int, rng: np.random.Generator) -> Floats:
-        _, forecasts = outlook.refit_and_forecast(outlook.redraw(size, rng))
+        _, forecasts = context.refit_and_forecast(context.redraw(size, rng))
         return np.stack(
-            [outlook.draw_ahead(forecasts, outlook.params[None], rng), forecasts], axis=1
+            [context.draw_ahead(forecasts, context.params[None], rng), forecasts], axis=1
         )
 
-    replicates = outlook.bootstrap("parametric", batch)
+    replicates = context.bootstrap("parametric", batch)
     return residual(replicates[:, 0], replicates[:, 1], precision, engine.link, engine.family)
 
 
-def _precision(outlook: Outlook) -> Floats:
+def _precision(context: ForecastContext) -> Floats:
     """The one that errors are standardised at. Only the beta has a φ_h."""
-    is_beta = outlook.engine.family is BETA
-    return outlook.precision_ahead if is_beta else outlook.step_precisions(outlook.params)
+    is_beta = context.engine.family is BETA
+    return context.precision_ahead if is_beta else context.step_precisions(context.params)

@@ -1,14 +1,14 @@
 """The βARMA model: its specification, and the ways to get a fit from it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from betaarma_core.estimation.engine import Engine
 from betaarma_core.estimation.maximum import estimate, plain_start
-from betaarma_core.foundation.arrays import EDGE, Floats
+from betaarma_core.foundation.arrays import EDGE, Covariates, Floats, Values
 from betaarma_core.foundation.errors import (
     CollapseError,
     DataError,
@@ -16,7 +16,6 @@ from betaarma_core.foundation.errors import (
 )
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.validation import check_count, check_exog
-from betaarma_core.kernels.layout import Shape
 from betaarma_core.model.fit import BetaARMAFit
 from betaarma_core.model.sample import Sample, matched
 from betaarma_core.model.specification import Specification
@@ -27,52 +26,181 @@ _MAX_SIMULATED = 100_000_000
 
 
 class BetaARMA(Specification):
-    """y_t | past ~ Beta(μ_t φ, (1 − μ_t) φ), with
+    """A beta autoregressive moving average model, for a series between 0 and 1.
 
-        g(μ_t) = α + x_t′β + Σ φ_i (g(y_{t−i}) − x_{t−i}′β) + Σ θ_j r_{t−j}
+    Given the past, each value is beta distributed with mean μ and precision φ, and the link of μ
+    follows an ARMA recursion. All the options combine.
 
-    `ar` and `ma` are each an order or a list of lags. `link` is logit, probit, cloglog or loglog.
-    `ma_error` is "link" for r = g(y) − g(μ), or "original" for r = y − μ.
+    Parameters
+    ----------
+    ar, ma : int or list of int
+        An order, or the lags to include.
+    link : {"logit", "probit", "cloglog", "loglog"}
+        The function g that maps μ to the real line.
+    ma_error : {"link", "original"}
+        Whether the MA terms use the error g(y) − g(μ) or y − μ.
+    seasonal_ar, seasonal_ma : int or list of int
+        Orders or lags, in seasons, of polynomials that multiply the plain ones.
+    period : int, optional
+        Steps in a season. By default that of the index, or else 12.
+    harmonics, precision_harmonics : int
+        How many pairs of a seasonal sine and cosine the mean and the log precision have.
+    long_memory : bool
+        Whether to add a fractional difference `d`, between −0.5 and 0.5.
+    family : {"beta", "kumaraswamy"}
+        The distribution. For the Kumaraswamy, μ is the median.
+
+    References
+    ----------
+    Palm, Bayer and Cintra, "Prediction Intervals in the Beta Autoregressive Moving Average
+    Model".
+
+    Examples
+    --------
+    >>> from betaarma_core import BetaARMA, datasets
+    >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+    >>> fit.params.index.tolist()
+    ['alpha', 'ar1', 'sin1', 'cos1', 'precision']
     """
 
     def fit(
-        self, y: Any, exog: Any = None, *, hold_back: int | None = None, warn: bool = True
+        self,
+        y: Values,
+        exog: Covariates = None,
+        *,
+        precision_exog: Covariates = None,
+        hold_back: int | None = None,
+        warn: bool = True,
     ) -> BetaARMAFit:
-        """Estimate by conditional maximum likelihood.
+        """Estimate the parameters by conditional maximum likelihood.
 
-        The likelihood conditions on the first `hold_back` values, by default the largest lag.
-        `warn=False` leaves trouble to the fit's `converged` and `on_boundary` flags alone.
+        Parameters
+        ----------
+        y : array_like or Series
+            Values strictly between 0 and 1. A dated Series is put in order, and may have no gap.
+        exog, precision_exog : array_like or DataFrame, optional
+            Covariates of the mean and of the log precision, a row for each value.
+        hold_back : int, optional
+            How many first values to condition on, so that models can be compared on one sample.
+            By default, the largest lag.
+        warn : bool
+            Whether to warn if the fit stops short of a maximum or ends on a limit.
+
+        Returns
+        -------
+        BetaARMAFit
+
+        Raises
+        ------
+        DataError
+            If the series is too short, constant, or not strictly between 0 and 1.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.converged
+        True
         """
-        sample = matched(y, exog)
-        engine, names = self._bind(sample, hold_back)
+        sample = matched(y, exog, precision_exog)
+        model = self._with_period(sample.timeline)
+        engine, names = model._bind(sample, hold_back)
         found = estimate(engine, sample.values)
         fit = BetaARMAFit(
-            self, engine, sample, names, found.params[0], found.points[0], int(found.status[0])
+            model, engine, sample, names, found.params[0], found.points[0], int(found.status[0])
         )
         if warn:
             fit.warn_of_trouble()
         return fit
 
-    def fix(self, y: Any, params: Parameters, exog: Any = None) -> BetaARMAFit:
-        """Use `params`, by name or in the order of `fit.params`, without estimating."""
-        sample = matched(y, exog)
-        engine, names = self._bind(sample, None)
+    def fix(
+        self,
+        y: Values,
+        params: Parameters,
+        exog: Covariates = None,
+        *,
+        precision_exog: Covariates = None,
+    ) -> BetaARMAFit:
+        """Apply known parameters to a series, with no estimation.
+
+        Parameters
+        ----------
+        y : array_like or Series
+            Values strictly between 0 and 1. A dated Series is put in order, and may have no gap.
+        params : mapping or sequence
+            By name, or in the order of `BetaARMAFit.params`.
+        exog, precision_exog : array_like or DataFrame, optional
+            Covariates of the mean and of the log precision, a row for each value.
+
+        Returns
+        -------
+        BetaARMAFit
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> params = {"alpha": 0.0, "ar1": 0.8, "precision": 50}
+        >>> BetaARMA(ar=1).fix(datasets.proportions(), params).estimated
+        False
+        """
+        sample = matched(y, exog, precision_exog)
+        model = self._with_period(sample.timeline)
+        engine, names = model._bind(sample, None)
         vector, start = _vector(engine, names, params), plain_start(engine, sample.values)
-        return BetaARMAFit(self, engine, sample, names, vector, start, status=None)
+        return BetaARMAFit(model, engine, sample, names, vector, start, status=None)
 
     def simulate(
-        self, n: int, params: Parameters, exog: Any = None, *, seed: Seed = None, burn: int = 200
+        self,
+        n: int,
+        params: Parameters,
+        exog: Covariates = None,
+        *,
+        precision_exog: Covariates = None,
+        seed: Seed = None,
+        burn: int = 200,
     ) -> Floats:
-        """Draw `n` values, after `burn` discarded ones with the covariates at their first row."""
-        n = check_count(n, "n", 1, _MAX_SIMULATED)
-        lead = self.largest_lag + check_count(burn, "burn", 0, _MAX_SIMULATED)
-        covariates, exog_names = check_exog(exog, n)
-        covariates = np.hstack([np.repeat(covariates[:, :1], lead, axis=1), covariates])
-        engine = Engine(self._shape(self.largest_lag, 1.0), covariates)
-        vector = _vector(engine, self._names(exog_names), params)
-        pull = 1 - vector[engine.ar].sum()
+        """Draw a series from the model.
+
+        Parameters
+        ----------
+        n : int
+            How many values.
+        params : mapping or sequence
+            By name, or in the order of `BetaARMAFit.params`.
+        exog, precision_exog : array_like or DataFrame, optional
+            Covariates of the mean and of the log precision, a row for each value.
+        seed : int or Generator, optional
+            Makes the result repeatable.
+        burn : int
+            Values to draw first and discard, with given covariates held at their first row.
+
+        Returns
+        -------
+        ndarray
+
+        Raises
+        ------
+        CollapseError
+            If the series falls onto 0 or 1, from where it cannot return.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA
+        >>> BetaARMA(ar=1).simulate(100, {"alpha": 0.1, "ar1": 0.8, "precision": 100}, seed=1).shape
+        (100,)
+        """
+        n, model = check_count(n, "n", 1, _MAX_SIMULATED), self._with_period(None)
+        first = model.largest_lag
+        lead = first + check_count(burn, "burn", 0, _MAX_SIMULATED)
+        mean, names = check_exog(exog, n)
+        precision, precision_names = check_exog(precision_exog, n, "precision_exog")
+        led = (np.hstack([np.repeat(own[:, :1], lead, axis=1), own]) for own in (mean, precision))
+        covariates = model._design(np.arange(1 - lead, n + 1), *led)
+        engine = Engine(model._shape(first, 1.0, len(precision_names)), covariates)
+        vector = _vector(engine, model._names(names, precision_names), params)
+        pull = (1 - vector[engine.ar].sum()) * (1 - vector[engine.seasonal_ar].sum())
         level = vector[0] / pull if pull > 0 else 0.0
-        start = level + vector[engine.covariates] @ covariates[:, : self.largest_lag]
+        start = level + vector[engine.covariates] @ engine.mean_exog[:, :first]
         rng = Stream.of(seed).generator()
         y = engine.extend(vector[None], self._link.inverse(start), covariates, rng)[0, -n:]
         if y.min() < 2 * EDGE or y.max() > 1 - 2 * EDGE:
@@ -92,31 +220,12 @@ class BetaARMA(Specification):
         if hold_back is not None:
             first = check_count(hold_back, "hold_back", first, len(values) - 1)
         scale = 1 / np.mean(1 / self._link.derivative(values)) if self.ma_error != "link" else 0.0
-        engine = Engine(self._shape(first, float(scale)), sample.covariates)
-        return engine, self._names(sample.names)
-
-    def _shape(self, first: int, error_scale: float) -> Shape:
-        ma_lags = np.array(self.ma_lags, dtype=np.int64)
-        return Shape(
-            ar_lags=np.array(self.ar_lags, dtype=np.int64),
-            ma_lags=ma_lags,
-            link=self._link.code,
-            first=first,
-            error_scale=error_scale if self.ma_error == "original" else 0.0,
-            ma_in_box=all(lag == ma_lags[0] * (i + 1) for i, lag in enumerate(ma_lags)),
+        steps = np.arange(1, len(values) + 1)
+        engine = Engine(
+            self._shape(first, float(scale), len(sample.precision_names)),
+            self._design(steps, sample.covariates, sample.precision_covariates),
         )
-
-    def _names(self, exog_names: list[str]) -> list[str]:
-        names = [
-            "alpha",
-            *(f"ar{lag}" for lag in self.ar_lags),
-            *(f"ma{lag}" for lag in self.ma_lags),
-            *exog_names,
-            "precision",
-        ]
-        if len(set(names)) < len(names):
-            raise DataError(f"Two parameters would share a name in {names}. Rename the covariate.")
-        return names
+        return engine, self._names(sample.names, sample.precision_names)
 
 
 def _vector(engine: Engine, names: list[str], params: Parameters) -> Floats:
@@ -133,5 +242,7 @@ def _vector(engine: Engine, names: list[str], params: Parameters) -> Floats:
     if not np.isfinite(vector).all() or vector[-1] <= 0:
         raise SpecificationError(f"{expected}: all finite, and the precision above 0.")
     vector[-1] = np.log(vector[-1])
-    vector[engine.ma] /= engine.shape.error_scale or 1.0
+    if (np.abs(vector[engine.d]) >= 0.5).any():
+        raise SpecificationError(f"d lies between -0.5 and 0.5, not at {vector[engine.d][0]:g}.")
+    vector[engine.ma.start : engine.seasonal_ma.stop] /= engine.shape.error_scale or 1.0
     return vector

@@ -1,12 +1,10 @@
 """Correlograms and residual tests. They are a few lines each, and statsmodels loads slowly."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Floats, Values
 from betaarma_core.foundation.timeline import put_in_order
 from betaarma_core.foundation.validation import check_count
 
@@ -38,8 +36,26 @@ def residual_tests(residuals: Floats, lags: int, n_fitted: int = 0) -> pd.DataFr
     )
 
 
-def correlogram(values: Any, lags: int = 24) -> pd.DataFrame:
-    """`acf` and `pacf` by lag, up to half the length, with white noise's 95% `band`."""
+def correlogram(values: Values, lags: int = 24) -> pd.DataFrame:
+    """Autocorrelations and partial autocorrelations.
+
+    Parameters
+    ----------
+    values : array_like or Series
+    lags : int
+        The largest lag. It stops short of half the length.
+
+    Returns
+    -------
+    DataFrame
+        `acf` and `pacf` by lag, and the 95% `band` of white noise.
+
+    Examples
+    --------
+    >>> from betaarma_core import correlogram, datasets
+    >>> correlogram(datasets.proportions(), lags=12).shape
+    (12, 3)
+    """
     values = np.asarray(values, dtype=np.float64)[put_in_order(values)[0]]
     lags = min(check_count(lags, "lags", 1, 100_000), len(values) // 2 - 1)
     acf = _autocorrelations(values, lags)

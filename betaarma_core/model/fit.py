@@ -7,14 +7,15 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from betaarma_core.estimation.engine import Engine, Evaluation
+from betaarma_core.estimation.lags import D_LIMIT
 from betaarma_core.estimation.residuals import residual_function
-from betaarma_core.foundation.arrays import Floats, Integers
+from betaarma_core.foundation.arrays import Covariates, Floats, Integers, Values
 from betaarma_core.foundation.errors import (
     BoundaryWarning,
     ConvergenceWarning,
@@ -23,25 +24,48 @@ from betaarma_core.foundation.errors import (
 )
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.tables import by_date, steps_ahead, tail_probabilities
-from betaarma_core.foundation.timeline import Timeline, dates_of
+from betaarma_core.foundation.timeline import Timeline
 from betaarma_core.foundation.validation import (
-    check_exog,
     check_horizon,
     check_replicates,
     check_series,
 )
 from betaarma_core.intervals import interval_table, limits
-from betaarma_core.intervals.outlook import Outlook
+from betaarma_core.intervals.context import ForecastContext
 from betaarma_core.intervals.predictive import predictive_paths
 from betaarma_core.kernels.optimiser import BOUNDARY, STOPPED
 from betaarma_core.model import diagnostics
-from betaarma_core.model.sample import Sample
+from betaarma_core.model.sample import Sample, following
 from betaarma_core.model.specification import Specification
 from betaarma_core.model.summary import Summary, summarise
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 class BetaARMAFit:
-    """What `BetaARMA.fit` and `BetaARMA.fix` return."""
+    """A model with its data and parameters, as `BetaARMA.fit` and `BetaARMA.fix` return it.
+
+    Attributes
+    ----------
+    model : BetaARMA
+    y : ndarray
+        The values, oldest first.
+    estimated : bool
+        False if the parameters were given.
+    converged : bool
+        False if the optimiser stopped short of a maximum. Given parameters count as converged.
+    on_boundary : bool
+        True if the maximum has an MA root on the unit circle, or `d` on its limit.
+
+    Examples
+    --------
+    >>> from betaarma_core import BetaARMA, datasets
+    >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+    >>> fit.nobs, fit.stationary
+    (143, True)
+    """
 
     _timeline: Timeline | None = None
 
@@ -58,9 +82,7 @@ class BetaARMAFit:
         self.model = model
         self.y = sample.values
         self.estimated = status is not None
-        #: False if the optimiser stopped short of a maximum. Fixed parameters count as converged.
         self.converged = status != STOPPED
-        #: True if the maximum has an MA root on the unit circle.
         self.on_boundary = status == BOUNDARY
         self._engine = engine
         self._index = sample.labels
@@ -74,16 +96,31 @@ class BetaARMAFit:
 
     @property
     def params(self) -> pd.Series:
+        """The parameters by name, with `precision` last."""
         values = self._vector * self._units
         values[-1] = self.precision
         return pd.Series(values, index=self._names)
 
     @property
     def precision(self) -> float:
+        """φ. If it varies, its value where its covariates are zero."""
         return float(np.exp(self._vector[-1]))
 
     def cov_params(self) -> pd.DataFrame:
-        """The inverse of Fisher's information. Infinite where that is singular."""
+        """The covariance of the estimates: the inverse of Fisher's information.
+
+        Returns
+        -------
+        DataFrame
+            Infinite if the information is singular.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.cov_params().shape
+        (5, 5)
+        """
         information = self._evaluation.curvature
         with np.errstate(all="ignore"):
             scale = 1 / np.sqrt(np.diag(information))
@@ -96,6 +133,7 @@ class BetaARMAFit:
 
     @property
     def bse(self) -> pd.Series:
+        """The standard error of each parameter."""
         return pd.Series(np.sqrt(np.diag(self.cov_params())), index=self._names)
 
     @property
@@ -105,43 +143,98 @@ class BetaARMAFit:
 
     @property
     def loglik(self) -> float:
+        """The conditional log-likelihood."""
         return self._evaluation.loglik
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion."""
         return -2 * self.loglik + 2 * len(self._names)
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion."""
         return -2 * self.loglik + float(np.log(self.nobs)) * len(self._names)
 
     @property
     def stationary(self) -> bool:
+        """Whether every AR root lies outside the unit circle."""
         return bool(self._engine.stationary(self._vector[None])[0])
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """μ̂_t for the scored values."""
+        """The one-step mean μ of each value that the likelihood scores."""
         index = pd.RangeIndex(len(self.y)) if self._index is None else self._index
         return pd.Series(self._mean, index=index[-self.nobs :], name="fitted")
 
     def residuals(self, kind: str = "r2") -> pd.Series:
-        """The paper's "r1", "r2" or "r3", or "quantile" residuals, for the scored values."""
-        own, engine = self.outlook_in_sample(), self._engine
+        """The residuals of the values that the likelihood scores.
+
+        Parameters
+        ----------
+        kind : {"r1", "r2", "r3", "quantile"}
+            "r1" is g(y) − g(μ), "r2" is that standardised, "r3" is the standardised logit of y,
+            and "quantile" is standard normal if the model is right.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> round(float(fit.residuals("quantile").std()), 1)
+        1.0
+        """
+        own, engine = self.sample_context(), self._engine
         values = residual_function(kind)(
             own.scored, own.mean, own.precisions, engine.link, engine.family
         )
         return pd.Series(values, index=self.fittedvalues.index, name=kind)
 
     def diagnostics(self, kind: str = "r2", lags: int | None = None) -> pd.DataFrame:
-        """Box-Pierce, Ljung-Box and ARCH tests, by default on min(10, n/5) lags."""
+        """Box-Pierce, Ljung-Box and ARCH tests of the residuals.
+
+        Parameters
+        ----------
+        kind : {"r1", "r2", "r3", "quantile"}
+            Which residuals. See `residuals`.
+        lags : int, optional
+            By default 10, or a fifth of a shorter series.
+
+        Returns
+        -------
+        DataFrame
+            `statistic`, `lags`, `df` and `p_value` by test.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.diagnostics().index.tolist()
+        ['box_pierce', 'ljung_box', 'arch_lm']
+        """
         return diagnostics.residual_tests(
             self.residuals(kind).to_numpy(),
             diagnostics.default_lags(len(self.y)) if lags is None else lags,
-            n_fitted=len(self.model.ar_lags + self.model.ma_lags) if self.estimated else 0,
+            n_fitted=self._engine.d.stop - 1 if self.estimated else 0,
         )
 
     def summary(self) -> Summary:
+        """The estimates, their standard errors and the residual tests, as text to print.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> "Log Likelihood" in fit.summary()
+        True
+        """
         model = {
             "Model:": self.model.name,
             "Link:": self.model.link,
@@ -158,12 +251,21 @@ class BetaARMAFit:
         }
         remarks = []
         if self.on_boundary:
-            remarks.append("An MA root is on the unit circle, where standard errors do not hold.")
+            remarks.append(f"The fit has {self._limit}, where standard errors do not hold.")
         if not self.stationary:
             remarks.append("The AR part is not stationary.")
-        return summarise(model, figures, self.params, self.bse, self.diagnostics(), remarks)
+        title = f"{self._engine.family.title} ARMA Results"
+        return summarise(title, model, figures, self.params, self.bse, self.diagnostics(), remarks)
 
     def warn_of_trouble(self) -> None:
+        """Warn if the fit stopped short of a maximum or ended on a limit.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.warn_of_trouble()
+        """
         if not self.converged:
             warnings.warn(
                 f"{self.model.name} did not converge: its estimates are not a maximum. "
@@ -173,27 +275,51 @@ class BetaARMAFit:
             )
         elif self.on_boundary:
             warnings.warn(
-                f"The maximum of {self.model.name} has an MA root on the unit circle, where "
+                f"The maximum of {self.model.name} has {self._limit}, where "
                 "standard errors do not hold. A smaller model may fit as well.",
                 BoundaryWarning,
                 stacklevel=3,
             )
 
-    def append(self, y: Any, exog: Any = None) -> BetaARMAFit:
-        """A new fit that has also seen the values `y` that came next, with the same parameters."""
+    def append(
+        self, y: Values | float, exog: Covariates = None, *, precision_exog: Covariates = None
+    ) -> BetaARMAFit:
+        """Take in the values that came next, and keep the parameters.
+
+        Parameters
+        ----------
+        y : float, array_like or Series
+            The new values. Dated ones must follow the last without a gap.
+        exog, precision_exog : array_like or DataFrame, optional
+            Covariates of the mean and of the log precision, a row for each value.
+
+        Returns
+        -------
+        BetaARMAFit
+            A new fit. This one is unchanged.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.append([0.68, 0.66]).nobs - fit.nobs
+        2
+        """
         new = check_series(y if np.ndim(y) else [y])
         count, timeline = len(new.values), self._timeline
         if not count:
             return self
-        covariates = np.hstack([self._engine.exog, self._future(exog, count, new.order)])
+        covariates = np.hstack(
+            [self._engine.exog, self._future(exog, precision_exog, count, new.order)]
+        )
         if timeline:
-            following = timeline.after(count)
-            if new.timeline and not timeline.same(following, new.timeline.dates):
+            later = timeline.after(count)
+            if new.timeline and not timeline.same(later, new.timeline.dates):
                 raise DataError(
                     f"The fit ends at {timeline.dates[-1]}, so the new values must run from "
-                    f"{following[0]} to {following[-1]}, but they begin at {new.timeline.dates[0]}."
+                    f"{later[0]} to {later[-1]}, but they begin at {new.timeline.dates[0]}."
                 )
-            timeline = Timeline(timeline.dates.append(following))
+            timeline = Timeline(timeline.dates.append(later))
         values = np.concatenate([self.y, new.values])
         longer = copy.copy(self)
         vars(longer).pop("_evaluation", None)
@@ -201,9 +327,43 @@ class BetaARMAFit:
         longer._timeline, longer._index = timeline, timeline.dates if timeline else None
         return longer
 
-    def forecast(self, horizon: int, exog: Any = None, *, dates: bool = False) -> pd.Series:
-        """Point forecasts, indexed by horizon from 1, or by date."""
-        point = self.outlook(horizon, exog).point
+    def forecast(
+        self,
+        horizon: int,
+        exog: Covariates = None,
+        *,
+        precision_exog: Covariates = None,
+        dates: bool = False,
+    ) -> pd.Series:
+        """Point forecasts.
+
+        Parameters
+        ----------
+        horizon : int
+            How many steps ahead.
+        exog, precision_exog : array_like or DataFrame, optional
+            The next `horizon` rows of each set of covariates that the model was fitted with.
+        dates : bool
+            Label results by date instead of by horizon. It needs a dated series.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.forecast(3).index.tolist()
+        [1, 2, 3]
+        """
+        if precision_exog is None:  # the precision plays no part in a point forecast
+            model = self.model
+            unused = self._engine.shape.precision_covariates - len(
+                model._waves(model.precision_harmonics)
+            )
+            precision_exog = np.zeros((check_horizon(horizon), unused))
+        point = self.forecast_context(horizon, exog, precision_exog=precision_exog).point
         return pd.Series(point, index=steps_ahead(horizon, self._timeline, dates), name="point")
 
     def interval(
@@ -213,15 +373,63 @@ class BetaARMAFit:
         level: float = 0.9,
         n_boot: int = 1000,
         seed: Seed = None,
-        exog: Any = None,
+        exog: Covariates = None,
         block_length: int | None = None,
         *,
+        precision_exog: Covariates = None,
         dates: bool = False,
     ) -> pd.DataFrame:
-        """`point`, `lower` and `upper` by horizon. `attrs["lost"]` counts lost replicates."""
-        outlook = self.outlook(horizon, exog, n_boot, seed, block_length)
-        (lower, upper), lost, _ = limits(outlook, method, tail_probabilities([level]))
-        columns = {"point": outlook.point, "lower": lower, "upper": upper}
+        """A prediction interval for each step ahead.
+
+        Parameters
+        ----------
+        horizon : int
+            How many steps ahead.
+        method : str
+            "bj" and "qbeta" are the paper's formulas, and "bpe", "bca", "block" and "residual"
+            its bootstraps. "predictive" simulates futures under bias-corrected refits, and holds
+            its level best on a persistent series.
+        level : float
+            The chance that the interval is meant to hold, such as 0.9.
+        n_boot : int
+            How many times a bootstrap refits the model.
+        seed : int or Generator, optional
+            Makes the result repeatable.
+        exog, precision_exog : array_like or DataFrame, optional
+            The next `horizon` rows of each set of covariates that the model was fitted with.
+        block_length : int, optional
+            For "block". By default, the cube root of the length of the series.
+        dates : bool
+            Label results by date instead of by horizon. It needs a dated series.
+
+        Returns
+        -------
+        DataFrame
+            `point`, `lower` and `upper`. `attrs["lost"]` counts the refits that did not converge.
+
+        Raises
+        ------
+        SpecificationError
+            For "qbeta" or "bca" with a Kumaraswamy model: their formulas belong to the beta.
+        EstimationError
+            If half of the refits do not converge.
+
+        References
+        ----------
+        Palm, Bayer and Cintra, "Prediction Intervals in the Beta Autoregressive Moving Average
+        Model".
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> table = fit.interval(12, "predictive", level=0.9, seed=1)
+        >>> bool(((0 < table.lower) & (table.lower < table.upper) & (table.upper < 1)).all())
+        True
+        """
+        context = self.forecast_context(horizon, exog, n_boot, seed, block_length, precision_exog)
+        (lower, upper), lost, _ = limits(context, method, tail_probabilities([level]))
+        columns = {"point": context.point, "lower": lower, "upper": upper}
         result = pd.DataFrame(columns, index=steps_ahead(horizon, self._timeline, dates))
         result.attrs = {"method": method, "level": level, "lost": lost}
         return result
@@ -233,47 +441,221 @@ class BetaARMAFit:
         levels: Iterable[float] = (0.9,),
         n_boot: int = 1000,
         seed: Seed = None,
-        exog: Any = None,
+        exog: Covariates = None,
         block_length: int | None = None,
         *,
+        precision_exog: Covariates = None,
         dates: bool = False,
     ) -> pd.DataFrame:
-        """Several methods and levels as one long table, sharing refits where they can."""
-        outlook = self.outlook(horizon, exog, n_boot, seed, block_length)
-        return by_date(interval_table(outlook, methods, levels), self._timeline, dates)
+        """Several methods and levels as one long table, sharing refits where they can.
+
+        Parameters
+        ----------
+        horizon : int
+            How many steps ahead.
+        methods : iterable of str
+            See `interval`.
+        levels : iterable of float
+            The chance that each interval is meant to hold, such as 0.9.
+        n_boot : int
+            How many times a bootstrap refits the model.
+        seed : int or Generator, optional
+            Makes the result repeatable.
+        exog, precision_exog : array_like or DataFrame, optional
+            The next `horizon` rows of each set of covariates that the model was fitted with.
+        block_length : int, optional
+            For "block". By default, the cube root of the length of the series.
+        dates : bool
+            Label results by date instead of by horizon. It needs a dated series.
+
+        Returns
+        -------
+        DataFrame
+            A row for each method, level and horizon.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> len(fit.intervals(3, ["bj", "qbeta"], [0.8, 0.9]))
+        12
+        """
+        context = self.forecast_context(horizon, exog, n_boot, seed, block_length, precision_exog)
+        return by_date(interval_table(context, methods, levels), self._timeline, dates)
 
     def paths(
-        self, horizon: int, n_boot: int = 1000, seed: Seed = None, exog: Any = None
-    ) -> Floats:
-        """The simulated futures behind the `predictive` interval, one per row."""
-        return predictive_paths(self.outlook(horizon, exog, n_boot, seed))
-
-    def outlook(
         self,
         horizon: int,
-        exog: Any = None,
+        n_boot: int = 1000,
+        seed: Seed = None,
+        exog: Covariates = None,
+        *,
+        precision_exog: Covariates = None,
+    ) -> Floats:
+        """The simulated futures behind the "predictive" interval.
+
+        Parameters
+        ----------
+        horizon : int
+            How many steps ahead.
+        n_boot : int
+            How many times a bootstrap refits the model.
+        seed : int or Generator, optional
+            Makes the result repeatable.
+        exog, precision_exog : array_like or DataFrame, optional
+            The next `horizon` rows of each set of covariates that the model was fitted with.
+
+        Returns
+        -------
+        ndarray
+            A row for each refit that converged, and a column for each step.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.paths(6, n_boot=200, seed=1).shape
+        (200, 6)
+        """
+        return predictive_paths(
+            self.forecast_context(horizon, exog, n_boot, seed, precision_exog=precision_exog)
+        )
+
+    def plot(
+        self,
+        horizon: int = 12,
+        method: str = "predictive",
+        levels: Iterable[float] = (0.5, 0.9),
+        *,
+        exog: Covariates = None,
+        precision_exog: Covariates = None,
+        seed: Seed = 0,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the end of the series, its fitted values and the forecast.
+
+        Parameters
+        ----------
+        horizon : int
+            How many steps ahead.
+        method : str
+            See `interval`.
+        levels : iterable of float
+            The chance that each interval is meant to hold, such as 0.9.
+        exog, precision_exog : array_like or DataFrame, optional
+            The next `horizon` rows of each set of covariates that the model was fitted with.
+        seed : int or Generator, optional
+            Makes the result repeatable.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> ax = fit.plot(12, "qbeta", levels=[0.5, 0.9])
+        >>> len(ax.collections)
+        2
+        """
+        from betaarma_core.plotting import forecast_plot
+
+        table = self.intervals(
+            horizon, [method], levels, seed=seed, exog=exog, precision_exog=precision_exog
+        )
+        title = f"{self.model.name}, {method} interval"
+        return forecast_plot(self.y, self._timeline, table, (0, 1), title, ax, self._mean)
+
+    def plot_diagnostics(self, kind: str = "quantile", lags: int = 24) -> Figure:
+        """Draw the residuals over time, their normal Q-Q plot and their correlograms.
+
+        Parameters
+        ----------
+        kind : {"r1", "r2", "r3", "quantile"}
+            Which residuals. See `residuals`.
+        lags : int
+            For the correlograms.
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> len(fit.plot_diagnostics().axes)
+        4
+        """
+        from betaarma_core.plotting import diagnostics_plot
+
+        residuals = self.residuals(kind).to_numpy()
+        title = f"{self.model.name}: {kind} residuals"
+        return diagnostics_plot(residuals, diagnostics.correlogram(residuals, lags), title)
+
+    def forecast_context(
+        self,
+        horizon: int,
+        exog: Covariates = None,
         n_boot: int = 1000,
         seed: Seed = 0,
         block_length: int | None = None,
-    ) -> Outlook:
-        """What an interval method works from."""
+        precision_exog: Covariates = None,
+    ) -> ForecastContext:
+        """What a function in `METHODS` works from: the fit, seen from its last value.
+
+        Parameters
+        ----------
+        horizon : int
+            How many steps ahead.
+        exog, precision_exog : array_like or DataFrame, optional
+            The next `horizon` rows of each set of covariates that the model was fitted with.
+        n_boot : int
+            How many times a bootstrap refits the model.
+        seed : int or Generator, optional
+            Makes the result repeatable.
+        block_length : int, optional
+            For "block". By default, the cube root of the length of the series.
+
+        Returns
+        -------
+        ForecastContext
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.forecast_context(6).point.shape
+        (6,)
+        """
         if not np.isfinite(self.loglik):
             raise EstimationError(
                 "The likelihood is not finite at these parameters, so nothing can be forecast. "
                 "Check that the MA part is invertible."
             )
-        future = self._future(exog, check_horizon(horizon))
+        future = self._future(exog, precision_exog, check_horizon(horizon))
         return replace(
-            self.outlook_in_sample(),
+            self.sample_context(),
             exog=np.hstack([self._engine.exog, future]),
             n_boot=check_replicates(n_boot, horizon),
             stream=Stream.of(seed),
             block_length=block_length,
         )
 
-    def outlook_in_sample(self) -> Outlook:
-        """The same with no future, for resampling alone."""
-        return Outlook(
+    def sample_context(self) -> ForecastContext:
+        """A `forecast_context` with no future, for resampling alone.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.sample_context().horizon
+        0
+        """
+        return ForecastContext(
             engine=self._engine,
             y=self.y,
             params=self._vector,
@@ -285,23 +667,33 @@ class BetaARMAFit:
             block_length=None,
         )
 
-    def _future(self, exog: Any, horizon: int, order: Integers | slice = slice(None)) -> Floats:
-        """The covariates' next values: by date if they have dates, and else in `order`."""
-        expected, timeline = self._names[self._engine.covariates], self._timeline
-        if timeline and (given := dates_of(exog)) is not None:
-            exog = exog.iloc[timeline.positions(timeline.after(horizon), given, "exog")]
-            order = slice(None)
-        future, names = check_exog(exog, horizon)
-        future = future[:, order]
-        if sorted(names) == sorted(expected):
-            return future[[names.index(name) for name in expected]]
-        unnamed = not isinstance(exog, pd.DataFrame) or expected[:1] == ["x1"]
-        if len(names) != len(expected) or not unnamed:
-            raise DataError(
-                f"The model was fitted with the covariates {expected}, but exog has {names}. "
-                f"Pass their next {horizon} values as exog."
-            )
-        return future
+    outlook, outlook_in_sample = forecast_context, sample_context  # as they were released
+
+    def _future(
+        self,
+        exog: Covariates,
+        precision_exog: Covariates,
+        horizon: int,
+        order: Integers | slice = slice(None),
+    ) -> Floats:
+        """Every covariate over the next `horizon` steps."""
+        model, engine, n = self.model, self._engine, len(self.y)
+        mean = self._names[engine.covariates][len(model._waves(model.harmonics)) :]
+        precision = self._names[engine.precision][len(model._waves(model.precision_harmonics)) : -1]
+        precision = [name.removeprefix("precision_") for name in precision]
+        return model._design(
+            np.arange(n + 1, n + horizon + 1),
+            following(exog, "exog", mean, self._timeline, horizon, order),
+            following(precision_exog, "precision_exog", precision, self._timeline, horizon, order),
+        )
+
+    @property
+    def _limit(self) -> str:
+        """Which limit a fit `on_boundary` is on."""
+        d = self._vector[self._engine.d]
+        if (np.abs(d) >= D_LIMIT).any():
+            return f"d on its limit of {np.sign(d[0]) / 2:g}"
+        return "an MA root on the unit circle"
 
     @cached_property
     def _evaluation(self) -> Evaluation:
@@ -315,6 +707,8 @@ class BetaARMAFit:
     def _units(self) -> Floats:
         """The derivative of each reported parameter by the kernels' own."""
         units = np.ones(len(self._names))
-        units[self._engine.ma] = self._engine.shape.error_scale or 1.0
+        units[self._engine.ma.start : self._engine.seasonal_ma.stop] = (
+            self._engine.shape.error_scale or 1.0
+        )
         units[-1] = self.precision
         return units

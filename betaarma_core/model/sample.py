@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Covariates, Floats, Integers, Values
+from betaarma_core.foundation.errors import DataError
 from betaarma_core.foundation.timeline import Timeline, dates_of
 from betaarma_core.foundation.validation import check_exog, check_series
 
@@ -15,18 +16,52 @@ class Sample(NamedTuple):
     timeline: Timeline | None
     covariates: Floats  # one per row
     names: list[str]
+    precision_covariates: Floats
+    precision_names: list[str]
 
 
-def matched(y: Any, exog: Any) -> Sample:
+def matched(y: Values, exog: Covariates, precision_exog: Covariates = None) -> Sample:
     """By date if both have dates, by label if they have the same labels, and else by position."""
     values, order, timeline = check_series(y)
     index = y.index[order] if isinstance(y, pd.Series | pd.DataFrame) else None
-    if timeline and (given := dates_of(exog)) is not None:
-        exog, order = exog.iloc[timeline.positions(timeline.dates, given, "exog")], slice(None)
-    elif index is not None and _same_labels(index, exog):
-        exog, order = exog.loc[index], slice(None)
-    covariates, names = check_exog(exog, len(values))
-    return Sample(values, index, timeline, covariates[:, order].copy(), names)
+
+    def beside(table: Any, name: str) -> tuple[Floats, list[str]]:
+        own = order
+        if timeline and (given := dates_of(table)) is not None:
+            table, own = table.iloc[timeline.positions(timeline.dates, given, name)], slice(None)
+        elif index is not None and _same_labels(index, table):
+            table, own = table.loc[index], slice(None)
+        covariates, names = check_exog(table, len(values), name)
+        return covariates[:, own].copy(), names
+
+    return Sample(
+        values, index, timeline, *beside(exog, "exog"), *beside(precision_exog, "precision_exog")
+    )
+
+
+def following(
+    table: Any,
+    name: str,
+    expected: list[str],
+    timeline: Timeline | None,
+    horizon: int,
+    order: Integers | slice,
+) -> Floats:
+    """The covariates' next values: by date if they have dates, and else in `order`."""
+    if timeline and (given := dates_of(table)) is not None:
+        table = table.iloc[timeline.positions(timeline.after(horizon), given, name)]
+        order = slice(None)
+    future, names = check_exog(table, horizon, name)
+    future = future[:, order]
+    if sorted(names) == sorted(expected):
+        return future[[names.index(own) for own in expected]]
+    unnamed = not isinstance(table, pd.DataFrame) or expected[:1] == ["x1"]
+    if len(names) != len(expected) or not unnamed:
+        raise DataError(
+            f"The model was fitted with the covariates {expected}, but {name} has {names}. "
+            f"Pass their next {horizon} values as {name}."
+        )
+    return future
 
 
 def _same_labels(index: pd.Index, exog: Any) -> bool:

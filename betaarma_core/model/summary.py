@@ -20,6 +20,7 @@ class Summary(str):
 
 
 def summarise(
+    title: str,
     model: Mapping[str, str],
     figures: Mapping[str, str],
     params: pd.Series,
@@ -28,7 +29,7 @@ def summarise(
     remarks: Sequence[str],
 ) -> Summary:
     double, single = "=" * _WIDTH, "-" * _WIDTH
-    lines = ["Beta ARMA Results".center(_WIDTH).rstrip(), double, *_header(model, figures), double]
+    lines = [title.center(_WIDTH).rstrip(), double, *_header(model, figures), double]
     lines.append(
         f"{'':14}{'coef':>11}{'std err':>11}{'z':>10}{'P>|z|':>10}{'[0.025':>11}{'0.975]':>11}"
     )

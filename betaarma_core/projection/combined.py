@@ -59,7 +59,9 @@ def project(
 
     Examples
     --------
-    >>> base = project(volume, inflow, horizon=3, seed=1, bounds=(0, 500))
+    >>> from betaarma_core import datasets, project
+    >>> flows = datasets.reservoir()
+    >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
     >>> base.interval(0.9).columns.tolist()
     ['point', 'lower', 'upper']
     """
@@ -80,7 +82,7 @@ def project(
     water = balance.run(plan)
     return Projection(
         water.end.T, record, weight, False, balance, plan, water,
-        bounds=record.bounds, timeline=Timeline(record.volume.index), dates=dates,
+        bounds=record.bounds, timeline=Timeline(record.volume.index), dates=dates, history=ends,
     )  # fmt: skip
 
 

@@ -25,6 +25,7 @@ class BandLimits:
 
     Examples
     --------
+    >>> from betaarma_core import BandLimits
     >>> rule = BandLimits(33, [(60, 31), (40, 27)])
     >>> rule.allowed([75, 50, 20], month=1).tolist()
     [33.0, 31.0, 27.0]

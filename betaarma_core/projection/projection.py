@@ -39,7 +39,9 @@ class Projection(Paths):
 
     Examples
     --------
-    >>> base = project(volume, inflow, horizon=6, seed=1, bounds=(0, 500))
+    >>> from betaarma_core import datasets, project
+    >>> flows = datasets.reservoir()
+    >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
     >>> base.paths.shape == base.inflow_paths.shape == (4000, 6)
     True
     """
@@ -107,7 +109,9 @@ class Projection(Paths):
 
         Examples
         --------
-        >>> base = project(volume, inflow, horizon=6, seed=1, bounds=(0, 500))
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
         >>> thrifty = base.what_if(saving=[2, 1])
         >>> (thrifty.point - base.point).round(1).tolist()
         [2.0, 3.0, 4.0, 5.0, 6.0, 7.0]
@@ -137,25 +141,76 @@ class Projection(Paths):
 
         Examples
         --------
-        >>> base = project(volume, inflow, horizon=6, seed=1, bounds=(0, 500))
-        >>> days = pd.Series(volume.iloc[-1], pd.date_range("2025-01-01", "2025-01-20"))
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
+        >>> import pandas as pd
+        >>> days = pd.Series(flows.volume.iloc[-1], pd.date_range("2025-01-01", "2025-01-20"))
         >>> bool(base.nowcast(days).paths[:, 0].std() < base.paths[:, 0].std())
         True
         """
         return self._with(nowcast.updated(self._balance, days), self._plan)
 
     def mean_inflow(self) -> pd.Series:
-        """For each month ahead, the mean inflow of that calendar month in the record."""
+        """For each month ahead, the mean inflow of that calendar month in the record.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
+        >>> base.what_if(inflow=0.7 * base.mean_inflow()).conditional
+        True
+        """
         inflow = self.record.inflow
         return self._by_calendar_month(inflow.groupby(inflow.index.month).mean(), "the record")
 
     def inflow_like(self, year: int) -> pd.Series:
-        """For each month ahead, the inflow of that calendar month in `year`."""
+        """For each month ahead, the inflow of that calendar month in a past year.
+
+        Parameters
+        ----------
+        year : int
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
+        >>> bool(base.inflow_like(2014).iloc[0] == flows.inflow["2014-01"])
+        True
+        """
         inflow = self.record.inflow[self.record.inflow.index.year == year]
         return self._by_calendar_month(inflow.set_axis(inflow.index.month), str(year))
 
     def mean_outflow(self, horizon: int) -> float:
-        """Over the paths and the months up to `horizon`, in the inflow's unit."""
+        """The mean outflow over the paths, in the inflow's unit.
+
+        Parameters
+        ----------
+        horizon : int
+            The last month to count.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
+        >>> round(base.what_if(outflow=25).mean_outflow(1), 1)
+        25.0
+        """
         return float(self._water.outflow[:horizon].mean(axis=1).sum() / self._size[:horizon].sum())
 
     def least_saving(
@@ -180,7 +235,9 @@ class Projection(Paths):
 
         Examples
         --------
-        >>> base = project(volume, inflow, horizon=6, seed=1, bounds=(0, 500))
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
         >>> base.least_saving(target=1, horizon=6, throughout=True)
         0.0
         """
@@ -203,8 +260,28 @@ class Projection(Paths):
         return enough
 
     def monthly_means(self, means: pd.Series) -> Paths:
-        """The mean volume of each month ahead: that of its two ends, plus a departure drawn from
-        those of the past `means`, in the same season."""
+        """The mean volume of each month ahead.
+
+        It is the mean of the month's two ends, plus a departure drawn from the same season's past.
+
+        Parameters
+        ----------
+        means : Series
+            Past monthly means, by date.
+
+        Returns
+        -------
+        Paths
+            With `interval`, `point` and the chances, as here.
+
+        Examples
+        --------
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
+        >>> base.monthly_means(flows.volume.rolling(2).mean().dropna()).interval().shape
+        (6, 3)
+        """
         ends = self.record.volume
         departures = (monthly(means, "means") - (ends + ends.shift()) / 2).dropna()
         if len(departures) < YEAR:
@@ -215,7 +292,8 @@ class Projection(Paths):
         for column, month in enumerate(self.months.month):
             near = values[(past_months - month + 1) % YEAR <= 2]
             paths[:, column] += rng.choice(near if len(near) else values, PATHS)
-        return replace(self, paths=np.clip(paths, *self.bounds))
+        past = monthly(means, "means").reindex(ends.index).to_numpy()
+        return replace(self, paths=np.clip(paths, *self.bounds), history=past)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """One that was pickled under storage format 2 keeps its paths, and gains their flows."""

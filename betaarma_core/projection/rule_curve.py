@@ -105,14 +105,20 @@ def _estimate(
     known, is_share = weights > 0, np.arange(count) < _SHARES
     root = np.sqrt(weights[known])
 
+    def weighted(rule: Floats) -> Floats:
+        return departures(rule[None])[0, known] * root
+
+    def weighted_slopes(rule: Floats) -> Floats:
+        return slopes(rule)[known] * root[:, None]
+
     def slopes(rule: Floats) -> Floats:
         found = departures(np.vstack([rule, rule + 1e-6 * np.eye(count)]))
         return (found[1:] - found[0]).T / 1e-6
 
     estimate = optimize.least_squares(
-        lambda rule: departures(rule[None])[0, known] * root,
+        weighted,
         np.pad([0.1, 0.3, 0.5, -0.3], (0, count - 4)),
-        lambda rule: slopes(rule)[known] * root[:, None],
+        weighted_slopes,
         bounds=(np.where(is_share, 0, -8), np.where(is_share, 1, 8)),
         ftol=1e-3,
         max_nfev=30,

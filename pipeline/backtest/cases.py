@@ -66,7 +66,8 @@ class Cases:
 
     def methods(self, stage: str, month: pd.Period | None = None) -> list[str]:
         """A method dropped from the settings gets no new origins, but its old ones stay current."""
-        stored = (name for name in METHODS if (month, name) in self.stored)
+        stored = {name for name in METHODS if (month, name) in self.stored}
+        stored -= self._series.unsuited_methods
         asked = self._scope.methods or {*self._series.all_methods, *stored}
         names = [name for name in METHODS if name in asked and METHODS[name].stage == stage]
         if PROJECTION.name in names and month and len(self._days):
@@ -115,7 +116,7 @@ def supersede_outdated(store: SeriesStore, series: SeriesSettings) -> int:
 def stored_models(store: SeriesStore) -> dict[pd.Period, dict[str, Any]]:
     """The model that each origin ended with. Fitting it again gives the stored estimates."""
     rows = store.rows("SELECT origin, ar_lags, ma_lags, link, ma_error FROM models")
-    return {
+    models = {
         pd.Period(origin, "M"): {
             "ar": json.loads(ar),
             "ma": json.loads(ma),
@@ -124,6 +125,9 @@ def stored_models(store: SeriesStore) -> dict[pd.Period, dict[str, Any]]:
         }
         for origin, ar, ma, link, error in rows
     }
+    for origin, keyword, value in store.rows("SELECT origin, keyword, value FROM model_terms"):
+        models[pd.Period(origin, "M")][keyword] = json.loads(value)
+    return models
 
 
 def case_at(

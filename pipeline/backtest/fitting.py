@@ -1,9 +1,9 @@
 """Fits the model behind the paper's intervals at one origin."""
 
-import betaarma_core as core
-from pipeline.backtest.results import MODEL, Result, Task
+import json
 
-_MAX_AR, _MAX_MA = 4, 2
+from pipeline.backtest.results import MODEL, Result, Task
+from pipeline.methods.models import fit_model, further_terms
 
 
 def fit_origin(task: Task) -> Result:
@@ -11,11 +11,7 @@ def fit_origin(task: Task) -> Result:
     case = task.case
     result, named, y = Result.of(case), case.settings["model"], case.origin.y
     with result.attempt(MODEL, task.fingerprints[MODEL]):
-        fit = (
-            core.BetaARMA(**named).fit(y)
-            if named
-            else core.select_order(y, _MAX_AR, _MAX_MA, "bic").fit
-        )
+        fit = fit_model(named, y)
         tests, estimates = fit.diagnostics(), fit.params
         summary = {
             "model": fit.model.name,
@@ -23,7 +19,7 @@ def fit_origin(task: Task) -> Result:
             "ma_error": fit.model.ma_error,
             "ar_lags": str(list(fit.model.ar_lags)),
             "ma_lags": str(list(fit.model.ma_lags)),
-            "selected": named is None,
+            "selected": not isinstance(named, dict),
             "n": len(fit.y),
             **{
                 key: getattr(fit, key)
@@ -32,6 +28,11 @@ def fit_origin(task: Task) -> Result:
         }
         result.fit = fit
         result.add("models", summary)
+        if terms := further_terms(fit):
+            result.add(
+                "model_terms",
+                {"keyword": list(terms), "value": list(map(json.dumps, terms.values()))},
+            )
         result.add(
             "coefficients", {"name": estimates.index, "estimate": estimates, "std_error": fit.bse}
         )

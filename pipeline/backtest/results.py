@@ -21,7 +21,7 @@ MODEL = "model"
 #: The tables in which each method has rows under its name, and those that one step fills alone.
 _SHARED_TABLES = ("forecasts", "risks_above")
 _OWN_TABLES = {
-    MODEL: ("models", "coefficients", "diagnostics"),
+    MODEL: ("models", "model_terms", "coefficients", "diagnostics"),
     **{name: method.tables for name, method in COMPUTED.items()},
 }
 

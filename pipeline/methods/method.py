@@ -16,7 +16,7 @@ from betaarma_core.foundation.bounds import from_fractions
 
 if TYPE_CHECKING:
     from betaarma_core.foundation.streams import Stream
-    from betaarma_core.intervals.outlook import Outlook
+    from betaarma_core.intervals.context import ForecastContext
 
 # Raise this with any change that alters results: stored ones are then recomputed.
 RESULTS_VERSION = 1
@@ -72,9 +72,9 @@ class Case:
         return self.fitted or core.BetaARMA(**self.model).fit(self.origin.y)
 
     @cached_property
-    def outlook(self) -> Outlook:
+    def context(self) -> ForecastContext:
         n_boot, block_length = self.settings["n_boot"], self.settings["block_length"]
-        return self.fit.outlook(self.horizon, None, n_boot, self.stream, block_length)
+        return self.fit.forecast_context(self.horizon, None, n_boot, self.stream, block_length)
 
     def in_unit(self, fractions: np.ndarray) -> np.ndarray:
         return from_fractions(fractions, self.origin.bounds, self.origin.values)

@@ -11,7 +11,7 @@ _BOOTSTRAP = ("model", "seed", "n_boot")
 def _intervals(name: str, case: Case) -> Tables:
     from betaarma_core.intervals import interval_table
 
-    return case.forecasts(interval_table(case.outlook, [name], case.levels))
+    return case.forecasts(interval_table(case.context, [name], case.levels))
 
 
 def _method(name: str, label: str, uses: tuple[str, ...], kind: Any = "paper") -> Method:
@@ -26,4 +26,6 @@ BLOCK = _method("block", "block bootstrap", (*_BOOTSTRAP, "block_length"))
 RESIDUAL = _method("residual", "residual bootstrap", _BOOTSTRAP)
 PREDICTIVE = _method("predictive", "simulated futures of the model", _BOOTSTRAP, "ours")
 
+#: Their formulas belong to the beta distribution.
+BETA_ONLY = (QBETA.name, BCA.name)
 MODEL_METHODS = tuple(m.name for m in (BJ, QBETA, BPE, BCA, BLOCK, RESIDUAL, PREDICTIVE))

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException
+from typing import Any
 
 import dagster as dg
 import grpc
@@ -109,7 +110,8 @@ def dagster_processes(home: Home, port: int, instance: dg.DagsterInstance) -> li
         ) as channel:
             try:
                 request = health_pb2.HealthCheckRequest(service="DagsterApi")
-                reply = health_pb2_grpc.HealthStub(channel).Check(request, timeout=_ANSWER_SECONDS)
+                health: Any = health_pb2_grpc.HealthStub(channel)  # its stubs lack the methods
+                reply = health.Check(request, timeout=_ANSWER_SECONDS)
             except grpc.RpcError:
                 return False
         return reply.status == health_pb2.HealthCheckResponse.SERVING

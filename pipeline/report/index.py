@@ -1,6 +1,7 @@
 """The page that lists every series, those most at risk first."""
 
 import hashlib
+from dataclasses import fields
 from datetime import date
 from typing import NamedTuple
 
@@ -32,7 +33,11 @@ def update_index(
 ) -> None:
     """`errors` says, by step, why each series that failed did."""
     links, due = {name: _link(home, name, one) for name, one in summaries.items()}, month_due(today)
-    content = repr((summaries, links, errors, language, due, build()))
+    figures = [
+        [one.settings.portable(), *(getattr(one, field.name) for field in fields(one)[1:])]
+        for one in summaries.values()
+    ]
+    content = repr((figures, links, errors, language, due, build()))
     stamp, page = Stamp("", hashlib.sha256(content.encode()).hexdigest()[:16]), index_path(home)
     if Stamp.of(page) == stamp or not (summaries or errors or page.exists()):
         return

@@ -50,7 +50,7 @@ def earlier(data: ReportData) -> str:
     return v.t("It was {month} a month before, and {year} a year before.", month=month, year=year)
 
 
-def outlook(data: ReportData) -> list[str]:
+def forecast_sentences(data: ReportData) -> list[str]:
     v, sentences = data.i18n, []
     for horizon in data.horizons(3, 6, 12):
         row = data.main.loc[horizon]

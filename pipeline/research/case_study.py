@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from betaarma_core import (
     BetaARMA,
@@ -97,7 +98,7 @@ def _describe(y: pd.Series) -> pd.DataFrame:
     return pd.DataFrame([figures])
 
 
-def _merit(actual: object, rows: pd.DataFrame) -> dict[str, float]:
+def _merit(actual: ArrayLike, rows: pd.DataFrame) -> dict[str, float]:
     mild, harsh = (
         figures_of_merit(actual, rows["lower"], rows["upper"], LEVEL, kappa=kappa)
         for kappa in (2, 10)

@@ -4,17 +4,19 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from betaarma_core.evaluation.monte_carlo import PAPER_SCENARIOS, Scenario
 from pipeline.errors import PipelineError, some
 from pipeline.methods.method import RESULTS_VERSION
-from pipeline.methods.model_based import MODEL_METHODS
+from pipeline.methods.model_based import BETA_ONLY, MODEL_METHODS
 from pipeline.research import QUICK_N_BOOT, QUICK_REPLICATIONS
 from pipeline.settings import section
 from pipeline.settings.series import known_methods
+
+WHY_UNSUITED = f"The formulas of {' and '.join(BETA_ONLY)} belong to the beta distribution."
 
 
 class ScenarioSettings(section.Section):
@@ -27,9 +29,20 @@ class ScenarioSettings(section.Section):
     n: int = Field(default=Scenario.n, ge=10, le=100_000)
     horizon: section.Horizon = Scenario.horizon
     level: section.Level = Scenario.level
+    seasonal_ar: tuple[float, ...] = ()
+    seasonal_ma: tuple[float, ...] = ()
+    period: int | None = Field(default=None, ge=2, le=1000)
+    harmonics: tuple[float, ...] = ()
+    precision_harmonics: tuple[float, ...] = ()
+    d: float | None = Field(default=None, gt=-0.5, lt=0.5)
+    family: Literal["beta", "kumaraswamy"] = "beta"
+
+    @model_serializer
+    def _given(self) -> dict[str, object]:
+        return self.scenario().given
 
     def scenario(self) -> Scenario:
-        return Scenario(**self.model_dump())
+        return Scenario(**dict(self))
 
 
 class Design(section.Section):
@@ -48,6 +61,10 @@ class Design(section.Section):
     def _affordable(self) -> Self:
         section.refuse_too_many_draws(max(one.horizon for one in self.scenario), self.n_boot)
         return self
+
+    def methods_for(self, scenario: ScenarioSettings) -> tuple[str, ...]:
+        unsuited = () if scenario.family == "beta" else BETA_ONLY
+        return tuple(method for method in self.methods if method not in unsuited)
 
     @property
     def name(self) -> str:
@@ -74,4 +91,7 @@ def load_design(
         names = some(scenario.name for scenario in design.scenario)
         raise PipelineError(f"Unknown scenario in {some(only or ())}. Choose from {names}.")
     chosen = tuple(scenario for name, scenario in by_name.items() if name in wanted)
+    for scenario in chosen:
+        if not design.methods_for(scenario):
+            raise PipelineError(f"Scenario {scenario.name} has no method. {WHY_UNSUITED}")
     return design.model_copy(update={"scenario": chosen})

@@ -4,7 +4,6 @@ import io
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,7 +24,7 @@ from pipeline.errors import PipelineError
 from pipeline.home import Home, packaged, slug, write_file
 from pipeline.progress import counted
 from pipeline.report.html import write_html
-from pipeline.research.design import Design, digest
+from pipeline.research.design import WHY_UNSUITED, Design, digest
 from pipeline.research.plots import scenario_plot
 from pipeline.warehouse import publish
 from pipeline.warehouse.database import Connection
@@ -67,11 +66,9 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
     """The study's page, and notes for the user. The caller holds the home's lock."""
     everything = range(design.replications)
     chunks = [
-        Chunk(
-            given.scenario(), design.methods, design.n_boot, design.seed, everything[i : i + _CHUNK]
-        )
+        Chunk(given.scenario(), design.methods_for(given), design.n_boot, design.seed, part)
         for given in design.scenario
-        for i in everything[::_CHUNK]
+        for part in (everything[i : i + _CHUNK] for i in everything[::_CHUNK])
     ]
     missing = [chunk for chunk in chunks if not chunk.file(home).exists()]
     with open_workers(scheduler) as workers:
@@ -82,10 +79,13 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
             write_file(chunk.file(home), content.getvalue())
 
     tables, notes = [], []
-    for scenario in (given.scenario() for given in design.scenario):
+    for given in design.scenario:
+        scenario, methods = given.scenario(), design.methods_for(given)
+        if methods != design.methods:
+            notes.append(f"Scenario {scenario.name} has fewer methods. {WHY_UNSUITED}")
         saved = [np.load(chunk.file(home)) for chunk in chunks if chunk.scenario == scenario]
         with _naming(scenario):
-            summary = summarise(np.concatenate(saved), design.methods)
+            summary = summarise(np.concatenate(saved), methods)
         tables.append(_beside_paper(scenario, summary))
         if (fewest := summary["n"].min()) < design.replications:
             notes.append(
@@ -114,7 +114,7 @@ def _beside_paper(scenario: Scenario, results: pd.DataFrame) -> pd.DataFrame:
     paper = pd.concat([paper, pooled])[["method", "horizon", *figures]].astype({"horizon": "Int64"})
     paper = paper.rename(columns={figure: f"paper_{figure}" for figure in figures})
     return results.merge(paper, how="left", on=["method", "horizon"]).assign(
-        scenario=scenario.name, parameters=json.dumps(asdict(scenario)), level=scenario.level
+        scenario=scenario.name, parameters=json.dumps(scenario.given), level=scenario.level
     )
 
 

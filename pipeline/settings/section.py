@@ -57,7 +57,7 @@ def validated(section: type[AnySection], given: Mapping[str, Any], origin: objec
         ranked = sorted(error.errors(), key=lambda one: one["type"] != "value_error")
         first = next((one for one in ranked if one["type"] != "literal_error"), error.errors()[0])
         steps = [f"#{step + 1}" if isinstance(step, int) else step for step in first["loc"]]
-        place = "".join(f", {step}" for step in steps if not set(step) & set("[-"))
+        place = "".join(f", {step}" for step in steps if not set(step) & set("[-"))  # no types
         message = first["msg"].removeprefix("Value error, ")
         if first["type"] not in ("value_error", "missing") and not {
             "alerts",

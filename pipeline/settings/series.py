@@ -8,10 +8,21 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    Tag,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from pipeline.errors import some
 from pipeline.methods import METHODS
+from pipeline.methods.model_based import BETA_ONLY
 from pipeline.methods.projection import BASE, PROJECTION
 from pipeline.settings.location import Location, Locations, is_url, listed, matching, shown
 from pipeline.settings.section import (
@@ -93,6 +104,35 @@ class ModelSettings(Section):
     ma: Order = 0
     link: LinkName = "logit"
     ma_error: Literal["link", "original"] = "link"
+    seasonal_ar: Order = 0
+    seasonal_ma: Order = 0
+    period: int | None = Field(default=None, ge=2, le=1000)
+    harmonics: int = Field(default=0, ge=0, le=500)
+    precision_harmonics: int = Field(default=0, ge=0, le=500)
+    long_memory: bool = False
+    family: Literal["beta", "kumaraswamy"] = "beta"
+
+    @model_validator(mode="after")
+    def _fits_the_period(self) -> Self:
+        if max(self.harmonics, self.precision_harmonics) > (most := (self.period or 12) // 2):
+            raise ValueError(f"this period has at most {most} harmonics")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_terms(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that the results stored for one of the paper's models keep their fingerprints."""
+        kept = ("ar", "ma", "link", "ma_error")
+        return {
+            key: value
+            for key, value in dump(self).items()
+            if key in kept or value != ModelSettings.model_fields[key].default
+        }
+
+
+Model = Annotated[
+    Annotated[Literal["seasonal"], Tag("[name]")] | Annotated[ModelSettings, Tag("[terms]")],
+    Discriminator(lambda given: "[name]" if isinstance(given, str) else "[terms]"),
+]
 
 
 class Scenario(Section):
@@ -191,7 +231,7 @@ class SeriesSettings(Forecasting):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
-    model: ModelSettings | None = None
+    model: Model | None = None
     thresholds: dict[str, Threshold] = Field(default_factory=dict)
     thresholds_above: dict[str, Threshold] = Field(default_factory=dict)
     top_band: str = "Above all thresholds"
@@ -252,7 +292,13 @@ class SeriesSettings(Forecasting):
     def all_methods(self) -> tuple[str, ...]:
         """Naming an inflow asks for the projection, listed or not."""
         asked = {*self.methods, *([PROJECTION.name] if self.names_inflow else [])}
-        return tuple(name for name in METHODS if name in asked)
+        return tuple(name for name in METHODS if name in asked - self.unsuited_methods)
+
+    @property
+    def unsuited_methods(self) -> set[str]:
+        """Those whose formula does not hold for the model's distribution."""
+        is_beta = not isinstance(self.model, ModelSettings) or self.model.family == "beta"
+        return set() if is_beta else set(BETA_ONLY)
 
     @property
     def files(self) -> list[Path]:
@@ -320,6 +366,11 @@ class SeriesSettings(Forecasting):
             )
         if self.sabesp_id is not None and self.unit == "fraction":
             raise ValueError("Sabesp reports percent, so unit cannot be fraction")
+        if self.methods != tuple(METHODS) and (unsuited := self.unsuited_methods & {*self.methods}):
+            raise ValueError(
+                f"the formula of {min(unsuited)} belongs to the beta distribution, so it does not "
+                "apply to a Kumaraswamy model; leave it out of this series' methods"
+            )
         numbers = [bound for bound in self.bounds or () if isinstance(bound, float)]
         if len(numbers) == 2 and numbers[0] >= numbers[1]:
             raise ValueError("bounds are LOW then HIGH")

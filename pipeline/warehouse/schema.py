@@ -166,13 +166,17 @@ SERIES_TABLES = {
         + flag(selected="Chosen by BIC, as against named in the settings")
         + whole(n="Months of data")
         + real(loglik="Conditional log-likelihood", aic="Akaike's criterion", bic="Schwarz's")
-        + flag(converged="A maximum was reached", on_boundary="An MA root is on the unit circle")
+        + flag(converged="A maximum was reached", on_boundary="An MA root or d is on its limit")
         + _MADE,
+    ),
+    "model_terms": _since_3(
+        "The seasonal, long-memory and family keywords of each row of models that has any",
+        _ORIGIN + text(keyword="Of BetaARMA, such as harmonics", value="As JSON") + _RUN,
     ),
     "coefficients": Relation(
         "The estimates of each row of models",
         _ORIGIN
-        + text(name="alpha, ar1…, ma1… or precision")
+        + text(name="Such as alpha, ar1, sma1, sin1, d or precision")
         + real(estimate="By maximum likelihood", std_error="From Fisher's information")
         + _RUN,
     ),

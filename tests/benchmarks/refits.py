@@ -48,11 +48,11 @@ def scipy_fit(y, start):
 def against(model, peer_name, peer):
     """Alternate the two, so that a busy machine slows both. The peer gets bca's resamples."""
     fit = model.fit(cantareira())
-    outlook = fit.outlook(12)
-    samples = outlook.redraw(B, np.random.default_rng(0))
+    context = fit.forecast_context(12)
+    samples = context.redraw(B, np.random.default_rng(0))
     ours, theirs, converged = [], 0.0, []
     for share in np.split(samples, ROUNDS):
-        theirs += timed(lambda s=share: converged.extend(peer(y, outlook.params) for y in s))
+        theirs += timed(lambda s=share: converged.extend(peer(y, context.params) for y in s))
         ours += [timed(lambda: fit.interval(12, "bca", n_boot=B)) for _ in range(5)]
     median = np.median(ours)
     print(

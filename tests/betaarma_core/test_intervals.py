@@ -18,7 +18,7 @@ from betaarma_core import (
 )
 from betaarma_core.evaluation.monte_carlo import PAPER_SCENARIOS, Scenario, replication, summarise
 from betaarma_core.foundation.streams import Stream
-from betaarma_core.intervals import outlook as outlook_module
+from betaarma_core.intervals import context as outlook_module
 from tests.data import ROOT
 
 MODEL, TRUTH = BetaARMA(1, 1), [0.4, 0.5, 0.3, 60]
@@ -37,10 +37,10 @@ def test_analytic_intervals_follow_their_formulas():
 
 
 def test_bca_and_bpe_follow_their_formulas():
-    outlook, tails = FIT.outlook(1, n_boot=999, seed=5), np.array([0.05, 0.95])
-    bca, bpe = (METHODS[name](outlook, tails).quantiles[:, 0] for name in ("bca", "bpe"))
-    drawn, forecast = outlook.bootstrap("parametric", None)[:, :, 0].T
-    point, phi = outlook.point[0], FIT.precision
+    context, tails = FIT.forecast_context(1, n_boot=999, seed=5), np.array([0.05, 0.95])
+    bca, bpe = (METHODS[name](context, tails).quantiles[:, 0] for name in ("bca", "bpe"))
+    drawn, forecast = context.bootstrap("parametric", None)[:, :, 0].T
+    point, phi = context.point[0], FIT.precision
 
     def cumulant(order, mu):
         return special.polygamma(order, mu * phi) - (-1) ** order * special.polygamma(

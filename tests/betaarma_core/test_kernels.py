@@ -96,15 +96,15 @@ def test_likelihood(model):
 
 @each_model
 def test_derivatives(model):
-    outlook = fixed(model).outlook(1, EXOG[80:81])
+    context = fixed(model).forecast_context(1, EXOG[80:81])
 
     def at(params):
-        return outlook.engine.evaluate(outlook.y, params, observed=True)
+        return context.engine.evaluate(context.y, params, observed=True)
 
-    gradient = approx_fprime(outlook.params, lambda p: at(p).loglik, centered=True)
-    hessian = approx_fprime(outlook.params, lambda p: at(p).gradient, centered=True)
-    assert_allclose(at(outlook.params).gradient, gradient, rtol=1e-5, atol=1e-5)
-    assert_allclose(at(outlook.params).curvature, -hessian, rtol=1e-5, atol=1e-4)
+    gradient = approx_fprime(context.params, lambda p: at(p).loglik, centered=True)
+    hessian = approx_fprime(context.params, lambda p: at(p).gradient, centered=True)
+    assert_allclose(at(context.params).gradient, gradient, rtol=1e-5, atol=1e-5)
+    assert_allclose(at(context.params).curvature, -hessian, rtol=1e-5, atol=1e-4)
 
 
 @each_model
@@ -113,9 +113,9 @@ def test_forecasts_and_draws(model):
     expected = plain.recurse(model, PARAMS, fit.y, EXOG, 6)[1][80:]
     assert_allclose(fit.forecast(6, EXOG[80:]), expected, rtol=1e-9)
     drawn = plain.recurse(model, PARAMS, fit.y, EXOG, 6, lambda m: rng.beta(25 * m, 25 * (1 - m)))
-    outlook = fit.outlook(6, EXOG[80:])
-    path = outlook.engine.extend(
-        outlook.params[None], fit.y, outlook.exog, np.random.default_rng(3)
+    context = fit.forecast_context(6, EXOG[80:])
+    path = context.engine.extend(
+        context.params[None], fit.y, context.exog, np.random.default_rng(3)
     )
     assert_allclose(path[0], drawn[1][80:], rtol=1e-8)
 
@@ -129,26 +129,26 @@ def test_shocks_scale_with_the_mean_and_stop_at_their_range():
         eta = special.logit(mu) + remaining.pop(0) / np.sqrt(held * (1 - held))
         return np.clip(special.expit(eta), 0.1, 0.9)
 
-    own, limits = fit.outlook(6, EXOG[80:]), np.array([0.1, 0.9])
+    own, limits = fit.forecast_context(6, EXOG[80:]), np.array([0.1, 0.9])
     path = driven(own.engine, own.params[None], fit.y, own.exog, sizes[None], limits)
     assert_allclose(path[0], plain.recurse(model, PARAMS, fit.y, EXOG, 6, shocked)[1][80:])
 
 
 def test_psi_weights():
-    outlook = fixed(MODELS[0]).outlook(1, EXOG[80:81])
+    context = fixed(MODELS[0]).forecast_context(1, EXOG[80:81])
     expected = arma2ma([1, -0.5, 0, 0.2], [1, 0.3, 0.2], 9)
-    assert_allclose(outlook.engine.psi_weights(outlook.params[None], 9)[0], expected)
+    assert_allclose(context.engine.psi_weights(context.params[None], 9)[0], expected)
 
 
 @pytest.mark.parametrize("ar, ma, truth", [(2, 0, [0.2, 0.9, -0.3, 60]), (1, 1, [0, 0.6, 0.4, 60])])
 def test_warm_refits_end_where_scipy_does(ar, ma, truth):
     model = BetaARMA(ar, ma)
-    outlook = model.fit(model.simulate(80, truth, seed=0)).outlook(1)
+    context = model.fit(model.simulate(80, truth, seed=0)).forecast_context(1)
     samples = np.array([model.simulate(80, truth, seed=seed) for seed in range(1, 4)])
-    found = refit(outlook.engine, samples, outlook.start)
+    found = refit(context.engine, samples, context.start)
     for y, params, loglik in zip(samples, found.params, found.loglik, strict=True):
         best = optimize.minimize(
-            lambda p, y=y: -plain.loglik(model, [*p[:-1], np.exp(p[-1])], y), outlook.params
+            lambda p, y=y: -plain.loglik(model, [*p[:-1], np.exp(p[-1])], y), context.params
         )
         assert loglik == pytest.approx(-best.fun, abs=1e-6)
         assert_allclose(params, best.x, atol=1e-4)

@@ -39,7 +39,7 @@ def test_hard_fits_end_at_the_highest_maximum(scenario):
     for seed in range(200):
         y = scenario.simulate(Stream(seed))[:100]
         fit = scenario.model.fit(y, warn=False)
-        engine = fit.outlook(1).engine
+        engine = fit.forecast_context(1).engine
         starts = np.tile(plain_start(engine, y), (10, 1))
         starts[:, engine.ma] = rng.uniform(-0.99, 0.99, (10, len(scenario.ma)))
         converged.append(fit.converged)

@@ -45,7 +45,7 @@ def pipeline():
     context = click.Context(cli)
     for command in cli.list_commands(context):
         for option in cli.get_command(context, command).params:
-            yield from (f"{command} {flag} takes {option.nargs}" for flag in option.opts)
+            yield from (f"{command} {flag} takes {abs(option.nargs)}" for flag in option.opts)
     for section in (settings.Settings, settings.SeriesSettings, settings.ScheduleSettings):
         yield from (f"{section.__name__} {key}" for key in section.model_fields)
     repository = defs.get_repository_def()

@@ -7,7 +7,6 @@ from unittest import mock
 import pytest
 
 import betaarma_core as core
-from pipeline.backtest import fitting
 from tests.data import reservoir, water_balance
 from tests.pipeline.project import Project, materialise
 
@@ -117,7 +116,7 @@ def test_a_retired_series_that_is_still_listed_stays_out_until_undone(due, a_mon
 def test_no_order_is_searched_in_vain_and_no_model_is_fitted_twice(tmp_path):
     project = Project.new(tmp_path, reservoir(36))
     project.edit_settings("model = { ar = 1 }\n", "")
-    with mock.patch.object(fitting.core, "select_order", pytest.fail):
+    with mock.patch.object(core, "select_order", pytest.fail):
         project.run("--methods", "auto")
     project.edit_settings("thresholds", "model = { ar = 1 }\nthresholds")
     with mock.patch.object(

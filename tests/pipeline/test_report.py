@@ -161,7 +161,8 @@ def test_a_rate_whose_risk_is_to_rise(rate, alerts, tmp_path):
         )
     assert rate.value("SELECT count(*) FROM risk_scores WHERE event = 'ever_above'") == 8
     project = rate.copy(tmp_path / "project")
-    project.edit_settings("[[series]]", "[alerts]\nlower_band_chance = 0.2\n[[series]]")
+    project.edit_settings("[[series]]", "[alerts]\nlower_band_chance = 0.1\n[[series]]")
+    project.edit_settings("High = 5.4", "High = 5.55")
     project.run()
     assert "a higher band has become likely" in alerts.kinds()
 

@@ -31,7 +31,7 @@ class Limits(NamedTuple):
 
 
 @dataclass
-class Outlook:
+class ForecastContext:
     engine: Engine
     y: Floats
     params: Floats

@@ -1,0 +1,69 @@
+"""Plots of fits and forecasts. Matplotlib loads slowly, so this is imported when first used."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import special
+
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.timeline import Timeline
+
+_BLUE, _ORANGE = "#0072b2", "#d55e00"
+
+
+def forecast_plot(
+    past: Floats,
+    timeline: Timeline | None,
+    table: pd.DataFrame,
+    bounds: tuple[float, float],
+    title: str,
+    ax: Axes | None,
+    fitted: Floats | None = None,
+) -> Axes:
+    """The end of the series, and a band for each level in `table`."""
+    ax = ax or plt.subplots(figsize=(8, 4), layout="constrained")[1]
+    horizon = int(table["horizon"].max())
+    times: pd.Index = pd.RangeIndex(1, len(past) + horizon + 1)
+    if timeline and len(past):
+        times = timeline.dates[-len(past) :].append(timeline.after(horizon))
+        times = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+    shown, ahead = min(len(past), max(60, 3 * horizon)), times[max(len(past) - 1, 0) :]
+    before = times[len(past) - shown : len(past)]
+    if shown:
+        ax.plot(before, past[-shown:], color="black", label="observed")
+    if fitted is not None:
+        ax.plot(before[-len(fitted) :], fitted[-shown:], color=_ORANGE, lw=0.8, label="fitted")
+    for rank, level in enumerate(sorted(set(table["level"]), reverse=True)):
+        own = table[table["level"] == level]
+        lower, upper, point = (np.r_[past[-1:], own[key]] for key in ("lower", "upper", "point"))
+        label, alpha = f"{100 * level:g}% interval", min(0.2 + 0.15 * rank, 0.6)
+        ax.fill_between(ahead, lower, upper, color=_BLUE, alpha=alpha, lw=0, label=label)
+    ax.plot(ahead, point, color=_BLUE, label="forecast")
+    low, high = ax.get_ylim()
+    ax.set(title=title, ylim=(max(low, bounds[0]), min(high, bounds[1])))
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def diagnostics_plot(residuals: Floats, correlogram: pd.DataFrame, title: str) -> Figure:
+    figure, ((trace, normal), (acf, pacf)) = plt.subplots(
+        2, 2, figsize=(9, 6), layout="constrained"
+    )
+    figure.suptitle(title)
+    trace.plot(residuals, color=_BLUE, lw=0.8)
+    trace.set(title="Over time", xlabel="step")
+    expected = special.ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
+    normal.plot(expected, np.sort(residuals), ".", color=_BLUE)
+    normal.axline((0, 0), slope=1, color="grey", lw=0.8)
+    normal.set(title="Normal Q-Q", xlabel="normal quantile")
+    band = correlogram["band"].iloc[0]
+    for ax, key, name in (
+        (acf, "acf", "Autocorrelation"),
+        (pacf, "pacf", "Partial autocorrelation"),
+    ):
+        ax.axhspan(-band, band, color="grey", alpha=0.2, lw=0)
+        ax.bar(correlogram.index, correlogram[key], width=0.4, color=_BLUE)
+        ax.set(title=name, xlabel="lag")
+    return figure

@@ -1,0 +1,26 @@
+"""What the `model` setting means."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import betaarma_core as core
+from betaarma_core.foundation.arrays import Floats
+
+#: The orders that BIC chooses among, with no `model` and with `model = "seasonal"`.
+_SEARCHES: dict[str | None, dict[str, Any]] = {
+    None: {"max_ar": 4, "max_ma": 2},
+    "seasonal": {"max_ar": 3, "max_ma": 0, "max_harmonics": 2, "max_precision_harmonics": 1},
+}
+
+
+def fit_model(setting: dict[str, Any] | str | None, y: Floats) -> core.BetaARMAFit:
+    if isinstance(setting, dict):
+        return core.BetaARMA(**setting).fit(y)
+    return core.select_order(y, criterion="bic", **_SEARCHES[setting]).fit
+
+
+def further_terms(fit: core.BetaARMAFit) -> dict[str, Any]:
+    """Its keywords beyond those of the paper's model."""
+    plain = core.BetaARMA().keywords
+    return {key: value for key, value in fit.model.keywords.items() if key not in plain}
