@@ -65,8 +65,8 @@ class Paths:
         >>> str(forecast.interval(0.9, dates=True).index[0])
         '2025-01'
         """
-        table = self.intervals([level], dates=False)[["point", "lower", "upper"]]
-        return table.set_axis(self._index(dates))
+        (lower, upper), point = self._quantiles([level]), self._median
+        return pd.DataFrame({"point": point, "lower": lower, "upper": upper}, self._index(dates))
 
     def intervals(
         self, levels: Iterable[float] = (0.9,), *, dates: bool | None = None
@@ -93,10 +93,7 @@ class Paths:
         6
         """
         levels = list(levels)
-        probabilities = tail_probabilities(levels)
-        warn_if_too_few(len(self.paths), probabilities)
-        quantiles = sorted_quantiles(self._sorted, probabilities)
-        table = limits_table(self.method, levels, self._median, quantiles)
+        table = limits_table(self.method, levels, self._median, self._quantiles(levels))
         return by_date(table, self.timeline, self.dates if dates is None else dates)
 
     def probability_below(
@@ -228,6 +225,11 @@ class Paths:
     def _median(self) -> Floats:
         count = len(self.paths)
         return self._sorted[[(count - 1) // 2, count // 2]].mean(axis=0)
+
+    def _quantiles(self, levels: list[float]) -> Floats:
+        probabilities = tail_probabilities(levels)
+        warn_if_too_few(len(self.paths), probabilities)
+        return sorted_quantiles(self._sorted, probabilities)
 
     def _checked(self, threshold: float | Values) -> Floats:
         return check_threshold(threshold, self.paths.shape[1], self.bounds)

@@ -41,7 +41,8 @@ def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:
         trial = refits[pending] + share * shift
         allowed = engine.stationary(trial) & engine.invertible(trial)
         corrected[pending[allowed]] = trial[allowed]
-        pending = pending[~allowed]
+        if not len(pending := pending[~allowed]):
+            break
     corrected[:, engine.precision] = (refits + shift)[:, engine.precision]
     return corrected
 

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError
@@ -14,7 +13,7 @@ from betaarma_core.projection.inflow import simulate_inflow
 from betaarma_core.projection.outflow import Operators
 from betaarma_core.projection.plan import BandLimits, Plan
 from betaarma_core.projection.record import MIN_MONTHS, Record
-from betaarma_core.projection.regression import PATHS
+from betaarma_core.projection.regression import PATHS, YEAR
 
 _SECANT_STEPS = 3
 
@@ -53,28 +52,31 @@ class Balance:
     def run(self, plan: Plan) -> Water:
         """Ends where a given inflow does."""
         months = self.record.ahead(len(self.inflow if plan.inflow is None else plan.inflow))
-        (low, high), rows = self.record.bounds, []
+        (low, high), water = self.record.bounds, np.empty((len(Water._fields), len(months), PATHS))
+        is_planned = plan.outflow is not None or plan.withdrawal is not None
         storage, saved = np.full(PATHS, self.record.volume.iloc[-1]), np.zeros(PATHS)
+        last_months = (months.asi8 - 1) % YEAR + 1
         for t, size in enumerate(self.record.to_volume(months)):
             ahead, inflow = 1 - self.elapsed * (t == 0), self.inflow[t]
             if plan.inflow is not None:
                 inflow = (1 - ahead) * inflow + ahead * plan.inflow[t] * size
-            # What was saved stays in store: the operator acts as if it were not there.
-            wanted = drawn = self.operators.release(
-                t, np.maximum(storage - saved, low), inflow, self.extra[t]
-            )
-            is_planned = plan.outflow is not None or plan.withdrawal is not None
+            wanted = drawn = np.zeros(PATHS)
+            if not is_planned or ahead < 1:
+                # What was saved stays in store: the operator acts as if it were not there.
+                wanted = drawn = self.operators.release(
+                    t, np.maximum(storage - saved, low), inflow, self.extra[t]
+                )
             if is_planned:
-                drawn, rest = self._planned(plan, t, months[t], storage, inflow, size)
+                drawn, rest = self._planned(plan, t, last_months[t], storage, inflow, size)
                 wanted, drawn = (1 - ahead) * wanted + ahead * (drawn + rest), ahead * drawn
             saving = np.minimum(ahead * plan.saving[t] * size, np.maximum(drawn, 0))
             saved = saved + (0 if is_planned else saving)
             inflow = np.maximum(inflow, low - storage)  # no more can be lost than there is
             left = storage + inflow - (wanted - saving)
             end = np.clip(left, low, high)
-            rows.append((end, inflow, storage + inflow - end, np.maximum(low - left, 0)))
+            water[:, t] = end, inflow, storage + inflow - end, np.maximum(low - left, 0)
             storage = end
-        return Water(*np.array(rows).transpose(1, 0, 2))
+        return Water(*water)
 
     def through(self, targets: Floats) -> "Balance":
         """The balance whose paths, with no plan, pass through `targets`, as far as the laws allow.
@@ -102,14 +104,14 @@ class Balance:
         return replace(self, inflow=inflows, extra=extras)
 
     def _planned(
-        self, plan: Plan, t: int, month: pd.Period, storage: Floats, inflow: Floats, size: float
+        self, plan: Plan, t: int, last_month: int, storage: Floats, inflow: Floats, size: float
     ) -> tuple[Floats, Floats | float]:
         """What the plan draws, and the rest of the outflow."""
         if plan.withdrawal is None:
             assert plan.outflow is not None
             return np.full(PATHS, plan.outflow[t] * size), 0.0
         if isinstance(plan.withdrawal, BandLimits):
-            drawn = plan.withdrawal.allowed(storage, (month - 1).month)
+            drawn = plan.withdrawal.allowed(storage, last_month)
         else:
             drawn = np.full(PATHS, plan.withdrawal[t])
         return drawn * size, self._releases.release(t, storage, inflow)

@@ -1,5 +1,6 @@
 """Says where a scenario leaves the range that the outflow rule was fitted on."""
 
+import numpy as np
 import pandas as pd
 
 from betaarma_core.foundation.arrays import Floats
@@ -25,9 +26,11 @@ def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Fl
             )
     if plan.inflow is not None:
         count = min(len(months), YEAR)
-        past = record.inflow[volume.index[0] :].rolling(count).mean()
-        past, mean = past[past.index.month == months[count - 1].month], plan.inflow[:count].mean()
-        if mean < past.min() - 1e-9 * abs(mean) or mean > past.max() + 1e-9 * abs(mean):
+        # The same calendar months in each earlier year, counting back from the origin.
+        inflow, mean = record.inflow.to_numpy()[-len(volume) :], plan.inflow[:count].mean()
+        past = inflow[len(inflow) % YEAR :].reshape(-1, YEAR)[:, :count].mean(axis=1)
+        past = past[np.isfinite(past)]
+        if len(past) and not past.min() - 1e-9 * abs(mean) <= mean <= past.max() + 1e-9 * abs(mean):
             found.append(
                 f"the inflow of the first {count} month(s), {mean:.4g} on average, is outside the "
                 f"{past.min():.4g} to {past.max():.4g} of those months in past years"

@@ -54,7 +54,7 @@ class Projection(Paths):
     _plan: Plan = field(repr=False)
     _water: Water = field(repr=False)
 
-    @property
+    @cached_property
     def months(self) -> pd.PeriodIndex:
         """The months ahead."""
         return self.record.ahead(self.paths.shape[1])
@@ -303,7 +303,7 @@ class Projection(Paths):
             balance, plan = fresh.through(self.paths.T), Plan(np.zeros(self.paths.shape[1]))
             vars(self).update(_balance=balance, _plan=plan, _water=balance.run(plan))
 
-    @property
+    @cached_property
     def _size(self) -> Floats:
         return self.record.to_volume(self.months)
 

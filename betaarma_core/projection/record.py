@@ -93,7 +93,9 @@ class Record:
         return self.volume.index[-1]
 
     def ahead(self, horizon: int) -> pd.PeriodIndex:
-        return pd.period_range(self.origin + 1, periods=horizon)
+        return pd.PeriodIndex.from_ordinals(
+            self.volume.index.asi8[-1] + 1 + np.arange(horizon), freq="M"
+        )
 
     def to_volume(self, months: pd.PeriodIndex) -> Floats:
         return volume_per_inflow(months, self.per_day)

@@ -10,7 +10,7 @@ from betaarma_core.foundation.arrays import Floats
 #: The orders that BIC chooses among, with no `model` and with `model = "seasonal"`.
 _SEARCHES: dict[str | None, dict[str, Any]] = {
     None: {"max_ar": 4, "max_ma": 2},
-    "seasonal": {"max_ar": 3, "max_ma": 0, "max_harmonics": 2, "max_precision_harmonics": 1},
+    "seasonal": {"max_ar": 3, "max_ma": 0, "max_harmonics": 2, "max_precision_harmonics": 2},
 }
 
 

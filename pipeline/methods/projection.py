@@ -51,7 +51,8 @@ def _answers(case: Case, base: core.Projection) -> dict[str, Answer]:
 
 
 def _by_scenario(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["scenario"]).reset_index("scenario")
+    names = np.repeat(np.array(list(tables), dtype=object), [len(one) for one in tables.values()])
+    return pd.concat(tables.values(), ignore_index=True).assign(scenario=names)
 
 
 def _above(case: Case, futures: Mapping[str, core.Projection]) -> pd.DataFrame:

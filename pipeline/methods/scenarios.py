@@ -60,8 +60,9 @@ def flow_rows(answer: Answer) -> pd.DataFrame:
         ("inflow", own.inflow_paths, record.inflow),
         ("outflow", own.outflow_paths, record.outflow),
     ):
-        known, calendar = past.notna().to_numpy(), past.index.asi8 % 12
-        total, count = (np.bincount(calendar[known], by, 12) for by in (past[known], None))
+        values, calendar = past.to_numpy(), past.index.asi8 % 12
+        known = np.isfinite(values)
+        total, count = (np.bincount(calendar[known], by, 12) for by in (values[known], None))
         usual = (total / np.where(count, count, np.nan))[own.months.asi8 % 12]
         rows |= {name: (mean := paths.mean(axis=0)), f"usual_{name}": usual}
         rows[f"{name}_share"] = mean / np.where(usual > 0, usual, np.nan)
@@ -69,8 +70,8 @@ def flow_rows(answer: Answer) -> pd.DataFrame:
     rows["shortfall_chance"] = chance = (short > 0).mean(axis=0)
     rows["shortfall"] = short.mean(axis=0) / np.where(chance, chance, 1)
     rows["least_saving"] = np.nan if answer.least_saving is None else answer.least_saving
-    warning = np.full(len(size), " ".join(own.extrapolations) or None, dtype=object)
-    return pd.DataFrame(rows).assign(warning=pd.Series(warning, dtype=object))
+    rows["warning"] = pd.Series([" ".join(own.extrapolations) or None] * len(size), dtype=object)
+    return pd.DataFrame(rows)
 
 
 def _least_saving(projection: core.Projection, scenario: Mapping[str, Any]) -> float:

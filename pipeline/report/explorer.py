@@ -1,6 +1,5 @@
 """The answers behind the report's sliders: `what-if` on a grid, computed in advance."""
 
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from pipeline.report.data import ReportData
 from pipeline.report.drawing import short
 from pipeline.settings import Scenario
 
-_INFLOW_PERCENTS = (None, 40, 60, 80, 100, 120, 150)
+_INFLOW_PERCENTS = (None, 40, 60, 80, 100, 130)
 _WITHDRAWAL_SHARES, _SAVING_SHARES = (0.6, 0.8, 1, 1.2), (0.05, 0.1, 0.15, 0.2, 0.3)
 _MOST_MONTHS, _MOST_LIMITS = 24, 5
 
@@ -30,14 +29,13 @@ def explorer(data: ReportData, flows: pd.DataFrame) -> dict[str, Any]:
     percents = _INFLOW_PERCENTS if _has_mean_inflow(base) else _INFLOW_PERCENTS[:1]
     months = base.months[:_MOST_MONTHS]
     edges, cells = data.bands.edges(base.months), []
-    for percent, plan in product(percents, plans):
-        given = {"inflow_percent": percent, key: plan}
-        given = {name: value for name, value in given.items() if value is not None}
-        answer = under(
-            base, Scenario.model_validate({"name": "-", **given}).model_dump(), case, None
-        )
-        options = (f" --{name.replace('_', '-')} {value}" for name, value in given.items())
-        cells.append(_cell(answer, edges, data) | {"options": "".join(options)})
+    for percent in percents:
+        with_inflow = _answer(base, case, inflow_percent=percent).projection
+        for plan in plans:
+            given = {"inflow-percent": percent, key: plan}
+            options = (f" --{name} {value}" for name, value in given.items() if value is not None)
+            answer = _answer(with_inflow, case, **{key: plan})
+            cells.append(_cell(answer, edges, data) | {"options": "".join(options)})
     names: dict[object, str] = {
         None: v.t("as in the past") if key == "withdrawal" else v.t("none"),
         "limit": v.t("the limit of each band"),
@@ -86,14 +84,14 @@ def _plans(base: Projection, case: Case, data: ReportData) -> tuple[str, list[fl
     ]
 
 
+def _answer(base: Projection, case: Case, **keys: float | str | None) -> Answer:
+    given = {key: value for key, value in keys.items() if value is not None}
+    return under(base, Scenario.model_validate({"name": "-", **given}).model_dump(), case, None)
+
+
 def _can_plan(base: Projection, case: Case, withdrawal: float | str) -> bool:
     try:
-        under(
-            base,
-            Scenario.model_validate({"name": "-", "withdrawal": withdrawal}).model_dump(),
-            case,
-            None,
-        )
+        _answer(base, case, withdrawal=withdrawal)
     except DataError:
         return False
     return True

@@ -1,12 +1,15 @@
 """A bootstrap interval, beside the same number of fits by statsmodels and SciPy."""
 
+import time
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy import optimize, signal, special
 from statsmodels.othermod.betareg import BetaModel
 
 from betaarma_core import BetaARMA
+from betaarma_core.estimation.maximum import refit
 from tests.benchmarks.timing import timed
 from tests.data import cantareira
 
@@ -62,7 +65,26 @@ def against(model, peer_name, peer):
     )
 
 
+def beside_plain(model, plain):
+    """Processor time of the refits alone, by the same start and resampling as bca's."""
+    jobs = []
+    for own in (model, plain):
+        context = own.fit(cantareira()).sample_context()
+        samples = context.redraw(B, np.random.default_rng(0))
+        jobs.append(partial(refit, context.engine, samples, context.start))
+    times = [[timed(job, time.process_time) for job in jobs] for _ in range(ROUNDS)]
+    one, other = np.median(times, axis=0) * 1000 / B
+    print(
+        f"refit of {model.name}: {one:.3f} ms; {plain.name}: {other:.3f}. Ratio {one / other:.2f}."
+    )
+
+
 def refits(_):
     warnings.simplefilter("ignore")
     against(BetaARMA(4), "statsmodels' BetaModel", statsmodels_fit)
     against(BetaARMA(1, 1), "SciPy's L-BFGS-B", scipy_fit)
+    beside_plain(BetaARMA(2, seasonal_ar=1), BetaARMA(3))
+    beside_plain(BetaARMA(2, seasonal_ar=1, seasonal_ma=1), BetaARMA(3, 1))
+    beside_plain(BetaARMA(2, harmonics=1), BetaARMA(4))
+    beside_plain(BetaARMA(2, precision_harmonics=1), BetaARMA(4))
+    beside_plain(BetaARMA(2, harmonics=1, precision_harmonics=1), BetaARMA(6))

@@ -1,27 +1,36 @@
 """Measures speed, side by side: python -m tests.benchmarks.speed [PART ...]
 
-The parts are refits, commands, release, branch and many by default; five_hundred, autoarima and
-study when named.
+The parts are refits, commands, release, branch and many by default; five_hundred,
+release_five_hundred, autoarima and study when named.
 """
 
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from pipeline.methods import METHODS
 from tests.benchmarks.refits import refits
-from tests.benchmarks.timing import betaarma, in_turns, python
+from tests.benchmarks.timing import Cost, betaarma, in_turns, python
 from tests.data import ROOT, reservoir
 from tests.releases import RELEASES, unpack
 
-FIRST_CALL = """
-from betaarma_core import BetaARMA
-model = BetaARMA(ar=1)
-y = model.simulate(120, {"alpha": 0.1, "ar1": 0.8, "precision": 100}, seed=1)
-model.fit(y).interval(12, method="bca", level=0.9, seed=1)
+MEANS = ROOT / "data/cantareira_monthly_mean.csv"
+ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+LIBRARY_CALLS = {
+    "auto": "auto(y, 12, 0).intervals([0.8, 0.9, 0.95])",
+    "bca of βAR(4)": "ar4.interval(12, 'bca', seed=0)",
+    "bca of βARMA(1,1)": "arma.interval(12, 'bca', seed=0)",
+}
+TIMED_CALL = """
+import statistics, sys, timeit, pandas
+from betaarma_core import BetaARMA, auto
+y = (pandas.read_csv(sys.argv[2]).useful_volume_pct.to_numpy() + 29.27) / 129.27
+ar4, arma = BetaARMA(4).fit(y), BetaARMA(1, 1).fit(y)
+times = timeit.repeat(sys.argv[1], number=1, repeat=15, globals=globals())
+open(sys.argv[3], "w").write(str(statistics.median(times)))
 """
 LOOP = """
 import sys, pandas, betaarma_core
@@ -41,7 +50,7 @@ engine.cross_validation(12, table, n_windows=25, level=[80, 90, 95])
 WITHOUT_INFLOW = f"""
 [[series]]
 name = "cantareira"
-input = '{ROOT / "data/cantareira_monthly_mean.csv"}'
+input = '{MEANS}'
 bounds = [-29.27, 100]
 model = {{ ar = 4 }}
 thresholds = {{ Attention = 60, Alert = 40, Restriction = 30, Special = 20 }}
@@ -58,48 +67,83 @@ def commands(folder):
     print("sql:", betaarma(home, "sql", "FROM latest_forecast"), flush=True)
 
 
+def beside_release(folder):
+    """A function that times `call(code, round)` under today's code and the last release's."""
+    old = unpack(RELEASES[max(RELEASES)], folder / "release")
+    for code in (ROOT, old):  # compiles its kernels
+        betaarma(folder / f"warm{code.name}", "run", "--through", "2018-01", code=code)
+
+    def both(label, rounds, call, unit="s"):
+        now, then = (partial(call, code) for code in (ROOT, old))
+        in_turns(f"{label}, now and in the last release", rounds, now, then, unit)
+
+    return both
+
+
 def release(folder):
-    old, ten = unpack(RELEASES[1], folder / "release"), ",".join(METHODS.keys() - {"projection"})
+    both = beside_release(folder)
+    for label, call in LIBRARY_CALLS.items():
+        both(label, 5, lambda code, _, call=call: library_call(call, code), "ms")
+    small = long_file(folder, 1)
+    both("check", 9, lambda code, _: python("-m", "pipeline", "check", small, code=code))
+    for label in ("bundled, first run", "bundled, nothing new"):
+        both(label, 3, lambda code, n: betaarma(folder / f"{code.name}{n}", "run", code=code))
+    for count in (1, 40):
+        run = partial(run_as, long_file(folder, count))
+        both(f"{count} series, first run on one thread", 2, partial(run, **ONE_THREAD))
+        both(f"{count} series, nothing new", 5, lambda code, _, run=run: run(code, 0))
 
-    def both(label, rounds, call):
-        in_turns(f"{label}, now and then", rounds, lambda n: call(ROOT, n), lambda n: call(old, n))
 
-    def first_call(code, n):
-        return python("-c", FIRST_CALL, code=code, NUMBA_CACHE_DIR=f"{folder}/cold{code.name}{n}")
+def release_five_hundred(folder):
+    """With one origin each: a first run of 25 each would take the last release 12 minutes."""
+    both, run = beside_release(folder), partial(run_as, long_file(folder, 500, months=96))
+    both("500 series, first run", 1, run)
+    both("500 series, nothing new", 5, lambda code, _: run(code, 0))
 
-    both("first library call", 3, first_call)
-    for code in (ROOT, old):
-        betaarma(folder / f"warm{code.name}", "run", code=code)
-    both("nothing new", 5, lambda code, _: betaarma(folder / f"warm{code.name}", "run", code=code))
-    both(
-        "ten methods",
-        3,
-        lambda code, n: betaarma(folder / f"{code.name}{n}", "run", "--methods", ten, code=code),
-    )
+
+def run_as(file, code, number, **environment):
+    return run_many(file, f"{code.name}{number}", code=code, **environment)
+
+
+def library_call(call, code):
+    """In milliseconds, on one thread."""
+    with tempfile.NamedTemporaryFile("r") as result:
+        python("-c", TIMED_CALL, call, MEANS, result.name, code=code, **ONE_THREAD)
+        return Cost(1000 * float(result.read()), 0)
 
 
 def branch(folder):
+    """What the projection adds to the bundled series' first run."""
     (config := folder / "plain.toml").write_text(WITHOUT_INFLOW)
-    betaarma(folder / "warm", "run", "--through", "2018-01")
-    for label in ("first run", "nothing new"):
-        in_turns(
-            f"{label}, with and without the projection",
-            3,
-            lambda n: betaarma(folder / f"with{n}", "run"),
-            lambda n: betaarma(folder / f"without{n}", "run", "--config", config),
+
+    def added(code, n):
+        whole = betaarma(
+            folder / f"with{code.name}{n}", "run", "--methods", "auto,projection", code=code
         )
+        plain = betaarma(
+            folder / f"without{code.name}{n}",
+            "run",
+            "--methods",
+            "auto",
+            "--config",
+            config,
+            code=code,
+        )
+        return Cost(whole.seconds - plain.seconds, 0)
+
+    beside_release(folder)("what the projection adds", 3, added)
 
 
-def long_file(folder, count):
-    """Made-up reservoirs of 120 months, so with 25 origins each."""
-    dams = {f"lake{number}": reservoir(120, number) for number in range(count)}
+def long_file(folder, count, months=120):
+    """Made-up reservoirs. 120 months give 25 origins each."""
+    dams = {f"lake{number}": reservoir(months, number) for number in range(count)}
     pd.concat(dams, names=["dam"]).to_csv(file := folder / f"{count}.csv")
     return file
 
 
-def run_many(file, home):
+def run_many(file, home, **how):
     command = ["run", "--input", file, "--series-column", "dam", "--methods", "auto"]
-    return betaarma(file.with_name(f"{file.stem}-{home}"), *command)
+    return betaarma(file.with_name(f"{file.stem}-{home}"), *command, **how)
 
 
 def many(folder):
@@ -141,7 +185,10 @@ def study(folder):
 
 if __name__ == "__main__":
     usual = refits, commands, release, branch, many
-    parts = {part.__name__: part for part in (*usual, five_hundred, autoarima, study)}
+    parts = {
+        part.__name__: part
+        for part in (*usual, five_hundred, release_five_hundred, autoarima, study)
+    }
     print(f"{os.cpu_count()} cores")
     for part in [parts[name] for name in sys.argv[1:]] or usual:
         with tempfile.TemporaryDirectory() as scratch:

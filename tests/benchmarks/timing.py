@@ -23,10 +23,10 @@ class Cost(NamedTuple):
         return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
 
 
-def timed(call):
-    started = time.perf_counter()
+def timed(call, clock=time.perf_counter):
+    started = clock()
     call()
-    return time.perf_counter() - started
+    return clock() - started
 
 
 def python(*arguments, code=ROOT, program=sys.executable, **environment):
@@ -58,12 +58,12 @@ def betaarma(home, *arguments, **how):
     return python("-m", "pipeline", *arguments, "--home", home, **how)
 
 
-def in_turns(label, rounds, first, second):
+def in_turns(label, rounds, first, second, unit="s"):
     """Median times of two calls that take turns, so that a busy machine slows both."""
     pairs = [(first(number).seconds, second(number).seconds) for number in range(rounds)]
     one, other = map(statistics.median, zip(*pairs, strict=True))
     print(
-        f"{label}: {one:.1f} s and {other:.1f} s. "
-        f"Ratio {one / other:.2f}, difference {one - other:.1f} s.",
+        f"{label}: {one:.2f} {unit} and {other:.2f} {unit}. "
+        f"Ratio {one / other:.2f}, difference {one - other:.1f} {unit}.",
         flush=True,
     )
