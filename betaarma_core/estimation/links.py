@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from betaarma_core.foundation.arrays import Floats, inside
+from betaarma_core.foundation.arrays import EDGE, Floats, inside
 from betaarma_core.foundation.errors import SpecificationError
 from betaarma_core.kernels.links import LINK_NAMES, LOGIT, forward_all, inverse_all
 
@@ -30,7 +30,10 @@ class Link:
     def inverse(self, eta: Floats) -> Floats:
         """g⁻¹(η), strictly inside (0, 1)"""
         if self.code == LOGIT:
-            return inside(1 / (1 + np.exp(-np.maximum(eta, -700))))
+            mu = np.array(eta, dtype=np.float64)  # in place: new arrays cost more than the sums
+            np.exp(np.negative(np.maximum(mu, -700, out=mu), out=mu), out=mu)
+            np.reciprocal(np.add(mu, 1, out=mu), out=mu)
+            return np.clip(mu, EDGE, 1 - EDGE, out=mu)
         return inside(self._inverse(eta)[0])
 
     def derivative(self, mu: Floats) -> Floats:

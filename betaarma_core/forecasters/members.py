@@ -13,6 +13,7 @@ from betaarma_core.kernels.layout import Shape
 from betaarma_core.kernels.links import LOGIT
 from betaarma_core.model.arma import BetaARMA
 from betaarma_core.model.fit import BetaARMAFit
+from betaarma_core.model.sample import Sample
 from betaarma_core.model.selection import VALUES_PER_PARAMETER
 
 
@@ -76,22 +77,25 @@ def choose(recipe: Recipe, y: Floats) -> Member | None:
     # The series is checked and these covariates are independent, so candidates skip `fit`.
     padded, scored, candidates = recipe.pad(y), len(y) - common, []
     for count in recipe.harmonics:
-        exog = harmonic_terms(np.arange(len(y)), count, recipe.period)
-        rows = np.array(exog.T, order="C")
+        rows = np.array(harmonic_terms(np.arange(len(y)), count, recipe.period).T, order="C")
         level = plain_start(Engine(_ar_shape((), common), rows), padded)
         for lags in recipe.ar_lags:
             size = len(lags) + len(level)
             if scored >= VALUES_PER_PARAMETER * size:
                 start = np.concatenate([level[:1], np.zeros(len(lags)), level[1:]])
-                found = Engine(_ar_shape(lags, common), rows).maximise(padded[None], start)
+                engine = Engine(_ar_shape(lags, common), rows)
+                found = engine.maximise(padded[None], start)
                 if found.converged[0]:
-                    candidates.append(
-                        (np.log(scored) * size - 2 * found.loglik[0], lags, count, exog)
-                    )
+                    bic = np.log(scored) * size - 2 * found.loglik[0]
+                    candidates.append((bic, lags, count, engine, found))
     if not candidates:
         return None
-    _, lags, count, exog = min(candidates, key=lambda candidate: candidate[0])
-    return Member(recipe, BetaARMA(lags).fit(padded, exog, hold_back=common, warn=False), count)
+    _, lags, count, engine, found = min(candidates, key=lambda candidate: candidate[0])
+    model, names = BetaARMA(lags), [f"x{k}" for k in range(1, len(engine.exog) + 1)]
+    sample = Sample(padded, None, None, engine.exog, names, engine.exog[:0], [])
+    estimates = found.params[0], found.points[0], int(found.status[0])
+    fit = BetaARMAFit(model, engine, sample, model._names(names, []), *estimates)
+    return Member(recipe, fit, count)
 
 
 def _ar_shape(lags: tuple[int, ...], first: int) -> Shape:

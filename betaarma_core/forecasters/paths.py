@@ -219,7 +219,9 @@ class Paths:
 
     @cached_property
     def _sorted(self) -> Floats:
-        return np.sort(self.paths, axis=0)
+        steps = self.paths.T.copy()  # contiguous rows sort faster
+        steps.sort()
+        return steps.T
 
     @property
     def _median(self) -> Floats:

@@ -19,9 +19,7 @@ _PATHS = 2000
 def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     n, rng = len(member.fit.y), stream.generator()
     steps, period = np.arange(n + horizon), member.recipe.period
-    context = member.fit.forecast_context(
-        horizon, harmonic_terms(steps[n:], member.harmonics, period)
-    )
+    context, waves = member.fit.sample_context(), harmonic_terms(steps, member.harmonics, period).T
     engine, first = context.engine, context.engine.shape.first
     link, mean = engine.link, context.mean
     residuals = (link(context.scored) - link(mean)) / link.deviation(mean, 0.0)
@@ -51,7 +49,7 @@ def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
         engine,
         np.resize(params, (_PATHS, engine.n_params)),
         context.y,
-        context.exog,
+        waves,
         shocks(_PATHS, inflation * spread[n:]),
         limits,
     )

@@ -13,6 +13,7 @@ from betaarma_core.intervals.context import ForecastContext, Limits
 
 # Within this many 1/φ of a bound, beta draws no longer come back from it.
 _COLLAPSE = 1e-3
+_SHRINKING = np.linspace(0.9, 0, 10)
 
 
 def predictive(context: ForecastContext, probabilities: Floats) -> Limits:
@@ -35,14 +36,13 @@ def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:
     As in Kilian (1998), a correction shrinks until it leaves the model stationary and invertible.
     """
     shift = 2 * (estimate - refits.mean(axis=0))
-    corrected = refits.copy()
-    pending = np.arange(len(refits))
-    for share in np.linspace(1, 0.1, 10):
-        trial = refits[pending] + share * shift
-        allowed = engine.stationary(trial) & engine.invertible(trial)
-        corrected[pending[allowed]] = trial[allowed]
-        if not len(pending := pending[~allowed]):
-            break
+    corrected = refits + shift
+    if not (allowed := engine.stationary(corrected) & engine.invertible(corrected)).all():
+        trials = refits[~allowed, None] + _SHRINKING[:, None] * shift
+        flat = trials.reshape(-1, len(shift))
+        holds = (engine.stationary(flat) & engine.invertible(flat)).reshape(len(trials), -1)
+        holds[:, -1] = True  # no correction at all
+        corrected[~allowed] = trials[np.arange(len(trials)), holds.argmax(axis=1)]
     corrected[:, engine.precision] = (refits + shift)[:, engine.precision]
     return corrected
 
