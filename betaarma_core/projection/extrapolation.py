@@ -22,7 +22,7 @@ def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Fl
     ):
         if beyond.any():
             found.append(
-                f"from {months[beyond.argmax()]} the volume is {side} on record ({edge:.4g})"
+                f"from {months[beyond.argmax()]} the volume is {side} on record ({_rounded(edge)})"
             )
     if plan.inflow is not None:
         count = min(len(months), YEAR)
@@ -32,8 +32,13 @@ def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Fl
         past = past[np.isfinite(past)]
         if len(past) and not past.min() - 1e-9 * abs(mean) <= mean <= past.max() + 1e-9 * abs(mean):
             found.append(
-                f"the inflow of the first {count} month(s), {mean:.4g} on average, is outside the "
-                f"{past.min():.4g} to {past.max():.4g} of those months in past years"
+                f"the mean inflow up to {months[count - 1]}, {_rounded(mean)}, is outside the "
+                f"{_rounded(past.min())} to {_rounded(past.max())} of those months in past years"
             )
     text = f"This leaves the range that the outflow rule was fitted on: {'; '.join(found)}."
     return [f"{text} {_UNKNOWN}"] * bool(found)
+
+
+def _rounded(value: float) -> str:
+    """To four figures, with no exponent."""
+    return f"{float(f'{value:.4g}'):,.12g}"

@@ -1,5 +1,6 @@
 """Plots of what lies ahead: the forecast among its bands, and scenarios beside the base case."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -187,5 +188,6 @@ def _shade(
         )
         labels.insert(len(bands.above), bands.normal)
         for label, high, low in zip(labels, ends, ends[1:], strict=False):
-            text, where = shortened(i18n.word(label), 13), axes.get_yaxis_transform()
+            lines = textwrap.wrap(i18n.word(label), 13, max_lines=3, placeholder="…")
+            text, where = "\n".join(lines), axes.get_yaxis_transform()
             axes.text(1.015, (low + high) / 2, text, transform=where, va="center", fontsize=10.5)

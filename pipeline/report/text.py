@@ -190,14 +190,19 @@ def drift(found: Drift | None, v: I18n) -> str:
     if found is None:
         return v.t("There are too few past forecasts to tell whether recent ones have done worse.")
     level = v.percent(found.level)
-    verdict = (
-        v.t("That is close enough to the {level} that they aim for.", level=level)
-        if found.passed
-        else v.t(
+    if not found.passed:
+        verdict = v.t(
             "That is too far from the {level} that they aim for, so use them with care.",
             level=level,
         )
-    )
+    elif found.is_close:
+        verdict = v.t("That is close enough to the {level} that they aim for.", level=level)
+    else:
+        verdict = v.t(
+            "That is far from the {level} that they aim for, but there are too few months to say "
+            "whether it will last.",
+            level=level,
+        )
     said = v.t(
         "Over the last {months} months, the outcome was inside the interval {next} of the time one "
         "month ahead, and {overall} counting all months ahead.",

@@ -57,6 +57,11 @@ class Drift(NamedTuple):
     overall: float
     passed: bool
 
+    @property
+    def is_close(self) -> bool:
+        """With few months, a wide gap passes the test too."""
+        return max(abs(self.next_month - self.level), abs(self.overall - self.level)) <= 0.1
+
 
 def recent_coverage(outcomes: pd.DataFrame) -> Drift | None:
     """Binomial tests of one method's coverage, one month ahead and over all horizons.
@@ -76,16 +81,17 @@ def recent_coverage(outcomes: pd.DataFrame) -> Drift | None:
 def coverage_drift(outcomes: pd.DataFrame, method: str) -> Finding:
     if (drift := recent_coverage(outcomes[outcomes["method"] == method])) is None:
         return Finding(True, "Too few months have been scored to judge drift.")
+    if not drift.passed:
+        verdict = "so they have drifted from their level"
+    elif drift.is_close:
+        verdict = "which is close to their level"
+    else:
+        verdict = "which is far from their level, but could be chance over so few months"
     return Finding(
         drift.passed,
         f"Over the last {drift.months} months, {method}'s {100 * drift.level:g}% intervals held "
         f"{drift.next_month:.0%} of the time one month ahead and {drift.overall:.0%} over all "
-        "horizons, "
-        + (
-            "which is close enough to their level."
-            if drift.passed
-            else "so they have drifted from their level."
-        ),
+        f"horizons, {verdict}.",
     )
 
 

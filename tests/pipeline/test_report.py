@@ -11,6 +11,8 @@ import pytest
 from babel.messages import pofile
 
 from pipeline.report.i18n import CATALOGUES, I18n
+from pipeline.report.text import drift
+from pipeline.validation.health import Drift
 from tests.data import reservoir, water_balance
 from tests.pipeline.messages import report_messages
 from tests.pipeline.project import Project
@@ -210,3 +212,8 @@ def test_the_index_ranks_by_band_sets_trouble_apart_and_sorts_and_filters(tmp_pa
         page.fill("#filter", "LOW")
         assert names.all_inner_texts() == ["low"]
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_wide_gap_over_few_months_is_not_called_close():
+    assert "far from the 90%" in drift(Drift(14, 0.9, 0.79, 0.65, passed=True), I18n("en"))
+    assert "close enough" in drift(Drift(36, 0.9, 0.86, 0.91, passed=True), I18n("en"))
