@@ -39,7 +39,8 @@ statsforecast: .venv-statsforecast/installed
 
 .venv-statsforecast/installed:
 	$(PYTHON) -m venv .venv-statsforecast
-	.venv-statsforecast/bin/pip install --quiet statsforecast numba pytest hypothesis
+	.venv-statsforecast/bin/pip install --quiet statsforecast==2.1.1 pytest hypothesis \
+		"$$(grep ^numba== constraints.txt)"
 	@touch $@
 
 $(BIN)/pip:

@@ -1,6 +1,8 @@
 """The examples in the docs, run."""
 
 import re
+import shlex
+import shutil
 
 import pytest
 
@@ -49,3 +51,31 @@ def test_every_key_is_documented():
     text = (ROOT / "docs" / "settings.md").read_text()
     keys = {*Settings.model_fields, *SeriesSettings.model_fields}
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", text)} == set()
+
+
+def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "data" / "cantareira_flows.csv", tmp_path)
+    page, shown = (ROOT / "docs" / "tutorial.md").read_text(), 0
+    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
+        if language == "toml":  # the backtest changes none of the figures shown
+            (tmp_path / "settings.toml").write_text(f"first_origin = 202\n{text}")
+        elif language == "sh":
+            outcome = betaarma(*shlex.split(text)[1:])
+        elif language == "text":
+            assert [
+                line for line in text.splitlines() if line not in outcome.out + outcome.err
+            ] == []
+            shown += 1
+    assert shown == 5
+
+
+def test_links_lead_somewhere():
+    for page in [*PAGES, ROOT / "CONTRIBUTING.md"]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
+                assert anchor in anchors, (page.name, path, anchor)

@@ -24,11 +24,11 @@ def inside(values: Floats) -> Floats:
 
 
 def stable_order(rows: Floats) -> Integers:
-    """`argsort` along rows of values in [−1, 2], with ties, to 1e-12, left in order.
+    """`argsort` along rows. Values that agree to 1e-12 of the largest are left in order.
 
     Sorting integers with the position in their low bits is several times faster than `argsort`.
     """
-    bits = rows.shape[-1].bit_length()
-    keys = (rows * 2.0**40).astype(np.int64) << bits | np.arange(rows.shape[-1])
+    bits, size = rows.shape[-1].bit_length(), np.frexp(max(rows.max(), -rows.min()))[1]
+    keys = (rows * 2.0 ** (40 - int(size))).astype(np.int64) << bits | np.arange(rows.shape[-1])
     keys.sort()
     return keys & (2**bits - 1)

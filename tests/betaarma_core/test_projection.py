@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from betaarma_core import DataError, project
+from betaarma_core import DataError, datasets, project
 from tests.benchmarks import projection as backtest
 from tests.data import CANTAREIRA, ROOT, by_month, water_balance
 
@@ -91,3 +91,13 @@ def test_the_bundled_backtest():
         assert figures["interval_score"] < most * backtest.autoarima(f"cantareira{peer}")
         assert 0.87 < figures["coverage"] < 0.94
     assert backtest.merit(found["given inflow"])["mae"] < 4.5
+
+
+@pytest.mark.parametrize("factor", [2.0**-20, 2.0**11, 2.0**31])
+def test_the_unit_of_volume_changes_nothing(factor):
+    flows = datasets.reservoir()
+    plain, scaled = (
+        project(k * flows.volume, k * flows.inflow, 6, 1, bounds=(0, 500 * k)) for k in (1, factor)
+    )
+    assert_allclose(scaled.interval() / factor, plain.interval(), rtol=2e-3)
+    assert_allclose(scaled.inflow_paths.mean(0) / factor, plain.inflow_paths.mean(0), rtol=2e-3)

@@ -124,6 +124,9 @@ def test_the_sliders_give_what_ifs_own_numbers_by_keyboard(dam):
             page.get_by_text("Save this table").click()
         assert len(pd.read_csv(saved.value.path())) == 9
         assert page.evaluate("document.documentElement.scrollWidth") <= 390 and errors == []
+        page.set_viewport_size({"width": 1200, "height": 800})
+        fits = "all => all.every(one => one.scrollWidth <= one.clientWidth)"
+        assert page.locator("html, .scroll").evaluate_all(fits)
 
 
 def test_a_volume_is_given_as_percent_full_and_the_tested_years_are_named(dam):
