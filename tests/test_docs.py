@@ -23,7 +23,7 @@ def test_each_query_finds_rows(tmp_path):
     for last_but_one in (250.0, 200.0):
         values = water_balance(42)
         values.loc["2018-05", "volume"] = last_but_one
-        project = Project.new(tmp_path, values, WITH_INFLOW)
+        project = Project.new(tmp_path, values, WITH_INFLOW.replace('"auto"', '"auto", "bj"'))
         project.run()
     assert len(examples("sql")) >= 10
     for query in examples("sql"):

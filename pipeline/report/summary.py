@@ -49,7 +49,7 @@ WITH updated AS (
     FROM band_risks JOIN newest USING (series, origin) LEFT JOIN updated USING (series)
     WHERE scenario = 'base' AND (method != 'projection' OR as_of IS NULL) GROUP BY ALL
 ), risks AS (
-    SELECT series, method, list((label, ever)) AS risks FROM chances GROUP BY ALL
+    SELECT series, method, list((label, ever) ORDER BY label) AS risks FROM chances GROUP BY ALL
 )
 SELECT series, title, unit, lower_bound, upper_bound, origin, last_year, moved, usual, level,
     forecast, risks, entry, coalesce(in_settings, true), fingerprint, as_of, latest

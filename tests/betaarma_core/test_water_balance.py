@@ -146,7 +146,7 @@ def test_bad_plans_are_refused_and_wild_ones_warned_of():
         project(base.record.volume, base.record.inflow, 2, 0, bounds=base.bounds).what_if(
             withdrawal=1
         )
-    with pytest.warns(ExtrapolationWarning, match="inflow of the first 6"):
+    with pytest.warns(ExtrapolationWarning, match="mean inflow up to 2017-12"):
         base.what_if(np.zeros(HORIZON))
     assert not base.what_if(base.mean_inflow()).extrapolations
     assert_array_equal(pickle.loads(pickle.dumps(base)).paths, base.paths)

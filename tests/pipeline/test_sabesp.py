@@ -219,3 +219,12 @@ def test_old_replies_are_deleted(sabesp, tmp_path, monkeypatch):
         sabesp.newest = f"2018-06-0{day}"
         SabespApi(tmp_path).newest_day()
     assert len(list(tmp_path.iterdir())) == 3
+
+
+@pytest.mark.parametrize("step, is_kept", [(7, True), (-20, False), (60, False)])
+def test_the_newest_day_is_judged_alike_however_much_is_fetched(step, is_kept, sabesp, tmp_path):
+    whole = live(tmp_path)
+    sabesp.daily_reply = changing("2018-06-09", {VOLUME: whole.days.iloc[-1] + step})
+    stored = Fetching(whole.months, whole.flows.months, live_folder=tmp_path)
+    for readings in (live(tmp_path), read_series(SYSTEM, stored)):
+        assert (readings.days.index[-1].day == 9) == is_kept

@@ -19,6 +19,7 @@ FIRST_MONTH = pd.Period("2018-01")  # daily values are known to reach this far b
 _OVERLAP_MONTHS = 2
 _INFLOW_UNIT = "m³/s"
 _HIGHEST_SPILL = 120
+_DAYS_ALWAYS_FETCHED = 59
 
 
 def _no_months() -> pd.DataFrame:
@@ -72,7 +73,7 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
             raise PipelineError("Sabesp reports percent, but the file holds fractions.")
         api, span = SabespApi(fetching.live_folder), history.bounds[1] - history.bounds[0]
         start = _first_to_fetch(history.months, fetching, flow_months, series, api)
-        new, new_flows, daily = _fetch(api, series, start, span, history.notes)
+        new, new_flows, daily = _fetch(api, series, start, months["value"], span, history.notes)
         months, days = overlaid(months, new), daily["volume"].dropna()
         flow_months = None if flow_months is None else overlaid(flow_months, new_flows)
         per_day = per_day or _per_day(daily)
@@ -109,7 +110,12 @@ def _first_to_fetch(
 
 
 def _fetch(
-    api: SabespApi, series: SeriesSettings, start: pd.Period, span: float, notes: list[str]
+    api: SabespApi,
+    series: SeriesSettings,
+    start: pd.Period,
+    earlier: pd.Series,
+    span: float,
+    notes: list[str],
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Finished months, their flows, and every day, those of the unfinished month too."""
     assert series.sabesp_id is not None
@@ -126,7 +132,7 @@ def _fetch(
     if max(records) < last.end_time.date():
         raise failure(f"it has days up to {newest}, but sent none after {max(records)}")
     daily = pd.DataFrame(records.values(), pd.DatetimeIndex(list(records))).sort_index()
-    daily["volume"] = _believable(daily["volume"], series, span, notes)
+    daily["volume"] = _believable(daily["volume"], earlier, series, span, notes)
     finished = daily[: last.end_time]
     volumes = finished["volume"].dropna()
     if volumes.empty:
@@ -145,17 +151,22 @@ def _fetch(
 
 
 def _believable(
-    volumes: pd.Series, series: SeriesSettings, span: float, notes: list[str]
+    volumes: pd.Series, earlier: pd.Series, series: SeriesSettings, span: float, notes: list[str]
 ) -> pd.Series:
     """Nobody is there to be asked, so a null or a wild day counts as missing, and is named."""
     if len(null := volumes.index[volumes.isna()]):
         notes.append(f"Sabesp gave no volume for {some(null.date)}: counted as missing.")
     known = volumes.dropna()
-    wild = [
-        outlier
-        for outlier in find_outliers(known, span)
-        if not is_vouched_for(outlier, series.real)
+    found = [one for one in find_outliers(known, span) if not one.is_newest]
+    # The newest day is judged alike however much was fetched. Two months may hold no flood, so a
+    # rise that a whole month has made before is believed.
+    means = overlaid(earlier, known.groupby(known.index.to_period("M")).mean().iloc[:-1])
+    found += [
+        one
+        for one in find_outliers(known.tail(_DAYS_ALWAYS_FETCHED), span)
+        if one.is_newest and not 0 < one.value - one.usual <= means.diff().max()
     ]
+    wild = [outlier for outlier in found if not is_vouched_for(outlier, series.real)]
     if wild:
         notes.append(f"Sabesp's volume jumps wildly at {some(wild)}: counted as missing.")
     return without(known, wild)
