@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pipeline.errors import PipelineError
 from pipeline.methods.method import Origin
 from pipeline.settings import MIN_MONTHS, SeriesSettings
-from pipeline.warehouse.repository import SeriesStore
+from pipeline.warehouse.repository import SeriesStore, WorkingDatabase
 
 FIRST_ORIGIN = 96
 
@@ -60,14 +59,14 @@ def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Or
     return found
 
 
-def newest_origin(store: SeriesStore, through: pd.Period | None) -> pd.Period:
-    """The newest that has been worked on. After a backfill, the data may reach further."""
-    query = "SELECT max(origin) FROM attempts WHERE step != 'model' "
-    query += "AND origin <= coalesce(?::DATE, origin)"
-    [(newest,)] = store.rows(query, through)
-    if newest is None:
-        raise PipelineError("There is nothing to work from yet. Run the series' whole job first.")
-    return pd.Period(newest, "M")
+def newest_origins(working: WorkingDatabase, through: pd.Period | None) -> dict[str, pd.Period]:
+    """By series, the newest that has been worked on. After a backfill, the data may go further."""
+    found = working.connection.execute(
+        "SELECT series, max(origin) FROM work.attempts "
+        "WHERE step != 'model' AND origin <= coalesce(?::DATE, origin) GROUP BY series",
+        [through and through.start_time.date()],
+    )
+    return {series: pd.Period(newest, "M") for series, newest in found.fetchall()}
 
 
 def stored_origins(store: SeriesStore, table: str) -> list[str]:

@@ -59,9 +59,9 @@ def _finished(readings: Readings, series: SeriesSettings, through: pd.Period | N
     start = pd.Period(series.start) if series.start else None
     months, flows, notes = readings.months.loc[start:through], readings.flows, readings.notes
     low, high = readings.bounds
-    counted = series.clip_to_bounds | spills(months, high)
-    past = ((months["value"] < low) | (months["value"] > high)) & counted
-    clipped = months["value"][past].to_dict()
+    values = months["value"].to_numpy(dtype=float)
+    past = ((values < low) | (values > high)) & (series.clip_to_bounds | spills(months, high))
+    clipped = months["value"][past].to_dict() if past.any() else {}
     if clipped:
         notes.append(f"Past a bound, and counted as full or empty: {some(clipped)}.")
         months = months.assign(value=months["value"].mask(past, months["value"].clip(low, high)))

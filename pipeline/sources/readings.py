@@ -109,7 +109,8 @@ class Readings:
 
 def measured(values: pd.Series, source: str) -> pd.DataFrame:
     """Values by month, in the shape of `Readings.months`."""
-    return pd.DataFrame({"value": values, "filled": False, "source": source}).rename_axis("month")
+    columns = {"value": values.to_numpy(), "filled": False, "source": source}
+    return pd.DataFrame(columns, values.index.rename("month"))
 
 
 def no_values() -> pd.Series:

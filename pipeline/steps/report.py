@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.backtest.origins import newest_origin
-from pipeline.errors import Failure
+from pipeline.backtest.origins import newest_origins
+from pipeline.errors import Failure, PipelineError
 from pipeline.home import write_file
 from pipeline.progress import counted
 from pipeline.report.data import ReportData, TrackRecord
 from pipeline.report.files import Stamp, page_path
 from pipeline.steps.run import SeriesRun, StepResult
-from pipeline.steps.scores import scores
+from pipeline.steps.scores import NOTHING_YET, scores
 from pipeline.steps.step import Batch, cache_key, digest, step
 from pipeline.version import build
 
@@ -27,9 +27,11 @@ class Reported(StepResult):
 def report(batch: Batch) -> dict[str, Reported]:
     """Write each series' page, unless the one that is there shows the same results."""
     run, current, stamps = batch.run, scores(batch.run, batch.entry).results, {}
+    origins = newest_origins(run.storage.working, batch.scope.through)
 
     def locate(series: SeriesRun) -> Reported:
-        origin = newest_origin(series.store, batch.scope.through)
+        if (origin := origins.get(series.name)) is None:
+            raise PipelineError(NOTHING_YET)
         page, inputs = page_path(run.home, series.name, origin), current[series.name].fingerprint
         stamp = Stamp(inputs, cache_key(series, digest(series.settings.language, build())))
         stamps[series.name] = stamp

@@ -12,6 +12,7 @@ from pipeline.steps.step import Batch, digest, settings_digest, step
 from pipeline.validation import health
 from pipeline.warehouse.series_status import SeriesStatus, write_statuses
 
+NOTHING_YET = "There is nothing to work from yet. Run the series' whole job first."
 _DATA = (
     ("series", "*"),
     ("observations", "* EXCLUDE (run_id)"),
@@ -56,7 +57,7 @@ def scores(batch: Batch) -> dict[str, Scored]:
 def _score(batch: Batch, series: SeriesRun) -> Scored:
     store, settings = series.store, series.settings
     if not store.count("observations"):
-        raise PipelineError("There is nothing to work from yet. Run the series' whole job first.")
+        raise PipelineError(NOTHING_YET)
     if not settings.has_inflow and store.count("flows"):
         store_flows(store, store.flows().iloc[:0])
     superseded = supersede_outdated(store, settings)

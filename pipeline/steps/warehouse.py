@@ -36,11 +36,11 @@ def _mark_unlisted(run: Run) -> list[str]:
         return []
     entries |= set(catalog.series if catalog.by_hand is None else catalog.by_hand)
     present, gone = {series.name for series in run.all_series}, []
+    # A file of many that could not be read stands for itself, and says nothing of its series.
+    read = {e for e, own in run.entries.items() if not any(s.settings.is_many for s in own)}
     for name, status in run.statuses.items():
-        read = run.entries.get(status.entry)
-        has_left = read is not None and not any(series.settings.is_many for series in read)
         is_known = status.fingerprint is not None or name in catalog.series
-        is_gone = has_left or (is_known and status.entry not in entries)
+        is_gone = status.entry in read or (is_known and status.entry not in entries)
         if is_gone and status.in_settings and not status.retired and name not in present:
             gone.append(status._replace(in_settings=False))
     write_statuses(run.storage.working, gone)

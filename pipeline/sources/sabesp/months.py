@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from betaarma_core.foundation.arrays import Flags
 from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
@@ -55,10 +56,10 @@ def in_percent(series: SeriesSettings, months: pd.DataFrame, flows: pd.DataFrame
     return Readings(months, "percent", bounds, flows=Flows(flows, _INFLOW_UNIT, per_day))
 
 
-def spills(months: pd.DataFrame, high: float) -> pd.Series:
+def spills(months: pd.DataFrame, high: float) -> Flags:
     """Sabesp reports a system that spills as a little over 100%."""
-    over = (months["value"] > high) & (months["value"] <= _HIGHEST_SPILL)
-    return over & (months["source"] == SOURCE) & (high == 100)
+    values, is_own = months["value"].to_numpy(dtype=float), months["source"].to_numpy() == SOURCE
+    return (values > high) & (values <= _HIGHEST_SPILL) & is_own & (high == 100)
 
 
 def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> Readings:
