@@ -38,7 +38,11 @@ def publish_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
         kinds={"matplotlib"},
     )
     def report_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
-        """An HTML page for the newest month: the decision, scenarios, track record and model."""
+        """An HTML page for the newest month: the decision, scenarios, track record and model.
+
+        In its metadata, chance_of_lower_band is that of being in a worse band than now at any
+        month end of the forecast.
+        """
         outcome = report(run, entry)
         yield from materialise(
             context,

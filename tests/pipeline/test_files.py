@@ -145,6 +145,7 @@ WRONG = {
     "bad date": (text().replace("2015-03", "2015-13"), "Line 4: '2015-13'"),
     "bad early date": (text().replace("2015-02", "2O15-02"), "Line 3: '2O15-02'"),
     "bad last date": (text().replace("2018-04", "2018-O4"), "Line 41"),
+    "total": (text() + ",2000\n", "Line 42 has a value and no date"),
     "split decimals": (text(number=comma), "Line 2.*decimal comma"),
     "percent or not": (text(CLEAN / 100, header=("m", "volume (%)")), "--unit"),
     "empty": ("", "no rows of data"),

@@ -93,6 +93,10 @@ def read_dates(
     """The date in each (line, text). A time of day and its zone are ignored."""
     parts = []
     for line, text in cells:
+        if not text:
+            raise PipelineError(
+                f"Line {line} has a value and no date. Give it one or, if it is a total, remove it."
+            )
         if not is_date(text) or (found := _split(text)) is None:
             raise PipelineError(f"Line {line}: {text!r} is not a date. Write it like 2015-01-31.")
         parts.append(found)
