@@ -21,6 +21,7 @@ from pipeline.defs.resources import RunOptions
 from pipeline.monitoring.journal import holder
 from tests.data import reservoir
 from tests.pipeline.alert_server import AlertServer
+from tests.pipeline.blank_plots import blank_plots
 from tests.pipeline.processes import exit_code, sql_client, start
 from tests.pipeline.project import Project, betaarma, tick
 from tests.pipeline.sabesp_server import SabespServer
@@ -50,9 +51,10 @@ def run(project, urls, today, room=None, scheduled=False):
     if room:
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))  # writes fail as on a full disk
     if scheduled:
-        with contextlib.redirect_stderr(io.StringIO()):
+        with blank_plots(), contextlib.redirect_stderr(io.StringIO()):
             sys.exit(not tick(project, "lake_monthly", today))
     with (
+        blank_plots(),
         mock.patch.object(RunOptions, "day", lambda _: today),
         mock.patch("pipeline.sources.http._FIRST_WAIT", 0.01),
     ):

@@ -1,12 +1,12 @@
-import io
 import sys
+from contextlib import nullcontext
 from datetime import date
 
 import pytest
-from PIL import Image
 
 from tests.data import reservoir, water_balance
 from tests.pipeline.alert_server import AlertServer
+from tests.pipeline.blank_plots import blank_plots
 from tests.pipeline.project import WITH_INFLOW, Project
 from tests.pipeline.sabesp_server import SabespServer
 
@@ -15,17 +15,9 @@ DRAWING = ("report", "run", "projection", "models", "full_and_empty", "orchestra
 
 
 @pytest.fixture(autouse=True)
-def blank_plots(request, monkeypatch):
-    """Drawing takes a third of a run, so the other tests get a blank image for every plot."""
-    if request.path.stem.removeprefix("test_") not in DRAWING:
-        Image.new("1", (1, 1)).save(blank := io.BytesIO(), "png")
-        for plot in (
-            "forecast_plots.fan_chart",
-            "forecast_plots.scenario_chart",
-            "plots.past_forecasts",
-            "plots.diagnostics",
-        ):
-            monkeypatch.setattr(f"pipeline.report.{plot}", lambda *_, **__: blank.getvalue())
+def plots(request):
+    with nullcontext() if request.path.stem.removeprefix("test_") in DRAWING else blank_plots():
+        yield
 
 
 @pytest.fixture(scope="session")
