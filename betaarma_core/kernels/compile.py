@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from betaarma_core.foundation.errors import BetaARMAWarning
 
@@ -49,15 +50,7 @@ def _warn_of_no_cache() -> None:
 
 
 def _part(**options: Any) -> Callable[[Function], Function]:
-    options |= {"no_cpython_wrapper": True}
-
-    def decorate(function: Function) -> Function:
-        compiled = numba.njit(**_OPTIONS | options)(function)
-        # The name stays the plain function's, since calling the other from Python would crash.
-        vars(function).update(_compiled=compiled, _numba_type_=numba.typeof(compiled))
-        return function
-
-    return decorate
+    return cast(Callable[[Function], Function], register_jitable(**_OPTIONS | options))
 
 
 #: One that only kernels call, which spares it a wrapper. From Python it runs uncompiled.
