@@ -103,8 +103,13 @@ def conversion(inflow_unit: str, unit: str, capacity: Capacity | None) -> float:
             f"Inflow in {inflow_unit} needs the capacity, to become a share. Pass what a full "
             "reservoir holds, as in --capacity '982 hm3' (`capacity` in the settings)."
         )
-    usual = inflow_unit if is_volume(inflow_unit) else "af" if inflow_unit == "cfs" else "hm³"
-    return brings / (capacity.amount * _VOLUMES[capacity.unit or usual][0]) * SHARES[unit][1]
+    full = capacity.amount * _VOLUMES[capacity.unit or usual_volume(inflow_unit)][0]
+    return brings / full * SHARES[unit][1]
+
+
+def usual_volume(inflow_unit: str) -> str:
+    """The unit of volume that goes with a unit of flow."""
+    return inflow_unit if is_volume(inflow_unit) else "af" if inflow_unit == "cfs" else "hm³"
 
 
 def flow_ratio(unit: str, into: str) -> float | None:

@@ -54,10 +54,15 @@ def run(
     else:
         options.refuse_without_file(reading, "--input FILE")
         settings = settings_for(home, config)
-    by_hand = bool(file) or not settings.series
+    known, by_hand = catalog.Catalog.of(home), bool(file) or not settings.series
     if not settings.series:  # the user's own series has the bundled one's name
-        own = catalog.Catalog.of(home).unscheduled(settings)
-        settings = settings.with_series(*own, names_are_chosen=True)
+        settings = settings.with_series(*known.unscheduled(settings), names_are_chosen=True)
+    left_out = set(known.by_hand or ()) - {series.name for series in settings.series}
+    if left_out and not file and not config:
+        say(
+            f"Not in the settings, and so not run: {some(sorted(left_out))}. Give that --input "
+            "again, or list it in a settings file."
+        )
     if live and all(not series.is_fetched for series in settings.series):
         say("--live changes nothing here, since no series has a sabesp_id.")
     if scheduler:

@@ -16,6 +16,7 @@ from pipeline.report.text import this_month
 from pipeline.steps.computed import Computed
 from pipeline.steps.report import Reported
 from pipeline.steps.run import Run, SeriesRun
+from pipeline.validation.freshness import NO_DATA
 
 _MOST_IN_FULL = 5
 _MOST_LISTED = 20
@@ -70,6 +71,7 @@ def _warnings(series: SeriesRun) -> list[tuple[str, str]]:
         for result in series.results.values()
         for check, finding in result.checks.items()
         if not finding.passed and not finding.severe
+        if finding != NO_DATA or not series.errors  # the error says why
     ]
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from pipeline.validation.finding import Finding
 
 GRACE_DAYS = 10
+NO_DATA = Finding(False, "There is no data yet.")
 
 
 def month_due(today: date) -> pd.Period:
@@ -16,7 +17,7 @@ def month_due(today: date) -> pd.Period:
 
 def freshness(newest: pd.Period | None, today: date) -> Finding:
     if newest is None:
-        return Finding(False, "There is no data yet.")
+        return NO_DATA
     if newest < (due := month_due(today)):
         return Finding(False, f"The data ends in {newest}, but {due} was due by {today}.")
     return Finding(True, f"The data ends in {newest}, which is current on {today}.")

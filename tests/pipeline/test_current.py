@@ -24,6 +24,12 @@ def test_a_bare_run_uses_the_homes_settings(due, a_month_later):
     assert due.rows() == a_month_later.rows()
 
 
+def test_a_bare_run_names_the_files_that_it_leaves_out(project):
+    project.write(reservoir(36), "pond")
+    project.command("run", "--input", project.folder / "pond.csv", "--methods", "auto")
+    assert "not run: pond" in project.command("run").err
+
+
 def test_another_file_of_the_same_name_is_refused_but_a_moved_one_works(tmp_path):
     project = Project(tmp_path)
     project.config.write_text('horizon = 2\nmethods = ["seasonal_naive"]')

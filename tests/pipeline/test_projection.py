@@ -180,7 +180,7 @@ def test_inflow_units(factor, options, fits, tmp_path):
     (water_balance() * [1, factor]).to_csv(file := tmp_path / "dam.csv")
     outcome = betaarma("check", file, *COLUMNS, *options)
     assert outcome.status == (not fits), outcome.err
-    assert ("Every check passed" if fits else "Its unit may be wrong") in outcome.err
+    assert ("Its unit may be wrong" not in outcome.err) == fits
 
 
 def test_a_rate_needs_the_capacity_of_a_share(tmp_path):

@@ -126,6 +126,36 @@ def test_one_column_has_one_unit_and_attributes_give_the_rest():
     assert found[0].flows.months.inflow.iloc[0] == 0.667
 
 
+@pytest.mark.parametrize(
+    ("extra", "options", "unit", "is_assumed"),
+    [
+        ({}, {}, "hm³ per month", True),
+        ({}, {"inflow_unit": "own"}, "hm³ per month", False),
+        ({"inflow_unit": "m3/s"}, {}, "m³/s", False),
+        ({"Flow units": "CFS"}, {}, "cfs", False),
+        ({"inflow_unit": "hm3/month"}, {}, "hm³ per month", False),
+        ({"inflow_unit": "buckets"}, {}, "hm³ per month", True),
+        ({"unit": "hm3"}, {}, "hm³ per month", True),
+        ({}, {"unit": "percent", "inflow_unit": "m3/s", "capacity": 100}, "m³/s", True),
+    ],
+)
+def test_the_inflows_unit_is_stated_or_assumed(extra, options, unit, is_assumed, tmp_path):
+    pd.DataFrame({"volume": CLEAN, "inflow": CLEAN / 7, **extra}).to_csv(file := tmp_path / "a.csv")
+    known = {"value_column": "volume", "unit": "hm3", "capacity": "100 hm3"}
+    readings = read(file, inflow_column="inflow", **known | options)
+    assert (readings.flows.unit, bool(readings.assumptions)) == (unit, is_assumed)
+
+
+def test_a_withdrawal_in_another_unit_is_converted_or_refused(tmp_path):
+    flows = {"inflow (m3/s)": CLEAN / 7, "drawn (l/s)": 2500, "drawn (hm3)": 6}
+    pd.DataFrame({"volume (hm3)": CLEAN, **flows}).to_csv(file := tmp_path / "a.csv")
+    known = {"value_column": "volume (hm3)", "capacity": 100, "inflow_column": "inflow (m3/s)"}
+    assert_allclose(
+        read(file, withdrawal_column="drawn (l/s)", **known).flows.months.withdrawal, 2.5
+    )
+    assert "both as rates" in read(file, withdrawal_column="drawn (hm3)", **known).flows
+
+
 def test_files_that_overlap_and_disagree_say_so(tmp_path):
     CLEAN[:30].mask(CLEAN.index[:30] == "2017-03", 50).to_csv(tmp_path / "a1.csv")
     (tmp_path / "a2.csv.gz").write_bytes(gzip.compress(CLEAN[24:].to_csv().encode()))

@@ -8,18 +8,14 @@ import pandas as pd
 from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
-from pipeline.sources.files import columns
+from pipeline.sources.files import columns, flow_units
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.rows import NoRowsError
-from pipeline.sources.files.scale import text_or_column
 from pipeline.sources.files.sheets import Sheet, naming
-from pipeline.sources.files.table import Table, folded
 from pipeline.sources.files.values import by_day, marker_test
 from pipeline.sources.monthly import is_monthly, monthly_means, usual_steps
 from pipeline.sources.readings import Assumption, Flows, no_values
 from pipeline.units import Capacity
-
-_OWN_UNIT = ("own", "volume", "same")
 
 
 def read_flows(
@@ -42,12 +38,14 @@ def read_flows(
         ]
     if not sources:
         raise PipelineError("--inflow-input has no row for this series.")
-    stated = {_unit(one.sheet.table, one.what, unit, series) for one in sources}
+    stated = {
+        flow_units.inflow_unit(one, apart is not None, unit, series, notes) for one in sources
+    }
     if len(stated) > 1:
         raise PipelineError(f"Its files differ in its unit: {some(stated)}. Convert them to one.")
     inflow_unit = stated.pop()
     is_rate = units.is_rate(inflow_unit)
-    size = units.conversion(inflow_unit, unit, capacity) if inflow_unit else 1.0
+    size = flow_units.inflow_size(inflow_unit, unit, capacity, notes)
     large = inflow_unit == "cfs" or (inflow_unit != "m³/s" and ends.max() > 1000)
     markers = [text for text in series.missing if not marker_test(["0"])(text)]
     # A mean of one MW for a month is one MW-month.
@@ -81,7 +79,9 @@ def read_flows(
     notes.append(f"Inflow from {sources[-1].heading!r}, in {name}.")
     if drawn := series.withdrawal_column:
         sheets = [sheet for sheet in apart or () if sheet.table.find(drawn)] or beside
-        months["withdrawal"] = monthly(_named(sheets, drawn, "--withdrawal-column"))
+        own = _named(sheets, drawn, "--withdrawal-column")
+        ratio = flow_units.withdrawal_ratio(own[-1], inflow_unit or unit)
+        months["withdrawal"] = monthly(own) * ratio
     rows = months.sort_index().assign(source="file").rename_axis("month")
     return Flows(rows, name, size if is_rate else None)
 
@@ -135,24 +135,3 @@ def _by_month(
         notes.append(Assumption.about("period", text))
     means = means if series.inflow_period == "month" else means.mask(lone)
     return (means * expected.where(steps < 28, 1)).round(10) if add_up else means
-
-
-def _unit(table: Table, column: int, unit: str, series: SeriesSettings) -> str | None:
-    """None for the volume's own."""
-    heading = table.names[column]
-    if series.inflow_unit is None:
-        stated = units.named_in(heading)
-        if units.is_rate(stated):
-            return stated
-        return stated if units.is_volume(stated) and stated != unit and unit != "units" else None
-    given = text_or_column(table, series.inflow_unit, "--inflow-unit")
-    text = folded(given).removesuffix("/month").removesuffix(" per month")
-    if text in (*_OWN_UNIT, folded(unit)) or units.known(text) == unit:
-        return None
-    if text.startswith("mw") and unit.lower().startswith("mw"):
-        return None
-    if known := units.known(text):
-        return known
-    raise PipelineError(
-        f"--inflow-unit takes m3/s, cfs, l/s, a volume such as hm3, or own; not {given!r}."
-    )

@@ -1,0 +1,82 @@
+"""The units of a file's inflow and withdrawal: as stated, or else as assumed, and then said so."""
+
+import re
+
+from pipeline import units
+from pipeline.errors import PipelineError
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files.joining import Column
+from pipeline.sources.files.scale import text_or_column
+from pipeline.sources.files.table import folded
+from pipeline.sources.readings import Assumption
+from pipeline.units import SHARES, Capacity
+
+_OWN_UNIT = ("own", "volume", "same")
+_UNITS = "(units?|unidad(e|es)?)"
+
+
+def inflow_unit(
+    column: Column, is_apart: bool, unit: str, series: SeriesSettings, notes: list[str]
+) -> str | None:
+    """None for the volume's own `unit`, by month."""
+    if series.inflow_unit is not None:
+        said = [text_or_column(column.sheet.table, series.inflow_unit, "--inflow-unit")]
+    else:
+        said = [units.named_in(column.heading) or "", *_in_unit_columns(column, is_apart)]
+    for text in (re.sub("(/| per )month$", "", folded(text)) for text in said if text):
+        if _is_own(text, unit):
+            return None
+        if known := units.known(text):
+            # Where the volume's unit is not known, only the user can say that they differ.
+            is_comparable = series.inflow_unit or unit != "units" or units.is_rate(known)
+            return known if is_comparable else None
+    if series.inflow_unit is not None:
+        raise PipelineError(
+            f"--inflow-unit takes m3/s, cfs, l/s, a volume such as hm3, or own; not {said[0]!r}."
+        )
+    note = (
+        f"Nothing gives the unit of {column.heading!r}, so it is taken as the volume's own. "
+        "If that is right, pass --inflow-unit own; if not, its unit, as in --inflow-unit m3/s."
+    )
+    notes.append(Assumption.about("inflow unit", note))
+    return None
+
+
+def inflow_size(
+    flow_unit: str | None, unit: str, capacity: Capacity | None, notes: list[str]
+) -> float:
+    """What one unit of inflow adds to the series: in a day, if it is a rate."""
+    if flow_unit is None:
+        return 1.0
+    if unit in SHARES and capacity and not capacity.unit:
+        usual = units.usual_volume(flow_unit)
+        note = f"The capacity has no unit, so it is taken as {usual}. "
+        note += f"Give one, as in --capacity '{capacity.amount:.10g} {usual}'."
+        notes.append(Assumption.about("inflow unit", note))
+    return units.conversion(flow_unit, unit, capacity)
+
+
+def withdrawal_ratio(column: Column, flow_unit: str) -> float:
+    """One unit of the withdrawal in the inflow's, which is its own unless its heading differs."""
+    stated = units.named_in(column.heading)
+    if stated is None or not units.known(stated) or not units.known(flow_unit):
+        return 1.0
+    if (ratio := units.flow_ratio(stated, flow_unit)) is None:
+        raise PipelineError(
+            f"The withdrawal is in {stated}, and the inflow in {flow_unit}. Give both as rates, "
+            "or both as volumes."
+        )
+    return ratio
+
+
+def _is_own(text: str, unit: str) -> bool:
+    is_energy = text.startswith("mw") and unit.lower().startswith("mw")
+    return text in (*_OWN_UNIT, folded(unit)) or units.known(text) == unit or is_energy
+
+
+def _in_unit_columns(column: Column, is_apart: bool) -> list[str]:
+    """Beside the volume, a column that is only called "unit" is the volume's."""
+    table, owner = column.sheet.table, f"((in)?flow|{re.escape(column.heading)})[ _]"
+    name = re.compile(f"({owner}){'?' * is_apart}{_UNITS}", re.IGNORECASE)
+    held = (set(table.sample(i)) - {""} for i, own in enumerate(table.names) if name.fullmatch(own))
+    return [texts.pop() for texts in held if len(texts) == 1]
