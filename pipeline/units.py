@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from math import isclose
 from typing import NamedTuple
 
 from pipeline.errors import PipelineError
@@ -24,6 +25,11 @@ _RATES = {
     "cfs": (0.028316846592, "cfs|ft3/?s|cusecs?"),
     "l/s": (1e-3, "l/s"),
     "Ml/day": (1e3 / 86_400, "ml/d(ay)?"),
+}
+_MULTIPLES = {
+    1e3: r"1[,. ]?000s?|['’]000s?|thousands?|mil|milhares|miles|10(?:\^3|³)",
+    1e6: r"millions?|milh[õo]es|millones|mio\.?|10(?:\^6|⁶)|1e6",
+    1e9: r"billions?|bilh[õo]es|10(?:\^9|⁹)|1e9",
 }
 _PERCENT = re.compile(r"%|percent|porcent|(?<![a-z])(pct|perc|pc)(?![a-z])", re.IGNORECASE)
 _OTHERS = re.compile(
@@ -66,10 +72,23 @@ def named_in(heading: str) -> str | None:
     words = re.findall(r"[^\s_()\[\],]+", heading)[-4:]
     # The longest first, so that m3_s is a rate and not a volume.
     phrases = ("".join(words[i : i + n]) for n in (2, 1) for i in range(len(words)))
-    if unit := next(filter(None, map(known, phrases)), None):
+    if unit := _multiple_in(heading) or next(filter(None, map(known, phrases)), None):
         return unit
     matches = sorted(_OTHERS.finditer(heading), key=lambda match: bool(match["heat"]))
     return next(("degrees" if match["heat"] else match[0] for match in matches), None)
+
+
+def _multiple_in(heading: str) -> str | None:
+    """Such as "1000 af" or "m3 x 10^6": the unit of that size, or else the two as they are."""
+    for factor, spellings in _MULTIPLES.items():
+        before = rf"(?<![^\W_])(?:{spellings})[ _]*(?:of |de )?(?P<after>[^()\[\],]+)"
+        behind = rf"(?P<before>[^\s_()\[\],]+) ?[x×*] ?(?:{spellings})(?!\d)"
+        found = re.search(f"{before}|{behind}", heading, re.IGNORECASE)
+        if found and (unit := known(found["after"] or found["before"])):
+            sizes = _RATES if is_rate(unit) else _VOLUMES
+            same = (name for name in sizes if isclose(sizes[name][0], factor * sizes[unit][0]))
+            return next(same, f"{factor:,.0f} {unit}")
+    return None
 
 
 def read_capacity(given: float | str) -> Capacity | None:

@@ -291,6 +291,7 @@ def assumed(kind: str, message: str, v: I18n) -> str:
     said = {
         "unit": v.t("The data does not state its unit, so one was assumed."),
         "inflow unit": v.t("A unit was assumed in turning the inflow into volume."),
+        "change of unit": v.t("The data may change its unit part of the way through."),
         "column": v.t("The data does not say which column is the series, so one was assumed."),
         "century": v.t("The data's years have two digits, so their century was assumed."),
         "period": v.t("The period that some readings stand for was assumed."),

@@ -107,6 +107,6 @@ def weighed(
     ]
 
 
-def is_vouched_for(outlier: Outlier, real: tuple[str, ...]) -> bool:
+def is_vouched_for(day: str, real: tuple[str, ...]) -> bool:
     """`real` holds days, months or years, or "all"."""
-    return "all" in real or any(len(when) > 3 and outlier.when.startswith(when) for when in real)
+    return "all" in real or any(len(when) > 3 and day.startswith(when) for when in real)

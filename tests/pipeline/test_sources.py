@@ -18,6 +18,8 @@ from numpy.testing import assert_allclose
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in
+from pipeline.sources.files.unit_evidence import change_of_unit
+from pipeline.units import named_in
 from tests.data import ROOT, reservoir
 from tests.pipeline.project import betaarma
 
@@ -154,6 +156,49 @@ def test_a_withdrawal_in_another_unit_is_converted_or_refused(tmp_path):
         read(file, withdrawal_column="drawn (l/s)", **known).flows.months.withdrawal, 2.5
     )
     assert "both as rates" in read(file, withdrawal_column="drawn (hm3)", **known).flows
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit"),
+    [
+        ("storage (1000 af)", "taf"),
+        ("Thousands of acre-feet", "taf"),
+        ("storage_1000_af", "taf"),
+        ("storage (af x 1,000)", "taf"),
+        ("Volume (milhões de m³)", "hm³"),
+        ("volume [10⁶ m3]", "hm³"),
+        ("volume (million m3)", "hm³"),
+        ("Storage ('000 ML)", "hm³"),
+        ("flow (1000 l/s)", "m³/s"),
+        ("flow (1000 cfs)", "1,000 cfs"),
+        ("Thousand Oaks (af)", "af"),
+        ("Dam 21000 af", "af"),
+    ],
+)
+def test_a_multiple_in_a_heading_is_part_of_the_unit(heading, unit):
+    assert named_in(heading) == unit
+
+
+def test_volumes_far_under_the_capacity_need_their_unit(tmp_path):
+    CLEAN.rename("storage (af)").to_csv(file := tmp_path / "a.csv")
+    with pytest.raises(PipelineError, match="never pass"):
+        read(file, capacity="100 taf")
+    assert read(file, capacity="100 taf", unit="taf").bounds == (0, 100)
+
+
+@pytest.mark.parametrize("heading", ["percent of normal", "% last year", "Variação (%)"])
+def test_a_comparison_is_not_taken_for_the_storage_in_silence(heading, tmp_path):
+    pd.DataFrame({heading: CLEAN, "storage (af)": 900 * CLEAN}).to_csv(file := tmp_path / "a.csv")
+    assert [note.kind for note in read(file).assumptions] == ["column"]
+
+
+@given(st.integers(3, 45), st.sampled_from([100, 1000]), st.booleans())
+def test_a_change_of_unit_is_warned_of_wherever_it_is(at, factor, is_first):
+    values = CLEAN.to_timestamp()
+    assert not change_of_unit(values, ())
+    values = values.mask((np.arange(48) < at) == is_first, values / factor)
+    [note] = change_of_unit(values, ())
+    assert not change_of_unit(values, (re.search(r"--real ([\d-]+)", note)[1],))
 
 
 def test_files_that_overlap_and_disagree_say_so(tmp_path):

@@ -23,6 +23,12 @@ _OTHER_QUANTITY = re.compile(
     r"withdraw|temp|wind|snow",
     re.IGNORECASE,
 )
+#: A percentage so named may compare the storage with something, instead of giving it.
+_COMPARISON = re.compile(
+    r"normal|average|avg|mean|median|m[eé]di[ao]|hist|mlt|last|prior|previous|anterior|change|"
+    r"varia|anomal|empty",
+    re.IGNORECASE,
+)
 
 
 def date_column(table: Table) -> int:
@@ -87,6 +93,7 @@ def value_column(
         left = [column for column in left if unit(column) in ("%", "")]
     stored = [column for column in named if _STORAGE.search(names[column])]
     is_stated = len(left) == 1 and is_share and unit(left[0]) == "%"
+    is_stated = is_stated and not _COMPARISON.search(names[left[0]])
     # Columns with no unit that are named as storage, or that would fit as well.
     rivals = [c for c in measured if not unit(c) and (c in stored or in_range(c)) and c not in left]
     if len(left) != 1 or (rivals and left[0] not in stored and not is_stated):

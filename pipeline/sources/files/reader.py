@@ -244,6 +244,7 @@ def _finish(
         kind = kind or unit_evidence.likeliest_kind({series.name: evidence})
         unit, (low, high) = unit_evidence.scale_of(evidence, kind, series, notes)
         notes.append(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}.")
+        notes += unit_evidence.change_of_unit(evidence.values, series.real)
         months, days = to_months(evidence.values, series, today, notes)
         bands = scale.threshold_columns(sheet.table, series, evidence.limits.large)
     readings, used = (
@@ -251,7 +252,7 @@ def _finish(
         {series.aggregate, *["last"] * series.has_inflow},
     )
     outliers = [
-        o for o in find_outliers(readings, high - low) if not is_vouched_for(o, series.real)
+        o for o in find_outliers(readings, high - low) if not is_vouched_for(o.when, series.real)
     ]
     outliers = weighed(outliers, readings, months.index, used, high - low)
     flows: Flows | str | None = None

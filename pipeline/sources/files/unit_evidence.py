@@ -10,6 +10,7 @@ from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.scale import Limits
+from pipeline.sources.outliers import is_vouched_for
 from pipeline.sources.readings import Assumption
 from pipeline.units import SHARES
 
@@ -17,6 +18,7 @@ _VOLUME = "volume"
 _HIGHEST_PERCENT = 110
 #: A reservoir's high values are this share of its capacity, in nearly all records.
 _LOWEST_FILL, _HIGHEST_FILL = 0.4, 1.3
+_NEARLY_EMPTY = 0.02
 _GIVE_LIMITS = "give what a full one holds with --capacity, or their limits with --bounds LOW HIGH"
 
 
@@ -89,7 +91,14 @@ def scale_of(
     if limits.bounds or unit in SHARES:
         return unit, limits.bounds or SHARES[unit]
     if limits.capacity:
-        return unit, (0.0, units.in_unit(limits.capacity, unit))
+        full = units.in_unit(limits.capacity, unit)
+        if not one.given and one.values.max() < _NEARLY_EMPTY * full:
+            raise PipelineError(
+                f"Read as {unit}, the values in {one.heading!r} never pass "
+                f"{100 * one.values.max() / full:.2g}% of the capacity. One of the two units is "
+                "likely wrong. Correct --capacity, or give the values' unit, as in --unit hm3."
+            )
+        return unit, (0.0, full)
     raise PipelineError(
         f"The values in {one.heading!r} are in {unit}, which is no share. Give their limits with "
         "--bounds LOW HIGH or --capacity, or choose another --value-column. If they are a "
@@ -99,6 +108,25 @@ def scale_of(
 
 def looks_like_fractions(values: pd.Series) -> bool:
     return bool(values.median() <= 1 and (values > 1.5).mean() < 0.1)
+
+
+def change_of_unit(values: pd.Series, real: tuple[str, ...]) -> list[Assumption]:
+    """A step by a factor of about 100 or 1,000, which all values on its low side bear out."""
+    numbers = np.abs(values.to_numpy(dtype=float))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps = np.abs(np.diff(np.log10(numbers)))
+    for at in np.flatnonzero((np.abs(steps - 2) < 0.15) | (np.abs(steps - 3) < 0.15)) + 1:
+        low, high = sorted(np.split(numbers, [at]), key=lambda side: side.max())
+        day = str(values.index[at])[:10]
+        is_lasting = min(len(low), len(high)) > 2 and 10 * low.max() < np.median(high)
+        if is_lasting and not is_vouched_for(day, real):
+            text = (
+                f"On {day} the values go from {values.iloc[at - 1]:g} to {values.iloc[at]:g} for "
+                "good, as if their unit changed. They are taken as they are. Convert one part, "
+                f"or if it is true, pass --real {day}."
+            )
+            return [Assumption.about("change of unit", text)]
+    return []
 
 
 def refuse_mixed_scales(files: Sequence[tuple[str, pd.Series]]) -> None:

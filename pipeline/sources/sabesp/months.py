@@ -167,7 +167,7 @@ def _believable(
         for one in find_outliers(known.tail(_DAYS_ALWAYS_FETCHED), span)
         if one.is_newest and not 0 < one.value - one.usual <= means.diff().max()
     ]
-    wild = [outlier for outlier in found if not is_vouched_for(outlier, series.real)]
+    wild = [outlier for outlier in found if not is_vouched_for(outlier.when, series.real)]
     if wild:
         notes.append(f"Sabesp's volume jumps wildly at {some(wild)}: counted as missing.")
     return without(known, wild)
