@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.sources.readings import Outlier
+from pipeline.sources.readings import Assumption, Outlier
 
 # Shares of the distance between the bounds.
 _LEAST_JUMP = 0.05
@@ -15,6 +15,7 @@ _LARGE_STEP = 0.99
 # Floods come faster than a reservoir can be emptied.
 _FALL_FACTOR, _RISE_FACTOR = 1.5, 3
 _FEWEST_STEPS = 10
+_FEWEST_REPEATS = 4
 
 
 def find_outliers(readings: pd.Series, span: float) -> list[Outlier]:
@@ -74,6 +75,22 @@ def _outlier(readings: pd.Series, first: int, last: int) -> Outlier:
     usual = float(readings.iloc[beside].mean())
     ends, is_newest = readings.index[[first, last]], last == len(readings) - 1
     return Outlier(ends[0], ends[1], float(readings.iloc[first]), usual, is_newest=is_newest)
+
+
+def stuck_at_the_end(months: pd.Series, real: tuple[str, ...]) -> list[Assumption]:
+    """A gauge that has failed, or a last value filled down. Full or empty may last, and passes."""
+    values = months.to_numpy()
+    runs = np.diff(np.flatnonzero(np.r_[True, values[1:] != values[:-1], True]))
+    if runs[-1] < max(_FEWEST_REPEATS, 2 * runs[:-1].max(initial=0)):
+        return []
+    first, last = months.index[[1 - runs[-1], -1]]
+    if values[-1] in (values.min(), values.max()) or is_vouched_for(str(first), real):
+        return []
+    text = (
+        f"From {first} to {last} the value stays at {values[-1]:g}, and is taken as measured. "
+        f"If it is not, pass --drop {first}..{last}; if it is, --real {first}."
+    )
+    return [Assumption.about("repeats", text)]
 
 
 def without(readings: pd.Series, outliers: list[Outlier]) -> pd.Series:

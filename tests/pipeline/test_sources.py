@@ -201,6 +201,37 @@ def test_a_change_of_unit_is_warned_of_wherever_it_is(at, factor, is_first):
     assert not change_of_unit(values, (re.search(r"--real ([\d-]+)", note)[1],))
 
 
+def test_a_column_of_units_holds_for_its_own_column_and_must_not_change(tmp_path):
+    table = pd.DataFrame({"storage": CLEAN, "unit": "hm3", "full": 100, "full_unit": "taf"})
+    table.to_csv(file := tmp_path / "a.csv")
+    assert read(file, capacity="full").bounds[1] == pytest.approx(123.348, abs=0.001)
+    table.assign(unit=["hm3"] * 47 + ["taf"]).to_csv(file)
+    with pytest.raises(PipelineError, match="several units"):
+        read(file, capacity="full")
+
+
+@pytest.mark.parametrize(("names", "kinds"), [("AB" * 24, ["rows"]), ("A" * 24 + "B" * 24, [])])
+def test_dams_that_take_turns_are_not_one_series_in_silence(names, kinds, tmp_path):
+    pd.DataFrame({"%": CLEAN, "dam": list(names)}).to_csv(file := tmp_path / "a.csv")
+    assert [note.kind for note in read(file).assumptions] == kinds
+
+
+def test_a_last_value_filled_down_is_warned_of_and_either_advice_settles_it(tmp_path):
+    CLEAN.mask(CLEAN.index > "2018-06").ffill().rename("%").to_csv(file := tmp_path / "a.csv")
+    [note] = read(file).assumptions
+    drop, real = re.search(r"--drop (\S+); if it is, --real ([\d-]+)", note).groups()
+    assert_allclose(read(file, drop=[drop]).months.value, CLEAN[:"2018-06"])
+    assert not read(file, real=[real]).assumptions + read(file, drop=[drop]).assumptions
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_dates_that_a_spreadsheet_has_partly_swapped_are_refused(step, tmp_path):
+    days = [f"{day:%d/%m/%Y}" if day.day > 12 else f"{day:%m/%d/%Y}" for day in DAYS.index]
+    DAYS.set_axis(days)[::step].to_csv(file := tmp_path / "a.csv")
+    with pytest.raises(PipelineError, match="in the other order"):
+        read(file, unit="percent")
+
+
 def test_files_that_overlap_and_disagree_say_so(tmp_path):
     CLEAN[:30].mask(CLEAN.index[:30] == "2017-03", 50).to_csv(tmp_path / "a1.csv")
     (tmp_path / "a2.csv.gz").write_bytes(gzip.compress(CLEAN[24:].to_csv().encode()))

@@ -10,7 +10,7 @@ from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.numbers import is_missing, split_number, to_float
-from pipeline.sources.files.table import Table
+from pipeline.sources.files.table import Table, folded
 from pipeline.sources.files.workbooks import UNCALCULATED
 from pipeline.sources.readings import Assumption
 
@@ -27,6 +27,11 @@ _OTHER_QUANTITY = re.compile(
 _COMPARISON = re.compile(
     r"normal|average|avg|mean|median|m[eé]di[ao]|hist|mlt|last|prior|previous|anterior|change|"
     r"varia|anomal|empty",
+    re.IGNORECASE,
+)
+_SERIES_NAME = re.compile(
+    r"(dam|reservoir|lake|station|site|system|series|variable|parameter|reservat[oó]rio|sistema|"
+    r"usina|embalse)([ _]?(name|id))?|name|nome|nombre",
     re.IGNORECASE,
 )
 
@@ -107,6 +112,21 @@ def value_column(
         )
         notes.append(Assumption.about("column", text))
     return chosen
+
+
+def mixed_series(table: Table) -> list[Assumption]:
+    """Names that take turns are several series. One that follows another may be a new name."""
+    for column, heading in enumerate(table.names):
+        if _SERIES_NAME.fullmatch(heading) and len(held := set(table.cells(column)) - {""}) > 1:
+            plain = {text: folded(text) for text in held}
+            names = [plain[text] for text in table.cells(column) if text]
+            if sum(one != other for one, other in pairwise(names)) > 2 * len(held):
+                text = (
+                    f"The rows of {some(sorted(held), 4)} are taken as one series. Choose one with "
+                    f"--where, or take each with --series-column {shlex.quote(heading)}."
+                )
+                return [Assumption.about("rows", text)]
+    return []
 
 
 def _mostly(table: Table, accepts: Callable[[str], object]) -> list[int]:

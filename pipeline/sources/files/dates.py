@@ -116,7 +116,26 @@ def read_dates(
             raise PipelineError(
                 f"Line {line}: {text!r} is not in the calendar{hint or '. Correct it'}."
             ) from None
+    if unsure:
+        _refuse_mixed_order(cells, dates)
     return dates
+
+
+def _refuse_mixed_order(cells: Sequence[tuple[int, str]], dates: list[date]) -> None:
+    """A spreadsheet set to the other order swaps each date that it can, and leaves the rest."""
+    if _is_in_order(dates):
+        return
+    swapped = [date(d.year, d.day, d.month) if d.day <= 12 else d for d in dates]
+    if _is_in_order(swapped) and any(day.day > 12 for day in dates):
+        line, text = next(c for c, a, b in zip(cells, dates, swapped, strict=True) if a != b)
+        raise PipelineError(
+            f"Line {line}: {text!r} and others have their day and month in the other order than "
+            "the rest, as a spreadsheet may leave them. Export it with dates like 2015-01-31."
+        )
+
+
+def _is_in_order(dates: list[date]) -> bool:
+    return (ordered := sorted(dates)) == dates or ordered == dates[::-1]
 
 
 def _with_centuries(

@@ -6,13 +6,12 @@ from pipeline import units
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.joining import Column
-from pipeline.sources.files.scale import text_or_column
+from pipeline.sources.files.scale import in_unit_columns, text_or_column
 from pipeline.sources.files.table import folded
 from pipeline.sources.readings import Assumption
 from pipeline.units import SHARES, Capacity
 
 _OWN_UNIT = ("own", "volume", "same")
-_UNITS = "(units?|unidad(e|es)?)"
 
 
 def inflow_unit(
@@ -22,7 +21,9 @@ def inflow_unit(
     if series.inflow_unit is not None:
         said = [text_or_column(column.sheet.table, series.inflow_unit, "--inflow-unit")]
     else:
-        said = [units.named_in(column.heading) or "", *_in_unit_columns(column, is_apart)]
+        # Beside the volume, a column that is only called "unit" is the volume's.
+        owners = f"inflow|flow|{re.escape(column.heading)}{'|' * is_apart}"
+        said = [units.named_in(column.heading) or "", *in_unit_columns(column.sheet.table, owners)]
     for text in (re.sub("(/| per )month$", "", folded(text)) for text in said if text):
         if _is_own(text, unit):
             return None
@@ -72,11 +73,3 @@ def withdrawal_ratio(column: Column, flow_unit: str) -> float:
 def _is_own(text: str, unit: str) -> bool:
     is_energy = text.startswith("mw") and unit.lower().startswith("mw")
     return text in (*_OWN_UNIT, folded(unit)) or units.known(text) == unit or is_energy
-
-
-def _in_unit_columns(column: Column, is_apart: bool) -> list[str]:
-    """Beside the volume, a column that is only called "unit" is the volume's."""
-    table, owner = column.sheet.table, f"((in)?flow|{re.escape(column.heading)})[ _]"
-    name = re.compile(f"({owner}){'?' * is_apart}{_UNITS}", re.IGNORECASE)
-    held = (set(table.sample(i)) - {""} for i, own in enumerate(table.names) if name.fullmatch(own))
-    return [texts.pop() for texts in held if len(texts) == 1]

@@ -25,7 +25,7 @@ from pipeline.sources.files.sheets import Sheet, naming, open_attributes, open_s
 from pipeline.sources.files.unit_evidence import Evidence
 from pipeline.sources.files.values import by_day
 from pipeline.sources.monthly import is_monthly, month_ends
-from pipeline.sources.outliers import find_outliers, is_vouched_for, weighed
+from pipeline.sources.outliers import find_outliers, is_vouched_for, stuck_at_the_end, weighed
 from pipeline.sources.readings import Assumption, Flows, Readings, measured
 
 _MOST_SERIES = 5000
@@ -213,6 +213,7 @@ def _find(
             large=limits.large, lowest=lowest, markers=series.missing, today=today,
         )  # fmt: skip
         marks.add(mark)
+        notes.extend(columns.mixed_series(table))
         stated.add(scale.stated_unit(table, part.what, mark, series))
         return values
 
@@ -246,6 +247,7 @@ def _finish(
         notes.append(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}.")
         notes += unit_evidence.change_of_unit(evidence.values, series.real)
         months, days = to_months(evidence.values, series, today, notes)
+        notes += stuck_at_the_end(months, series.real)
         bands = scale.threshold_columns(sheet.table, series, evidence.limits.large)
     readings, used = (
         months if days is None else days,

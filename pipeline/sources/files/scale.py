@@ -11,7 +11,6 @@ from pipeline.sources.files.table import Table
 from pipeline.units import SHARES, Capacity
 
 _FRACTION = re.compile(r"fraction|fra[cç][aã]o|fracci[oó]n|proportion", re.IGNORECASE)
-_UNIT_COLUMN = re.compile(r"((storage|volume|value)[ _])?(units?|unidad(e|es)?)", re.IGNORECASE)
 
 
 class Limits(NamedTuple):
@@ -62,7 +61,8 @@ def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -
     if series.capacity:
         capacity = units.read_capacity(series.capacity)
         if capacity is None:
-            stated = units.named_in(str(series.capacity))
+            beside = in_unit_columns(tables[-1], f"capacity|{re.escape(str(series.capacity))}")
+            stated = units.named_in(" ".join([str(series.capacity), *beside]))
             amount = max(numbers(series.capacity, "--capacity"))
             capacity = Capacity(amount, stated if units.is_volume(stated) else None)
         if capacity.amount <= 0:
@@ -96,14 +96,28 @@ def text_or_column(table: Table, given: str, option: str) -> str:
     return held.pop()
 
 
+def in_unit_columns(table: Table, owners: str) -> list[str]:
+    """What each column named "OWNER unit" holds. `owners` is a pattern, and may match nothing."""
+    pattern = re.compile(rf"({owners})[ _]?(units?|unidad(e|es)?)", re.IGNORECASE)
+    found: list[str] = []
+    for column in (i for i, name in enumerate(table.names) if pattern.fullmatch(name)):
+        held = {units.named_in(f"({text})") or text: text for text in set(table.cells(column))}
+        if len(known := sorted(u for u in held if u == "percent" or units.known(u))) > 1:
+            raise PipelineError(
+                f"{table.names[column]!r} gives several units for one series: {some(known)}. "
+                "Convert the values to one, or choose rows with --where."
+            )
+        held.pop("", None)
+        found += held.values() if len(held) == 1 else ()
+    return found
+
+
 def stated_unit(table: Table, what: int, mark: str, series: SeriesSettings) -> str | None:
     """What the file says: after the numbers, in the heading, or in a column of units."""
     if mark:
         return "percent" if mark == "%" else units.known(mark) or mark
     said = [table.names[what], *series.where.values()]
-    for column, name in enumerate(table.names):
-        if _UNIT_COLUMN.fullmatch(name) and len(held := set(table.sample(column)) - {""}) == 1:
-            said.append(f"({held.pop()})")
+    said += [f"({text})" for text in in_unit_columns(table, "storage|volume|value|")]
     is_fraction = _FRACTION.search(table.names[what])
     return next(filter(None, map(units.named_in, said)), "fraction" if is_fraction else None)
 
