@@ -358,7 +358,10 @@ def _given_inflow(inflow: ArrayLike, months: pd.PeriodIndex) -> Floats:
     if isinstance(inflow, pd.Series) and not pd.api.types.is_integer_dtype(inflow.index):
         dated = monthly(inflow, "inflow")
         inflow = dated.reindex(months[: max((dated.index[-1] - months[0]).n + 1, 1)])
-    given = np.asarray(inflow, dtype=np.float64)
+    try:
+        given = np.asarray(inflow, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise DataError("inflow must hold numbers only, one for each month ahead.") from None
     if given.ndim != 1 or not len(given):
         raise DataError(f"inflow must have a value for each month from {months[0]} on.")
     given = given[: len(months)]
