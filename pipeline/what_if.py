@@ -28,6 +28,8 @@ class Stored:
     bounds: tuple[float, float]
     flows: pd.DataFrame
     origin: pd.Period
+    #: Whether days after the origin are known. They update the report's forecast, and no answer.
+    has_later_days: bool
 
     @property
     def inflow_unit(self) -> str:
@@ -75,7 +77,11 @@ def load(home: Home, name: str | None, through: pd.Period | None) -> Stored:
         newest = "SELECT max(month) FROM observations WHERE series = ?"
         origin = through or pd.Period(connection.execute(newest, [name]).fetchall()[0][0], "M")
         settings = stored_settings(connection)[name]
-    return Stored(settings, title, unit, (low, high), flows.set_index("month"), origin)
+        later = not through and database.format_of(connection) > 2
+        later = later and bool(
+            connection.execute("FROM nowcasts WHERE series = ?", [name]).fetchone()
+        )
+    return Stored(settings, title, unit, (low, high), flows.set_index("month"), origin, later)
 
 
 def _chosen(name: str | None, known: list[str]) -> str:

@@ -148,6 +148,8 @@ def _print_flows(data: ReportData) -> None:
     by_scenario = dict(list(data.assumed_flows.groupby("scenario")))
     own = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
     click.echo()
+    if len(data.nowcast):
+        click.echo(f"The scenarios start from the end of {data.origin}, without the days since.")
     print_table(
         ["scenario", "mean inflow", "mean outflow", "ends at"],
         (

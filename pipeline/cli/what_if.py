@@ -82,6 +82,8 @@ def what_if(
     tell(f"{stored.title} ({stored.unit}): month ends from {stored.origin}, {interval}")
     inflow = stored.flows["inflow"][: stored.origin].dropna()
     tell(text.assumption(scenario, inflow, unit, v) or "Nothing is given: this is the base case.")
+    if stored.has_later_days:
+        tell(f"This starts from the end of {stored.origin}, without the days since.")
     _print(_table(stored, base, result, rows, actual, level), as_csv, v)
     compared = (
         {"The base case": flow_rows(Answer(base)).head(len(rows))} if result is not base else {}

@@ -27,7 +27,7 @@ _HISTORIES: dict[str, Callable[[SeriesSettings, Access], Readings]] = {
 def read_series(
     series: SeriesSettings,
     fetching: Fetching | None = None,
-    through: pd.Period | None = None,
+    last_day: pd.Timestamp | None = None,
     access: Access | None = None,
 ) -> Readings:
     if series.is_many:
@@ -35,18 +35,18 @@ def read_series(
     readings = _HISTORIES[str(series.source)](series, access or Access())
     if series.sabesp_id is not None:
         readings = laid_over(readings, series, fetching or Fetching())
-    return _finished(readings, series, through)
+    return _finished(readings, series, last_day)
 
 
 def series_in(
     entry: SeriesSettings, access: Access | None = None
 ) -> list[tuple[SeriesSettings, Callable[..., Readings]]]:
-    """Each series in a file of many, and a function that reads it, up to a month if given one."""
+    """Each series in a file of many, and a function that reads it, up to a day if given one."""
 
     def finished(
-        series: SeriesSettings, read: Callable[[], Readings], through: pd.Period | None = None
+        series: SeriesSettings, read: Callable[[], Readings], last_day: pd.Timestamp | None = None
     ) -> Readings:
-        return _finished(read(), series, through)
+        return _finished(read(), series, last_day)
 
     return [
         (series, partial(finished, series, read))
@@ -54,9 +54,12 @@ def series_in(
     ]
 
 
-def _finished(readings: Readings, series: SeriesSettings, through: pd.Period | None) -> Readings:
+def _finished(
+    readings: Readings, series: SeriesSettings, last_day: pd.Timestamp | None
+) -> Readings:
     """Cut to the months asked for, counted as full or empty where so told, and filled."""
     start = pd.Period(series.start) if series.start else None
+    through = last_day and (last_day + pd.Timedelta(days=1)).to_period("M") - 1
     months, flows, notes = readings.months.loc[start:through], readings.flows, readings.notes
     low, high = readings.bounds
     values = months["value"].to_numpy(dtype=float)
@@ -68,10 +71,10 @@ def _finished(readings: Readings, series: SeriesSettings, through: pd.Period | N
     months = fill_gaps(months, series.fill_gaps, notes)
     if isinstance(flows, Flows):
         flows = replace(flows, months=_flow_months(flows.months.loc[start:], months, readings))
-    outliers = [d for d in readings.outliers if not through or pd.Period(d.first, "M") <= through]
-    days = readings.days
-    if days is not None and through:
-        days = days[: through.end_time]
+    outliers, days = readings.outliers, readings.days
+    if last_day:
+        outliers = [one for one in outliers if pd.Timestamp(str(one.first)) <= last_day]
+        days = None if days is None else days[:last_day]
     return replace(
         readings, months=months, flows=flows, clipped=clipped, outliers=outliers, days=days
     )

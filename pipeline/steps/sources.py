@@ -30,7 +30,7 @@ def read_source(run: Run, everyone: list[SeriesRun]) -> None:
                 folder = run.home.raw_replies(series.name) if run.request.live else None
                 fetching = replace(_fetched(series), live_folder=folder)
             series.readings = read_series(
-                series.settings, fetching, _last_month(run, series), _access(run)
+                series.settings, fetching, _last_day(run, series), _access(run)
             )
             series.settings = with_bands(series.settings, series.readings)
         except Exception as error:
@@ -41,12 +41,14 @@ def _access(run: Run) -> Access:
     return Access(run.request.today, run.home.root / "raw" / "url-copies")  # no slug has a hyphen
 
 
-def _last_month(run: Run, series: SeriesRun) -> pd.Period | None:
-    """--through holds back new months. Stored ones are read again, to stay current."""
+def _last_day(run: Run, series: SeriesRun) -> pd.Timestamp | None:
+    """--through holds back new months and days. Stored ones are read again, to stay current."""
     if (through := run.request.scope.through) is None:
         return None
-    [(stored,)] = series.store.rows("SELECT max(month) FROM observations")
-    return max(through, pd.Period(stored, "M")) if stored else through
+    [stored] = series.store.rows(
+        "SELECT last_day(max(month)), (SELECT max(day) FROM recent_days) FROM observations"
+    )
+    return max(pd.Timestamp(day) for day in (through.end_time.date(), *stored) if day)
 
 
 def _in_file(run: Run, entry: SeriesSettings) -> list[SeriesRun]:
@@ -70,7 +72,7 @@ def _in_file(run: Run, entry: SeriesSettings) -> list[SeriesRun]:
                     "Another series has this name. Tell the file's series apart with "
                     "--series-prefix (`series_prefix` in the settings)."
                 )
-            series.readings = read(_last_month(run, series))
+            series.readings = read(_last_day(run, series))
             series.settings = with_bands(settings, series.readings)
         except Exception as error:
             run.fail([series], "readings", Failure.of(error))

@@ -250,6 +250,17 @@ def test_a_look_at_the_past_shows_what_happened(dam):
     assert "--withdrawal-column" in dam.command("what-if", "--withdrawal", 3, status=1).err
 
 
+def test_through_keeps_the_stored_days_and_what_if_says_that_it_lacks_them(tmp_path):
+    days = water_balance(38).resample("D").ffill().to_timestamp()
+    project = Project.new(tmp_path, days[:"2018-02-10"], WITH_INFLOW)
+    assert "without the days since" in project.run().out
+    nowcasts = project.rows()["nowcasts"]
+    project.write(days[:"2018-02-20"])
+    project.run("--through", "2017-12")
+    assert project.rows()["nowcasts"] == nowcasts != []
+    assert "without the days since" in project.command("what-if").out
+
+
 def test_the_service_refreshes_the_unfinished_month_and_no_origin(sabesp, alerts, tmp_path):
     project = Project(tmp_path)
     project.config.write_text(
