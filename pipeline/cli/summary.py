@@ -109,7 +109,8 @@ def _print_summaries(summaries: dict[str, Summary]) -> None:
             }
         )
     if rows:
-        click.echo(f"\n{len(summaries)} series are up to date. Those most at risk:\n")
+        which = " Those most at risk:" if len(summaries) > len(rows) else ""
+        click.echo(f"\n{len(summaries)} series are up to date.{which}\n")
         headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
         print_table(headings, ([row[heading] for heading in headings] for row in rows))
         click.echo()

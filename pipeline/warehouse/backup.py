@@ -21,6 +21,7 @@ from pipeline.warehouse.open_clients import superseded
 from pipeline.warehouse.opening import open_storage
 
 _MANIFEST, _USERS_FILES = "backup.json", "settings"
+_DAMAGED = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error)
 # Locks, what is made again, and what is tied to this machine's clients and processes.
 _LEFT_OUT = shutil.ignore_patterns(
     "*.lock", "run.holder", "service.json", "alerts.ballast", ".draft-*", "*-wal", "*-shm",
@@ -34,6 +35,8 @@ def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[s
     database.require(home.warehouse)
     if file.is_relative_to(home.root) or file.is_dir():
         raise PipelineError(f"{file} is a folder, or inside the home. Name a file elsewhere.")
+    if file.exists() and file.stat().st_size and not _is_backup(file):
+        raise PipelineError(f"{file} exists, and is no backup. Name another file, or remove it.")
     with home.turn(say), tempfile.TemporaryDirectory(prefix="betaarma-") as folder:
         with open_storage(home) as storage:  # which checks it, and merges what clients have left
             notes = storage.notes + storage.publish([])[1]
@@ -57,6 +60,17 @@ def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[s
             draft.touch(0o600)
             shutil.copyfile(shutil.make_archive(f"{folder}/archive", kind, copy), draft)
     return notes
+
+
+def _is_backup(file: Path) -> bool:
+    try:
+        if zipfile.is_zipfile(file):
+            with zipfile.ZipFile(file) as zipped:
+                return _MANIFEST in zipped.namelist()
+        with tarfile.open(file) as archive:
+            return any(member.name == f"./{_MANIFEST}" for member in archive)
+    except _DAMAGED:
+        return False
 
 
 def _copy(source: str, target: str) -> None:
@@ -116,8 +130,8 @@ def restore_backup(home: Home, file: Path) -> list[str]:
             else:
                 with tarfile.open(file) as archive:
                     archive.extractall(folder, filter="data")
-        except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error) as error:
-            raise PipelineError(f"{file} is no backup, or is damaged ({error!s:.60}).") from None
+        except _DAMAGED:
+            raise PipelineError(f"{file} is no backup, or is damaged. Try another.") from None
         if "files_were_in" not in (manifest := read_record(Path(folder, _MANIFEST))):
             raise PipelineError(f"{file} was not made by `betaarma backup`, or is cut off.")
         with database.reading(Path(folder, home.warehouse.name)):  # refuses a newer format

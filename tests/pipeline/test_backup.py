@@ -44,6 +44,18 @@ def test_what_is_no_backup_is_refused_and_leaves_the_home_empty(project, tmp_pat
         assert not list(new.home.root.iterdir())
 
 
+@pytest.mark.parametrize("name", ["saved.zip", "saved.tar.gz"])
+def test_only_a_backup_is_overwritten_and_never_a_source(name, project):
+    source, saved = project.folder / "lake.csv", project.folder / name
+    content = source.read_bytes()
+    project.run()  # the home was copied, and still names the original's files
+    assert "is no backup" in project.command("backup", source, status=1).err
+    assert "is read from" in project.command("sql", "SELECT 1", "--output", source, status=1).err
+    assert source.read_bytes() == content
+    for _ in range(2):
+        project.command("backup", saved)
+
+
 def test_the_link_lasts_only_while_a_client_needs_it(due, a_month_later, tmp_path):
     with sql_client(due):
         due.run()
