@@ -35,7 +35,7 @@ def check_within(y: Any, bounds: tuple[float, float]) -> Checked:
 
 
 def _checked(y: Any, bounds: tuple[float, float] | None) -> Checked:
-    values = _numbers(y, "The series")
+    values = check_numbers(y, "The series")
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0].copy()
     if values.ndim != 1:
@@ -81,7 +81,7 @@ def check_period(period: Any, timeline: Timeline | None) -> int:
 
 
 def check_bounds(bounds: Any) -> tuple[float, float]:
-    limits = _numbers(bounds, "bounds")
+    limits = check_numbers(bounds, "bounds")
     if limits.shape != (2,) or not np.isfinite(limits).all() or limits[0] >= limits[1]:
         raise SpecificationError(f"bounds are (low, high), both finite, not {bounds!r}.")
     return float(limits[0]), float(limits[1])
@@ -89,7 +89,7 @@ def check_bounds(bounds: Any) -> tuple[float, float]:
 
 def check_threshold(threshold: Any, horizon: int, bounds: tuple[float, float]) -> Floats:
     """One for all horizons, or one for each."""
-    values, (low, high) = _numbers(threshold, "A threshold"), bounds
+    values, (low, high) = check_numbers(threshold, "A threshold"), bounds
     if values.shape not in ((), (horizon,)):
         raise SpecificationError(f"Give one threshold, or one for each of {horizon} horizons.")
     if (outside := ~((values >= low) & (values <= high))).any():
@@ -105,7 +105,7 @@ def check_exog(exog: Any, rows: int, name: str = "exog") -> tuple[Floats, list[s
     """The covariates with one row each, and their names."""
     if exog is None:
         return np.empty((0, rows)), []
-    values = _numbers(exog, name)
+    values = check_numbers(exog, name)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or len(values) != rows:
         raise DataError(
@@ -166,7 +166,7 @@ def check_level(level: Any) -> float:
     return number
 
 
-def _numbers(values: Any, name: str) -> Floats:
+def check_numbers(values: Any, name: str) -> Floats:
     try:
         return np.array(values, dtype=np.float64)
     except (TypeError, ValueError) as error:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import SpecificationError
-from betaarma_core.projection.record import monthly
+from betaarma_core.projection.record import matched_by_month
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,7 @@ class Plan:
 
 def by_month(given: ArrayLike, months: pd.PeriodIndex, name: str, least: float) -> Floats:
     """One value or several, of which the last repeats. Dated ones are matched by month."""
-    if isinstance(given, pd.Series) and not pd.api.types.is_integer_dtype(given.index):
-        dated = monthly(given, name)
-        given = dated.reindex(months[: max((dated.index[-1] - months[0]).n + 1, 1)])
+    given = matched_by_month(given, months, name)
     try:
         values = np.atleast_1d(np.asarray(given, dtype=np.float64))
     except (TypeError, ValueError):

@@ -13,12 +13,17 @@ from numpy.typing import ArrayLike
 from betaarma_core.forecasters.paths import Paths
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError, ExtrapolationWarning, SpecificationError
-from betaarma_core.foundation.validation import check_count, check_level, check_threshold
+from betaarma_core.foundation.validation import (
+    check_count,
+    check_level,
+    check_numbers,
+    check_threshold,
+)
 from betaarma_core.projection import nowcast
 from betaarma_core.projection.balance import Balance, Water
 from betaarma_core.projection.extrapolation import beyond_record
 from betaarma_core.projection.plan import BandLimits, Plan, by_month
-from betaarma_core.projection.record import Record, monthly
+from betaarma_core.projection.record import Record, matched_by_month, monthly
 from betaarma_core.projection.regression import PATHS, YEAR
 
 
@@ -355,13 +360,7 @@ class Projection(Paths):
 
 
 def _given_inflow(inflow: ArrayLike, months: pd.PeriodIndex) -> Floats:
-    if isinstance(inflow, pd.Series) and not pd.api.types.is_integer_dtype(inflow.index):
-        dated = monthly(inflow, "inflow")
-        inflow = dated.reindex(months[: max((dated.index[-1] - months[0]).n + 1, 1)])
-    try:
-        given = np.asarray(inflow, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise DataError("inflow must hold numbers only, one for each month ahead.") from None
+    given = check_numbers(matched_by_month(inflow, months, "inflow"), "inflow")
     if given.ndim != 1 or not len(given):
         raise DataError(f"inflow must have a value for each month from {months[0]} on.")
     given = given[: len(months)]

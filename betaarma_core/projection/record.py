@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError, SpecificationError
@@ -33,6 +34,14 @@ def monthly(values: object, name: str) -> pd.Series:
     if np.isinf(numbers).any():
         raise DataError(f"{name} is infinite in {np.isinf(numbers).idxmax()}. Correct it.")
     return numbers
+
+
+def matched_by_month(values: ArrayLike, months: pd.PeriodIndex, name: str) -> ArrayLike:
+    """Dated values in the order of `months`, as far as they reach. Others are left as they are."""
+    if not isinstance(values, pd.Series) or pd.api.types.is_integer_dtype(values.index):
+        return values
+    dated = monthly(values, name)
+    return dated.reindex(months[: max((dated.index[-1] - months[0]).n + 1, 1)])
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,11 @@ def test_bad_records_are_refused(volume, inflow, words):
         project(volume, inflow, **CANTAREIRA)
 
 
+def test_a_scenarios_inflow_must_be_numbers(base):
+    with pytest.raises(DataError, match="inflow must hold numbers only"):
+        base.what_if(["dry"])
+
+
 def test_the_bundled_backtest():
     found = backtest.bundled(with_auto=False)
     for kind, peer, most in (("projection", "_month_end", 0.75), ("means", "", 0.72)):
