@@ -77,9 +77,10 @@ def load(home: Home, name: str | None, through: pd.Period | None) -> Stored:
         newest = "SELECT max(month) FROM observations WHERE series = ?"
         origin = through or pd.Period(connection.execute(newest, [name]).fetchall()[0][0], "M")
         settings = stored_settings(connection)[name]
-        later = not through and database.format_of(connection) > 2
-        later = later and bool(
-            connection.execute("FROM nowcasts WHERE series = ?", [name]).fetchone()
+        later = (
+            not through
+            and database.format_of(connection) >= 3
+            and bool(connection.execute("FROM nowcasts WHERE series = ?", [name]).fetchone())
         )
     return Stored(settings, title, unit, (low, high), flows.set_index("month"), origin, later)
 
