@@ -13,6 +13,7 @@ from pipeline.cli import options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home, write_file
+from pipeline.notes import labelled
 from pipeline.spreadsheets import as_text
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def _print_series(many: dict[str, Readings], named: bool) -> None:
         for note in (
             note for note in readings.notes if note not in said and note not in readings.assumptions
         ):
-            say(note if note in shared else f"{name}: {note}")
+            say(note if note in shared else f"{name}: {labelled(note)}")
         said = shared
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["series"] * named + ["month", "value"])

@@ -112,7 +112,7 @@ def case_study(
     series = settings.with_input(file, options.given(reading)) if file else settings.series[0]
     readings = read_series(series)
     for note in readings.notes if file else ():
-        say(f"warning: {note}" if note in readings.assumptions else note)
+        say(note)
     if problems := check_readings([readings])[0]:
         raise PipelineError(" ".join(problems.values()))
     say(f"{series.name}: fitting and forecasting")

@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
 from pipeline.methods.projection import BASE
+from pipeline.notes import labelled
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path
 from pipeline.report.scenario_text import cautions, flows
@@ -62,7 +63,7 @@ def _notes(series: SeriesRun) -> list[str]:
     unchanged = ["the forecasts were already up to date"] * (
         series.passed("forecasts") and not computed
     )
-    return [*(note for result in results for note in result.notes), *unchanged]
+    return [*(labelled(note) for result in results for note in result.notes), *unchanged]
 
 
 def _warnings(series: SeriesRun) -> list[tuple[str, str]]:

@@ -6,12 +6,13 @@ from itertools import zip_longest
 
 import click
 
+from pipeline.notes import labelled
 from pipeline.progress import WHOLE_JOB, watcher
 
 
 def say(message: str) -> None:
     """On standard error, which leaves standard output to the results."""
-    click.echo(message, err=True)
+    click.echo(labelled(message), err=True)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -8,11 +8,11 @@ from pipeline.errors import Failure, some
 from pipeline.home import Home
 from pipeline.monitoring import alerts
 from pipeline.monitoring.journal import Journal, holder
+from pipeline.notes import of_kind
 from pipeline.report.index import update_index
 from pipeline.settings import Settings
 from pipeline.steps.run import Request, Run
 from pipeline.steps.step import save_cache
-from pipeline.warehouse.damage import Repair
 from pipeline.warehouse.opening import open_storage
 
 STOPPED = "The run stopped early. Its log is in the UI, and the next run resumes it."
@@ -82,7 +82,7 @@ def _wind_up(home: Home, settings: Settings, run: Run | None, failure: Failure |
 
 def _add_findings(run: Run, events: alerts.Events) -> list[str]:
     """Returns warnings about series that are no longer updated."""
-    events.repairs = [note for note in run.storage.notes if isinstance(note, Repair)]
+    events.repairs = list(of_kind("repair", run.storage.notes))
     for series in run.all_series:
         for step, check, found in (
             ("readings", "fresh", events.stale),

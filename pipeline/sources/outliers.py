@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.sources.readings import Assumption, Outlier
+from pipeline.notes import Note, assumption
+from pipeline.sources.readings import Outlier
 
 # Shares of the distance between the bounds.
 _LEAST_JUMP = 0.05
@@ -77,7 +78,7 @@ def _outlier(readings: pd.Series, first: int, last: int) -> Outlier:
     return Outlier(ends[0], ends[1], float(readings.iloc[first]), usual, is_newest=is_newest)
 
 
-def stuck_at_the_end(months: pd.Series, real: tuple[str, ...]) -> list[Assumption]:
+def stuck_at_the_end(months: pd.Series, real: tuple[str, ...]) -> list[Note]:
     """A gauge that has failed, or a last value filled down. Full or empty may last, and passes."""
     values = months.to_numpy()
     runs = np.diff(np.flatnonzero(np.r_[True, values[1:] != values[:-1], True]))
@@ -90,7 +91,7 @@ def stuck_at_the_end(months: pd.Series, real: tuple[str, ...]) -> list[Assumptio
         f"From {first} to {last} the value stays at {values[-1]:g}, and is taken as measured. "
         f"If it is not, pass --drop {first}..{last}; if it is, --real {first}."
     )
-    return [Assumption.about("repeats", text)]
+    return [assumption("repeats", text)]
 
 
 def without(readings: pd.Series, outliers: list[Outlier]) -> pd.Series:

@@ -9,19 +9,9 @@ import numpy as np
 import pandas as pd
 
 from betaarma_core.foundation.bounds import to_fractions
+from pipeline.notes import Note, of_kind
 
 FLOW_COLUMNS = ["volume_end", "inflow", "outflow", "withdrawal", "rain"]
-
-
-class Assumption(str):
-    """A note which says what was assumed, and names the option that would settle it."""
-
-    kind: str
-
-    @classmethod
-    def about(cls, kind: str, text: str) -> "Assumption":
-        (note := cls(text)).kind = kind
-        return note
 
 
 class Outlier(NamedTuple):
@@ -77,8 +67,8 @@ class Readings:
     full: float | None = None
 
     @property
-    def assumptions(self) -> list[Assumption]:
-        return [note for note in self.notes if isinstance(note, Assumption)]
+    def assumptions(self) -> list[Note]:
+        return of_kind("assumption", self.notes)
 
     @property
     def fractions(self) -> pd.Series:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.backtest.origins import months_gone, origin_months, origins
 from pipeline.errors import Failure, PipelineError, some
+from pipeline.notes import warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Readings
 from pipeline.steps.revisions import Changes, Stored
@@ -94,7 +95,7 @@ def _change_of_source(series: SeriesRun, stored: pd.DataFrame, is_meant: bool) -
         return []
     if is_meant:
         return [
-            f"warning: its source has changed from {was} to {now}. The old rows are in history."
+            warning(f"Its source has changed from {was} to {now}. The old rows are in history.")
         ]
     if series.settings.bundled:
         fix = "Run that series with --config or --input, or use another --home for the bundled one."
@@ -125,7 +126,7 @@ def _store(
         series=pd.DataFrame([_describe(series, readings)]),
         observation_flags=_flags(readings),
         assumptions=pd.DataFrame(
-            [(a.kind, str(a)) for a in readings.assumptions], columns=["kind", "message"]
+            [(a.topic, str(a)) for a in readings.assumptions], columns=["kind", "message"]
         ),
         recent_days=_recent_days(readings),
     )

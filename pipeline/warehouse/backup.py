@@ -14,6 +14,7 @@ from pathlib import Path
 
 from pipeline.errors import PipelineError
 from pipeline.home import Home, read_record, replacing
+from pipeline.notes import warning
 from pipeline.settings.catalog import Catalog
 from pipeline.settings.location import matching
 from pipeline.warehouse import database
@@ -42,7 +43,7 @@ def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[s
             notes = storage.notes + storage.publish([])[1]
         if any(old.is_open for old in superseded.kept(home)):
             notes.append(
-                "warning: a client still has an older file open. Its writes are not saved."
+                warning("A client still has an older file open. Its writes are not saved.")
             )
         copy = Path(folder, "home")
         shutil.copytree(
@@ -104,7 +105,7 @@ def _add_users_files(home: Home, copy: Path) -> list[str]:
         files += [file for entry in settings.series for file in entry.files]
         files += filter(None, [settings.definitions])
     except PipelineError as error:
-        notes.append(f"warning: the files that the settings name are not saved. {error}")
+        notes.append(warning(f"The files that the settings name are not saved. {error}"))
     present = {Path(os.path.abspath(file)) for file in files if file.is_file()}  # noqa: PTH100
     top = Path(os.path.commonpath([file.parent for file in present])) if present else Path("/")
     shutil.rmtree(copy / _USERS_FILES, ignore_errors=True)  # from an earlier restore

@@ -22,10 +22,6 @@ _CRASHES = (-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, -signal.SIGFPE, -s
 _NOT_DAMAGE = ("out of memory", "permission denied", "could not set lock", "extension")
 
 
-class Repair(str):
-    """A note to the user which says that a damaged database was rebuilt."""
-
-
 def is_whole(file: Path, log: Path | None = None) -> bool:
     """Whether every row can be read, after replaying `log` on a copy."""
     with database.copied(file, log) if log else nullcontext(file) as path:

@@ -11,6 +11,7 @@ import duckdb
 
 from pipeline.errors import PipelineError
 from pipeline.home import Home, is_held, replacing
+from pipeline.notes import Note
 from pipeline.warehouse import damage, database, migrations, publish
 from pipeline.warehouse.database import Connection, log_of
 from pipeline.warehouse.repository import BOOKKEEPING, WorkingDatabase
@@ -90,7 +91,7 @@ def _is_sound(home: Home, file: Path, notes: list[str]) -> bool:
         damage.set_aside(home, log)
     aside = damage.set_aside(home, file)
     text = f"A working database was damaged. It is set aside as {aside}, and rebuilt."
-    notes.append(damage.Repair(text))
+    notes.append(Note(text, "repair"))
     return False
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pipeline.errors import PipelineError
 from pipeline.home import Home, copy_file, read_record, replacing, write_record
+from pipeline.notes import Note
 from pipeline.warehouse import damage, database, merge, migrations
 from pipeline.warehouse.database import Connection, column_list, has_writes, log_of
 from pipeline.warehouse.open_clients import superseded
@@ -72,7 +73,7 @@ def _set_aside(home: Home, notes: list[str]) -> None:
     aside = damage.set_aside(home, home.warehouse.resolve())
     write_record(_stamp(home), {"damaged": aside.name})
     text = f"The warehouse was damaged. It is set aside as {aside}, and rebuilt."
-    notes.append(damage.Repair(text))
+    notes.append(Note(text, "repair"))
 
 
 def needs_rebuilding(home: Home) -> bool:

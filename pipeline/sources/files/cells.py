@@ -9,11 +9,11 @@ import tempfile
 from pathlib import Path
 
 from pipeline.errors import PipelineError
+from pipeline.notes import assumption, warning
 from pipeline.sources.files.records import read_records
 from pipeline.sources.files.rows import MAX_CELLS, Row, to_rows, too_large
 from pipeline.sources.files.table import is_dated
 from pipeline.sources.files.workbooks import read_workbook
-from pipeline.sources.readings import Assumption
 
 _DELIMITERS = ";\t|,"
 _DELIMITED = re.compile(r"\d[;\t|]|[;\t|]-?\d")
@@ -36,9 +36,10 @@ def read_rows(
     """The rows that are not empty. The format is told from the content, not the name."""
     is_workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
     if sheet and not is_workbook:
-        notes.append("warning: --sheet has no effect, since this is no workbook.")
+        notes.append(warning("--sheet has no effect, since this is no workbook."))
     if is_workbook or content.startswith(b"PAR1"):
-        notes += ["warning: --encoding has no effect, since this is no text file."] * bool(encoding)
+        if encoding:
+            notes.append(warning("--encoding has no effect, since this is no text file."))
         return read_workbook(content, sheet, notes) if is_workbook else _parquet(content)
     text = _decode(content, encoding, notes)
     if re.match(r"\s*(\{|\[\s*[\[{\]])", text):
@@ -75,7 +76,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     name = min(texts, key=lambda name: len(_ODD.findall(texts[name][:200_000])))
     if name == "mac_roman" or _ODD.search(texts[name]):
         text = f"The encoding is taken as {name}. If names look garbled, pass --encoding."
-        notes.append(Assumption.about("encoding", text))
+        notes.append(assumption("encoding", text))
     else:
         notes.append(f"Encoding: {name}.")
     return texts[name]

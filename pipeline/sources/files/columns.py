@@ -7,12 +7,12 @@ from itertools import pairwise
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
+from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.numbers import is_missing, split_number, to_float
 from pipeline.sources.files.table import Table, folded
 from pipeline.sources.files.workbooks import UNCALCULATED
-from pipeline.sources.readings import Assumption
 
 _UNIT_IN_NAME = re.compile(r"[(\[](.+)[)\]]|[_ ](mm|m|hm3|hm³|m3s)$", re.IGNORECASE)
 _CALENDAR_NAMES = {"year", "month", "day", "ano", "año", "mes", "mês", "dia", "día"}
@@ -110,11 +110,11 @@ def value_column(
             f"The series is taken to be {names[chosen]!r}{f', and not {others}' * bool(others)}. "
             f"To confirm, pass --value-column {shlex.quote(names[chosen])}."
         )
-        notes.append(Assumption.about("column", text))
+        notes.append(assumption("column", text))
     return chosen
 
 
-def mixed_series(table: Table) -> list[Assumption]:
+def mixed_series(table: Table) -> list[Note]:
     """Names that take turns are several series. One that follows another may be a new name."""
     for column, heading in enumerate(table.names):
         if _SERIES_NAME.fullmatch(heading) and len(held := set(table.cells(column)) - {""}) > 1:
@@ -125,7 +125,7 @@ def mixed_series(table: Table) -> list[Assumption]:
                     f"The rows of {some(sorted(held), 4)} are taken as one series. Choose one with "
                     f"--where, or take each with --series-column {shlex.quote(heading)}."
                 )
-                return [Assumption.about("rows", text)]
+                return [assumption("rows", text)]
     return []
 
 

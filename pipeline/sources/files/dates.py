@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pipeline.errors import PipelineError
+from pipeline.notes import assumption
 from pipeline.settings import SeriesSettings
-from pipeline.sources.readings import Assumption
 
 _MONTH_NAMES = (
     "january janeiro enero",
@@ -157,7 +157,7 @@ def _with_centuries(
         first = last - (ends - begins) % 100
         text = f"Two-digit years are taken as {first} to {last}. "
         text += f"To confirm, pass --first-year {first}."
-        notes.append(Assumption.about("century", text))
+        notes.append(assumption("century", text))
     return [p._replace(year=first + (p.year - first) % 100) if p.year < 100 else p for p in parts]
 
 

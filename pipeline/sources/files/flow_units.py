@@ -4,11 +4,11 @@ import re
 
 from pipeline import units
 from pipeline.errors import PipelineError
+from pipeline.notes import assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.joining import Column
 from pipeline.sources.files.scale import in_unit_columns, text_or_column
 from pipeline.sources.files.table import folded
-from pipeline.sources.readings import Assumption
 from pipeline.units import SHARES, Capacity
 
 _OWN_UNIT = ("own", "volume", "same")
@@ -39,7 +39,7 @@ def inflow_unit(
         f"Nothing gives the unit of {column.heading!r}, so it is taken as the volume's own. "
         "If that is right, pass --inflow-unit own; if not, its unit, as in --inflow-unit m3/s."
     )
-    notes.append(Assumption.about("inflow unit", note))
+    notes.append(assumption("inflow unit", note))
     return None
 
 
@@ -53,7 +53,7 @@ def inflow_size(
         usual = units.usual_volume(flow_unit)
         note = f"The capacity has no unit, so it is taken as {usual}. "
         note += f"Give one, as in --capacity '{capacity.amount:.10g} {usual}'."
-        notes.append(Assumption.about("inflow unit", note))
+        notes.append(assumption("inflow unit", note))
     return units.conversion(flow_unit, unit, capacity)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from pipeline.notes import warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.sheets import Sheet
@@ -16,7 +17,7 @@ def idle_options(
 ) -> list[str]:
     """`notes` and `dates` are those of all the entry's series."""
     return [
-        f"warning: {option} has no effect: {why}."
+        warning(f"{option} has no effect: {why}.")
         for option, why in _idle(entry, sheets, notes, dates)
     ]
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
+from pipeline.notes import assumption, of_kind
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files import columns, flow_units
 from pipeline.sources.files.joining import Column, joined, read_each
@@ -14,7 +15,7 @@ from pipeline.sources.files.rows import NoRowsError
 from pipeline.sources.files.sheets import Sheet, naming
 from pipeline.sources.files.values import by_day, marker_test
 from pipeline.sources.monthly import is_monthly, monthly_means, usual_steps
-from pipeline.sources.readings import Assumption, Flows, no_values
+from pipeline.sources.readings import Flows, no_values
 from pipeline.units import Capacity
 
 
@@ -71,7 +72,7 @@ def read_flows(
             readings = joined(read_each(own, read), said)
         except NoRowsError:
             return no_values()
-        notes.extend(note for note in said if isinstance(note, Assumption))
+        notes.extend(of_kind("assumption", said))
         return _by_month(readings, not is_mean, series, notes) * (1 if is_rate else size)
 
     name = str(inflow_unit) if is_rate else f"{unit} per month"
@@ -132,6 +133,6 @@ def _by_month(
             "It may be one day's, so it is left out. If it is the month's, pass --inflow-period "
             "month; if not, --inflow-period day."
         )
-        notes.append(Assumption.about("period", text))
+        notes.append(assumption("period", text))
     means = means if series.inflow_period == "month" else means.mask(lone)
     return (means * expected.where(steps < 28, 1)).round(10) if add_up else means

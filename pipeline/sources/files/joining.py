@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import some
+from pipeline.notes import assumption
 from pipeline.sources.files.rows import NoRowsError
 from pipeline.sources.files.sheets import Sheet, naming
-from pipeline.sources.readings import Assumption
 
 
 class Column(NamedTuple):
@@ -53,6 +53,6 @@ def joined(files: list[tuple[str, pd.Series]], notes: list[str]) -> pd.Series:
             f"The files overlap and disagree on {some(days.date, 4)}: on the first, {given}. The "
             "file that reaches furthest is used. To settle it, remove the wrong rows."
         )
-        notes.append(Assumption.about("overlap", text))
+        notes.append(assumption("overlap", text))
     notes.append(f"Joined {len(files)} files.")
     return by_day.last()

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import PipelineError, some
+from pipeline.notes import assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.values import Dropped
 from pipeline.sources.monthly import DAYS_FROM_END, aggregate, is_monthly
-from pipeline.sources.readings import Assumption
 
 QUARTERLY = (
     "Its values are by quarter, and the pipeline is monthly. The library is not: pass the series "
@@ -40,7 +40,7 @@ def to_months(
                 f"The readings of {some(early.date, 4)} are taken as their months' ends. If they "
                 "are, date them so. If not, leave them out with --drop and --fill-gaps 1."
             )
-            notes.append(Assumption.about("period", text))
+            notes.append(assumption("period", text))
         if not at_end[-1] or (
             days[-1].date() >= today.replace(day=1) and not days[-1].is_month_end
         ):
@@ -52,5 +52,5 @@ def to_months(
         last = months.index[-1]
         text = f"{last} has not ended, but is taken as a whole month. "
         text += f"To leave it out, pass --drop {last}."
-        notes.append(Assumption.about("period", text))
+        notes.append(assumption("period", text))
     return months, None

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
+from pipeline.notes import assumption
 from pipeline.settings import SeriesSettings
 from pipeline.settings.series import EVERY_COLUMN
 from pipeline.sources.files import columns, scale, unit_evidence
@@ -26,7 +27,7 @@ from pipeline.sources.files.unit_evidence import Evidence
 from pipeline.sources.files.values import by_day
 from pipeline.sources.monthly import is_monthly, month_ends
 from pipeline.sources.outliers import find_outliers, is_vouched_for, stuck_at_the_end, weighed
-from pipeline.sources.readings import Assumption, Flows, Readings, measured
+from pipeline.sources.readings import Flows, Readings, measured
 
 _MOST_SERIES = 5000
 
@@ -144,7 +145,7 @@ def _value_column(sheet: Sheet, series: SeriesSettings, newest: str | None) -> i
             f"{sheet.table.names[what]!r} in {sheet.name} is taken to be what later files call "
             f"{newest!r}. To confirm, give them one heading."
         )
-        sheet.notes.append(Assumption.about("column", text))
+        sheet.notes.append(assumption("column", text))
     return what
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from pipeline.errors import OutageError, PipelineError
+from pipeline.notes import of_kind, warning
 from pipeline.settings import SeriesSettings
 from pipeline.settings.location import listed, matching
 from pipeline.sources.files import columns, scale
@@ -17,7 +18,6 @@ from pipeline.sources.files.download import Access, download
 from pipeline.sources.files.layout import plain_table
 from pipeline.sources.files.rows import MAX_BYTES, NoRowsError, Row, too_large
 from pipeline.sources.files.table import Table
-from pipeline.sources.readings import Assumption
 
 Read = TypeVar("Read")
 Locations = Path | str | tuple[Path | str, ...] | None
@@ -44,7 +44,7 @@ def naming(name: str, notes: list[str] | None = None) -> Iterator[None]:
     except OutageError:
         raise
     except PipelineError as error:
-        hints = (n for n in notes or () if isinstance(n, Assumption) and n.kind == "encoding")
+        hints = (note for note in of_kind("assumption", notes or ()) if note.topic == "encoding")
         raise type(error)(" ".join([f"{name}: {error}", *hints])) from None
 
 
@@ -100,7 +100,7 @@ def _each(
             try:
                 found.append(read(file.name, file.read_bytes()))
             except NoRowsError as error:
-                notes.append(f"warning: {error}")
+                notes.append(warning(str(error)))
                 empty.append(error)
     if not found:
         raise empty[0]

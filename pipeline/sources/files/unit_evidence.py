@@ -8,10 +8,10 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
+from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.scale import Limits
 from pipeline.sources.outliers import is_vouched_for
-from pipeline.sources.readings import Assumption
 from pipeline.units import SHARES
 
 _VOLUME = "volume"
@@ -110,7 +110,7 @@ def looks_like_fractions(values: pd.Series) -> bool:
     return bool(values.median() <= 1 and (values > 1.5).mean() < 0.1)
 
 
-def change_of_unit(values: pd.Series, real: tuple[str, ...]) -> list[Assumption]:
+def change_of_unit(values: pd.Series, real: tuple[str, ...]) -> list[Note]:
     """A step by a factor of about 100 or 1,000, which all values on its low side bear out."""
     numbers = np.abs(values.to_numpy(dtype=float))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -125,7 +125,7 @@ def change_of_unit(values: pd.Series, real: tuple[str, ...]) -> list[Assumption]
                 "good, as if their unit changed. They are taken as they are. Convert one part, "
                 f"or if it is true, pass --real {day}."
             )
-            return [Assumption.about("change of unit", text)]
+            return [assumption("change of unit", text)]
     return []
 
 
@@ -175,13 +175,13 @@ def _inferred(one: Evidence, kind: str | None, series: SeriesSettings, notes: li
         )
     note = _assumed(one, "percent" if kind == "percent" else "fractions", str(kind))
     if not capacity:
-        note = Assumption.about(
-            note.kind, f"{note} If they are volumes, name that unit, and pass --capacity."
+        note = assumption(
+            note.topic, f"{note} If they are volumes, name that unit, and pass --capacity."
         )
     notes.append(note)
     return str(kind)
 
 
-def _assumed(one: Evidence, what: str, option: str) -> Assumption:
+def _assumed(one: Evidence, what: str, option: str) -> Note:
     text = f"The values in {one.heading!r} are taken as {what}. To confirm, pass --unit {option}."
-    return Assumption.about("unit", text)
+    return assumption("unit", text)
