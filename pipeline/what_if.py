@@ -37,7 +37,7 @@ class Stored:
 
     def case(self) -> Case:
         case = case_at(self.flows, self.series, self.origin, self.bounds)
-        if not can_project(case.inputs):
+        if not can_project(case.flows):
             raise PipelineError(
                 f"Nothing can be projected from {self.origin}: that needs its inflow, and "
                 f"{MIN_MONTHS} months before. The flows run from {self.flows.index[0]} to "
@@ -47,19 +47,19 @@ class Stored:
 
     def ask(self, scenario: Scenario) -> tuple[Projection, Answer]:
         """The base case, as far ahead as the scenario goes, and the scenario."""
-        case, given = self.case(), scenario.model_dump()
+        case = self.case()
         if scenario.by and not 1 <= (pd.Period(scenario.by) - self.origin).n <= _FURTHEST:
             raise PipelineError(
                 f"--by takes a month from {self.origin + 1} to {self.origin + _FURTHEST}."
             )
-        if scenario.withdrawal is not None and not case.inputs["withdrawal"].count():
+        if scenario.withdrawal is not None and not case.flows.withdrawal.count():
             raise PipelineError(
                 "This series has no record of its withdrawal. Run it with --withdrawal-column, "
                 "or plan the whole outflow with --outflow."
             )
-        base = reaching(base_case(case), reach(given, self.origin, self.series.horizon))
+        base = reaching(base_case(case), reach(scenario, self.origin, self.series.horizon))
         own = read_inflow(scenario.inflow_file) if scenario.inflow_file else None
-        return base, under(base, given, case, own)
+        return base, under(base, scenario, case, own)
 
 
 def load(home: Home, name: str | None, through: pd.Period | None) -> Stored:

@@ -6,7 +6,7 @@ recomputed, or else moves to history before anything is shown.
 
 import hashlib
 import json
-from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from pipeline.backtest.origins import Scope, origins
 from pipeline.backtest.results import MODEL, remove_results
 from pipeline.errors import PipelineError
 from pipeline.methods import COMPUTED, METHODS
-from pipeline.methods.method import Case, Origin
+from pipeline.methods.method import Case, FlowInputs, Origin, model_terms
 from pipeline.methods.projection import NOWCAST, PROJECTION
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 from pipeline.sources.files.reader import read_inflow
@@ -29,7 +29,6 @@ class Cases:
 
     def __init__(self, store: SeriesStore, series: SeriesSettings, scope: Scope) -> None:
         self._store, self._series, self._scope = store, series, scope
-        self._settings = series.model_dump()
         self.origins = origins(store, series, scope)
         attempts = store.query("SELECT origin, step, fingerprint FROM attempts")
         self.stored = {(month, step): mark for month, step, mark in attempts.itertuples(False)}
@@ -37,21 +36,26 @@ class Cases:
     def case(self, origin: Origin, stage: str) -> Case | None:
         """None if nothing can be computed at that origin."""
         if stage != "projections":
-            return Case(origin, self._settings)
+            return Case(origin, self._series)
         if not self._series.has_inflow:
             return None
-        inputs = flows_up_to(self._flows, origin.month)
-        furthest = max([self._series.horizon, *(s.horizon or 0 for s in self._series.scenarios)])
+        inputs, scenarios = flows_up_to(self._flows, origin.month), self._series.scenarios
+        if not can_project(inputs):
+            return None
+        furthest = max([self._series.horizon, *(one.horizon or 0 for one in scenarios)])
         months = slice(origin.month + 1, origin.month + furthest)
         ahead = {name: inflow[months] for name, inflow in self.scenario_inflows[0].items()}
-        settings = _with_scenarios(self._settings, ahead)
-        case = Case(origin, settings, None, inputs | {"own_inflows": ahead, "days": self._days})
-        return case if can_project(inputs) else None
+        # A scenario with a file holds only at the origins for which the file has months ahead.
+        held = tuple(s for s in scenarios if not s.inflow_file or len(ahead.get(s.name, ())))
+        settings = self._series.model_copy(update={"scenarios": held})
+        return Case(
+            origin, settings, None, replace(inputs, scenario_inflows=ahead, days=self._days)
+        )
 
     def fingerprint(self, case: Case, step: str) -> str:
         if step == MODEL:
-            return case.origin.fingerprint(case.settings["model"])
-        inputs: list[object] = [_digest(case.inputs)] if case.inputs else []
+            return case.origin.fingerprint(model_terms(case))
+        inputs: list[object] = [_digest(case.flow_inputs)] if case.flow_inputs else []
         if step == NOWCAST.name:
             inputs.append(list(self._days.items()))
         return COMPUTED[step].fingerprint(case, *inputs)
@@ -135,45 +139,29 @@ def case_at(
 ) -> Case:
     """Enough to make the projection from that month again, to the digit."""
     origin = Origin(month, np.empty(0), np.empty(0), bounds, "")
-    return Case(origin, series.model_dump(), None, flows_up_to(flows, month))
+    return Case(origin, series, None, flows_up_to(flows, month))
 
 
-def flows_up_to(flows: pd.DataFrame, origin: pd.Period) -> dict[str, Any]:
-    """The inflow, and the unbroken run of month ends that leads to `origin`."""
+def flows_up_to(flows: pd.DataFrame, origin: pd.Period) -> FlowInputs:
     flows = flows.loc[:origin]
     months = pd.period_range(min([origin, *flows.index[:1]]), origin)
     volume = flows["volume_end"].reindex(months)
     per_day = flows["volume_per_day"].dropna()
-    return {
-        "volume": volume[volume[::-1].notna().cummin()[::-1]],
-        "inflow": flows["inflow"].reindex(months),
-        "withdrawal": flows["withdrawal"].reindex(months),
-        "unit": flows["inflow_unit"].iloc[-1] if len(flows) else "",
-        "per_day": float(per_day.iloc[-1]) if len(per_day) else None,
-    }
-
-
-def can_project(inputs: Mapping[str, Any]) -> bool:
-    volume, inflow = inputs["volume"], inputs["inflow"]
-    return inflow[volume.index].count() >= MIN_MONTHS and pd.notna(inflow.iloc[-1])
-
-
-def _digest(inputs: Mapping[str, Any]) -> str:
-    series = (
-        inputs["volume"],
-        inputs["inflow"],
-        inputs["withdrawal"],
-        *inputs["own_inflows"].values(),
+    return FlowInputs(
+        volume=volume[volume[::-1].notna().cummin()[::-1]],
+        inflow=flows["inflow"].reindex(months),
+        withdrawal=flows["withdrawal"].reindex(months),
+        unit=flows["inflow_unit"].iloc[-1] if len(flows) else "",
+        per_day=float(per_day.iloc[-1]) if len(per_day) else None,
     )
+
+
+def can_project(inputs: FlowInputs) -> bool:
+    paired = inputs.inflow[inputs.volume.index].count()
+    return paired >= MIN_MONTHS and pd.notna(inputs.inflow.iloc[-1])
+
+
+def _digest(inputs: FlowInputs) -> str:
+    series = (inputs.volume, inputs.inflow, inputs.withdrawal, *inputs.scenario_inflows.values())
     numbers = (repr((one.index.asi8.tolist(), one.tolist())) for one in series)
-    return hashlib.sha256(repr((*numbers, inputs["per_day"], inputs["unit"])).encode()).hexdigest()
-
-
-def _with_scenarios(settings: dict[str, Any], ahead: Mapping[str, pd.Series]) -> dict[str, Any]:
-    """A file's scenario holds where the file has months ahead. Where it is kept is no matter."""
-    scenarios = [
-        scenario | {"inflow_file": None}
-        for scenario in settings["scenarios"]
-        if not scenario["inflow_file"] or len(ahead.get(scenario["name"], ()))
-    ]
-    return settings | {"scenarios": scenarios}
+    return hashlib.sha256(repr((*numbers, inputs.per_day, inputs.unit)).encode()).hexdigest()

@@ -4,12 +4,13 @@ import json
 
 from pipeline.backtest.results import MODEL, Result, Task
 from pipeline.methods.models import fit_model, further_terms
+from pipeline.settings import ModelSettings
 
 
 def fit_origin(task: Task) -> Result:
     """The model in the settings, or else the best small one."""
     case = task.case
-    result, named, y = Result.of(case), case.settings["model"], case.origin.y
+    result, named, y = Result.of(case), case.settings.model, case.origin.y
     with result.attempt(MODEL, task.fingerprints[MODEL]):
         fit = fit_model(named, y)
         tests, estimates = fit.diagnostics(), fit.params
@@ -19,7 +20,7 @@ def fit_origin(task: Task) -> Result:
             "ma_error": fit.model.ma_error,
             "ar_lags": str(list(fit.model.ar_lags)),
             "ma_lags": str(list(fit.model.ma_lags)),
-            "selected": not isinstance(named, dict),
+            "selected": not isinstance(named, ModelSettings),
             "n": len(fit.y),
             **{
                 key: getattr(fit, key)

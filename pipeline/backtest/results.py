@@ -45,7 +45,7 @@ class Result:
 
     @classmethod
     def of(cls, case: Case) -> "Result":
-        return cls(case.settings["name"], case.origin.month, case.origin.data_version)
+        return cls(case.settings.name, case.origin.month, case.origin.data_version)
 
     @contextmanager
     def attempt(self, step: str, fingerprint: str) -> Iterator[dict[str, Any]]:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 import betaarma_core as core
-from pipeline.methods.projection import BASE, PROJECTION
+from pipeline.methods.projection import PROJECTION
 from pipeline.methods.risks import threshold_in
 from pipeline.settings import SeriesSettings
+from pipeline.settings.scenario import BASE
 from pipeline.warehouse.repository import SeriesStore
 
 _OUTCOME = "origin, target, horizon, {method}, level, point, lower, upper, actual, covered"

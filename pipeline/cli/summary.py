@@ -7,13 +7,13 @@ import pandas as pd
 
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
-from pipeline.methods.projection import BASE
 from pipeline.notes import labelled
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path
 from pipeline.report.scenario_text import cautions, flows
 from pipeline.report.summary import Summary, by_risk
 from pipeline.report.text import this_month
+from pipeline.settings.scenario import BASE
 from pipeline.steps.computed import Computed
 from pipeline.steps.report import Reported
 from pipeline.steps.run import Run, SeriesRun

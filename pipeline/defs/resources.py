@@ -15,7 +15,7 @@ from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home
 from pipeline.monitoring.instance import mark_killed
 from pipeline.settings import Settings
-from pipeline.settings.series import known_methods
+from pipeline.settings.forecasting import known_methods
 from pipeline.steps.run import Request, Run
 from pipeline.warehouse.database import Connection, reading
 

@@ -1,8 +1,9 @@
-"""The forecasting methods. A new one is a `Method`, and a line in this list."""
+"""The forecasting methods. A new one is a `Method`, a line in this list, and a name in
+`pipeline/settings/forecasting.py`. Start at `method.py`, which says what a method is given.
+"""
 
 from pipeline.methods import auto, baselines, model_based, projection
 
-#: In the order of tables and plots. A report leads with the first that has a forecast.
 METHODS = {
     method.name: method
     for method in (

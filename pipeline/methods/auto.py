@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import betaarma_core as core
-from pipeline.methods.method import Case, Method, Tables
+from pipeline.methods.method import Case, Method, Tables, threshold_terms
 from pipeline.methods.risks import risk_rows
 
 
@@ -22,6 +22,7 @@ AUTO = Method(
     "auto",
     "the series' own past",
     _auto,
-    uses=("seed", "thresholds"),
+    uses=lambda case: (case.settings.seed, threshold_terms(case)),
+    gives_risks=True,
     tables=("auto_members", "threshold_risks"),
 )

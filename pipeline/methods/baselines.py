@@ -1,7 +1,7 @@
 """Ordinary forecasters to compare with. Their limits are left free to cross the bounds."""
 
 import betaarma_core as core
-from pipeline.methods.method import Case, Method, Tables
+from pipeline.methods.method import Case, Method, Tables, model_terms
 
 
 def _arma(case: Case) -> Tables:
@@ -17,5 +17,12 @@ def _seasonal_naive(case: Case) -> Tables:
     return case.forecasts(table, bounded=False)
 
 
-ARMA = Method("arma", "Gaussian ARMA", _arma, ("model",), kind="baseline")
+ARMA = Method(
+    "arma",
+    "Gaussian ARMA",
+    _arma,
+    lambda case: (model_terms(case),),
+    kind="baseline",
+    needs_model=True,
+)
 SEASONAL_NAIVE = Method("seasonal_naive", "as a year before", _seasonal_naive, kind="baseline")

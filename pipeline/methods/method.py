@@ -13,6 +13,7 @@ import pandas as pd
 
 import betaarma_core as core
 from betaarma_core.foundation.bounds import from_fractions
+from pipeline.settings import ModelSettings, SeriesSettings
 
 if TYPE_CHECKING:
     from betaarma_core.foundation.streams import Stream
@@ -40,30 +41,51 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class FlowInputs:
+    """What a projection is made from. Each series is by month, up to the origin."""
+
+    #: The unbroken run of month ends that leads to the origin.
+    volume: pd.Series
+    inflow: pd.Series
+    withdrawal: pd.Series
+    unit: str
+    #: For an inflow that is a rate, the volume that one unit brings in a day.
+    per_day: float | None
+    #: By scenario, what its inflow_file holds for the months ahead.
+    scenario_inflows: Mapping[str, pd.Series] = field(default_factory=dict)
+    #: The volumes of the unfinished month, by day.
+    days: pd.Series | None = None
+
+
+@dataclass(frozen=True)
 class Case:
     """One series at one origin. Methods share its fit, and so their refits."""
 
     origin: Origin
-    settings: Mapping[str, Any]  # the series'
+    settings: SeriesSettings
     model: Mapping[str, Any] | None = None  # as fitted at this origin, if one could be
-    #: What the method's stage adds, such as the flows up to the origin.
-    inputs: Mapping[str, Any] = field(default_factory=dict)
+    flow_inputs: FlowInputs | None = None
     #: That model's fit, if this run has made it.
     fitted: core.BetaARMAFit | None = None
 
     @property
     def horizon(self) -> int:
-        return self.settings["horizon"]
+        return self.settings.horizon
 
     @property
     def levels(self) -> tuple[float, ...]:
-        return self.settings["levels"]
+        return self.settings.levels
+
+    @property
+    def flows(self) -> FlowInputs:
+        assert self.flow_inputs, "Only a projection's case has flows."
+        return self.flow_inputs
 
     @property
     def stream(self) -> Stream:
         from betaarma_core.foundation.streams import Stream
 
-        return Stream.of(self.settings["seed"]).child(self.settings["name"], str(self.origin.month))
+        return Stream.of(self.settings.seed).child(self.settings.name, str(self.origin.month))
 
     @cached_property
     def fit(self) -> core.BetaARMAFit:
@@ -73,7 +95,7 @@ class Case:
 
     @cached_property
     def context(self) -> ForecastContext:
-        n_boot, block_length = self.settings["n_boot"], self.settings["block_length"]
+        n_boot, block_length = self.settings.n_boot, self.settings.block_length
         return self.fit.forecast_context(self.horizon, None, n_boot, self.stream, block_length)
 
     def in_unit(self, fractions: np.ndarray) -> np.ndarray:
@@ -94,8 +116,8 @@ class Method:
     #: What a reader of the report is told that it is.
     label: str
     compute: Callable[[Case], Tables]
-    #: The settings that it reads besides horizon and levels. A change to one recomputes it.
-    uses: tuple[str, ...] = ()
+    #: Gives the settings that it reads besides horizon and levels. A change to one recomputes it.
+    uses: Callable[[Case], tuple[object, ...]] = lambda case: ()
     #: The tables that it fills besides `forecasts`.
     tables: tuple[str, ...] = ()
     kind: Literal["ours", "paper", "baseline"] = "ours"
@@ -103,20 +125,25 @@ class Method:
     stage: Literal["forecasts", "projections"] = "forecasts"
     #: Raise it with a change that alters only this method's results.
     version: int = 1
-
-    @property
-    def needs_model(self) -> bool:
-        return "model" in self.uses
+    needs_model: bool = False
+    #: Whether it stores the chance of passing each threshold.
+    gives_risks: bool = False
 
     def fingerprint(self, case: Case, *inputs: object) -> str:
-        values = (case.settings[key] for key in self.uses)
-        # What was added later counts only where it is used, so that stored results stay current.
+        """A hash of all that the result depends on. Tests pin it, since stored results carry it."""
+        # Terms that were added later count only where they are used, so old results stay current.
         later: list[object] = [self.version] if self.version > 1 else []
-        if "thresholds" in self.uses and (above := case.settings["thresholds_above"]):
+        if self.gives_risks and (above := case.settings.thresholds_above):
             later.append(sorted(above.items()))
-        # The order in which thresholds are listed changes nothing.
-        used = tuple(
-            sorted(value.items()) if key == "thresholds" else value
-            for key, value in zip(self.uses, values, strict=True)
-        )
-        return case.origin.fingerprint(case.horizon, case.levels, used, *inputs, *later)
+        return case.origin.fingerprint(case.horizon, case.levels, self.uses(case), *inputs, *later)
+
+
+def model_terms(case: Case) -> dict[str, Any] | str | None:
+    """The setting `model` as plain data, for a fingerprint."""
+    model = case.settings.model
+    return model.model_dump() if isinstance(model, ModelSettings) else model
+
+
+def threshold_terms(case: Case) -> list[tuple[str, object]]:
+    """The thresholds for a fingerprint. The order in which they are listed changes nothing."""
+    return sorted(case.settings.thresholds.items())

@@ -6,6 +6,7 @@ from typing import Any
 
 import betaarma_core as core
 from betaarma_core.foundation.arrays import Floats
+from pipeline.settings.model import Model, ModelSettings
 
 #: The orders that BIC chooses among, with no `model` and with `model = "seasonal"`.
 _SEARCHES: dict[str | None, dict[str, Any]] = {
@@ -14,9 +15,9 @@ _SEARCHES: dict[str | None, dict[str, Any]] = {
 }
 
 
-def fit_model(setting: dict[str, Any] | str | None, y: Floats) -> core.BetaARMAFit:
-    if isinstance(setting, dict):
-        return core.BetaARMA(**setting).fit(y)
+def fit_model(setting: Model | None, y: Floats) -> core.BetaARMAFit:
+    if isinstance(setting, ModelSettings):
+        return core.BetaARMA(**setting.model_dump()).fit(y)
     return core.select_order(y, criterion="bic", **_SEARCHES[setting]).fit
 
 

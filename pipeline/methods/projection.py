@@ -10,24 +10,22 @@ import numpy as np
 import pandas as pd
 
 import betaarma_core as core
-from pipeline.methods.method import Case, Method, Tables
+from pipeline.methods.method import Case, Method, Tables, threshold_terms
 from pipeline.methods.risks import risk_rows
 from pipeline.methods.scenarios import Answer, flow_rows, reach, under
-
-BASE = "base"
+from pipeline.settings.scenario import BASE
 
 
 def base_case(case: Case) -> core.Projection:
-    """From `inputs`: `volume`, `inflow` and `withdrawal` up to the origin, and `per_day`."""
-    inputs = case.inputs
+    inputs = case.flows
     return core.project(
-        inputs["volume"],
-        inputs["inflow"],
+        inputs.volume,
+        inputs.inflow,
         case.horizon,
         case.stream.child("projection"),
         bounds=case.origin.bounds,
-        per_day=inputs["per_day"],
-        withdrawal=inputs["withdrawal"],
+        per_day=inputs.per_day,
+        withdrawal=inputs.withdrawal,
     )
 
 
@@ -39,12 +37,12 @@ def reaching(base: core.Projection, months: int) -> core.Projection:
 
 def _answers(case: Case, base: core.Projection) -> dict[str, Answer]:
     answers = {BASE: Answer(base)}
-    for scenario in case.settings["scenarios"]:
-        name, months = scenario["name"], reach(scenario, case.origin.month, case.horizon)
+    for scenario in case.settings.scenarios:
+        name, months = scenario.name, reach(scenario, case.origin.month, case.horizon)
         # Only a horizon of its own takes a stored scenario past the series'.
-        own = reaching(base, months if scenario["horizon"] else case.horizon)
+        own = reaching(base, months if scenario.horizon else case.horizon)
         try:
-            answers[name] = under(own, scenario, case, case.inputs["own_inflows"].get(name))
+            answers[name] = under(own, scenario, case, case.flows.scenario_inflows.get(name))
         except (core.DataError, core.SpecificationError) as error:  # such as a year yet to come
             warnings.warn(f"No scenario {name!r}: {error}", core.BetaARMAWarning, stacklevel=1)
     return answers
@@ -56,7 +54,7 @@ def _by_scenario(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _above(case: Case, futures: Mapping[str, core.Projection]) -> pd.DataFrame:
-    if not case.settings["thresholds_above"]:
+    if not case.settings.thresholds_above:
         return pd.DataFrame()
     return _by_scenario({name: risk_rows(case, one, "above") for name, one in futures.items()})
 
@@ -75,8 +73,8 @@ def _projection(case: Case) -> Tables:
 
 
 def _nowcast(case: Case) -> Tables:
-    """From `inputs` also `days`, the volumes of the month after the origin."""
-    days = case.inputs["days"].clip(*case.origin.bounds)  # as its month ends are
+    assert case.flows.days is not None
+    days = case.flows.days.clip(*case.origin.bounds)  # as its month ends are
     now = {
         name: one.projection.nowcast(days) for name, one in _answers(case, base_case(case)).items()
     }
@@ -94,7 +92,7 @@ def _observed(case: Case) -> pd.Series:
 
 
 def _is_month_end(case: Case) -> bool:
-    ends = case.inputs["volume"]
+    ends = case.flows.volume
     return np.allclose(_observed(case).reindex(ends.index), ends, rtol=1e-9)
 
 
@@ -102,11 +100,20 @@ def _means(case: Case, base: core.Projection) -> pd.DataFrame:
     return base.monthly_means(_observed(case)).intervals(case.levels)
 
 
+def _settings_used(case: Case) -> tuple[object, ...]:
+    series = case.settings
+    # A file counts by its content, which is among the inputs, and not by where it is kept.
+    scenarios = [scenario.model_dump() | {"inflow_file": None} for scenario in series.scenarios]
+    bands = series.top_band, series.band_limits, series.limit_unit
+    return series.seed, threshold_terms(case), scenarios, *bands
+
+
 PROJECTION = Method(
     "projection",
     "water balance, with auto",
     _projection,
-    uses=("seed", "thresholds", "scenarios", "top_band", "band_limits", "limit_unit"),
+    uses=_settings_used,
+    gives_risks=True,
     tables=("projections", "projection_risks", "projection_flows"),
     stage="projections",
     version=2,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,12 @@ def threshold_in(threshold: Threshold, months: pd.PeriodIndex) -> np.ndarray:
     return np.broadcast_to(np.asarray(threshold, dtype=float), 12)[months.asi8 % 12]
 
 
-def risk_rows(case: Case, futures: Paths, side: str = "below") -> pd.DataFrame:
+def risk_rows(
+    case: Case, futures: Paths, side: Literal["below", "above"] = "below"
+) -> pd.DataFrame:
     """`futures` are in the series' unit."""
     months, parts = pd.period_range(case.origin.month + 1, periods=futures.paths.shape[1]), []
-    for label, threshold in case.settings[
-        "thresholds" if side == "below" else "thresholds_above"
-    ].items():
+    for label, threshold in case.settings.edges(side).items():
         levels = threshold_in(threshold, months)
         then, ever = (futures.chances_below if side == "below" else futures.chances_above)(levels)
         parts.append(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 import betaarma_core as core
 from pipeline import units
 from pipeline.methods.method import Case
+from pipeline.settings import BandSettings, Scenario
 
 DEFAULT_CHANCE = 0.9
 
@@ -24,31 +24,34 @@ class Answer(NamedTuple):
 
 
 def under(
-    base: core.Projection, scenario: Mapping[str, Any], case: Case, own_inflow: pd.Series | None
+    base: core.Projection, scenario: Scenario, case: Case, own_inflow: pd.Series | None
 ) -> Answer:
     """`own_inflow` is what the scenario's inflow_file holds."""
-    inflow, withdrawal = own_inflow, scenario["withdrawal"]
-    if scenario["inflow_percent"] is not None:
-        inflow = base.mean_inflow() * scenario["inflow_percent"] / 100
-    elif scenario["inflow_like"] is not None:
-        inflow = base.inflow_like(scenario["inflow_like"])
-    if withdrawal == "limit":
-        withdrawal = _band_limits(case.settings, case.inputs["unit"])
+    inflow = own_inflow
+    if scenario.inflow_percent is not None:
+        inflow = base.mean_inflow() * scenario.inflow_percent / 100
+    elif scenario.inflow_like is not None:
+        inflow = base.inflow_like(scenario.inflow_like)
+    withdrawal = (
+        _band_limits(case.settings, case.flows.unit)
+        if scenario.withdrawal == "limit"
+        else scenario.withdrawal
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", core.ExtrapolationWarning)  # it is stored with the flows
         changed = base.what_if(
-            inflow, scenario["saving"], outflow=scenario["outflow"], withdrawal=withdrawal
+            inflow, scenario.saving, outflow=scenario.outflow, withdrawal=withdrawal
         )
-        if scenario["by"] is None:
+        if scenario.by is None:
             return Answer(changed)
         saving = _least_saving(changed, scenario)
         return Answer(changed.what_if(saving=saving) if saving < math.inf else changed, saving)
 
 
-def reach(scenario: Mapping[str, Any], origin: pd.Period, usual: int) -> int:
+def reach(scenario: Scenario, origin: pd.Period, usual: int) -> int:
     """How many months ahead a scenario goes."""
-    needed = (pd.Period(scenario["by"]) - origin).n if scenario["by"] else 0
-    return scenario["horizon"] or (max(usual, needed) if needed <= 120 else usual)
+    needed = (pd.Period(scenario.by) - origin).n if scenario.by else 0
+    return scenario.horizon or (max(usual, needed) if needed <= 120 else usual)
 
 
 def flow_rows(answer: Answer) -> pd.DataFrame:
@@ -74,18 +77,19 @@ def flow_rows(answer: Answer) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _least_saving(projection: core.Projection, scenario: Mapping[str, Any]) -> float:
-    by, months = pd.Period(scenario["by"]), projection.months
+def _least_saving(projection: core.Projection, scenario: Scenario) -> float:
+    by, months = pd.Period(scenario.by), projection.months
     if by not in months:
         raise core.DataError(
             f"The target's month must be from {months[0]} to {months[-1]}, where this scenario "
             f"ends, not {by}. Change `by`, the horizon or the inflow file."
         )
-    throughout = scenario["never_below"] is not None
+    assert scenario.goal is not None
+    throughout = scenario.never_below is not None
     saving = projection.least_saving(
-        scenario["never_below" if throughout else "target"],
+        scenario.goal,
         months.get_loc(by) + 1,
-        scenario["chance"] or DEFAULT_CHANCE,
+        scenario.chance or DEFAULT_CHANCE,
         throughout=throughout,
     )
     if not saving:
@@ -94,17 +98,17 @@ def _least_saving(projection: core.Projection, scenario: Mapping[str, Any]) -> f
     return math.ceil(saving * scale) / scale  # upwards, so that it still holds
 
 
-def _band_limits(series: Mapping[str, Any], inflow_unit: str) -> core.BandLimits:
-    limits, top = series["band_limits"], series["top_band"]
-    if lacking := {top, *series["thresholds"]} - limits.keys():
+def _band_limits(series: BandSettings, inflow_unit: str) -> core.BandLimits:
+    limits, top = series.band_limits, series.top_band
+    if lacking := series.bands_without_limit:
         raise core.DataError(
             f"To draw the limit, each band needs one, and {min(lacking)!r} has none. "
             "Set band_limits in the settings."
         )
-    if (ratio := units.flow_ratio(series["limit_unit"], inflow_unit)) is None:
+    if (ratio := units.flow_ratio(series.limit_unit, inflow_unit)) is None:
         raise core.DataError(
-            f"The bands' limits are in {series['limit_unit']}, and the inflow is in {inflow_unit}. "
+            f"The bands' limits are in {series.limit_unit}, and the inflow is in {inflow_unit}. "
             f"Give band_limits in the inflow's unit, with limit_unit = {inflow_unit!r}."
         )
-    lower = [(edge, limits[band] * ratio) for band, edge in series["thresholds"].items()]
+    lower = [(edge, limits[band] * ratio) for band, edge in series.edges("below").items()]
     return core.BandLimits(limits[top] * ratio, lower)

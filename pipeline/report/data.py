@@ -12,10 +12,11 @@ from pipeline.backtest import scoring
 from pipeline.backtest.cases import stored_models
 from pipeline.errors import PipelineError
 from pipeline.methods import METHODS
-from pipeline.methods.projection import BASE, PROJECTION
+from pipeline.methods.projection import PROJECTION
 from pipeline.report.bands import Bands, is_reservoir
 from pipeline.report.i18n import I18n
 from pipeline.settings import SeriesSettings
+from pipeline.settings.scenario import BASE
 from pipeline.validation.health import main_level
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.schema import SERIES_TABLES

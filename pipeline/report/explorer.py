@@ -66,7 +66,7 @@ def shown_horizons(data: ReportData) -> list[int]:
 def _plans(base: Projection, case: Case, data: ReportData) -> tuple[str, list[float | str | None]]:
     """Withdrawals if the record has them, and otherwise savings."""
     if _can_plan(base, case, 0.0):
-        usual = case.inputs["withdrawal"].dropna().tail(12).mean()
+        usual = case.flows.withdrawal.dropna().tail(12).mean()
         amounts = [float(f"{share * usual:.2g}") for share in _WITHDRAWAL_SHARES]
         by_band = ["limit"] * _can_plan(base, case, "limit")
         limits = set(data.bands.limits.values())
@@ -86,7 +86,7 @@ def _plans(base: Projection, case: Case, data: ReportData) -> tuple[str, list[fl
 
 def _answer(base: Projection, case: Case, **keys: float | str | None) -> Answer:
     given = {key: value for key, value in keys.items() if value is not None}
-    return under(base, Scenario.model_validate({"name": "-", **given}).model_dump(), case, None)
+    return under(base, Scenario.model_validate({"name": "-", **given}), case, None)
 
 
 def _can_plan(base: Projection, case: Case, withdrawal: float | str) -> bool:

@@ -8,12 +8,12 @@ from betaarma_core import BetaARMA
 from betaarma_core.model.summary import TEST_TITLES
 from pipeline.errors import Failure
 from pipeline.methods import METHODS
-from pipeline.methods.projection import BASE
 from pipeline.report import forecast_plots, plots, scenario_text, text
 from pipeline.report.data import ReportData, TrackRecord
 from pipeline.report.explorer import explorer, shown_horizons
 from pipeline.report.files import Stamp
 from pipeline.report.html import render
+from pipeline.settings.scenario import BASE
 from pipeline.spreadsheets import as_text, csv_file
 from pipeline.validation import health
 from pipeline.validation.observations import EXPECTATIONS

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import DISK, Failure
-from pipeline.methods.projection import BASE
 from pipeline.report.bands import Bands
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import I18n
+from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import freshness
 from pipeline.validation.health import Drift
 from pipeline.validation.observations import EXPECTATIONS

@@ -11,10 +11,10 @@ from pydantic import Field, field_validator, model_serializer, model_validator
 from betaarma_core.evaluation.monte_carlo import PAPER_SCENARIOS, Scenario
 from pipeline.errors import PipelineError, some
 from pipeline.methods.method import RESULTS_VERSION
-from pipeline.methods.model_based import BETA_ONLY, MODEL_METHODS
+from pipeline.methods.model_based import MODEL_METHODS
 from pipeline.research import QUICK_N_BOOT, QUICK_REPLICATIONS
 from pipeline.settings import section
-from pipeline.settings.series import known_methods
+from pipeline.settings.forecasting import BETA_ONLY, known_methods
 
 WHY_UNSUITED = f"The formulas of {' and '.join(BETA_ONLY)} belong to the beta distribution."
 

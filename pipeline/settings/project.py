@@ -12,9 +12,10 @@ from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_valid
 
 from pipeline.errors import PipelineError
 from pipeline.home import packaged
+from pipeline.settings.forecasting import Forecasting
 from pipeline.settings.location import default_name, is_url, listed
 from pipeline.settings.section import Level, Section, read_toml, validated
-from pipeline.settings.series import Forecasting, SeriesSettings
+from pipeline.settings.series import SeriesSettings
 
 _PATH_KEYS = ("input", "inflow_input", "attributes", "inflow_file", "definitions")
 

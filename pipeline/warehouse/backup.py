@@ -97,7 +97,7 @@ def _fold_in_wal(live: Path, copy: Path) -> None:
 
 def _add_users_files(home: Home, copy: Path) -> list[str]:
     """They keep their places relative to each other, so that the settings' paths still hold."""
-    catalog, notes = Catalog.of(home), []
+    catalog, notes = Catalog.of(home), list[str]()
     files = [file for name in catalog.by_hand or () for file in catalog.series[name].files]
     files += filter(None, [catalog.config])
     try:

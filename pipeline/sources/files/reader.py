@@ -13,7 +13,7 @@ from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.notes import assumption
 from pipeline.settings import SeriesSettings
-from pipeline.settings.series import EVERY_COLUMN
+from pipeline.settings.reading import EVERY_COLUMN
 from pipeline.sources.files import columns, scale, unit_evidence
 from pipeline.sources.files.attributes import Attributes
 from pipeline.sources.files.dates import is_date

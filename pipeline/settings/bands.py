@@ -1,0 +1,65 @@
+"""A series' operating bands, and what may be withdrawn in each."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pipeline.settings.fields import Threshold
+from pipeline.settings.section import Section, validated
+
+
+class BandSettings(Section):
+    thresholds: dict[str, Threshold] = Field(default_factory=dict)
+    thresholds_above: dict[str, Threshold] = Field(default_factory=dict)
+    top_band: str = "Above all thresholds"
+    band_limits: dict[str, float] = Field(default_factory=dict)
+    limit_unit: str = "m³/s"
+
+    def edges(self, side: Literal["below", "above"]) -> dict[str, float | tuple[float, ...]]:
+        """The thresholds on that side that are numbers, as all are once the source is read."""
+        given = self.thresholds if side == "below" else self.thresholds_above
+        return {band: edge for band, edge in given.items() if not isinstance(edge, str)}
+
+    @property
+    def relative_thresholds(self) -> dict[str, str]:
+        """Thresholds that are shares or columns. They become numbers once the source is read."""
+        every = self.thresholds | self.thresholds_above
+        return {band: given for band, given in every.items() if isinstance(given, str)}
+
+    @property
+    def bands_without_limit(self) -> set[str]:
+        return {self.top_band, *self.thresholds} - self.band_limits.keys()
+
+    def with_thresholds(self, found: Mapping[str, float]) -> Self:
+        """Put numbers in place of relative thresholds. A band that is not `found` is dropped."""
+        if not (relative := self.relative_thresholds):
+            return self
+        given, dropped = self.model_dump(), relative.keys() - found.keys()
+        for key in ("thresholds", "thresholds_above", "band_limits"):
+            given[key] = {band: value for band, value in given[key].items() if band not in dropped}
+        for key in ("thresholds", "thresholds_above"):
+            given[key] = {band: found.get(band, edge) for band, edge in given[key].items()}
+        return validated(type(self), given, "its bands")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _normal_is_not_on_top(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and "top_band" not in given and given.get("thresholds_above"):
+            return {**given, "top_band": "Normal"}
+        return given
+
+    @model_validator(mode="after")
+    def _bands_are_distinct(self) -> Self:
+        if len(set(self.thresholds.values())) < len(self.thresholds):
+            raise ValueError("two thresholds have the same value")
+        if twice := self.thresholds_above.keys() & {self.top_band, *self.thresholds}:
+            raise ValueError(f"two bands are named {min(twice)!r}")
+        below = [np.broadcast_to(edge, 12) for edge in self.edges("below").values()]
+        above = [np.broadcast_to(edge, 12) for edge in self.edges("above").values()]
+        if below and above and (np.max(below, axis=0) >= np.min(above, axis=0)).any():
+            raise ValueError("thresholds_above must all be higher than thresholds")
+        if unknown := self.band_limits.keys() - {self.top_band, *self.thresholds}:
+            raise ValueError(f"band_limits names {min(unknown)!r}, which is no band")
+        return self

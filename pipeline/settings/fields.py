@@ -1,0 +1,57 @@
+"""The types of keys that may be written in several ways, in TOML or on the command line."""
+
+import re
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+
+def _month(text: str) -> str:
+    try:
+        date.fromisoformat(f"{text}-01")
+    except ValueError:
+        raise ValueError(f"write a month as YYYY-MM, not {text!r}") from None
+    return text
+
+
+def _dates(texts: tuple[str, ...]) -> tuple[str, ...]:
+    for text in texts:
+        if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?(\.\.\d{4}-\d\d(-\d\d)?)?", text):
+            raise ValueError(f"write a date as 2020-10-14 or 2020-10, or FIRST..LAST, not {text!r}")
+    return texts
+
+
+def _texts(given: Any) -> Any:
+    return [str(one) for one in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _number_if_one(given: Any) -> Any:
+    """On the command line a number and a column's name are both text."""
+    try:
+        return float(given) if isinstance(given, str) else given
+    except ValueError:
+        return given
+
+
+def _one_or_twelve(given: Any) -> Any:
+    if isinstance(given, list | tuple) and len(given) != 12:
+        raise ValueError(f"give one number, or twelve from January on, not {len(given)}")
+    return _number_if_one(given)
+
+
+def _by_month(given: Any) -> Any:
+    """On the command line, several are separated by commas."""
+    parts = given.split(",") if isinstance(given, str) else given
+    if isinstance(parts, list | tuple) and len(parts) < 2:
+        return parts[0] if parts else ""
+    return parts
+
+
+Month = Annotated[str, AfterValidator(_month)]
+ByMonth = Annotated[float | tuple[float, ...], BeforeValidator(_by_month)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+Dates = Annotated[Texts, AfterValidator(_dates)]
+NumberOrColumn = Annotated[float | str, BeforeValidator(_number_if_one)]
+#: A number, twelve, a share of the capacity as in "30%", or a column.
+Threshold = Annotated[float | tuple[float, ...] | str, BeforeValidator(_one_or_twelve)]

@@ -1,0 +1,129 @@
+"""Where a series comes from, and how its source is to be read."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pipeline.errors import some
+from pipeline.settings.fields import Dates, Month, NumberOrColumn, Texts
+from pipeline.settings.location import Location, Locations, is_url, listed, shown
+from pipeline.settings.section import Section
+
+EVERY_COLUMN = "*"
+#: The keys that name where a series' history comes from. The first that is set counts.
+SOURCE_KEYS = ("bundled", "input", "sabesp_id")
+
+
+class ReadOptions(Section):
+    input: Locations | None = None
+    inflow_input: Locations | None = None
+    attributes: Location | None = None
+    bundled: bool = False
+    sabesp_id: int | None = Field(default=None, ge=0)
+    date_column: str | None = None
+    value_column: str | tuple[str, ...] | None = None
+    series_column: str | None = None
+    series_prefix: str = ""
+    where: dict[str, str] = Field(default_factory=dict)
+    unit: str | None = None
+    unit_label: str | None = None
+    bounds: tuple[NumberOrColumn, NumberOrColumn] | None = None
+    clip_to_bounds: bool = False
+    capacity: NumberOrColumn | None = None
+    inflow_column: str | None = None
+    inflow_unit: str | None = None
+    withdrawal_column: str | None = None
+    start: Month | None = None
+    missing: Texts = ()
+    real: Texts = ()
+    drop: Dates = ()
+    first_year: int | None = Field(default=None, ge=1700, le=2199)
+    inflow_period: Literal["day", "month"] | None = None
+    aggregate: Literal["mean", "last"] = "mean"
+    min_readings: int = Field(default=20, ge=1, le=31)
+    fill_gaps: int = Field(default=0, ge=0, le=6)
+    date_order: Literal["dmy", "mdy"] | None = None
+    year_is: Literal["calendar", "ending", "starting"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @property
+    def is_many(self) -> bool:
+        """Whether this describes a file of many series, whose names only the file knows."""
+        wide = isinstance(self.value_column, tuple) or self.value_column == EVERY_COLUMN
+        return wide or self.series_column is not None
+
+    @property
+    def source(self) -> str | None:
+        given = ((key, getattr(self, key)) for key in SOURCE_KEYS)
+        return next((key for key, value in given if value is not None and value is not False), None)
+
+    @property
+    def has_inflow(self) -> bool:
+        return self.names_inflow or self.source in ("bundled", "sabesp_id")
+
+    @property
+    def is_fetched(self) -> bool:
+        return self.sabesp_id is not None or any(map(is_url, listed(self.input)))
+
+    @property
+    def names_inflow(self) -> bool:
+        return self.inflow_column is not None or self.inflow_input is not None
+
+    @property
+    def input_names(self) -> str:
+        return some(map(shown, listed(self.input)), 4)
+
+    @field_validator("value_column", mode="before")
+    @classmethod
+    def _one_is_no_list(cls, given: Any) -> Any:
+        return given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _conditions(cls, given: Any) -> Any:
+        """A table, or COLUMN=VALUE as on the command line."""
+        if isinstance(given, Mapping):
+            return {column: str(value) for column, value in given.items()}
+        texts = given if isinstance(given, list | tuple) else [given]
+        pairs = [str(text).split("=", 1) for text in texts]
+        if any(len(pair) < 2 for pair in pairs):
+            raise ValueError("write it as COLUMN=VALUE")
+        return dict(pairs)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.source is None:
+            raise ValueError("it has no source; set input, sabesp_id or bundled = true")
+        if self.bundled and self.input:
+            raise ValueError("set input or bundled, not both")
+        if self.bundled and (self.aggregate != "mean" or self.sabesp_id != 64):
+            raise ValueError(
+                "the bundled history holds the monthly means of system 64; for another aggregate "
+                "or system, give a series its own name and only a sabesp_id or an input"
+            )
+        if self.sabesp_id is not None and self.unit == "fraction":
+            raise ValueError("Sabesp reports percent, so unit cannot be fraction")
+        numbers = [bound for bound in self.bounds or () if isinstance(bound, float)]
+        if len(numbers) == 2 and numbers[0] >= numbers[1]:
+            raise ValueError("bounds are LOW then HIGH")
+        if isinstance(self.capacity, float) and self.capacity <= 0:
+            raise ValueError("a capacity is above 0")
+        return self
+
+    @model_validator(mode="after")
+    def _columns_have_a_file(self) -> Self:
+        names_a_column = self.is_many or str in map(type, self.bounds or ())
+        if (names_a_column or self.names_inflow or self.attributes) and self.input is None:
+            raise ValueError("it names a column or a second file, so it needs an input")
+        if self.drop and self.input is None:
+            raise ValueError("drop applies to a file, so it needs an input")
+        if self.is_many and self.sabesp_id is not None:
+            raise ValueError("a sabesp_id belongs to one series, not to a file of many")
+        if self.is_many and not self.series_column and self.inflow_column and not self.inflow_input:
+            raise ValueError("one inflow column cannot serve several value columns")
+        if self.series_column and isinstance(self.value_column, tuple):
+            raise ValueError("with a series column, name one value column")
+        return self

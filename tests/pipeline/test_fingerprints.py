@@ -1,0 +1,35 @@
+"""Stored results carry their fingerprints, so a change to one recomputes every user's backtest."""
+
+from pipeline.methods import METHODS
+from pipeline.settings.forecasting import METHOD_NAMES
+from tests.data import water_balance
+from tests.pipeline.project import WITH_INFLOW, Project
+
+#: The commit 91bfb74 stores these for the settings below.
+GOLDEN = {
+    "arma": "5a63bed732d0e49a",
+    "auto": "1a8a44b8300dfa39",
+    "bca": "963c551121fa292b",
+    "bj": "5a63bed732d0e49a",
+    "block": "b1ae3a00e7b7edd9",
+    "bpe": "963c551121fa292b",
+    "model": "03fc6512db77fbfc",
+    "predictive": "963c551121fa292b",
+    "projection": "10944a54ab710046",
+    "qbeta": "5a63bed732d0e49a",
+    "residual": "963c551121fa292b",
+    "seasonal_naive": "eacb218677386f6b",
+}
+
+
+def test_every_methods_fingerprint_is_pinned(tmp_path):
+    project = Project.new(tmp_path, water_balance(36), WITH_INFLOW)
+    project.edit_settings('methods = ["auto"]', "n_boot = 40")
+    keys = "thresholds_above = { Flood = 480 }\nmodel = { ar = 1, harmonics = 1 }"
+    project.edit_settings("top_band", f"{keys}\ntop_band")
+    project.run()
+    assert dict(project.sql("SELECT step, fingerprint FROM attempts")) == GOLDEN
+
+
+def test_the_settings_know_every_method():
+    assert tuple(METHODS) == METHOD_NAMES
