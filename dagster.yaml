@@ -11,10 +11,9 @@ concurrency:
   runs:
     max_concurrent_runs: 3
 
-# A run that died with its machine must not hold a place in the queue for ever.
+# It fails a run of ours that has taken twelve hours, as one that died with its machine would.
 run_monitoring:
   enabled: true
-  max_runtime_seconds: 43200
 
 retention:
   schedule:

@@ -1,4 +1,16 @@
-"""From a series' source to stored forecasts and reports, as Dagster assets."""
+"""From a series' source to stored forecasts and reports, as Dagster assets.
+
+`make_definitions` gives the assets, jobs and schedules. Start reading at `defs/ingest.py`, whose
+assets call the plain functions in `steps`. The command line is in `cli`.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import dagster as dg
 
 try:
     import fcntl  # noqa: F401
@@ -7,3 +19,15 @@ except ImportError:
         "Error: betaarma needs POSIX file locks, which Windows lacks. Run it under WSL2 "
         "(`wsl --install`). The library betaarma_core does not need them."
     ) from None
+
+
+def make_definitions(home: str | Path, config: str | Path | None = None) -> dg.Definitions:
+    """Our Dagster definitions, ready to merge with anyone's. They name no executor.
+
+    Args:
+        home: The folder that holds the results.
+        config: A settings file. The default is the one that the home was last given.
+    """
+    from pipeline.defs import definitions_for  # Dagster takes seconds to import
+
+    return definitions_for(home, config)

@@ -2,17 +2,13 @@
 
 import dagster as dg
 
-from pipeline.defs import build_definitions
-from pipeline.defs.user import with_users_own
-from pipeline.home import Home
-from pipeline.settings.catalog import Catalog
+from pipeline.defs import definitions_for
 
-
-def _definitions(home: Home) -> dg.Definitions:
-    catalog = Catalog.of(home)
-    settings = catalog.settings()
-    ours = build_definitions(home, settings, catalog.unscheduled(settings))
-    return with_users_own(ours, home, settings.definitions)
-
-
-defs = _definitions(Home.at())
+_ours = definitions_for(None)
+# A process for each step would pay for every import again. A user's own executor has the say.
+defs = (
+    _ours
+    if _ours.executor
+    else dg.Definitions.merge(_ours, dg.Definitions(executor=dg.in_process_executor))
+)
+del _ours  # Dagster wants one `Definitions` in a module

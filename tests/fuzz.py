@@ -101,7 +101,8 @@ def fuzz(folder, seed, rounds=None, seconds=None):
         try:
             many = [read() for _, read in series_in(series)] if series.is_many else []
             for readings in many or [read_series(series)]:
-                _rows(readings)
+                if len(readings.months):
+                    _rows("x", readings)
             counts[0] += 1
         except PipelineError:
             counts[1] += 1

@@ -9,7 +9,7 @@ import pytest
 from tests.data import ROOT
 
 #: The commit of each released storage format.
-RELEASES = {1: "d119604", 2: "4231f58"}
+RELEASES = {1: "d119604", 2: "4231f58", 3: "91bfb74"}
 
 
 def unpack(commit, folder):

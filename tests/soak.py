@@ -17,7 +17,6 @@ from unittest import mock
 
 import pandas as pd
 
-from pipeline.defs.resources import RunOptions
 from pipeline.monitoring.journal import holder
 from tests.data import reservoir
 from tests.pipeline.alert_server import AlertServer
@@ -55,7 +54,7 @@ def run(project, urls, today, room=None, scheduled=False):
             sys.exit(not tick(project, "lake_monthly", today))
     with (
         blank_plots(),
-        mock.patch.object(RunOptions, "day", lambda _: today),
+        mock.patch("pipeline.clock.today", lambda: today),
         mock.patch("pipeline.sources.http._FIRST_WAIT", 0.01),
     ):
         outcome = betaarma("run", "--live", "--home", project.home.root, "--config", project.config)

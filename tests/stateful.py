@@ -1,7 +1,8 @@
 """Random actions of an operator, checked against clean runs: python -m tests.stateful [RUNS STEPS]
 
-After each, whatever is shown as current must be what a clean run shows, and every row that was
-ever published must still be there.
+Three laws are checked after each. Every route ends in the state that a clean run gives. A green
+run that publishes leaves a whole forecast, and a red one leaves the last publication, marked as
+outdated. What Dagster shows is true. Also, every row that was ever published is still there.
 """
 
 import re
@@ -21,9 +22,10 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 from pipeline.report.summary import read_summaries
 from pipeline.warehouse.schema import HISTORIES, SERIES_TABLES
 from tests.data import water_balance
+from tests.pipeline import laws
 from tests.pipeline.project import Project, betaarma, materialise, tick
 
-ASSETS = ["readings", "observations", "flows", "projections", "scores", "warehouse", "report"]
+ASSETS = ["observations", "flows", "models forecasts", "projections", "scores"]
 BY_ORIGIN = ["forecasts", "threshold_risks", "projections", "projection_risks", "coefficients"]
 SHOWN = [*BY_ORIGIN, "observations", "flows", "latest_forecast", "latest_projection"]
 counts = Counter()
@@ -80,9 +82,10 @@ class Operator(RuleBasedStateMachine):
         self.folder = Path(tempfile.mkdtemp())
         self.project, self.inputs, self.day = Project(self.folder), Inputs(), date(2019, 1, 1)
         self.published = {table: set() for table in HISTORIES}
+        self.versions = {}
         self.inputs.write(self.project)
         self.project.run()
-        self.is_whole = True
+        self.is_whole = self.is_published = True
 
     def teardown(self):
         shutil.rmtree(self.folder)
@@ -126,7 +129,7 @@ class Operator(RuleBasedStateMachine):
         for what in changes:
             self.change(what)
         counts[how] += 1
-        self.is_whole = is_whole
+        self.is_whole, self.is_published = is_whole, True
 
     @rule(changes=changes, scheduled=st.booleans())
     def whole_run(self, changes, scheduled):
@@ -147,15 +150,33 @@ class Operator(RuleBasedStateMachine):
         self.act(changes, "--through", False)
         self.project.command("run", "--through", month)
 
-    @rule(changes=changes, chosen=st.sets(st.sampled_from(ASSETS), max_size=2))
-    def single_assets(self, changes, chosen):
-        """Then the source's assets and the warehouse, without which nothing new is shown."""
+    @rule(changes=changes, first=st.integers(0, 1), is_fresh=st.booleans())
+    def materialise_all(self, changes, first, is_fresh):
+        """From the UI, for a range of partitions, and perhaps on an instance that knows nothing."""
+        self.act(changes, "fresh instance" if is_fresh else "partition range", True)
+        if is_fresh:
+            shutil.rmtree(self.project.home.dagster)
+        origins = (["2017-12", "2018-01"][first], "2018-01")
+        assert materialise(self.project, self.inputs.name, origins=origins)
+
+    @rule(changes=changes, left_out=st.sets(st.sampled_from(ASSETS), max_size=2))
+    def single_assets(self, changes, left_out):
+        """Each in a run of its own, with some left out. The source is always read first."""
+        before = self.project.rows()
         self.act(changes, "single assets", False)
-        absent = set() if self.inputs.inflow else {"flows", "projections"}
-        for names in (chosen - absent, {"observations", "flows"} - absent, {"warehouse"}):
-            assert (
-                not names or materialise(self.project, self.inputs.name, *names) or names <= chosen
-            )
+        absent = left_out | (set() if self.inputs.inflow else {"flows", "projections"})
+        name = self.inputs.name
+        for asset in ["readings", *(one for one in ASSETS if one not in absent)]:
+            materialise(self.project, name, *asset.split())
+        self.is_published = self.is_whole = materialise(self.project, name, "warehouse")
+        assert self.is_published or left_out
+        counts["published by single assets" if self.is_published else "refused"] += 1
+        if self.is_published:
+            assert materialise(self.project, name, "report")
+        else:
+            assert self.project.rows() == before
+            marked = self.project.sql("SELECT series FROM outdated_series")
+            assert (name,) in marked or not rows(self.project, "series", name, "*")
 
     @rule()
     def backup_and_restore(self):
@@ -167,7 +188,20 @@ class Operator(RuleBasedStateMachine):
         )
 
     @invariant()
+    def what_dagster_shows_is_true(self):
+        if self.is_published:
+            name = self.inputs.name
+            with self.project.instance() as instance:
+                laws.assert_partitions_are_true(self.project, instance, name, self.is_whole)
+                version = laws.data_version(instance, name, "warehouse")
+            stored = frozenset(rows(self.project, "forecasts", name))
+            assert self.versions.setdefault(version, stored) == stored, "one version, other rows"
+
+    @invariant()
     def what_is_shown_is_current(self):
+        if not self.is_published:
+            return
+        assert (self.inputs.name,) not in self.project.sql("SELECT series FROM outdated_series")
         tables, summary, page = shown(self.project, self.inputs.name)
         # --through may leave the newest months unread.
         expected, right, right_page = clean(

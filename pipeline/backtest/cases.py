@@ -1,20 +1,21 @@
 """What each step is given at an origin, and so the fingerprint that a current result must have.
 
-A stored result is current if its fingerprint is the one that `Cases` gives. Any other is
-recomputed, or else moves to history before anything is shown.
+If a stored result's fingerprint differs from the one that `Cases` gives, the result is outdated.
+The run recomputes it. If the run was limited by `--methods` or `--through`, or the result can no
+longer be made, the run moves it to history instead.
 """
 
 import hashlib
 import json
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pipeline.backtest.origins import Scope, origins
-from pipeline.backtest.results import MODEL, remove_results
+from pipeline.backtest.results import MODEL, Task, remove_results
 from pipeline.errors import PipelineError
 from pipeline.methods import COMPUTED, METHODS
 from pipeline.methods.method import Case, FlowInputs, Origin, model_terms
@@ -22,6 +23,12 @@ from pipeline.methods.projection import NOWCAST, PROJECTION
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 from pipeline.sources.files.reader import read_inflow
 from pipeline.warehouse.repository import SeriesStore
+
+
+class Plan(NamedTuple):
+    tasks: list[Task]
+    #: The stored results, as origin and step, that are outdated and that no task replaces.
+    obsolete: list[tuple[pd.Period, str]]
 
 
 class Cases:
@@ -68,14 +75,53 @@ class Cases:
             step: mark for step, mark in needed.items() if self.stored.get((month, step)) != mark
         }
 
-    def methods(self, stage: str, month: pd.Period | None = None) -> list[str]:
-        """A method dropped from the settings gets no new origins, but its old ones stay current."""
+    def plan(self, stage: str) -> Plan:
+        """What the asset `stage` has to do to make the series' results whole and current."""
+        tasks, accounted_for, names = [], set(), steps_of(stage)
+        in_scope = {origin.month for origin in self.origins}
+        for origin in self.all_origins:
+            month = origin.month
+            wanted = self.wanted(stage, month) if month in in_scope else []
+            valid = [MODEL] if stage == "models" else self.methods(stage, month, whole=True)
+            stored = [step for step in valid if (month, step) in self.stored]
+            if not (wanted or stored) or not (case := self.case(origin, stage)):
+                continue
+            outdated = self.outdated(case, list(dict.fromkeys([*wanted, *stored])))
+            if due := {step: outdated[step] for step in wanted if step in outdated}:
+                tasks.append(Task(case, due))
+            accounted_for |= {(month, step) for step in stored if step not in outdated}
+            accounted_for |= {(month, step) for step in wanted}
+        obsolete = [key for key in self.stored if key[1] in names and key not in accounted_for]
+        return Plan(tasks, sorted(obsolete))
+
+    def wanted(self, stage: str, month: pd.Period) -> list[str]:
+        """The steps that the run must have at that origin."""
+        if stage != "models":
+            return self.methods(stage, month)
+        # The order search is skipped when no requested method uses the model.
+        is_used = any(METHODS[name].needs_model for name in self.methods("forecasts", month))
+        return [MODEL] if is_used or self._series.model else []
+
+    @cached_property
+    def all_origins(self) -> list[Origin]:
+        """The origins in scope, and the later ones that `--through` leaves out."""
+        if not self._scope.through:
+            return self.origins
+        every = [*origins(self._store, self._series, Scope()), *self.origins]
+        return [origin for _, origin in sorted({one.month: one for one in every}.items())]
+
+    def methods(self, stage: str, month: pd.Period | None = None, whole: bool = False) -> list[str]:
+        """A method dropped from the settings gets no new origins, but its old ones stay current.
+
+        With `whole`, `--methods` is ignored.
+        """
         stored = {name for name in METHODS if (month, name) in self.stored}
         stored -= self._series.unsuited_methods
-        asked = self._scope.methods or {*self._series.all_methods, *stored}
+        asked = (not whole and self._scope.methods) or {*self._series.all_methods, *stored}
         names = [name for name in METHODS if name in asked and METHODS[name].stage == stage]
         if PROJECTION.name in names and month and len(self._days):
-            names += [NOWCAST.name] * (self._days.index[-1].to_period("M") == month + 1)
+            is_newest = self._days.index[-1].to_period("M") == month + 1
+            names += [NOWCAST.name] if is_newest else []
         return names
 
     @cached_property
@@ -99,22 +145,19 @@ class Cases:
         return self._store.query("FROM recent_days ORDER BY day").set_index("day")["value"]
 
 
-def supersede_outdated(store: SeriesStore, series: SeriesSettings) -> int:
-    """Move every result that is not current to history, and return how many there were."""
-    cases, current = Cases(store, series, Scope()), set()
-    for origin in cases.origins:
-        for stage in ("forecasts", "projections"):
-            steps = [MODEL] * (stage == "forecasts") + cases.methods(stage, origin.month)
-            steps = [step for step in steps if (origin.month, step) in cases.stored]
-            if steps and (case := cases.case(origin, stage)):
-                current |= {
-                    (origin.month, s) for s in set(steps) - set(cases.outdated(case, steps))
-                }
-    if outdated := sorted(cases.stored.keys() - current):
-        keys = pd.DataFrame(outdated, columns=["origin", "step"]).assign(series=series.name)
+def steps_of(stage: str) -> list[str]:
+    """The names in the table `attempts` whose rows that asset computes."""
+    if stage == "models":
+        return [MODEL]
+    return [name for name, method in COMPUTED.items() if method.stage == stage]
+
+
+def move_to_history(store: SeriesStore, results: list[tuple[pd.Period, str]]) -> None:
+    """`results` holds pairs of an origin and a step."""
+    if results:
+        keys = pd.DataFrame(results, columns=["origin", "step"]).assign(series=store.series)
         with store.writing():
             remove_results(store.working, keys, store.run.id)
-    return len(outdated)
 
 
 def stored_models(store: SeriesStore) -> dict[pd.Period, dict[str, Any]]:

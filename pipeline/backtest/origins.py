@@ -14,10 +14,9 @@ FIRST_ORIGIN = 96
 
 @dataclass(frozen=True)
 class Scope:
-    """The part of the work that a run was asked for. None means all."""
+    """What `--methods` and `--through` ask for. Nothing else may limit a run."""
 
     methods: tuple[str, ...] | None = None
-    since: pd.Period | None = None
     through: pd.Period | None = None
 
 
@@ -44,32 +43,25 @@ def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Or
         "SELECT origin FROM attempts UNION SELECT origin FROM forecast_history AS f SEMI JOIN "
         "observation_history AS o ON o.month = f.origin AND o.replaced_by = f.replaced_by"
     )["origin"]
-    # Neither a backfill of a range nor a cut-off source may make a long series look short.
-    last = str(scope.through or "9999") if not scope.since else "9999"
+    # A source that was cut off must not make a long series look short.
+    last = str(scope.through or "9999")
     gone = sum((series.start or "") <= month <= last for month in months_gone(store))
-    wanted = {*origin_months(observed if scope.since else seen, series, gone), *stored}
+    wanted = {*origin_months(seen, series, gone), *stored}
     [bounds] = store.rows("SELECT lower_bound, upper_bound FROM series")
     y, values, filled = (seen[name].to_numpy() for name in ("fraction", "value", "filled"))
     running, found = hashlib.sha256(), []
     for count, (month, value) in enumerate(seen["value"].items(), 1):
         running.update(f"{month}={value!r};".encode())
-        is_due = month in wanted and not filled[count - 1] and month >= (scope.since or month)
-        if is_due and count >= MIN_MONTHS:
+        if month in wanted and not filled[count - 1] and count >= MIN_MONTHS:
             found.append(Origin(month, y[:count], values[:count], bounds, running.hexdigest()[:16]))
     return found
 
 
 def newest_origins(working: WorkingDatabase, through: pd.Period | None) -> dict[str, pd.Period]:
-    """By series, the newest that has been worked on. After a backfill, the data may go further."""
+    """By series, the newest origin that has been worked on."""
     found = working.connection.execute(
         "SELECT series, max(origin) FROM work.attempts "
         "WHERE step != 'model' AND origin <= coalesce(?::DATE, origin) GROUP BY series",
         [through and through.start_time.date()],
     )
     return {series: pd.Period(newest, "M") for series, newest in found.fetchall()}
-
-
-def stored_origins(store: SeriesStore, table: str) -> list[str]:
-    return sorted(
-        f"{origin:%Y-%m}" for (origin,) in store.rows(f"SELECT DISTINCT origin FROM {table}")
-    )

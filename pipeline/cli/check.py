@@ -59,7 +59,7 @@ def check(
     _print_series(many, named=entry.is_many)
     if plot:
         _draw(many, plot)
-    errors |= _check(many, entry.is_many)
+    errors |= _check(many, entry.is_many, entry.expectations)
     if errors and not entry.is_many:
         raise PipelineError(f"{entry.input_names} {errors[entry.name]}")
     for name, message in errors.items():
@@ -97,9 +97,10 @@ def _draw(many: dict[str, Readings], plot: Path) -> None:
         say(f"Plot: {plot}" + (f", of {len(drawn)} series" if len(drawn) < len(many) else ""))
 
 
-def _check(many: dict[str, Readings], named: bool) -> dict[str, str]:
+def _check(many: dict[str, Readings], named: bool, suite: Path | None) -> dict[str, str]:
     """Say what is well or worth a warning, and return what is wrong."""
     from pipeline.sources.readings import Flows
+    from pipeline.validation.checkpoint import Subject
     from pipeline.validation.flows import check_flows, verdict
     from pipeline.validation.observations import (
         at_bounds,
@@ -107,20 +108,24 @@ def _check(many: dict[str, Readings], named: bool) -> dict[str, str]:
         nothing_assumed,
         plausibility,
     )
+    from pipeline.validation.user_suite import check_user_suite
 
     flowing = {name: one for name, one in many.items() if isinstance(one.flows, Flows)}
-    flow_problems = dict(zip(flowing, check_flows(list(flowing.values())), strict=True))
+    flow_problems, checked = check_flows(flowing).problems, check_readings(many).problems
     errors = {}
-    for (name, readings), problems in zip(
-        many.items(), check_readings(list(many.values())), strict=True
-    ):
+    for name, readings in many.items():
+        problems, broken_rules = checked[name], []
+        if suite and len(readings.months):
+            rules = check_user_suite(suite, readings, Subject("rules"))
+            problems |= {"rules": " ".join(rules.errors)} if rules.errors else {}
+            broken_rules = rules.warnings
         prefix, months = f"{name}: " if named else "", readings.months.index
         if problems:
             causes = " ".join([*problems.values(), *readings.assumptions])
             errors[name] = f"cannot be forecast as it is. {causes}"
             continue
         flows = verdict(readings.flows, flow_problems.get(name, {}), asked_for=True)
-        warnings = [
+        warnings = broken_rules + [
             f.message
             for f in (nothing_assumed(readings), plausibility(readings), flows)
             if not f.passed and not f.severe

@@ -6,26 +6,34 @@ from typing import Any
 import dagster as dg
 
 from pipeline.cli.terminal import showing_progress
-from pipeline.defs import build_definitions, job_name
-from pipeline.defs.lifecycle import STOPPED
+from pipeline.defs import build_definitions
+from pipeline.defs.run_events import INTERRUPTED, failures_outside_our_steps
+from pipeline.defs.user import with_users_own
 from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home
-from pipeline.monitoring.instance import LOCATION, mark_killed, open_instance, prune
-from pipeline.steps.run import Run
+from pipeline.monitoring.instance import LOCATION, job_name, mark_killed, open_instance, prune
+from pipeline.settings.catalog import Catalog
+from pipeline.steps.session import Session
 
 
-def run_series(run: Run) -> None:
-    """The same asset job as the schedule starts."""
-    held = dg.ResourceDefinition.hardcoded_resource(run)
-    definitions = build_definitions(run.home, run.settings, run=held)
-    with open_instance(run.home) as instance:
-        mark_killed(instance, run.killed_run)
-        result = execute(
-            definitions, job_name(run.settings.series), instance, {}, run.request.run_id
-        )
-        if not result.success and not any(series.failures for series in run.all_series):
-            raise PipelineError(" ".join(failures(result, run.home)))
-        prune(instance, run.home)
+def run_series(session: Session) -> None:
+    """Run the same asset job as the schedule starts, with the user's own checks on our assets."""
+    home, settings, log = session.home, session.settings, session.log
+    held = dg.ResourceDefinition.hardcoded_resource(session)
+    # The user's definitions may name any of the home's entries.
+    others = Catalog.of(home).unscheduled(settings) if settings.definitions else []
+    definitions = with_users_own(
+        build_definitions(home, settings, others, held), home, settings.definitions
+    )
+    run_id = session.request.run_id
+    with open_instance(home) as instance:
+        mark_killed(instance, session.killed_run)
+        result = execute(definitions, job_name(settings.series), instance, {}, run_id)
+        if not result.success:
+            log.dagster_failures = failures_outside_our_steps(instance, run_id, log.entries)
+            if not log.dagster_failures and not any(series.errors for series in log.all_series):
+                raise PipelineError(" ".join(failures(result, home)))
+        prune(instance, home)
 
 
 def execute(
@@ -50,7 +58,7 @@ def execute(
     for event in result.all_events:
         error = getattr(event.event_specific_data, "error", None)
         if error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__:
-            raise PipelineError("Interrupted. Finished work is kept, and the next run resumes.")
+            raise PipelineError(INTERRUPTED)
     return result
 
 
@@ -63,4 +71,6 @@ def failures(result: dg.ExecuteInProcessResult, home: Home) -> list[str]:
             found = Failure.of(RuntimeError((data.error.cause or data.error).message))
             where = found.traceback and data.error.to_string()
             messages.append(found._replace(traceback=where).logged(home.log).message)
-    return list(dict.fromkeys(messages)) or [STOPPED] * (not result.success)
+    if not messages and not result.success:
+        return ["The run stopped early. Its log is in the UI, and the next run resumes it."]
+    return list(dict.fromkeys(messages))

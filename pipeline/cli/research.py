@@ -34,6 +34,7 @@ def study(
     """Run the paper's Monte Carlo study. It resumes if interrupted."""
     from pipeline.cli import launch
     from pipeline.defs import build_definitions
+    from pipeline.defs.resources import session_resource
     from pipeline.monitoring.instance import open_instance
     from pipeline.research.design import load_design
     from pipeline.settings import Settings
@@ -43,8 +44,9 @@ def study(
     design = size | options.given(design)
     name = load_design(file, scenarios, design).name
     config = options.given({**design, "scenarios": scenarios, "file": file and str(file)})
+    settings = Settings(scheduler=scheduler)
     with home.turn(say), open_instance(home) as instance:
-        definitions = build_definitions(home, Settings(scheduler=scheduler))
+        definitions = build_definitions(home, settings, (), session_resource(settings))
         run_config = {"ops": {"monte_carlo": {"config": config}}}
         result = launch.execute(definitions, "study", instance, run_config)
         if errors := launch.failures(result, home):
@@ -113,7 +115,7 @@ def case_study(
     readings = read_series(series)
     for note in readings.notes if file else ():
         say(note)
-    if problems := check_readings([readings])[0]:
+    if problems := check_readings({series.name: readings}).problems[series.name]:
         raise PipelineError(" ".join(problems.values()))
     say(f"{series.name}: fitting and forecasting")
     y, model = readings.fractions, BetaARMA(*order) if order else None

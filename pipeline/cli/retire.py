@@ -1,9 +1,8 @@
 """`betaarma retire`"""
 
-from datetime import date
-
 import click
 
+from pipeline import clock
 from pipeline.cli import options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
@@ -24,8 +23,10 @@ def retire(series: str, undo: bool, home: Home) -> None:
     from pipeline.report.summary import read_summaries
     from pipeline.settings import catalog
     from pipeline.warehouse import database
+    from pipeline.warehouse.export import export
+    from pipeline.warehouse.marks import publish_statuses
     from pipeline.warehouse.opening import open_storage
-    from pipeline.warehouse.series_status import SeriesStatus, read_statuses, write_statuses
+    from pipeline.warehouse.series_status import SeriesStatus, read_statuses
 
     database.require(home.warehouse)
     with home.turn(say), open_storage(home) as storage:
@@ -46,13 +47,21 @@ def retire(series: str, undo: bool, home: Home) -> None:
             # A later run that names it asks for it back.
             chosen = [status._replace(in_settings=False) for status in chosen]
             catalog.forget(home, series)
-        write_statuses(storage.working, [status._replace(retired=not undo) for status in chosen])
+        publish_statuses(storage, [status._replace(retired=not undo) for status in chosen])
+        export(home, settings.export)
         names = [status.series for status in chosen]
-        for note in [*storage.notes, *storage.publish(names)[1]]:
+        for note in storage.notes:
             say(note)
         for name in () if undo else names:
             journal.forget(name)
         journal.save(home)
         errors = journal.errors(entry.name for entry in settings.series)
-        update_index(home, settings.language, read_summaries(home), errors, date.today())
+        update_index(
+            home,
+            settings.language,
+            read_summaries(home),
+            errors,
+            clock.today(),
+            journal.unpublished(journal.entries),
+        )
     click.echo(f"{'Brought back' if undo else 'Retired'}: {some(names)}. The rows are all kept.")

@@ -73,24 +73,21 @@ def run(
 
     from pipeline.cli.launch import run_series
     from pipeline.cli.summary import print_summary
-    from pipeline.defs.lifecycle import running
+    from pipeline.defs.lifecycle import open_session
     from pipeline.defs.resources import RunOptions
 
     request = RunOptions(live=live, methods=methods, through=through).request(str(uuid.uuid4()))
-    with running(home, settings, request, say) as held:
+    with open_session(home, settings, request, say) as session:
         # A series named by default is remembered only once it is known to replace no other.
         chosen = settings.series if settings.names_are_chosen else ()
         catalog.remember(home, None if file else config, chosen, by_hand)
         say(f"{some(series.name for series in settings.series)}: reading and checking")
-        run_series(held)
-        stored = (
-            e
-            for e in settings.series
-            if any(s.passed("observations") for s in held.entries[e.name])
-        )
-        catalog.remember(home, None, stored, by_hand)
-        print_summary(held)
-    if failed := [series.name for series in held.all_series if series.errors]:
+        run_series(session)
+        log = session.log
+        stored = {series.entry for series in log.all_series if series.passed("observations")}
+        catalog.remember(home, None, (e for e in settings.series if e.name in stored), by_hand)
+        print_summary(session)
+    if failed := [s.name for s in log.all_series if s.errors or s.entry in log.dagster_failures]:
         raise PipelineError(
-            f"{len(failed)} of {len(held.all_series)} series failed: {some(failed, 50)}."
+            f"{len(failed)} of {len(log.all_series)} series failed: {some(failed, 50)}."
         )

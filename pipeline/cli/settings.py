@@ -16,8 +16,8 @@ def settings_for(home: Home, config: Path | None) -> Settings:
         return load_settings(config) if config else catalog.settings()
     except PipelineError as error:
         if home.root.is_dir():
-            from pipeline.monitoring.alerts import tell_of_home
+            from pipeline.monitoring.alerts import send_home_alert
 
             known = alert_settings_in(config or catalog.config)
-            tell_of_home(home, known, "settings", f"No run can start. {error}")
+            send_home_alert(home, known, "settings", f"No run can start. {error}")
         raise

@@ -2,10 +2,11 @@
 
 import json
 import sys
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 
 import click
 
+from pipeline import clock
 from pipeline.cli import options
 from pipeline.errors import PipelineError
 from pipeline.home import Home
@@ -30,7 +31,7 @@ def status(as_json: bool, no_service: bool, home: Home) -> None:
     except PipelineError as error:
         settings, found["settings"] = Settings(), parts.Part(False, str(error))
     found["last run"] = parts.last_run(home, settings)
-    found["data"] = parts.data_age(home, settings, date.today())
+    found["data"] = parts.data_age(home, settings, clock.today())
     found["alerts"] = parts.alerts(home)
     coming = parts.next_run(home, settings.schedule, datetime.now(UTC))
     well = all(part.well for part in found.values())

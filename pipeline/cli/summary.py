@@ -5,19 +5,23 @@ from collections import Counter
 import click
 import pandas as pd
 
+from pipeline import clock
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
 from pipeline.notes import labelled
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path
 from pipeline.report.scenario_text import cautions, flows
-from pipeline.report.summary import Summary, by_risk
+from pipeline.report.summary import Summary, by_risk, read_summaries
 from pipeline.report.text import this_month
 from pipeline.settings.scenario import BASE
 from pipeline.steps.computed import Computed
+from pipeline.steps.outcome import SeriesLog
+from pipeline.steps.projections import NO_FLOWS
 from pipeline.steps.report import Reported
-from pipeline.steps.run import Run, SeriesRun
+from pipeline.steps.session import Session
 from pipeline.validation.freshness import NO_DATA
+from pipeline.warehouse.series_status import read_statuses
 
 _MOST_IN_FULL = 5
 _MOST_LISTED = 20
@@ -27,56 +31,59 @@ _COUNTED = {
 }
 
 
-def print_summary(run: Run) -> None:
-    everyone = run.all_series
+def print_summary(session: Session) -> None:
+    everyone = session.log.all_series
     done = [series for series in everyone if series.passed("report")]
-    for note in run.storage.notes:
+    for note in session.storage.notes:
         say(note)
-    if retired := [name for name in run.statuses if run.is_retired(name)]:
+    statuses = read_statuses(session.storage.working).values()
+    if retired := [one.series for one in statuses if one.retired and one.in_settings]:
         say(f"Retired, and so left out: {some(retired)}.")
     if len(everyone) <= _MOST_IN_FULL:
         for series in everyone:
             for line in (*_notes(series), *(f"warning: {text}" for _, text in _warnings(series))):
                 say(f"{series.name}: {line}")
             if series.passed("report") and isinstance(report := series.results["report"], Reported):
-                _print_forecast(run, series, report)
+                _print_forecast(session, series, report)
     else:
         _print_news(everyone)
-        published = (
-            run.summaries.get(series.name) for series in done if series.passed("warehouse")
-        )
+        summaries = read_summaries(session.home)
+        published = (summaries.get(series.name) for series in done if series.passed("warehouse"))
         _print_summaries({one.settings.name: one for one in published if one and one.forecast})
     if len(done) > 1:
-        click.echo(f"Index:     {index_path(run.home)}")
+        click.echo(f"Index:     {index_path(session.home)}")
     if any(series.passed("warehouse") for series in everyone):
-        click.echo(f"Warehouse: {run.home.warehouse}")
+        click.echo(f"Warehouse: {session.home.warehouse}")
     errors = {
         s.name: dict.fromkeys(f.message for f in s.errors.values()) for s in everyone if s.errors
     }
-    for line in grouped({name: " ".join(own) for name, own in errors.items()}, ": error: "):
+    messages = {name: " ".join(texts) for name, texts in errors.items()}
+    messages |= {entry: one.message for entry, one in session.log.dagster_failures.items()}
+    for line in grouped(messages, ": error: "):
         say(line)
 
 
-def _notes(series: SeriesRun) -> list[str]:
+def _notes(series: SeriesLog) -> list[str]:
     results = series.results.values()
     computed = any(isinstance(result, Computed) and result.computed for result in results)
-    unchanged = ["the forecasts were already up to date"] * (
-        series.passed("forecasts") and not computed
-    )
-    return [*(labelled(note) for result in results for note in result.notes), *unchanged]
+    notes = [labelled(note) for result in results for note in result.notes]
+    if series.passed("forecasts") and not computed:
+        notes.append("the forecasts were already up to date")
+    return notes
 
 
-def _warnings(series: SeriesRun) -> list[tuple[str, str]]:
+def _warnings(series: SeriesLog) -> list[tuple[str, str]]:
     return [
         (check, finding.message)
         for result in series.results.values()
         for check, finding in result.checks.items()
         if not finding.passed and not finding.severe
-        if finding != NO_DATA or not series.errors  # the error says why
+        # An error or another warning gives the cause of these two.
+        if (finding != NO_DATA or not series.errors) and finding.message != NO_FLOWS
     ]
 
 
-def _print_news(everyone: list[SeriesRun]) -> None:
+def _print_news(everyone: list[SeriesLog]) -> None:
     """What many series share is said once. Warnings about a model are counted, not listed."""
     lines: dict[str, list[str]] = {}
     counts = Counter[str]()
@@ -117,9 +124,11 @@ def _print_summaries(summaries: dict[str, Summary]) -> None:
         click.echo()
 
 
-def _print_forecast(run: Run, series: SeriesRun, report: Reported) -> None:
+def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> None:
     english = series.settings.model_copy(update={"language": "en"})
-    data = ReportData.gather(series.store, english, pd.Period(report.origin), run.request.today)
+    data = ReportData.gather(
+        session.store(series.name), english, pd.Period(report.origin), clock.today()
+    )
     v, what = data.i18n, "month-end projection" if data.is_month_end else data.method
     click.echo(f"\n{data.title} ({data.unit}): {what}, {v.percent(data.level)} interval")
     limits = data.main[["point", "lower", "upper"]].map(v.number)

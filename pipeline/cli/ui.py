@@ -2,7 +2,6 @@
 
 import os
 import socket
-from functools import partial
 from pathlib import Path
 
 import click
@@ -25,8 +24,8 @@ def ui(port: int, config: Path | None, home: Home) -> None:
     from filelock import FileLock, Timeout
 
     from pipeline.cli.settings import settings_for
-    from pipeline.defs.partitions import register_from_sources
-    from pipeline.monitoring.instance import mark_killed, open_instance, unfinished_runs
+    from pipeline.defs.partitions import register_first_keys
+    from pipeline.monitoring.instance import mark_killed, open_instance, our_runs, unfinished
     from pipeline.monitoring.processes import HOST
     from pipeline.monitoring.status import service_lock, service_record
     from pipeline.monitoring.supervisor import Supervisor
@@ -49,9 +48,9 @@ def ui(port: int, config: Path | None, home: Home) -> None:
         with home.turn(say):
             catalog.remember(home, config, ())
             instance = open_instance(home)
-            for run_id in unfinished_runs(instance, patient=False):  # as after a power cut
-                mark_killed(instance, run_id)
-            register_from_sources(instance, settings)
+            for run in our_runs(instance, home, unfinished()):  # as after a power cut
+                mark_killed(instance, run.run_id)
+            register_first_keys(instance, settings.series)
         say(f"Dagster is starting at http://{HOST}:{port}. Schedules run until you press Ctrl+C.")
         with instance:
-            Supervisor(home, port, instance, say, partial(register_from_sources, instance)).run()
+            Supervisor(home, port, instance, say).run()

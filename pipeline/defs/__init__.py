@@ -1,60 +1,87 @@
-"""The Dagster definitions, which the command line, the UI and the schedules all run."""
+"""The Dagster definitions, which the command line, the UI and the schedules all run.
 
+The assets are in `ingest.py`, `forecast.py` and `publish.py`. Each calls the function of its name
+in `pipeline.steps`, and turns the outcome into Dagster's events.
+"""
+
+import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import dagster as dg
 
 from pipeline.defs.forecast import forecast_assets
 from pipeline.defs.ingest import ingest_assets
 from pipeline.defs.publish import publish_assets
-from pipeline.defs.resources import RunOptions, Workspace, run_resource
+from pipeline.defs.resources import RunOptions, Workspace, session_resource
 from pipeline.defs.schedules import schedules
+from pipeline.defs.sensors import sensors
 from pipeline.defs.study import study_job
-from pipeline.home import Home, slug
-from pipeline.settings import SeriesSettings, Settings
+from pipeline.defs.user import with_users_own
+from pipeline.home import Home
+from pipeline.monitoring.instance import ALL_SERIES, job_name
+from pipeline.settings import SeriesSettings, Settings, load_settings
+from pipeline.settings.catalog import Catalog, is_set_up
 
-ALL_SERIES = "update_all_series"
+# A run that died with its machine must not hold a place in the queue for ever.
+_RUN_TAGS = {"dagster/max_runtime": str(12 * 3600)}
 
 
-def job_name(entries: Sequence[SeriesSettings]) -> str:
-    return f"forecast_{slug(entries[0].name)}" if len(entries) == 1 else ALL_SERIES
+def definitions_for(folder: str | Path | None, config: str | Path | None = None) -> dg.Definitions:
+    """For a home and a settings file, with the user's own definitions if the settings name any."""
+    home, file = Home.at(folder), Path(config).expanduser().resolve() if config else None
+    catalog = Catalog.of(home)
+    settings = load_settings(file) if file else catalog.settings()
+    if not file and not is_set_up(home):
+        # The folder's name may be mistyped, and the default settings would call Sabesp.
+        print(
+            f"warning: {home.root} has no settings yet, so its schedules are stopped. Check "
+            "BETAARMA_HOME, or run `betaarma run` on it once, or start them in the UI.",
+            file=sys.stderr,
+        )
+        stopped = settings.schedule.model_copy(update={"enabled": False})
+        settings = settings.model_copy(update={"schedule": stopped})
+    ours = build_definitions(
+        home, settings, catalog.unscheduled(settings), session_resource(settings, file)
+    )
+    return with_users_own(ours, home, settings.definitions)
 
 
 def build_definitions(
     home: Home,
     settings: Settings,
-    unscheduled: Sequence[SeriesSettings] = (),
-    run: dg.ResourceDefinition | None = None,
+    unscheduled: Sequence[SeriesSettings],
+    session: dg.ResourceDefinition,
 ) -> dg.Definitions:
-    """Each entry has its own assets and job. A file of many series is one entry.
-
-    `run` is for a caller that already holds the home, and wants to see how the steps went.
-    """
+    """Each entry has its own assets and job. A file of many series is one entry."""
     assets: list[dg.AssetsDefinition] = []
     keys: dict[str, Sequence[dg.AssetKey]] = {}
-    jobs = {}
-    for entry in (*settings.series, *unscheduled):
-        assets += (own := [*ingest_assets(entry), *forecast_assets(entry), *publish_assets(entry)])
-        keys[entry.name] = [key for asset in own for key in asset.keys]
-        description = "Brings the series up to date, from its readings to its report."
+    jobs, entries = {}, [*settings.series, *unscheduled]
+    for entry in entries:
+        of_entry = [*ingest_assets(entry), *forecast_assets(entry), *publish_assets(entry)]
+        assets += of_entry
+        keys[entry.name] = [key for asset in of_entry for key in asset.keys]
         jobs[job_name([entry])] = dg.define_asset_job(
-            job_name([entry]), keys[entry.name], description=description
+            job_name([entry]),
+            keys[entry.name],
+            description="Brings the series up to date, from its readings to its report.",
+            run_tags=_RUN_TAGS,
         )
     if assets:
         jobs[ALL_SERIES] = dg.define_asset_job(
             ALL_SERIES,
             [key for entry in settings.series or unscheduled for key in keys[entry.name]],
             description="Brings every series in the settings up to date, in one run.",
+            run_tags=_RUN_TAGS,
         )
     return dg.Definitions(
         assets=assets,
         jobs=[*jobs.values(), study_job],
         schedules=schedules(home, settings, jobs.get(job_name(settings.series)), keys),
+        sensors=sensors(home, settings, entries),
         resources={
             "workspace": Workspace(home=str(home.root), scheduler=settings.scheduler),
             "options": RunOptions(),
-            "run": run or run_resource(settings),
+            "betaarma": session,
         },
-        # A process per step would pay for every import again.
-        executor=dg.in_process_executor,
     )

@@ -1,20 +1,24 @@
 """The assets that compute an entry's results: models, forecasts, projections and scores."""
 
 import warnings
+from functools import partial
 
 import dagster as dg
 
 from pipeline.defs import partitions
 from pipeline.defs.metadata import Events, Metadata, markdown_table, materialise
-from pipeline.defs.specs import asset_key, checks, declared, in_order
+from pipeline.defs.partition_events import figures_at, is_backfill, report_origins
+from pipeline.defs.specs import asset_key, checks, declared, in_order, progress_of
 from pipeline.home import slug
+from pipeline.methods import METHODS
 from pipeline.settings import SeriesSettings
 from pipeline.steps.computed import Computed
 from pipeline.steps.forecasts import forecasts
 from pipeline.steps.models import models
+from pipeline.steps.outcome import Outcome
 from pipeline.steps.projections import projections
-from pipeline.steps.run import Run
-from pipeline.steps.scores import Score, scores
+from pipeline.steps.scores import Score, Scored, scores
+from pipeline.steps.session import Session
 
 _COMPLETE = {
     "newest_complete": "Every method gave a result from the newest origin.",
@@ -26,18 +30,56 @@ with warnings.catch_warnings():
 
 
 def forecast_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
+    assets = [models_and_forecasts_asset(entry), scores_asset(entry)]
+    return [*assets, projections_asset(entry)] if entry.has_inflow else assets
+
+
+def models_and_forecasts_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
+    """They are one op, since Dagster needs a range of partitions at launch to join two.
+
+    A run learns its newest origin only after it starts. Whichever partitions are chosen, the op
+    computes every origin that is missing or outdated.
+    """
+    origins = partitions.origins_of(entry)
+    # Where no method needs a model there are none, and their partitions would always be missing.
+    has_models = entry.model is not None or any(METHODS[m].needs_model for m in entry.all_methods)
+
+    def events(
+        context: dg.AssetExecutionContext, session: Session, outcome: Outcome[Computed]
+    ) -> Events:
+        if outcome.passed and (has_models or outcome.step == "forecasts"):
+            if outcome.step == "models" or not has_models:
+                months = {month for result in outcome.passed for month in result.origins}
+                # A series that has stopped keeps its rows, and so its partitions.
+                months |= {
+                    month for name in outcome.failures for month in _stored_origins(session, name)
+                }
+                partitions.register(context.instance, entry, months)
+            report_origins(
+                context,
+                entry,
+                asset_key(entry, outcome.step),
+                outcome.passed,
+                keep=bool(outcome.failures),
+            )
+        # Dagster gives a backfill's metadata to each of its partitions, so it has no limits.
+        metadata = _counts if is_backfill(context) else partial(_counts_and_limits, entry)
+        yield from materialise(context, session, entry, outcome, metadata)
+
     @dg.multi_asset(
         name=f"{slug(entry.name)}__origins",
         specs=[
             dg.AssetSpec(
-                **declared(entry, "models", after=["observations"]),
+                **declared(entry, "models"),
                 description="The βARMA model at each origin, with its coefficients and tests.",
                 kinds={"duckdb"},
+                partitions_def=origins if has_models else None,
             ),
             dg.AssetSpec(
-                **declared(entry, "forecasts", after=["models"]),
+                **declared(entry, "forecasts"),
                 description="Intervals and threshold risks, from the data up to each origin alone.",
                 kinds={"duckdb"},
+                partitions_def=origins,
             ),
         ],
         check_specs=[
@@ -49,66 +91,84 @@ def forecast_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
             ),
             *checks(entry, "forecasts", **_COMPLETE),
         ],
-        partitions_def=partitions.ORIGINS,
         backfill_policy=_IN_ONE_RUN,
         op_tags=in_order("models"),
     )
-    def models_and_forecasts(
-        context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]
-    ) -> Events:
-        """One op, since Dagster needs a partition range between two, and a run learns its own."""
-        scope = partitions.narrowed(run.request.scope, context)
-        for name, step in (("models", models), ("forecasts", forecasts)):
-            outcome = step(run, entry, scope)
-            partitions.mark(context, asset_key(entry, name), outcome.passed)
-            yield from materialise(context, entry, name, outcome, _counts, _next_month)
+    def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
+        with progress_of(betaarma, entry, "models"):
+            fitted, fits = models(betaarma, entry)
+        yield from events(context, betaarma, fitted)
+        with progress_of(betaarma, entry, "forecasts"):
+            forecast = forecasts(betaarma, entry, fits)
+        yield from events(context, betaarma, forecast)
 
+    return asset
+
+
+def projections_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
     @dg.asset(
-        **declared(entry, "projections", after=["flows", "observations"]),
+        **declared(entry, "projections"),
         op_tags=in_order("projections"),
         kinds={"duckdb"},
         check_specs=checks(entry, "projections", **_COMPLETE),
     )
-    def projections_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
+    def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """Month-end volume from a water balance, with the chance of each band, by scenario.
 
         The table nowcasts has the newest, updated by the days of the unfinished month.
         """
-        outcome = projections(run, entry)
-        yield from materialise(context, entry, "projections", outcome, _counts, _next_month)
+        with progress_of(betaarma, entry, "projections"):
+            outcome = projections(betaarma, entry)
+        yield from materialise(
+            context, betaarma, entry, outcome, partial(_counts_and_limits, entry)
+        )
+
+    return asset
+
+
+def scores_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
+    def metadata(results: list[Scored]) -> Metadata:
+        shown: Metadata = {"dagster/row_count": sum(one.rows for one in results)}
+        if not entry.is_many:
+            table = markdown_table(Score._fields, results[0].all_horizons)
+            shown |= {"coverage": results[0].coverage, "all_horizons": table}
+        return shown
 
     @dg.asset(
-        **declared(entry, "scores", after=["forecasts", *["projections"] * entry.has_inflow]),
+        **declared(entry, "scores"),
         op_tags=in_order("scores"),
         kinds={"duckdb"},
         check_specs=checks(
             entry, "scores", coverage_holds="Recent coverage has not drifted from its level."
         ),
     )
-    def scores_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
+    def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """Figures of merit by method, level and horizon, and Brier scores of the risks."""
-        yield from materialise(
-            context,
-            entry,
-            "scores",
-            scores(run, entry),
-            lambda results: {"dagster/row_count": sum(one.rows for one in results)},
-            lambda one: {
-                "coverage": one.coverage,
-                "all_horizons": markdown_table(Score._fields, one.all_horizons),
-            },
-        )
+        with progress_of(betaarma, entry, "scores"):
+            outcome = scores(betaarma, entry)
+        yield from materialise(context, betaarma, entry, outcome, metadata)
 
-    return [models_and_forecasts, *([projections_asset] if entry.has_inflow else []), scores_asset]
+    return asset
+
+
+def _stored_origins(session: Session, series: str) -> list[str]:
+    rows = session.store(series).rows("SELECT DISTINCT origin FROM attempts")
+    return [f"{origin:%Y-%m}" for (origin,) in rows]
 
 
 def _counts(results: list[Computed]) -> Metadata:
     return {
-        "dagster/row_count": sum(one.rows for one in results),
+        "dagster/row_count": sum(origin.rows for one in results for origin in one.stored.values()),
         "origins_computed": sum(len(one.computed) for one in results),
     }
 
 
-def _next_month(result: Computed) -> Metadata:
-    limits = result.next_month._asdict() if result.next_month else {}
-    return {f"next_month_{name}": value for name, value in limits.items()}
+def _counts_and_limits(entry: SeriesSettings, results: list[Computed]) -> Metadata:
+    """The limits are those of the newest origin, and none if it has no rows."""
+    newest = max((month for result in results for month in result.origins), default="")
+    if not any(newest in result.stored for result in results):
+        return _counts(results)
+    figures = figures_at(newest, results, entry)
+    return _counts(results) | {
+        key: value for key, value in figures.items() if key.startswith("next_month")
+    }

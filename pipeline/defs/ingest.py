@@ -5,21 +5,31 @@ from datetime import timedelta
 
 import dagster as dg
 
-from pipeline.defs import partitions
 from pipeline.defs.metadata import Events, Metadata, materialise
-from pipeline.defs.specs import checks, declared, in_order
+from pipeline.defs.specs import checks, declared, in_order, progress_of
 from pipeline.settings import SeriesSettings
 from pipeline.steps.flows import flows
-from pipeline.steps.observations import observations
-from pipeline.steps.readings import readings
+from pipeline.steps.observations import Observed, observations
+from pipeline.steps.readings import Read, readings
 from pipeline.steps.revisions import Stored
-from pipeline.steps.run import Run
+from pipeline.steps.session import Session
 from pipeline.validation.flows import EXPECTATIONS as FLOW_EXPECTATIONS
 from pipeline.validation.freshness import GRACE_DAYS
 from pipeline.validation.observations import EXPECTATIONS
 
 
 def ingest_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
+    assets = [readings_asset(entry), observations_asset(entry)]
+    return [*assets, flows_asset(entry)] if entry.has_inflow else assets
+
+
+def readings_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
+    def metadata(results: list[Read]) -> Metadata:
+        shown: Metadata = {"newest_month": min(one.newest_month for one in results)}
+        if not entry.is_many:
+            shown |= {"months": results[0].months, "notes": list(map(str, results[0].notes))}
+        return shown
+
     @dg.asset(
         **declared(entry, "readings"),
         op_tags=in_order("readings"),
@@ -27,60 +37,66 @@ def ingest_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
             entry, "readings", fresh=f"Last month is in by day {GRACE_DAYS + 1} of this one."
         ),
     )
-    def readings_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
+    def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """One value per month as its source gives it: files, a URL or Sabesp's API."""
-        yield from materialise(
-            context,
-            entry,
-            "readings",
-            readings(run, entry),
-            lambda results: {"newest_month": min(one.newest_month for one in results)},
-            lambda one: {"months": one.months, "notes": one.notes},
-        )
+        with progress_of(betaarma, entry, "readings"):
+            outcome = readings(betaarma, entry)
+        yield from materialise(context, betaarma, entry, outcome, metadata)
+
+    return asset
+
+
+def observations_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
+    def metadata(results: list[Observed]) -> Metadata:
+        # The earliest month is given, so that the schedule waits for every series.
+        shown = _changes(results) | {"newest_month": min(one.newest_month for one in results)}
+        if not entry.is_many:
+            shown |= {
+                "newest_value": results[0].newest_value,
+                "notes": list(map(str, results[0].notes)),
+            }
+        return shown
+
+    aims = {
+        "valid": f"Great Expectations: {'; '.join(EXPECTATIONS.values())}.",
+        "nothing_assumed": "The file or the settings say how each value is to be read.",
+        "plausible": "No reading is an outlier among its neighbours.",
+        "nothing_withdrawn": "The source has every month that was ever stored.",
+    }
+    if entry.expectations:
+        aims["valid"] += " Your own suite passes too."
+        aims["your_warnings"] = "The rules of your suite that are not critical are met."
 
     @dg.asset(
-        **declared(entry, "observations", after=["readings"]),
+        **declared(entry, "observations"),
         op_tags=in_order("observations"),
         kinds={"duckdb"},
         freshness_policy=dg.FreshnessPolicy.time_window(fail_window=timedelta(days=42)),
-        check_specs=checks(
-            entry,
-            "observations",
-            valid=f"Great Expectations: {'; '.join(EXPECTATIONS.values())}.",
-            nothing_assumed="The file or the settings say how each value is to be read.",
-            plausible="No reading is an outlier among its neighbours.",
-            nothing_withdrawn="The source has every month that was ever stored.",
-        ),
+        check_specs=checks(entry, "observations", **aims),
     )
-    def observations_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
+    def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """The checked series, also scaled to (0, 1). Readings that fail change nothing."""
-        outcome = observations(run, entry)
-        partitions.register(context.instance, (m for one in outcome.passed for m in one.origins))
-        yield from materialise(
-            context,
-            entry,
-            "observations",
-            outcome,
-            # The earliest, so that the schedule waits for every series.
-            lambda results: (
-                _changes(results) | {"newest_month": min(r.newest_month for r in results)}
-            ),
-            lambda one: {"newest_value": one.newest_value, "notes": one.notes},
-        )
+        with progress_of(betaarma, entry, "observations"):
+            outcome = observations(betaarma, entry)
+        yield from materialise(context, betaarma, entry, outcome, metadata)
 
+    return asset
+
+
+def flows_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
     @dg.asset(
-        **declared(entry, "flows", after=["readings"]),
+        **declared(entry, "flows"),
         op_tags=in_order("flows"),
         kinds={"duckdb"},
         check_specs=checks(
             entry, "flows", valid=f"Great Expectations: {'; '.join(FLOW_EXPECTATIONS.values())}."
         ),
     )
-    def flows_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
+    def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """Month-end volume and inflow. Flows that fail their check stop only the projection."""
-        yield from materialise(context, entry, "flows", flows(run, entry), _changes)
+        yield from materialise(context, betaarma, entry, flows(betaarma, entry), _changes)
 
-    return [readings_asset, observations_asset, *([flows_asset] if entry.has_inflow else [])]
+    return asset
 
 
 def _changes(results: Sequence[Stored]) -> Metadata:

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import dagster as dg
 
+from pipeline.defs.run_events import RECORDED
 from pipeline.defs.specs import asset_key, table_metadata
 from pipeline.errors import grouped
+from pipeline.home import Home
 from pipeline.settings import SeriesSettings
+from pipeline.steps.outcome import Outcome, R, digest
 from pipeline.steps.revisions import Stored
-from pipeline.steps.run import StepResult
-from pipeline.steps.step import Outcome, digest
+from pipeline.steps.session import Session
 
-R = TypeVar("R", bound=StepResult)
 Metadata = dict[str, Any]
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 
@@ -22,38 +23,44 @@ _MOST_LISTED = 30
 
 def materialise(
     context: dg.AssetExecutionContext,
+    session: Session,
     entry: SeriesSettings,
-    name: str,
     outcome: Outcome[R],
-    of_all: Callable[[list[R]], Metadata],
-    of_one: Callable[[R], Metadata] = lambda _: {},
+    metadata: Callable[[list[R]], Metadata],
 ) -> Events:
-    """The step fails if no series came through. `of_one` is not asked for a file of many."""
-    key, passed = asset_key(entry, name), outcome.passed
+    """The step fails if no series came through. `metadata` gets the results of those that did."""
+    key, passed = asset_key(entry, outcome.step), outcome.passed
     for traceback in {failure.traceback for failure in outcome.failures.values()} - {None}:
         context.log.error(traceback)
     specs = [spec for spec in context.assets_def.check_specs if spec.asset_key == key]
-    checks = [result for spec in specs if (result := _check_result(spec, entry, outcome))]
+    checks = [
+        result for spec in specs if (result := _check_result(spec, entry, outcome, session.home))
+    ]
     if outcome.failures and not passed:
         yield from checks
         raise failure(entry, outcome)
-    metadata = of_all(passed) if passed else {}
-    metadata |= of_one(passed[0]) if passed and not entry.is_many else {"series": len(passed)}
-    if lineage := table_metadata(entry, name).get("dagster/column_lineage"):
-        metadata["dagster/column_lineage"] = lineage
-    fingerprints = [result.fingerprint for result in passed]
+    shown = metadata(passed) if passed else {}
+    if entry.is_many or not passed:
+        shown["series"] = len(passed)
+    if lineage := table_metadata(entry, outcome.step).get("dagster/column_lineage"):
+        shown["dagster/column_lineage"] = lineage
     yield dg.MaterializeResult(
         asset_key=key,
-        metadata={label: value for label, value in metadata.items() if value not in (None, [])},
+        metadata={label: value for label, value in shown.items() if value not in (None, [])},
         check_results=checks,
-        data_version=dg.DataVersion(fingerprints[0] if len(passed) == 1 else digest(fingerprints)),
+        data_version=dg.DataVersion(data_version([result.version for result in passed])),
     )
 
 
+def data_version(versions: Sequence[str]) -> str:
+    return versions[0] if len(versions) == 1 else digest(sorted(versions))
+
+
 def failure(entry: SeriesSettings, outcome: Outcome[Any]) -> dg.Failure:
-    messages = {name: found.message for name, found in outcome.failures.items()}
+    errors = outcome.earlier_errors | outcome.failures
+    messages = {name: found.message for name, found in errors.items()}
     text = _listed(messages) if entry.is_many else messages[entry.name]
-    return dg.Failure(text, allow_retries=False)
+    return dg.Failure(text, {RECORDED: outcome.step}, allow_retries=False)
 
 
 def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Any:
@@ -63,7 +70,7 @@ def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) ->
 
 
 def _check_result(
-    spec: dg.AssetCheckSpec, entry: SeriesSettings, outcome: Outcome[Any]
+    spec: dg.AssetCheckSpec, entry: SeriesSettings, outcome: Outcome[Any], home: Home
 ) -> dg.AssetCheckResult | None:
     """A check of many series passes if all do, and names those that do not."""
     found = {n: r.checks[spec.name] for n, r in outcome.results.items() if spec.name in r.checks}
@@ -75,8 +82,14 @@ def _check_result(
     if not found:
         text = "No series was checked: all are retired."
     elif not entry.is_many:
-        text, result = found[entry.name].message, outcome.results[entry.name]
-        details = result.expectations if isinstance(result, Stored) and spec.name == "valid" else {}
+        text, details = found[entry.name].message, {}
+    shown = outcome.results.get(next(iter(failed or found), ""))
+    if spec.name == "valid" and isinstance(shown, Stored):
+        details |= {} if entry.is_many else shown.expectations
+        details |= {
+            label: dg.MetadataValue.url((home.reports / page).as_uri())
+            for label, page in shown.pages.items()
+        }
     is_severe = any(finding.severe for finding in (failed or found).values())
     return dg.AssetCheckResult(
         asset_key=spec.asset_key,

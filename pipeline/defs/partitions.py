@@ -1,63 +1,89 @@
 """Origins as Dagster partitions. They are dynamic, because only the data says which exist."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from typing import Any
 
 import dagster as dg
 import pandas as pd
 
-from pipeline.backtest.origins import Scope, origin_months
+from pipeline import clock
+from pipeline.backtest.origins import origin_months
 from pipeline.errors import PipelineError
-from pipeline.settings import Settings
+from pipeline.home import slug
+from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in
-from pipeline.steps.computed import Computed
 
-# All entries share them, since the assets of one Dagster job must.
-_NAME = "origins"
-ORIGINS = dg.DynamicPartitionsDefinition(name=_NAME)
+#: The origins of all entries together, for users' assets that are partitioned by them.
+_ALL_ORIGINS = "origins"
 
 
-def register(instance: dg.DagsterInstance, months: Iterable[object]) -> None:
-    """Add these partitions, keeping all in calendar order."""
-    known = list(instance.get_dynamic_partitions(_NAME))
-    keys = sorted({*known, *map(str, months)})
+class Origins(dg.DynamicPartitionsDefinition):
+    """One entry's origins, so that a short series lacks none of a long one's.
+
+    Dagster lets assets share a job only if their partitions are equal, because a range of keys
+    must mean the same for each. Here it does: every key is a month, and a range means the entry's
+    own origins between two months. So all `Origins` count as equal.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Origins)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(Origins)
+
+    def get_partition_keys_in_range(
+        self, partition_key_range: dg.PartitionKeyRange, *_: Any, **__: Any
+    ) -> Sequence[str]:
+        first, last = partition_key_range
+        return [key for key in self.get_partition_keys() if first <= key <= last]
+
+
+def origins_of(entry: SeriesSettings) -> Origins:
+    return Origins(name=_name(entry))
+
+
+def _name(entry: SeriesSettings) -> str:
+    return f"origins_{slug(entry.name)}"
+
+
+def registered(instance: dg.DagsterInstance, entry: SeriesSettings) -> Sequence[str]:
+    return instance.get_dynamic_partitions(_name(entry))
+
+
+def register(instance: dg.DagsterInstance, entry: SeriesSettings, months: Iterable[str]) -> None:
+    """Make these months the entry's partitions."""
+    keys = sorted(set(months))
+    _set_keys(instance, _name(entry), keys)
+    _set_keys(
+        instance, _ALL_ORIGINS, sorted({*keys, *instance.get_dynamic_partitions(_ALL_ORIGINS)})
+    )
+
+
+def _set_keys(instance: dg.DagsterInstance, name: str, keys: list[str]) -> None:
     # Dagster keeps keys in the order added, so all after the first difference are added afresh.
-    same = next((i for i, key in enumerate(known) if key != keys[i]), len(known))
+    known = list(instance.get_dynamic_partitions(name))
+    pairs = enumerate(zip(known, keys, strict=False))
+    same = next((place for place, (old, new) in pairs if old != new), min(len(known), len(keys)))
     for key in known[same:]:
-        instance.delete_dynamic_partition(_NAME, key)
+        instance.delete_dynamic_partition(name, key)
     if keys[same:]:
-        instance.add_dynamic_partitions(_NAME, keys[same:])
+        instance.add_dynamic_partitions(name, keys[same:])
 
 
-def register_from_sources(instance: dg.DagsterInstance, settings: Settings) -> None:
-    """The UI launches a partitioned job only for partitions that exist."""
-    for entry in () if instance.get_dynamic_partitions(_NAME) else settings.series:
-        with suppress(PipelineError):  # the series' first run reports it
-            readings = series_in(entry)[0][1]() if entry.is_many else read_series(entry)
-            register(instance, origin_months(readings.months, entry))
+def first_keys(entry: SeriesSettings) -> list[str]:
+    """The origins of an entry that has never run. Its first run corrects them."""
+    try:
+        readings = series_in(entry)[0][1]() if entry.is_many else read_series(entry)
+        months = list(origin_months(readings.months, entry))
+    except PipelineError:  # that run says why, and it needs a partition to be launched with
+        months = []
+    return [str(month) for month in months or [pd.Period(clock.today(), "M") - 1]]
 
 
-def narrowed(scope: Scope, context: dg.AssetExecutionContext) -> Scope:
-    """A run with no partitions chosen covers every origin."""
-    if not _is_backfill(context):
-        return scope
-    months = [pd.Period(key, "M") for key in context.partition_keys]
-    return replace(scope, since=min(months), through=min(max(months), scope.through or max(months)))
-
-
-def mark(
-    context: dg.AssetExecutionContext, asset: dg.AssetKey, results: Sequence[Computed]
-) -> None:
-    """Show as materialised the origins that were computed, or stored by a run that was killed."""
-    if results and not _is_backfill(context):  # in a backfill, Dagster does this
-        stored = {month for result in results for month in result.origins}
-        computed = {month for result in results for month in result.computed}
-        for key in sorted(
-            computed | (stored - context.instance.get_materialized_partitions(asset))
-        ):
-            context.log_event(dg.AssetMaterialization(asset, partition=key))
-
-
-def _is_backfill(context: dg.AssetExecutionContext) -> bool:
-    return context.has_partition_key or context.has_partition_key_range
+def register_first_keys(instance: dg.DagsterInstance, entries: Iterable[SeriesSettings]) -> None:
+    for entry in entries:
+        if not registered(instance, entry):
+            register(instance, entry, first_keys(entry))

@@ -3,59 +3,95 @@
 import dagster as dg
 
 from pipeline.defs.metadata import Events, Metadata, failure, markdown_table, materialise
-from pipeline.defs.specs import declared, in_order
+from pipeline.defs.run_events import failures_outside_our_steps
+from pipeline.defs.specs import asset_key, declared, in_order, progress_of
+from pipeline.monitoring.instance import ALL_SERIES
 from pipeline.report.files import index_path
-from pipeline.report.summary import Ahead, Summary
+from pipeline.report.summary import Ahead, read_summary
 from pipeline.settings import SeriesSettings
+from pipeline.steps.outcome import Outcome, R
 from pipeline.steps.report import Reported, report
-from pipeline.steps.run import Run
-from pipeline.steps.warehouse import warehouse
+from pipeline.steps.session import Session
+from pipeline.steps.warehouse import Published, warehouse
 
 
 def publish_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
-    @dg.asset(
-        **declared(entry, "warehouse", after=["scores"]),
-        op_tags=in_order("warehouse"),
-        kinds={"duckdb"},
-    )
-    def warehouse_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
-        """The series' rows in forecasts.duckdb, published all at once."""
-        yield from materialise(
-            context,
-            entry,
-            "warehouse",
-            warehouse(run, entry),
-            lambda results: {
-                "path": dg.MetadataValue.path(run.home.warehouse),
-                "changed": any(one.changed for one in results),
-                "notes": list(map(str, run.storage.notes)),
-            },
-        )
+    return [warehouse_asset(entry), report_asset(entry)]
 
-    @dg.asset(
-        **declared(entry, "report", after=["scores"]),
-        op_tags=in_order("report"),
-        kinds={"matplotlib"},
-    )
-    def report_asset(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
+
+def warehouse_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
+    @dg.asset(**declared(entry, "warehouse"), op_tags=in_order("warehouse"), kinds={"duckdb"})
+    def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
+        """The series' rows in forecasts.duckdb, published at once, and only if they are whole."""
+
+        def metadata(results: list[Published]) -> Metadata:
+            folder = betaarma.settings.export
+            return {
+                "path": dg.MetadataValue.path(betaarma.home.warehouse),
+                "export": folder and dg.MetadataValue.path(folder),
+                "changed": any(one.changed for one in results),
+                "notes": list(map(str, betaarma.storage.notes)),
+            }
+
+        outcome = warehouse(betaarma, entry, _ready_too(context, betaarma, entry))
+        yield from materialise(context, betaarma, entry, outcome, metadata)
+        _fail_unless_whole(entry, outcome)
+
+    return asset
+
+
+def report_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
+    @dg.asset(**declared(entry, "report"), op_tags=in_order("report"), kinds={"matplotlib"})
+    def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """An HTML page for the newest month: the decision, scenarios, track record and model.
 
         In its metadata, chance_of_lower_band is that of being in a worse band than now at any
         month end of the forecast.
         """
-        outcome = report(run, entry)
-        yield from materialise(
-            context,
-            entry,
-            "report",
-            outcome,
-            lambda _: {"path": dg.MetadataValue.path(index_path(run.home))},
-            lambda one: _page(one) | _figures(one, run.summaries.get(entry.name)),
-        )
-        if outcome.failures:  # the other series of its file are done, and the run must not pass
-            raise failure(entry, outcome)
 
-    return [warehouse_asset, report_asset]
+        def metadata(results: list[Reported]) -> Metadata:
+            if entry.is_many:
+                return {"path": dg.MetadataValue.path(index_path(betaarma.home))}
+            return _page(results[0]) | _figures(betaarma, entry, results[0])
+
+        with progress_of(betaarma, entry, "report"):
+            outcome = report(betaarma, entry)
+        yield from materialise(context, betaarma, entry, outcome, metadata)
+        _fail_unless_whole(entry, outcome)
+
+    return asset
+
+
+def _fail_unless_whole(entry: SeriesSettings, outcome: Outcome[R]) -> None:
+    """The rest is published, but a run is green only if every series has all that was asked for."""
+    if outcome.failures or outcome.earlier_errors:
+        raise failure(entry, outcome)
+
+
+def _ready_too(
+    context: dg.AssetExecutionContext, session: Session, entry: SeriesSettings
+) -> list[SeriesSettings]:
+    """The other entries that this run is about to publish, if no user's check has stopped them.
+
+    Only a run in one process knows that: there, every entry is scored before any is published.
+    """
+    done = {
+        name: {step for one in by_name.values() for step in one.results}
+        for name, by_name in session.log.entries.items()
+    }
+    if any("warehouse" in steps for steps in done.values()):
+        return []
+    chosen = context.run.asset_selection
+    others = [
+        other
+        for other in session.settings.series
+        if other.name != entry.name and "scores" in done.get(other.name, ())
+        if not chosen or asset_key(other, "warehouse") in chosen
+    ]
+    if not others or not (chosen or context.job_name == ALL_SERIES):
+        return []
+    stopped = failures_outside_our_steps(context.instance, context.run.run_id, done)
+    return [other for other in others if other.name not in stopped]
 
 
 def _page(result: Reported) -> Metadata:
@@ -69,10 +105,11 @@ def _page(result: Reported) -> Metadata:
     }
 
 
-def _figures(result: Reported, summary: Summary | None) -> Metadata:
-    """Only if the warehouse holds what the page shows."""
-    shown = (result.fingerprint, result.origin)
-    if not summary or not summary.forecast or (summary.fingerprint, str(summary.origin)) != shown:
+def _figures(session: Session, entry: SeriesSettings, result: Reported) -> Metadata:
+    """They come from the working database, so they do not depend on which step ran first."""
+    settings = session.log.entries[entry.name][entry.name].settings
+    summary = read_summary(session.store(entry.name), settings)
+    if not summary or not summary.forecast or str(summary.origin) != result.origin:
         return {}
     chances = [ever[-1] for ever in summary.worse_bands.values()]
     return {

@@ -10,13 +10,14 @@ import pandas as pd
 from pydantic import Field
 
 from pipeline.backtest.origins import Scope
-from pipeline.defs.lifecycle import running
+from pipeline.defs.lifecycle import open_session
+from pipeline.defs.run_events import failures_outside_our_steps
 from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home
 from pipeline.monitoring.instance import mark_killed
-from pipeline.settings import Settings
+from pipeline.settings import Settings, catalog
 from pipeline.settings.forecasting import known_methods
-from pipeline.steps.run import Request, Run
+from pipeline.steps.session import Request, Session
 from pipeline.warehouse.database import Connection, reading
 
 
@@ -42,12 +43,9 @@ class RunOptions(dg.ConfigurableResource):
         except ValueError:
             raise PipelineError(f"--through takes YYYY-MM, not {self.through!r}.") from None
 
-    def day(self) -> date:
-        return date.fromisoformat(self.today) if self.today else date.today()
-
     def request(self, run_id: str) -> Request:
-        scope = Scope(self.checked_methods(), None, self.last_month())
-        return Request(run_id, scope, self.live, self.day(), self.model_dump())
+        day = date.fromisoformat(self.today) if self.today else None
+        return Request(run_id, Scope(self.checked_methods(), self.last_month()), self.live, day)
 
 
 class Workspace(dg.ConfigurableResource):
@@ -65,26 +63,34 @@ class Workspace(dg.ConfigurableResource):
         return reading(self.paths.warehouse)
 
 
-def run_resource(settings: Settings) -> dg.ResourceDefinition:
-    """The settings are no part of its configuration, which the UI shows: they hold secrets."""
+def session_resource(settings: Settings, config: Path | None = None) -> dg.ResourceDefinition:
+    """The settings are no part of its configuration, which the UI shows: they hold secrets.
+
+    The home remembers `config`, so that the command line goes on with the same settings.
+    """
 
     @dg.resource(required_resource_keys={"workspace", "options"})
-    def run(context: dg.InitResourceContext) -> Iterator[Run]:
-        """The home, held for the length of a run so that runs take turns."""
-        record, workspace = context.run, context.resources.workspace
-        assert record and context.instance and context.log
-        chosen, home = record.asset_selection, workspace.paths
-        to_the_end = not chosen or any(key.path[-1] == "report" for key in chosen)
-        own = settings.model_copy(update={"scheduler": workspace.scheduler})
+    def betaarma(context: dg.InitResourceContext) -> Iterator[Session]:
+        """The home's working database and workers. Processes take turns to hold it."""
+        run, instance, workspace = context.run, context.instance, context.resources.workspace
+        assert run and instance and context.log
+        home = workspace.paths
+        chosen = settings.model_copy(update={"scheduler": workspace.scheduler})
         with explained(home):
-            request = context.resources.options.request(record.run_id)
-            with running(home, own, request, context.log.warning, to_the_end) as held:
-                mark_killed(context.instance, held.killed_run)
-                yield held
-                for note in held.storage.notes:
+            request = context.resources.options.request(run.run_id)
+            with open_session(home, chosen, request, context.log.warning) as session:
+                if config:
+                    catalog.remember(home, config, settings.series)
+                if session.killed_run != run.run_id:
+                    mark_killed(instance, session.killed_run)
+                yield session
+                session.log.dagster_failures = failures_outside_our_steps(
+                    instance, run.run_id, [*session.log.entries, *(e.name for e in settings.series)]
+                )
+                for note in session.storage.notes:
                     context.log.warning(note)
 
-    return run
+    return betaarma
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """Each entry's schedules: monthly, a catch-up for a missed month, and the daily nowcast.
 
-They tick together. The first to do so starts one run for every entry that is due.
+They tick together. Of those that are switched on, the first in the settings starts one run for
+every entry that is due. A tick's time says what is due, but the run uses the day on which it runs,
+since a missed tick may be started weeks later.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,10 +11,9 @@ from typing import Any
 
 import dagster as dg
 import pandas as pd
-from filelock import FileLock
 
 from pipeline.defs.specs import asset_key
-from pipeline.home import Home, is_held, read_record, slug, write_record
+from pipeline.home import Home, is_held, slug
 from pipeline.monitoring.journal import Journal, holder
 from pipeline.settings import ScheduleSettings, SeriesSettings, Settings
 
@@ -52,7 +53,13 @@ def schedules(
         was_killed = holder(home).exists() and not is_held(home.lock)
         if not runs or was_killed or not journal.last_run or journal.last_run.error:
             return entries
-        behind = (e for e in entries if journal.errors([e.name]) or _newest_month(context, e) < due)
+        behind = (
+            e
+            for e in entries
+            if journal.errors([e.name])
+            or journal.unpublished([e.name])
+            or _newest_month(context, e) < due
+        )
         return list(behind) or f"{due} is in, and forecast."
 
     def daily(
@@ -70,18 +77,18 @@ def schedules(
             return f"{slug(of.name)}_{due.__name__}"
 
         def tick(context: dg.ScheduleEvaluationContext) -> Tick:
-            states, now = context.instance.all_instigator_state(), context.scheduled_execution_time
-            is_on = {state.name: state.is_running for state in states}
+            is_on = {
+                state.name: state.is_running for state in context.instance.all_instigator_state()
+            }
             on = [e for e in among if e is entry or is_on.get(name(e), when.enabled)]
+            if on[0] is not entry:
+                return dg.SkipReason(f"It shares the run of {name(on[0])}.")
             if isinstance(entries := due(context, on), str):
                 return dg.SkipReason(entries)
-            if len(on) > 1 and (first := _claim(home, due.__name__, str(now), name(entry))):
-                return dg.SkipReason(f"It shares the run of {first}.")
-            options = {"live": when.live, "today": now.date().isoformat()}
             keys = [key for one in entries for key in assets[one.name]]
             return dg.RunRequest(
-                run_config={"resources": {"options": {"config": options}}},
-                tags={_DUE_TAG: str(_month_due(now.date(), when))},
+                run_config={"resources": {"options": {"config": {"live": when.live}}}},
+                tags={_DUE_TAG: str(_month_due(context.scheduled_execution_time.date(), when))},
                 asset_selection=keys if len(entries) < len(settings.series) else None,
             )
 
@@ -103,17 +110,6 @@ def schedules(
         (f"45 {when.hour} * * *", catch_up, settings.series),
     ]
     return [schedule(entry, cron, due, among) for cron, due, among in kinds for entry in among]
-
-
-def _claim(home: Home, kind: str, time: str, schedule: str) -> str | None:
-    """The schedule that has already taken this tick, if it is another."""
-    home.root.mkdir(parents=True, exist_ok=True)
-    with FileLock(home.root / "ticks.lock"):
-        claims = read_record(home.root / "ticks.json")
-        if claims.get(kind, [None])[0] != time:
-            claims[kind] = [time, schedule]
-            write_record(home.root / "ticks.json", claims)
-    return claims[kind][1] if claims[kind][1] != schedule else None
 
 
 def _month_due(today: date, when: ScheduleSettings) -> pd.Period:

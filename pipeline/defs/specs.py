@@ -1,17 +1,24 @@
 """How an asset of an entry is declared: its key, table, column lineage and checks."""
 
-from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import dagster as dg
 
 from pipeline.home import slug
 from pipeline.methods.method import RESULTS_VERSION
+from pipeline.progress import whole_job
 from pipeline.settings import SeriesSettings
-from pipeline.steps.step import STEPS
+from pipeline.steps.records import UPSTREAM, direct_upstream
+from pipeline.steps.session import Session
 from pipeline.version import version
 from pipeline.warehouse.schema import SERIES_TABLES
 
+#: Each step's rough share of a first run.
+_PERCENT_OF_JOB = {
+    "readings": 1, "observations": 5, "flows": 1, "models": 15, "forecasts": 40,
+    "projections": 22, "scores": 4, "warehouse": 2, "report": 10,
+}  # fmt: skip
 _OBSERVED = [("observations", "value")]
 _FLOWS = [("flows", "volume_end"), ("flows", "inflow"), ("flows", "outflow")]
 _FITTED = [("observations", "fraction")]
@@ -37,11 +44,11 @@ def asset_key(entry: SeriesSettings, name: str) -> dg.AssetKey:
     return dg.AssetKey([slug(entry.name), name])
 
 
-def declared(entry: SeriesSettings, name: str, after: Sequence[str] = ()) -> dict[str, Any]:
+def declared(entry: SeriesSettings, name: str) -> dict[str, Any]:
     """What `asset` and `AssetSpec` both take."""
     return {
         "key": asset_key(entry, name),
-        "deps": [asset_key(entry, step) for step in after],
+        "deps": [asset_key(entry, step) for step in direct_upstream(name, entry)],
         "group_name": slug(entry.name),
         "code_version": f"{version()}/{RESULTS_VERSION}",
         "metadata": table_metadata(entry, name),
@@ -49,8 +56,20 @@ def declared(entry: SeriesSettings, name: str, after: Sequence[str] = ()) -> dic
 
 
 def in_order(name: str) -> dict[str, str]:
-    """An op's tags. Every entry takes a step before any takes the next, so all publish at once."""
-    return {"dagster/priority": str(-list(STEPS).index(name))}
+    """An op's tags. Every entry takes a step before any takes the next, so all publish at once.
+
+    Users' checks have the default priority, which is higher, so each runs as soon as it can.
+    """
+    return {"dagster/priority": str(-list(UPSTREAM).index(name) - 1)}
+
+
+def progress_of(session: Session, entry: SeriesSettings, name: str) -> AbstractContextManager[None]:
+    """Tells a progress bar which part of the whole job this entry's step is."""
+    entries = [one.name for one in session.settings.series]
+    place = entries.index(entry.name) if entry.name in entries else 0
+    before = sum(_PERCENT_OF_JOB[step] for step in list(UPSTREAM)[: list(UPSTREAM).index(name)])
+    part = _PERCENT_OF_JOB[name] / max(len(entries), 1)
+    return whole_job((before + place * part) / 100, (before + (place + 1) * part) / 100)
 
 
 def checks(entry: SeriesSettings, name: str, **aims: str) -> list[dg.AssetCheckSpec]:
@@ -66,7 +85,18 @@ def checks(entry: SeriesSettings, name: str, **aims: str) -> list[dg.AssetCheckS
 def table_metadata(entry: SeriesSettings, table: str) -> dict[str, Any]:
     if table not in _LINEAGE:
         return {}
-    columns = [dg.TableColumn(c.name, c.type, c.comment) for c in SERIES_TABLES[table].columns]
+    # Open-source Dagster does not draw column lineage, but it does draw descriptions and Markdown.
+    origins = {
+        column: ", ".join(f"{asset}.{name}" for asset, name in sources)
+        for column, sources in _LINEAGE[table].items()
+    }
+    columns = [
+        dg.TableColumn(
+            name, kind, f"{comment}. From {origins[name]}" if name in origins else comment
+        )
+        for name, kind, comment in SERIES_TABLES[table].columns
+    ]
+    rows = "".join(f"\n| {column} | {sources} |" for column, sources in origins.items())
     lineage = {
         column: [dg.TableColumnDep(asset_key(entry, asset), name) for asset, name in sources]
         for column, sources in _LINEAGE[table].items()
@@ -75,4 +105,5 @@ def table_metadata(entry: SeriesSettings, table: str) -> dict[str, Any]:
         "dagster/table_name": table,
         "dagster/column_schema": dg.TableSchema(columns),
         "dagster/column_lineage": dg.TableColumnLineage(lineage),
+        "column_lineage": dg.MetadataValue.md(f"| column | computed from |\n|---|---|{rows}"),
     }

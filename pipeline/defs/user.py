@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+import warnings
 from pathlib import Path
 
 import dagster as dg
@@ -36,9 +37,9 @@ def _load(file: Path) -> dg.Definitions:
     sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
     sys.path.append(str(file.parent))  # for modules beside it; last, so that they hide nothing
     spec.loader.exec_module(module)
-    own = [value for value in vars(module).values() if isinstance(value, dg.Definitions)]
-    return (
-        dg.Definitions.merge(*own, dg.Definitions())
-        if own
-        else dg.load_definitions_from_module(module)
-    )
+    found = [value for value in vars(module).values() if isinstance(value, dg.Definitions)]
+    if found:
+        return dg.Definitions.merge(*found, dg.Definitions())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dg.PreviewWarning)
+        return dg.load_definitions_from_module(module)

@@ -42,6 +42,8 @@ class Events:
     errors: Errors
     #: Those that this run had, and the names of their entries.
     judged: Collection[str]
+    #: Only a run that publishes shows that a trouble of the whole home is over.
+    has_published: bool = False
     #: By series: what is wrong, or None.
     stale: dict[str, str | None] = field(default_factory=dict)
     withdrawn: dict[str, str | None] = field(default_factory=dict)
@@ -49,7 +51,7 @@ class Events:
     repairs: list[str] = field(default_factory=list)
 
 
-def tell(home: Home, settings: AlertSettings, events: Events) -> list[str]:
+def send_alerts(home: Home, settings: AlertSettings, events: Events) -> list[str]:
     """Returns warnings about alerts that could not be sent."""
     with open_outbox(home, settings) as outbox:
         lines = _Lines(outbox)
@@ -68,7 +70,9 @@ def tell(home: Home, settings: AlertSettings, events: Events) -> list[str]:
     return outbox.warnings
 
 
-def tell_of_home(home: Home, settings: AlertSettings, cause: str, message: str | None) -> list[str]:
+def send_home_alert(
+    home: Home, settings: AlertSettings, cause: str, message: str | None
+) -> list[str]:
     """For a trouble outside any run's steps. With no `message`, it is over."""
     with suppress(OSError), open_outbox(home, settings) as outbox:
         lines = _Lines(outbox)
@@ -86,6 +90,7 @@ def _failures(lines: "_Lines", events: Events) -> None:
     """A full disk or an outage is one cause, whichever series and runs meet it."""
     told = (series for kind, series in lines.told.values() if kind == "failure")
     ended = [name for name in told if name.startswith("(shared ") or name in _OVER_AFTER_A_RUN]
+    ended = ended if events.has_published else []
     causes: dict[str, dict[str, str]] = {name: {} for name in (*events.judged, *ended)}
     stopped = defaultdict(list)
     for name, own in events.errors.items():

@@ -4,18 +4,26 @@ import hashlib
 import os
 import shutil
 import tempfile
-import time
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import dagster as dg
 
 from pipeline.errors import PipelineError
-from pipeline.home import Home, packaged, write_file
+from pipeline.home import Home, packaged, slug, write_file
+from pipeline.monitoring.journal import Journal
+from pipeline.settings import SeriesSettings
+from pipeline.settings.catalog import Catalog
 
 LOCATION = "betaarma"
+ALL_SERIES = "update_all_series"
+_ASSET_NAMES = (
+    "readings", "observations", "flows", "models", "forecasts", "projections", "scores",
+    "warehouse", "report",
+)  # fmt: skip
 _KEPT_DAYS, _KEPT_RUNS = 400, 200
-_STARTING_SECONDS = 600
 # Capturing output takes the terminal from the progress bars. The UI still has every event.
 # Dagster's docs name this class for dagster.yaml, but it has no public import.
 _NO_CAPTURE = {
@@ -49,17 +57,33 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     return dg.DagsterInstance.local_temp(str(folder), _NO_CAPTURE)
 
 
-def unfinished_runs(instance: dg.DagsterInstance, patient: bool) -> set[str]:
-    """Those that should hold the home's lock, or be waiting for it."""
+def job_name(entries: Sequence[SeriesSettings]) -> str:
+    return f"forecast_{slug(entries[0].name)}" if len(entries) == 1 else ALL_SERIES
+
+
+def our_runs(instance: dg.DagsterInstance, home: Home, among: dg.RunsFilter) -> list[dg.DagsterRun]:
+    """The runs of our jobs, and of our assets alone. Users' runs share the instance."""
+    known = {*Catalog.of(home).series, *Journal.of(home).entries}
+    with suppress(PipelineError):
+        known |= {entry.name for entry in Catalog.of(home).settings().series}
+    slugs = set(map(slug, known))
+    jobs = {ALL_SERIES, "study", *(f"forecast_{one}" for one in slugs)}
+    assets = {dg.AssetKey([one, name]) for one in slugs for name in _ASSET_NAMES}
+
+    def is_ours(run: dg.DagsterRun) -> bool:
+        is_from_the_graph = run.job_name.startswith("__") and run.asset_selection
+        return run.job_name in jobs or bool(
+            is_from_the_graph and assets >= {*(run.asset_selection or ())}
+        )
+
+    return list(filter(is_ours, instance.get_runs(among)))
+
+
+def unfinished(since: datetime | None = None) -> dg.RunsFilter:
     status = dg.DagsterRunStatus
-    active = dg.RunsFilter(statuses=[status.STARTING, status.STARTED, status.CANCELING])
-    return {
-        record.dagster_run.run_id
-        for record in instance.get_run_records(active)
-        if not patient
-        or record.dagster_run.status != status.STARTING
-        or time.time() - record.update_timestamp.timestamp() > _STARTING_SECONDS
-    }
+    return dg.RunsFilter(
+        statuses=[status.STARTING, status.STARTED, status.CANCELING], updated_after=since
+    )
 
 
 def mark_killed(instance: dg.DagsterInstance, run_id: str | None) -> None:
@@ -70,12 +94,12 @@ def mark_killed(instance: dg.DagsterInstance, run_id: str | None) -> None:
 
 
 def prune(instance: dg.DagsterInstance, home: Home, now: datetime | None = None) -> None:
-    """Delete old runs with their logs. What they computed is in the warehouse, which keeps all."""
+    """Delete our old runs with their logs. What they computed stays in the warehouse."""
     if instance.get_runs_count() <= _KEPT_RUNS:
         return
     newest = set(instance.get_run_ids(limit=_KEPT_RUNS))
     old = dg.RunsFilter(created_before=(now or datetime.now(UTC)) - timedelta(days=_KEPT_DAYS))
-    for run_id in set(instance.get_run_ids(old)) - newest:
+    for run_id in {run.run_id for run in our_runs(instance, home, old)} - newest:
         instance.delete_run(run_id)
         shutil.rmtree(home.dagster / "storage" / run_id, ignore_errors=True)
         for shard in (home.dagster / "history" / "runs").glob(f"{run_id}.db*"):

@@ -11,6 +11,8 @@ from pipeline.home import Home, read_record, write_record
 
 #: By series, and then by step.
 Errors = dict[str, dict[str, Failure]]
+#: Stands for a step that is not ours, such as a user's check, among an entry's errors.
+DAGSTER_STEP = "dagster"
 
 
 def holder(home: Home) -> Path:
@@ -19,6 +21,7 @@ def holder(home: Home) -> Path:
 
 
 class LastRun(BaseModel):
+    run_id: str | None = None
     finished: datetime
     entries: list[str]
     #: What stopped the run as a whole.
@@ -28,6 +31,8 @@ class LastRun(BaseModel):
 class Entry(BaseModel):
     series: list[str] = []
     errors: Errors = {}
+    #: The series whose stored results are newer than the published ones.
+    unpublished: list[str] = []
 
     @field_validator("errors", mode="before")
     @classmethod
@@ -53,9 +58,9 @@ class Journal(BaseModel):
     def save(self, home: Home) -> None:
         write_record(home.root / "journal.json", self.model_dump(mode="json"))
 
-    def note_run(self, entries: list[str], error: str | None) -> None:
+    def note_run(self, run_id: str, entries: list[str], error: str | None) -> None:
         now = datetime.now(UTC).replace(microsecond=0)
-        self.last_run = LastRun(finished=now, entries=entries, error=error)
+        self.last_run = LastRun(run_id=run_id, finished=now, entries=entries, error=error)
 
     def note_entry(
         self, entry: str, series: list[str] | None, errors: Errors, passed: Mapping[str, set[str]]
@@ -70,16 +75,21 @@ class Journal(BaseModel):
                 step: one._replace(traceback=None) for step, one in errors.get(name, {}).items()
             }
             standing |= {name: own} if own else {}
-        self.entries[entry] = Entry(series=names, errors=standing)
+        self.entries[entry] = Entry(series=names, errors=standing, unpublished=known.unpublished)
 
     def forget(self, series: str) -> None:
         for entry in self.entries.values():
             entry.errors.pop(series, None)
+            entry.unpublished = [name for name in entry.unpublished if name != series]
             entry.series = [name for name in entry.series if name != series]
 
     def errors(self, entries: Iterable[str]) -> Errors:
         known = (self.entries[entry] for entry in entries if entry in self.entries)
         return {name: own for entry in known for name, own in entry.errors.items()}
+
+    def unpublished(self, entries: Iterable[str]) -> list[str]:
+        known = (self.entries[entry] for entry in entries if entry in self.entries)
+        return sorted({name for entry in known for name in entry.unpublished})
 
     def messages(self, entries: Iterable[str]) -> dict[str, str]:
         errors = self.errors(entries).items()

@@ -72,6 +72,12 @@ def last_run(home: Home, settings: Settings) -> Part:
     if errors := journal.messages(_watched(journal, settings)):
         name, message = next(iter(errors.items()))
         return Part(False, f"At {when} it had failed for {some(errors)}. {name}: {message}")
+    if not running and (waiting := journal.unpublished(_watched(journal, settings))):
+        return Part(
+            False,
+            f"At {when} it left newer results unpublished, so the published ones are outdated for "
+            f"{some(waiting)}. Run `betaarma run`.",
+        )
     return Part(True, f"It succeeded at {when}.{' Another is under way.' if running else ''}")
 
 
@@ -92,7 +98,8 @@ def data_age(home: Home, settings: Settings, today: date) -> Part:
         (by_month[pd.Period(month, "M")] if name in watched or not watched else others).append(name)
     found = {some(names): freshness(month, today) for month, names in by_month.items()}
     texts = [f"{'' if f.passed else 'Stale: '}{names}: {f.message}" for names, f in found.items()]
-    texts += [f"Stored, but not scheduled: {some(others)}."] * bool(others)
+    if others:
+        texts.append(f"Stored, but not scheduled: {some(others)}.")
     return Part(
         all(f.passed for f in found.values()), " ".join(texts) or "Every series is retired."
     )

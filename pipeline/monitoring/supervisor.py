@@ -5,13 +5,15 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import dagster as dg
 
 from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home, is_held, read_record, write_record
 from pipeline.monitoring import alerts
-from pipeline.monitoring.instance import dagster_folder, mark_killed, prune, unfinished_runs
+from pipeline.monitoring.instance import dagster_folder, mark_killed, prune, unfinished
+from pipeline.monitoring.journal import holder
 from pipeline.monitoring.processes import HOST, Child, dagster_processes, stop
 from pipeline.monitoring.status import definitions_record, service_record
 from pipeline.settings import Settings
@@ -30,16 +32,14 @@ class Supervisor:
         port: int,
         instance: dg.DagsterInstance,
         say: Callable[[str], object],
-        on_new_settings: Callable[[Settings], object] = lambda _: None,
     ) -> None:
-        self._on_new_settings = on_new_settings
         self.home, self.instance, self.say = home, instance, say
         self.url = f"http://{HOST}:{port}"
         self.children = dagster_processes(home, port, instance)
         self.loaded = self._code()
         self._stopping = threading.Event()
-        self._orphans: set[str] = set()
-        self._pruned = self._seen_at = 0.0
+        self._pruned = 0.0
+        self._killed: str | None = None
         self._told: dict[str, str | None] = {}
 
     def run(self) -> None:
@@ -125,33 +125,39 @@ class Supervisor:
             current = self._code()
         except (PipelineError, OSError) as error:
             return f"No run can start. {Failure.of(error).message}"
-        idle = not is_held(self.home.lock) and not unfinished_runs(self.instance, patient=False)
-        if current != self.loaded and idle:
+        if current != self.loaded and self._is_idle():
             self.say("The settings have changed. Loading them.")
             self.loaded = current
-            self._on_new_settings(current[0])
             stop(self.children[:1])
             self.children[0].start()
         return None
+
+    def _is_idle(self) -> bool:
+        """Whether no run, ours or a user's, would die with the code server that started it."""
+        started = datetime.fromtimestamp(self.children[0].started, UTC)
+        return not is_held(self.home.lock) and not self.instance.get_runs_count(unfinished(started))
 
     def _tidy(self) -> None:
         dagster_folder(self.home)  # its link, if it has one, is among temporary files
         for note in settle(self.home):
             self.say(note)
-        free = not is_held(self.home.lock)
-        orphans = unfinished_runs(self.instance, patient=True) if free else set()
-        # Seen twice, since a live run is without the lock for a moment at each end.
-        for run_id in orphans & self._orphans if time.time() - self._seen_at > 10 else ():
-            mark_killed(self.instance, run_id)
-            self._tell("killed", alerts.KILLED, again=True)
-        if not orphans & self._orphans:
-            self._orphans, self._seen_at = orphans, time.time()
-        if free and time.time() - self._pruned > _PRUNE_SECONDS:
+        # A run's holder file outlives the lock only if the run was killed. Users' runs have none.
+        with suppress(FileNotFoundError):
+            run_id = holder(self.home).read_text()
+            if (
+                run_id != self._killed
+                and not is_held(self.home.lock)
+                and holder(self.home).exists()
+            ):
+                mark_killed(self.instance, run_id)
+                self._tell("killed", alerts.KILLED, again=True)
+                self._killed = run_id
+        if not is_held(self.home.lock) and time.time() - self._pruned > _PRUNE_SECONDS:
             prune(self.instance, self.home)
             self._pruned = time.time()
 
     def _tell(self, cause: str, message: str | None, again: bool = False) -> None:
         if again or self._told.get(cause, "") != message:
             self._told[cause] = message
-            for warning in alerts.tell_of_home(self.home, self.loaded[0].alerts, cause, message):
+            for warning in alerts.send_home_alert(self.home, self.loaded[0].alerts, cause, message):
                 self.say(f"warning: {warning}")

@@ -1,5 +1,6 @@
 """Where pages are kept, and the stamp by which one is known to be current."""
 
+import hashlib
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pipeline.home import Home, slug
+from pipeline.version import build
 
 _STAMP = re.compile(rb'<meta name="fingerprint" content="(\w*) (\w*)">')
 
@@ -17,6 +19,14 @@ def page_path(home: Home, series: str, origin: pd.Period) -> Path:
 
 def index_path(home: Home) -> Path:
     return home.reports / "index.html"
+
+
+def pages_version() -> str:
+    """A hash of all that shapes a page: the code, the templates and the translations."""
+    hashed, here = hashlib.sha256(build().encode()), Path(__file__).parent
+    for file in sorted([*here.glob("templates/**/*.*"), *here.glob("locales/*.po")]):
+        hashed.update(file.read_bytes())
+    return hashed.hexdigest()[:16]
 
 
 class Stamp(NamedTuple):

@@ -1,17 +1,18 @@
 """The page that lists every series, those most at risk first."""
 
 import hashlib
+from collections.abc import Collection
 from dataclasses import fields
 from datetime import date
 from typing import NamedTuple
 
+from pipeline import clock
 from pipeline.errors import Failure
 from pipeline.home import Home, write_file
-from pipeline.report.files import Stamp, index_path, page_path
+from pipeline.report.files import Stamp, index_path, page_path, pages_version
 from pipeline.report.i18n import I18n
 from pipeline.report.summary import Summary, by_risk
 from pipeline.validation.freshness import month_due
-from pipeline.version import build
 
 _WIDTH, _HEIGHT, _MONTHS_AHEAD = 120, 36, 12
 
@@ -30,14 +31,15 @@ def update_index(
     summaries: dict[str, Summary],
     errors: dict[str, dict[str, Failure]],
     today: date,
+    unpublished: Collection[str] = (),
 ) -> None:
-    """`errors` says, by step, why each series that failed did."""
+    """`errors` says why each failed series did. The `unpublished` ones are outdated."""
     links, due = {name: _link(home, name, one) for name, one in summaries.items()}, month_due(today)
     figures = [
         [one.settings.portable(), *(getattr(one, field.name) for field in fields(one)[1:])]
         for one in summaries.values()
     ]
-    content = repr((figures, links, errors, language, due, build()))
+    content = repr((figures, links, errors, language, due, unpublished, pages_version()))
     stamp, page = Stamp("", hashlib.sha256(content.encode()).hexdigest()[:16]), index_path(home)
     if Stamp.of(page) == stamp or not (summaries or errors or page.exists()):
         return
@@ -49,7 +51,7 @@ def update_index(
     }
     for name in by_risk(summaries):
         one = summaries[name]
-        is_stale = one.origin < due or not one.forecast
+        is_stale = one.origin < due or not one.forecast or name in unpublished
         group = (
             "unlisted"
             if not one.in_settings
@@ -63,7 +65,13 @@ def update_index(
     # An old warning says less than a recent one.
     groups["stale"].sort(key=lambda row: -row[1].origin.year)
     unread = [name for name in errors if name not in summaries]
-    shown = {"groups": groups, "errors": errors, "unread": unread, "due": due, "today": today}
+    shown = {
+        "groups": groups,
+        "errors": errors,
+        "unread": unread,
+        "due": due,
+        "today": clock.today(),
+    }
     write_file(page, render("index.html", {}, I18n(language), say=text, stamp=stamp, **shown))
 
 

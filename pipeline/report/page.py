@@ -16,7 +16,7 @@ from pipeline.report.html import render
 from pipeline.settings.scenario import BASE
 from pipeline.spreadsheets import as_text, csv_file
 from pipeline.validation import health
-from pipeline.validation.observations import EXPECTATIONS
+from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
 
 _WORST_MISSES = 5
 _MOST_SCENARIO_PLOTS = 11
@@ -88,7 +88,7 @@ def _page(data: ReportData, record: TrackRecord, stamp: Stamp, images: dict[str,
         flagged=text.flagged(record.flags, data.i18n),
         significance=health.SIGNIFICANCE,
         test_titles=TEST_TITLES,
-        expectations=EXPECTATIONS.values(),
+        expectations=[*EXPECTATIONS.values(), *([YOUR_SUITE] if data.series.expectations else [])],
         filled=data.observations.index[data.observations["filled"]].tolist(),
         **record.at_origin,
     )

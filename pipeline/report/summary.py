@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,6 +13,7 @@ from pipeline.report.bands import Bands, is_reservoir
 from pipeline.report.i18n import I18n
 from pipeline.settings import SeriesSettings
 from pipeline.warehouse import database
+from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.series_status import stored_settings
 
 # Month ends lead where they are projected, as updated by newer days. Else the first method.
@@ -132,33 +133,28 @@ def read_summaries(home: Home) -> dict[str, Summary]:
     if not home.warehouse.exists():
         return {}
     with database.reading(home.warehouse) as connection:
-        if database.format_of(connection) < database.STORAGE_FORMAT:
+        if database.format_of(connection) < 3:
             return {}
         rows = connection.execute(_QUERY, [list(METHODS)]).fetchall()
         settings = stored_settings(connection)
-    found = {}
-    for (
-        name,
-        title,
-        unit,
-        low,
-        high,
-        origin,
-        past,
-        moved,
-        usual,
-        level,
-        ahead,
-        risks,
-        *status,
-    ) in rows:
-        month, (entry, in_settings, fingerprint, as_of, latest) = pd.Period(origin, "M"), status
-        forecast = [Ahead(month + step, *row[1:]) for step, row in enumerate(ahead or (), 1)]
-        found[name] = Summary(
-            settings[name], entry or name, in_settings, fingerprint, title, unit, (low, high),
-            month, past, moved, usual, level or 0.9, forecast, dict(risks or ()), as_of, latest,
-        )  # fmt: skip
-    return found
+    return {row[0]: _summary(row, settings[row[0]]) for row in rows}
+
+
+def read_summary(store: SeriesStore, settings: SeriesSettings) -> Summary | None:
+    """Of one series as it stands in the working database."""
+    rows = store.rows(_QUERY, list(METHODS))
+    return _summary(rows[0], settings) if rows else None
+
+
+def _summary(row: tuple[Any, ...], settings: SeriesSettings) -> Summary:
+    name, title, unit, low, high, origin, last_year, moved, usual, level, ahead, risks = row[:12]
+    entry, in_settings, fingerprint, as_of, latest = row[12:]
+    month = pd.Period(origin, "M")
+    forecast = [Ahead(month + step, *limits[1:]) for step, limits in enumerate(ahead or (), 1)]
+    return Summary(
+        settings, entry or name, in_settings, fingerprint, title, unit, (low, high), month,
+        last_year, moved, usual, level or 0.9, forecast, dict(risks or ()), as_of, latest,
+    )  # fmt: skip
 
 
 def by_risk(summaries: dict[str, Summary]) -> list[str]:

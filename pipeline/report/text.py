@@ -14,7 +14,7 @@ from pipeline.report.i18n import I18n
 from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import freshness
 from pipeline.validation.health import Drift
-from pipeline.validation.observations import EXPECTATIONS
+from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
 
 
 def headline(value: float, bounds: tuple[float, float], is_reservoir: bool, v: I18n) -> str:
@@ -272,7 +272,9 @@ def cause(errors: Mapping[str, Failure], v: I18n) -> str:
     """Why a series failed, in the reader's language. The full message is in English."""
     step, failure = next(iter(errors.items()))
     if failure.failed_checks:
-        checks = "; ".join(v.word(EXPECTATIONS[name]) for name in failure.failed_checks)
+        checks = "; ".join(
+            v.word(EXPECTATIONS.get(name, YOUR_SUITE)) for name in failure.failed_checks
+        )
         return v.t("Its data did not pass these checks: {checks}.", checks=checks)
     if failure.shared_cause:
         is_disk = failure.shared_cause == DISK
@@ -281,7 +283,8 @@ def cause(errors: Mapping[str, Failure], v: I18n) -> str:
         "readings": v.t("Its data could not be read."),
         "observations": v.t("Its data could not be stored."),
         "flows": v.t("Its inflow cannot be used."),
-        "warehouse": v.t("Its results could not be published."),
+        "warehouse": v.t("Its results could not be published, so those shown are outdated."),
+        "dagster": v.t("A check or another step in Dagster stopped it."),
         "report": v.t("Its report could not be written."),
     }.get(step, v.t("Its forecast could not be computed."))
 

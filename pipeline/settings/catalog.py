@@ -28,7 +28,7 @@ class Catalog(BaseModel):
 
     def save(self, home: Home) -> None:
         """The caller holds the home's lock."""
-        if self != Catalog.of(home):
+        if self != Catalog.of(home) or not is_set_up(home):
             write_file(home.root / "catalog.json", self.model_dump_json(indent=2))
 
     def settings(self) -> Settings:
@@ -46,6 +46,11 @@ class Catalog(BaseModel):
     def unscheduled(self, settings: Settings) -> list[SeriesSettings]:
         listed = {series.name for series in settings.series}
         return [series for name, series in self.series.items() if name not in listed]
+
+
+def is_set_up(home: Home) -> bool:
+    """Whether someone chose this home, by running a command on it or by giving it settings."""
+    return (home.root / "catalog.json").exists()
 
 
 def remember(

@@ -1,6 +1,7 @@
 """What is forecast and how: the keys that all series may share."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -39,6 +40,8 @@ class Forecasting(Section):
     block_length: int | None = Field(default=None, ge=1)
     first_origin: int | None = Field(default=None, ge=MIN_MONTHS)
     language: Literal["en", "pt"] = "en"
+    #: The user's own Great Expectations suite.
+    expectations: Path | None = None
 
     @field_validator("levels")
     @classmethod

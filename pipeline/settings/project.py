@@ -17,7 +17,15 @@ from pipeline.settings.location import default_name, is_url, listed
 from pipeline.settings.section import Level, Section, read_toml, validated
 from pipeline.settings.series import SeriesSettings
 
-_PATH_KEYS = ("input", "inflow_input", "attributes", "inflow_file", "definitions")
+_PATH_KEYS = (
+    "input",
+    "inflow_input",
+    "attributes",
+    "inflow_file",
+    "definitions",
+    "expectations",
+    "export",
+)
 
 
 class ScheduleSettings(Section):
@@ -47,6 +55,8 @@ class Settings(Forecasting):
     schedule: ScheduleSettings = ScheduleSettings()
     alerts: AlertSettings = AlertSettings()
     definitions: Path | None = None
+    #: The folder that gets every table and view as Parquet, after each publication.
+    export: Path | None = None
     series: tuple[SeriesSettings, ...] = ()
     _names_are_chosen: bool = PrivateAttr(default=True)
 

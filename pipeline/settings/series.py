@@ -39,14 +39,19 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
     @property
     def files(self) -> list[Path]:
         """Every file that the series reads."""
-        named = [self.input, self.inflow_input, self.attributes]
+        named = [self.input, self.inflow_input, self.attributes, self.expectations]
         named += [scenario.inflow_file for scenario in self.scenarios]
         paths = (one for given in named for one in listed(given) if isinstance(one, Path))
         return [file for path in paths for file in matching(path)]
 
+    def of_one_series(self, name: str, column: str) -> Self:
+        """The settings of one of the series in a file of many."""
+        changed = {"name": name, "series_column": None, "value_column": column, "title": None}
+        return self.model_copy(update=changed)
+
     def with_files(self, moved: Callable[[Path], Path]) -> Self:
         changed: dict[str, object] = {}
-        for key in ("input", "inflow_input", "attributes"):
+        for key in ("input", "inflow_input", "attributes", "expectations"):
             given = listed(getattr(self, key))
             places = [moved(one) if isinstance(one, Path) else one for one in given]
             changed[key] = tuple(places) if len(places) > 1 else next(iter(places), None)
@@ -54,7 +59,10 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
 
     def portable(self) -> str:
         """As JSON, without what changes no result: the files' folders, and the language."""
-        given = self.model_dump(exclude={"language"})
+        return self.portable_keys(set(type(self).model_fields) - {"language"})
+
+    def portable_keys(self, keys: set[str]) -> str:
+        given = self.model_dump(include=keys)
         return json.dumps(given, default=lambda file: file.name, ensure_ascii=False)
 
     @model_validator(mode="after")

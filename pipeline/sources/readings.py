@@ -76,13 +76,26 @@ class Readings:
         values = self.months["value"].to_numpy(dtype=np.float64)
         return pd.Series(to_fractions(values, self.bounds), self.months.index)
 
+    @property
+    def recent_days(self) -> pd.Series:
+        """The readings of the month that has not ended."""
+        if self.days is None or self.months.empty:
+            return pd.Series([], pd.DatetimeIndex([]), dtype=float)
+        return self.days[(self.months.index[-1] + 1).start_time :]
+
     @cached_property
     def digest(self) -> str:
         """A hash of everything in it that is stored or checked."""
         flows = self.flows
-        days = None if self.days is None else self.days.to_frame()
-        frames = (self.months, flows.months if isinstance(flows, Flows) else None, days)
-        numbers = [(f.index.asi8.tolist(), f.to_numpy().tolist()) for f in frames if f is not None]
+        days = self.recent_days.to_frame() if len(self.recent_days) else None
+        frames = (
+            self.months,
+            flows.months.sort_index(axis=1) if isinstance(flows, Flows) else None,
+            days,
+        )
+        numbers = [
+            (list(f.index.astype(str)), f.to_numpy().tolist()) for f in frames if f is not None
+        ]
         rest = (flows.unit, flows.per_day) if isinstance(flows, Flows) else flows
         parts = (
             numbers,

@@ -1,20 +1,29 @@
-"""What the steps that work origin by origin return."""
+"""What the steps that work origin by origin have in common."""
 
+import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from pydantic import Field
 
-from pipeline.backtest.origins import stored_origins
-from pipeline.steps.run import SeriesRun, StepResult
-from pipeline.steps.step import digest
+from pipeline.backtest.cases import Cases, Plan, move_to_history, steps_of
+from pipeline.backtest.results import Result, Task, save_results
+from pipeline.progress import counted
+from pipeline.steps.outcome import StepResult, digest
+from pipeline.steps.series import Series
+from pipeline.steps.work import Work
 
-_NEXT_MONTH = {
-    table: f"SELECT point, lower, upper FROM {table} WHERE horizon = 1 AND {which} "
-    f"ORDER BY origin DESC, {order} abs(level - 0.9) LIMIT 1"
-    for table, which, order in (
-        ("forecasts", "method != 'projection'", "method != 'auto', method,"),
-        ("projections", "scenario = 'base'", ""),
-    )
+_SAVE_EVERY_SECONDS = 10
+_FIRST_LIMITS = "first((point, lower, upper) ORDER BY {} abs(level - 0.9), level)"
+#: By table: each origin's rows, and its limits one month ahead at the level nearest to 90%.
+_BY_ORIGIN = {
+    "models": "SELECT origin, count(*), NULL FROM models",
+    "forecasts": "SELECT origin, count(*), "
+    + _FIRST_LIMITS.format("horizon, method != 'auto', method,")
+    + " FROM forecasts WHERE method != 'projection'",
+    "projections": "SELECT origin, count(*), "
+    + _FIRST_LIMITS.format("horizon, scenario != 'base',")
+    + " FROM projections",
 }
 
 
@@ -24,26 +33,90 @@ class Limits(NamedTuple):
     upper: float
 
 
-class Computed(StepResult):
+class AtOrigin(NamedTuple):
     rows: int
-    #: As YYYY-MM: those that have rows, and those that this run computed.
-    origins: list[str]
-    computed: list[str] = Field(default_factory=list, exclude=True)
-    #: From the newest origin, at the level nearest to 90%.
-    next_month: Limits | None = None
+    next_month: Limits | None
 
-    @classmethod
-    def of(cls, series: SeriesRun, table: str, steps: list[str], computed: list[str]) -> "Computed":
-        store = series.store
-        marks = (
-            "SELECT fingerprint FROM attempts WHERE list_contains(?, step) ORDER BY origin, step"
+
+class Computed(StepResult):
+    #: Every origin that the series' data has, as YYYY-MM.
+    origins: list[str]
+    #: The origins that have rows.
+    stored: dict[str, AtOrigin]
+    #: The origins that this run computed, and those whose rows it changed in any way.
+    computed: list[str] = Field(default_factory=list, exclude=True)
+    changed: list[str] = Field(default_factory=list, exclude=True)
+    #: The version before this run's changes, if it made any.
+    previous_version: str | None = Field(default=None, exclude=True)
+
+
+class Backtest:
+    """One series' results of one step, from planning them to describing them."""
+
+    def __init__(self, work: Work[Computed], series: Series) -> None:
+        self.series, self.step = series, work.step
+        self.cases = Cases(series.store, series.settings, work.scope)
+        self.plan: Plan = self.cases.plan(work.step)
+        self._previous_version = self._version(self.cases.stored)
+        self.computed: list[str] = []
+
+    def _version(self, fingerprints: dict[tuple[object, str], str]) -> str:
+        steps = steps_of(self.step)
+        marks = ((str(month)[:7], step, mark) for (month, step), mark in fingerprints.items())
+        return digest(sorted(mark for mark in marks if mark[1] in steps))
+
+    def conclude(self) -> Computed:
+        """Move to history what nothing has replaced, and describe what is stored."""
+        store, obsolete = self.series.store, self.plan.obsolete
+        move_to_history(store, obsolete)
+        attempts = store.rows("SELECT origin, step, fingerprint FROM attempts")
+        rows = store.rows(f"{_BY_ORIGIN[self.step]} GROUP BY origin ORDER BY origin")
+        note = f"{len(obsolete)} outdated result(s) were not recomputed, and have moved to history."
+        return Computed(
+            version=self._version({(month, step): mark for month, step, mark in attempts}),
+            notes=[note] if obsolete else [],
+            origins=[str(origin.month) for origin in self.cases.all_origins],
+            stored={
+                f"{month:%Y-%m}": AtOrigin(count, limits and Limits(*limits))
+                for month, count, limits in rows
+            },
+            computed=self.computed,
+            changed=[*self.computed, *(str(month) for month, _ in obsolete)],
+            previous_version=self._previous_version,
         )
-        result = cls(
-            fingerprint=digest(store.rows(marks, steps)),
-            rows=store.count(table),
-            origins=stored_origins(store, table),
-            computed=computed,
-        )
-        if table in _NEXT_MONTH and (rows := store.rows(_NEXT_MONTH[table])):
-            result.next_month = Limits(*rows[0])
-        return result
+
+
+def compute(
+    work: Work[Computed], backtests: dict[str, Backtest], unit: Callable[[Task], Result], doing: str
+) -> list[Result]:
+    """Do every series' tasks on the workers. Returns the results that hold a fitted model.
+
+    Results are saved as they come, so a run that is killed resumes. Each replaces its outdated
+    predecessor in one transaction.
+    """
+    tasks = [task for series in work.due for task in backtests[series.name].plan.tasks]
+    unsaved: list[Result] = []
+    fitted, saved_at = [], time.monotonic()
+
+    def save() -> None:
+        if unsaved:
+            runs = {result.series: backtests[result.series].series.store.run for result in unsaved}
+            save_results(work.session.storage.working, runs, unsaved)
+            unsaved.clear()
+
+    with work.failing_only(*work.due):
+        results = work.session.workers.map(unit, tasks, len(tasks))
+        for result in counted(results, f"{work.entry.name}: {doing}", len(tasks)):
+            backtest = backtests[result.series]
+            if result.failure:
+                work.fail(result.failure, backtest.series)
+                continue
+            backtest.computed.append(str(result.month))
+            unsaved.append(result)
+            if result.fit:
+                fitted.append(result)
+            if time.monotonic() - saved_at > _SAVE_EVERY_SECONDS:
+                save()
+                saved_at = time.monotonic()
+        save()
+    return fitted

@@ -1,48 +1,50 @@
-"""The step `flows`."""
+"""The step `flows`: check and store the month-end volume and the inflow."""
 
 import pandas as pd
 
-from pipeline.sources.readings import FLOW_COLUMNS, Flows
+from pipeline.home import slug
+from pipeline.settings import SeriesSettings
+from pipeline.sources.readings import FLOW_COLUMNS, Flows, Readings
+from pipeline.steps.outcome import Outcome
 from pipeline.steps.revisions import Changes, Stored
-from pipeline.steps.run import SeriesRun
-from pipeline.steps.step import Batch, step
-from pipeline.validation.finding import Finding
+from pipeline.steps.series import Series, load_readings
+from pipeline.steps.session import Session
+from pipeline.steps.work import Work
+from pipeline.validation.checkpoint import Subject
 from pipeline.validation.flows import EXPECTATIONS, balance, check_flows, verdict
-from pipeline.validation.observations import check_readings
+from pipeline.validation.observations import Checked
 from pipeline.warehouse.repository import SeriesStore
 
 
-@step(Stored, reads_source=True)
-def flows(batch: Batch) -> dict[str, Stored]:
-    """Check and store month-end volume and inflow. Bad inflow stops only the projection."""
-    unchecked = [series for series in batch if "observations" not in series.results]
-    volumes = zip(unchecked, check_readings([series.read for series in unchecked]), strict=True)
-    waiting = {series.name for series, problems in volumes if problems}
-    readable = [s for s in batch if s.name not in waiting and isinstance(s.read.flows, Flows)]
-    checked = zip(readable, check_flows([series.read for series in readable]), strict=True)
-    found = {series.name: problems for series, problems in checked}
+def flows(session: Session, entry: SeriesSettings) -> Outcome[Stored]:
+    """Inflow that fails its check stops only the projection."""
+    work = Work(session, entry, "flows", Stored)
+    read = load_readings(session, entry.name, work.due)
+    flowing = {name: one for name, one in read.items() if isinstance(one.flows, Flows)}
+    with work.failing_only(*work.due):
+        checked = check_flows(flowing, Subject(f"{slug(entry.name)}.flows", session.home))
+    return work.finish(
+        work.each(lambda series: _update(session, series, read[series.name], checked))
+    )
 
-    def update(series: SeriesRun) -> Stored:
-        read, problems, store = series.read.flows, found.get(series.name, {}), series.store
-        result = Stored(fingerprint=series.read.digest)
-        result.expectations = {name: problems.get(name, "met") for name in EXPECTATIONS}
-        if series.name in waiting:
-            result.checks["valid"] = Finding(
-                False, "The flows wait for the volume to pass its check."
-            )
-            return result
-        result.checks["valid"] = verdict(read, problems, series.settings.names_inflow)
-        if not isinstance(read, Flows) or "enough_months" in problems:
-            rows = store.flows().iloc[:0]
-        elif problems:  # the backtest stays, but no projection may pass for the current one
-            rows = store.flows().loc[: series.read.months.index[-1] - 1]
-        else:
-            rows = _rows(read)
-        store_flows(store, rows).count_in(result)
-        result.rows = len(rows)
-        return result
 
-    return batch.each(update)
+def _update(session: Session, series: Series, read: Readings, checked: Checked) -> Stored:
+    problems, store = checked.problems.get(series.name, {}), series.store
+    result = Stored(
+        version=read.digest,
+        checks={"valid": verdict(read.flows, problems, series.settings.names_inflow)},
+        expectations={name: problems.get(name, "met") for name in EXPECTATIONS},
+    )
+    result.link("data_docs", checked.page, session.home)
+    if not isinstance(read.flows, Flows) or "enough_months" in problems:
+        rows = store.flows().iloc[:0]
+    elif problems:  # the backtest stays, but no projection may pass for the current one
+        rows = store.flows().loc[: read.months.index[-1] - 1]
+    else:
+        rows = _rows(read.flows)
+    store_flows(store, rows).count_in(result)
+    result.rows = len(rows)
+    return result
 
 
 def store_flows(store: SeriesStore, rows: pd.DataFrame) -> Changes:

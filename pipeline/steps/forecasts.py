@@ -1,49 +1,53 @@
-"""The step `forecasts`."""
+"""The step `forecasts`: each method's intervals at each origin."""
+
+from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from pipeline.backtest.cases import Cases, stored_models
-from pipeline.backtest.results import MODEL, Task, forecast_origin
-from pipeline.errors import PipelineError
+from pipeline.backtest.cases import move_to_history, stored_models
+from pipeline.backtest.results import Task, forecast_origin
 from pipeline.methods import METHODS
-from pipeline.steps.computed import Computed
-from pipeline.steps.run import SeriesRun
-from pipeline.steps.step import Batch, step
+from pipeline.settings import SeriesSettings
+from pipeline.steps.computed import Backtest, Computed, compute
+from pipeline.steps.outcome import Outcome
+from pipeline.steps.series import Series
+from pipeline.steps.session import Session
+from pipeline.steps.work import Work
 from pipeline.validation import health
 
-_OWN_METHODS = [name for name, method in METHODS.items() if method.stage == "forecasts"]
+if TYPE_CHECKING:
+    from pipeline.steps.models import Fits
 
 
-@step(Computed)
-def forecasts(batch: Batch) -> dict[str, Computed]:
-    """Compute each method's intervals where they are missing or outdated."""
-    tasks: list[Task] = []
+def forecasts(
+    session: Session, entry: SeriesSettings, fits: Fits | None = None
+) -> Outcome[Computed]:
+    """A model that is not among `fits` is fitted again from its stored orders."""
+    work = Work(session, entry, "forecasts", Computed)
+    backtests = work.each(lambda series: _plan(work, series, fits or {}))
+    compute(work, backtests, forecast_origin, "forecasting")
+    return work.finish(work.each(lambda series: _judge(backtests[series.name])))
 
-    def plan(series: SeriesRun) -> tuple[list[str], list[pd.Period]]:
-        cases = Cases(series.store, series.settings, batch.scope)
-        models = stored_models(series.store)
-        for origin in cases.origins:
-            case, month = cases.case(origin, "forecasts"), origin.month
-            if not case or not (due := cases.outdated(case, cases.methods("forecasts", month))):
-                continue
-            if any(METHODS[name].needs_model for name in due):
-                if cases.outdated(case, [MODEL]):
-                    raise PipelineError(f"The model for {month} is out of date. Run models first.")
-                case = replace(case, model=models.get(month), fitted=series.fits.get(month))
-            tasks.append(Task(case, due))
-        series.fits.clear()
-        return cases.methods("forecasts"), [origin.month for origin in cases.origins]
 
-    def judge(series: SeriesRun) -> Computed:
-        result = Computed.of(series, "forecasts", _OWN_METHODS, computed[series.name])
-        methods, months = planned[series.name]
-        newest = health.completeness(series.store, methods, months[-1:])
-        result.checks["newest_complete"] = newest._replace(severe=True)
-        result.checks["backtest_complete"] = health.completeness(series.store, methods, months[:-1])
-        return result
+def _plan(work: Work[Computed], series: Series, fits: Fits) -> Backtest:
+    backtest = Backtest(work, series)
+    tasks = backtest.plan.tasks
+    models = stored_models(series.store) if tasks else {}
+    for place, (case, due) in enumerate(tasks):
+        if any(METHODS[name].needs_model for name in due):
+            month = case.origin.month
+            case = replace(case, model=models.get(month), fitted=fits.get((series.name, month)))
+            tasks[place] = Task(case, due)
+    return backtest
 
-    planned = batch.each(plan)
-    computed = batch.compute(forecast_origin, tasks, "forecasting")
-    return batch.each(judge)
+
+def _judge(backtest: Backtest) -> Computed:
+    result, cases, series = backtest.conclude(), backtest.cases, backtest.series
+    if not series.settings.has_inflow:  # it has no step `projections` to clear up after it
+        move_to_history(series.store, cases.plan("projections").obsolete)
+    methods, months = cases.methods("forecasts"), [origin.month for origin in cases.origins]
+    newest = health.completeness(series.store, methods, months[-1:])
+    result.checks["newest_complete"] = newest._replace(severe=True)
+    result.checks["backtest_complete"] = health.completeness(series.store, methods, months[:-1])
+    return result

@@ -1,44 +1,44 @@
-"""The step `models`."""
+"""The step `models`: fit the βARMA model at each origin."""
 
-from pipeline.backtest.cases import Cases
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
 from pipeline.backtest.fitting import fit_origin
-from pipeline.backtest.results import MODEL, Task
-from pipeline.methods import METHODS
-from pipeline.steps.computed import Computed
-from pipeline.steps.run import SeriesRun
-from pipeline.steps.step import Batch, step
+from pipeline.settings import SeriesSettings
+from pipeline.steps.computed import Backtest, Computed, compute
+from pipeline.steps.outcome import Outcome
+from pipeline.steps.session import Session
+from pipeline.steps.work import Work
 from pipeline.validation import health
 from pipeline.validation.finding import Finding
 
+if TYPE_CHECKING:
+    from betaarma_core import BetaARMAFit
 
-@step(Computed)
-def models(batch: Batch) -> dict[str, Computed]:
-    """Fit the βARMA model where it is missing or outdated. No order is searched for in vain."""
-    tasks: list[Task] = []
+    #: By series and origin.
+    Fits = dict[tuple[str, pd.Period], BetaARMAFit | None]
 
-    def plan(series: SeriesRun) -> list[Task]:
-        """Returns the newest origin that needs a model, if any does."""
-        cases, wanted = Cases(series.store, series.settings, batch.scope), []
-        for origin in cases.origins:
-            is_used = any(METHODS[m].needs_model for m in cases.methods("forecasts", origin.month))
-            if (is_used or series.settings.model) and (case := cases.case(origin, "forecasts")):
-                wanted.append(Task(case, cases.outdated(case, [MODEL])))
-        tasks.extend(task for task in wanted if task.fingerprints)
-        return wanted[-1:]
 
-    def judge(series: SeriesRun) -> Computed:
-        result = Computed.of(series, "models", [MODEL], computed[series.name])
+def models(session: Session, entry: SeriesSettings) -> tuple[Outcome[Computed], Fits]:
+    """Also returns the new fits, which spare `forecasts` from making them again."""
+    work = Work(session, entry, "models", Computed)
+    backtests = work.each(lambda series: Backtest(work, series))
+    fitted = compute(work, backtests, fit_origin, "fitting models")
+    outcome = work.finish(work.each(lambda series: _judge(backtests[series.name])))
+    return outcome, {(result.series, result.month): result.fit for result in fitted}
+
+
+def _judge(backtest: Backtest) -> Computed:
+    result, cases, store = backtest.conclude(), backtest.cases, backtest.series.store
+    if modelled := [one.month for one in cases.origins if cases.wanted("models", one.month)]:
+        result.checks = {
+            "converged": health.convergence(store),
+            "uncorrelated_residuals": health.autocorrelation(store, modelled[-1]),
+        }
+    else:
         unused = Finding(True, "No model was fitted, since no requested method uses one.")
         result.checks = {"converged": unused, "uncorrelated_residuals": unused}
-        for task in newest[series.name]:
-            result.checks = {
-                "converged": health.convergence(series.store),
-                "uncorrelated_residuals": health.autocorrelation(
-                    series.store, task.case.origin.month
-                ),
-            }
-        return result
-
-    newest = batch.each(plan)
-    computed = batch.compute(fit_origin, tasks, "fitting models")
-    return batch.each(judge)
+    return result

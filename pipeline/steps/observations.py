@@ -1,4 +1,4 @@
-"""The step `observations`."""
+"""The step `observations`: check the readings, and store the months that pass."""
 
 import json
 from typing import Any
@@ -6,23 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.backtest.origins import months_gone, origin_months, origins
+from pipeline.backtest.origins import months_gone, origin_months
 from pipeline.errors import Failure, PipelineError, some
+from pipeline.home import slug
 from pipeline.notes import warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Readings
+from pipeline.steps.flows import store_flows
+from pipeline.steps.outcome import Outcome
 from pipeline.steps.revisions import Changes, Stored
-from pipeline.steps.run import SeriesRun
-from pipeline.steps.step import Batch, step
+from pipeline.steps.series import Series, load_readings
+from pipeline.steps.session import Session
+from pipeline.steps.work import Work
+from pipeline.validation.checkpoint import Subject
 from pipeline.validation.finding import Finding
 from pipeline.validation.observations import (
     EXPECTATIONS,
+    Checked,
     at_bounds,
     check_readings,
     nothing_assumed,
     on_bounds,
     plausibility,
 )
+from pipeline.validation.user_suite import Verdict, check_user_suite
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.schema import SERIES_TABLES
 
@@ -38,43 +45,47 @@ _SAME_SOURCE = 0.8
 class Observed(Stored):
     newest_month: str = ""
     newest_value: float | None = None
-    origins: list[str] = []  # noqa: RUF012
 
 
-@step(Observed, reads_source=True)
-def observations(batch: Batch) -> dict[str, Observed]:
-    """Check each series with Great Expectations, and store those that pass."""
-    everyone = list(batch)
-    checked = check_readings([series.read for series in everyone])
-    problems = {series.name: own for series, own in zip(everyone, checked, strict=True)}
-    return batch.each(lambda series: _observe(batch, series, problems[series.name]))
+def observations(session: Session, entry: SeriesSettings) -> Outcome[Observed]:
+    """Check each series with Great Expectations. Readings that fail change nothing."""
+    work = Work(session, entry, "observations", Observed)
+    read = load_readings(session, entry.name, work.due)
+    with work.failing_only(*work.due):
+        checked = check_readings(read, Subject(f"{slug(entry.name)}.observations", session.home))
+    return work.finish(work.each(lambda series: _observe(work, series, read[series.name], checked)))
 
 
-def _observe(batch: Batch, series: SeriesRun, problems: dict[str, str]) -> Observed:
-    store, settings, read = series.store, series.settings, series.read
-    message = " ".join(problems.values())
+def _observe(work: Work[Observed], series: Series, read: Readings, checked: Checked) -> Observed:
+    problems, rules = checked.problems[series.name], _users_rules(work, series, read)
+    message = " ".join([*problems.values(), *rules.errors])
     result = Observed(
-        fingerprint=read.digest,
-        checks={"valid": Finding(not problems, message or "Every expectation was met.", True)},
+        version=read.digest,
+        checks={"valid": Finding(not message, message or "Every expectation was met.", True)},
         expectations={name: problems.get(name, "met") for name in EXPECTATIONS},
     )
-    if problems:
-        batch.run.fail(
-            [series],
-            batch.step,
-            Failure(f"The data check failed. {message}", failed_checks=tuple(problems)),
-        )
+    if series.settings.expectations:
+        result.expectations["your_suite"] = " ".join([*rules.errors, *rules.warnings]) or "met"
+    result.link("data_docs", checked.page, work.session.home)
+    result.link("your_suite_in_data_docs", rules.page, work.session.home)
+    if message:
+        failed = (*problems, *(["your_suite"] if rules.errors else []))
+        work.fail(Failure(f"The data check failed. {message}", failed_checks=failed), series)
         return result
+    store, settings = series.store, series.settings
     stored = store.observations()
-    result.notes += _change_of_source(series, stored, batch.run.settings.names_are_chosen)
+    result.notes += _change_of_source(series, read, stored, work)
     _store(store, settings, read, stored).count_in(result)
+    if not settings.has_inflow and store.count("flows"):
+        store_flows(store, store.flows().iloc[:0])
     result.checks["nothing_assumed"] = nothing_assumed(read)
     result.checks["plausible"] = plausibility(read)
     result.checks["nothing_withdrawn"] = _nothing_withdrawn(store, settings)
+    if settings.expectations:
+        text = " ".join(rules.warnings) or "Every rule was met."
+        result.checks["your_warnings"] = Finding(not rules.warnings, text)
     result.rows, result.newest_month = len(read.months), str(read.months.index[-1])
     result.newest_value = float(read.months["value"].iloc[-1])
-    known = {f"{origin:%Y-%m}" for (origin,) in store.rows("SELECT DISTINCT origin FROM attempts")}
-    result.origins = sorted(known | {str(o.month) for o in origins(store, settings, batch.scope)})
     if result.revised:
         note = f"{result.revised} month(s) were revised; what they replace is kept as history."
         result.notes.append(note)
@@ -82,24 +93,34 @@ def _observe(batch: Batch, series: SeriesRun, problems: dict[str, str]) -> Obser
     return result
 
 
-def _change_of_source(series: SeriesRun, stored: pd.DataFrame, is_meant: bool) -> list[str]:
+def _users_rules(work: Work[Observed], series: Series, read: Readings) -> Verdict:
+    """The user's suite sees one series at a time, since its rules may be about the whole."""
+    if series.settings.expectations is None or read.months.empty:
+        return Verdict([], [])
+    subject = Subject(f"{slug(series.name)}.your_suite", work.session.home)
+    return check_user_suite(series.settings.expectations, read, subject)
+
+
+def _change_of_source(
+    series: Series, read: Readings, stored: pd.DataFrame, work: Work[Observed]
+) -> list[str]:
     """A warning if other data from another source takes the series' name. Unless the user chose
     that name, it is refused."""
     last = series.store.rows("SELECT settings FROM runs ORDER BY run_number DESC LIMIT 1")
     if stored.empty or not last:
         return []
     was, now = _source(json.loads(last[0][0])), _source(series.store.run.settings)
-    old, new = stored["value"].align(series.read.months["value"], join="inner")
-    inside = ~new.isin(series.read.bounds)  # any two reservoirs agree while both are full
+    old, new = stored["value"].align(read.months["value"], join="inner")
+    inside = ~new.isin(read.bounds)  # any two reservoirs agree while both are full
     if was == now or (inside.any() and np.isclose(old, new)[inside].mean() >= _SAME_SOURCE):
         return []
-    if is_meant:
+    if work.session.settings.names_are_chosen:
         return [
             warning(f"Its source has changed from {was} to {now}. The old rows are in history.")
         ]
     if series.settings.bundled:
         fix = "Run that series with --config or --input, or use another --home for the bundled one."
-    elif series.entry != series.name:
+    elif work.entry.is_many:
         fix = "Pass --series-prefix to keep both, or a --name for the file to replace the old data."
     else:
         fix = f"Pass another --name to keep both, or --name {series.name!r} to replace its data."
@@ -181,9 +202,7 @@ def _flags(readings: Readings) -> pd.DataFrame:
 
 
 def _recent_days(readings: Readings) -> pd.DataFrame:
-    if readings.days is None:
-        return pd.DataFrame()
-    days = readings.days[(readings.months.index[-1] + 1).start_time :]
+    days = readings.recent_days
     return pd.DataFrame({"day": days.index, "value": days.to_numpy(np.float64)})
 
 

@@ -1,55 +1,41 @@
-"""The step `projections`."""
+"""The step `projections`: the month-end volume at each origin, from the flows up to it."""
 
 from pipeline.backtest.cases import Cases
-from pipeline.backtest.results import Task, forecast_origin
-from pipeline.methods.projection import NOWCAST, PROJECTION
+from pipeline.backtest.results import forecast_origin
 from pipeline.settings import MIN_MONTHS, SeriesSettings
-from pipeline.steps.computed import Computed
-from pipeline.steps.run import SeriesRun
-from pipeline.steps.step import Batch, step
+from pipeline.steps.computed import Backtest, Computed, compute
+from pipeline.steps.outcome import Outcome
+from pipeline.steps.revisions import Stored
+from pipeline.steps.session import Session
+from pipeline.steps.work import Work
 from pipeline.validation import health
 from pipeline.validation.finding import Finding
 from pipeline.warehouse.repository import SeriesStore
 
+NO_FLOWS = "No projection was made, since the flows did not pass their check."
 
-@step(Computed)
-def projections(batch: Batch) -> dict[str, Computed]:
-    """Project the month-end volume at each origin, from the flows up to that origin alone.
 
-    From the newest, also update it by the days that have come since.
-    """
-    tasks: list[Task] = []
+def projections(session: Session, entry: SeriesSettings) -> Outcome[Computed]:
+    """The newest projection is also updated by the days that have come since its origin."""
+    work = Work(session, entry, "projections", Computed)
+    backtests = work.each(lambda series: Backtest(work, series))
+    compute(work, backtests, forecast_origin, "projecting")
+    return work.finish(work.each(lambda series: _judge(work, backtests[series.name])))
 
-    def plan(series: SeriesRun) -> Cases | None:
-        flows = series.results.get("flows")
-        if flows and not flows.checks["valid"].passed:
-            return None  # that check has said why
-        cases = Cases(series.store, series.settings, batch.scope)
-        for origin in cases.origins:
-            methods = cases.methods("projections", origin.month)
-            case = cases.case(origin, "projections") if methods else None
-            if case and (due := cases.outdated(case, methods)):
-                tasks.append(Task(case, due))
-        return cases
 
-    def judge(series: SeriesRun) -> Computed:
-        result = Computed.of(
-            series, "projections", [PROJECTION.name, NOWCAST.name], computed[series.name]
-        )
-        newest = backtest = Finding(True, "None was due.")
-        cases = planned[series.name]
-        if cases and cases.origins and (methods := cases.methods("projections")):
-            newest = _newest(series.store, series.settings, cases)
-            months = [origin.month for origin in cases.origins[:-1]]
-            backtest = health.completeness(series.store, methods, months)
-        elif cases and series.settings.names_inflow:
-            result.notes.append("No projection was made: --methods does not name it.")
-        result.checks = {"newest_complete": newest, "backtest_complete": backtest}
-        return result
-
-    planned = batch.each(plan)
-    computed = batch.compute(forecast_origin, tasks, "projecting")
-    return batch.each(judge)
+def _judge(work: Work[Computed], backtest: Backtest) -> Computed:
+    result, cases, series = backtest.conclude(), backtest.cases, backtest.series
+    newest = earlier = Finding(True, "None was due.")
+    if not work.earlier_result(series, "flows", Stored).checks["valid"].passed:
+        newest = Finding(False, NO_FLOWS)
+    elif cases.origins and (methods := cases.methods("projections")):
+        newest = _newest(series.store, series.settings, cases)
+        months = [origin.month for origin in cases.origins[:-1]]
+        earlier = health.completeness(series.store, methods, months)
+    elif series.settings.names_inflow:
+        result.notes.append("No projection was made: --methods does not name it.")
+    result.checks = {"newest_complete": newest, "backtest_complete": earlier}
+    return result
 
 
 def _newest(store: SeriesStore, series: SeriesSettings, cases: Cases) -> Finding:

@@ -1,62 +1,82 @@
-"""The step `report`."""
+"""The step `report`: write each series' page, unless the one that is there shows the same."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
+from pydantic import Field
 
+from pipeline import clock
 from pipeline.backtest.origins import newest_origins
 from pipeline.errors import Failure, PipelineError
 from pipeline.home import write_file
 from pipeline.progress import counted
 from pipeline.report.data import ReportData, TrackRecord
-from pipeline.report.files import Stamp, page_path
-from pipeline.steps.run import SeriesRun, StepResult
-from pipeline.steps.scores import NOTHING_YET, scores
-from pipeline.steps.step import Batch, cache_key, digest, step
-from pipeline.version import build
+from pipeline.report.files import Stamp, page_path, pages_version
+from pipeline.settings import SeriesSettings
+from pipeline.steps.outcome import Outcome, StepResult, digest
+from pipeline.steps.scores import Scored
+from pipeline.steps.series import Series
+from pipeline.steps.session import Session
+from pipeline.steps.warehouse import refuse_without_forecast
+from pipeline.steps.work import Work
 
 
 class Reported(StepResult):
     origin: str
-    page: Path
-    written: bool
+    #: The series' fingerprint in `series_status`, by which the index knows a current page.
+    inputs: str
+    page: Path = Field(exclude=True)
+
+    @property
+    def stamp(self) -> Stamp:
+        return Stamp(self.inputs, self.version)
 
 
-@step(Reported, cached=False)
-def report(batch: Batch) -> dict[str, Reported]:
-    """Write each series' page, unless the one that is there shows the same results."""
-    run, current, stamps = batch.run, scores(batch.run, batch.entry).results, {}
-    origins = newest_origins(run.storage.working, batch.scope.through)
+def report(session: Session, entry: SeriesSettings) -> Outcome[Reported]:
+    work = Work(session, entry, "report", Reported)
+    refuse_without_forecast(work)
+    origins, layout = newest_origins(session.storage.working, work.scope.through), pages_version()
 
-    def locate(series: SeriesRun) -> Reported:
+    def locate(series: Series) -> Reported:
         if (origin := origins.get(series.name)) is None:
-            raise PipelineError(NOTHING_YET)
-        page, inputs = page_path(run.home, series.name, origin), current[series.name].fingerprint
-        stamp = Stamp(inputs, cache_key(series, digest(series.settings.language, build())))
-        stamps[series.name] = stamp
-        is_current = Stamp.of(page) == stamp and page.with_name("forecast.png").exists()
-        return Reported(fingerprint=inputs, origin=str(origin), page=page, written=not is_current)
+            raise PipelineError("There is no forecast to report. Check --methods and --through.")
+        scored = work.earlier_result(series, "scores", Scored)
+        return Reported(
+            version=digest(scored.version, str(origin), series.settings.language, layout),
+            origin=str(origin),
+            inputs=scored.inputs,
+            page=page_path(session.home, series.name, origin),
+        )
+
+    found = work.each(locate)
+    if outdated := [series for series in work.due if not _is_current(found[series.name])]:
+        with work.failing_only(*outdated):
+            _write(work, {series.name: series for series in outdated}, found)
+    return work.finish(found)
+
+
+def _is_current(result: Reported) -> bool:
+    return Stamp.of(result.page) == result.stamp and result.page.with_name("forecast.png").exists()
+
+
+def _write(work: Work[Reported], due: dict[str, Series], found: dict[str, Reported]) -> None:
+    from pipeline.report.page import draw_page  # Matplotlib is slow to import
 
     def contents() -> Iterator[tuple[ReportData, TrackRecord, Stamp]]:
-        for series in due.values():
-            with batch.alone(series):
-                origin = pd.Period(found[series.name].origin)
-                data = ReportData.gather(series.store, series.settings, origin, run.request.today)
+        for name, series in due.items():
+            with work.failing_only(series):
+                origin = pd.Period(found[name].origin)
+                data = ReportData.gather(series.store, series.settings, origin, clock.today())
                 record = TrackRecord.gather(series.store, data)
-            if batch.step not in series.failures:
-                yield data, record, stamps[series.name]
+            if name not in work.outcome.failures:
+                yield data, record, found[name].stamp
 
-    found = batch.each(locate)
-    if due := {series.name: series for series in batch if found[series.name].written}:
-        from pipeline.report.page import draw_page  # Matplotlib is slow to import
-
-        pages = run.workers.map(draw_page, contents(), len(due))
-        for name, files in counted(pages, f"{batch.entry.name}: writing reports", len(due)):
-            if isinstance(files, Failure):
-                run.fail([due[name]], batch.step, files)
-                continue
-            with batch.alone(due[name]):
-                for file, content in files.items():
-                    write_file(found[name].page.with_name(file), content)
-    return found
+    pages = work.session.workers.map(draw_page, contents(), len(due))
+    for name, files in counted(pages, f"{work.entry.name}: writing reports", len(due)):
+        if isinstance(files, Failure):
+            work.fail(files, due[name])
+            continue
+        with work.failing_only(due[name]):
+            for file, content in files.items():
+                write_file(found[name].page.with_name(file), content)

@@ -1,11 +1,13 @@
 """Stores a table of months so that whatever it revises or withdraws is kept as history."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 from pydantic import Field
 
-from pipeline.steps.run import StepResult
+from pipeline.home import Home
+from pipeline.steps.outcome import StepResult
 from pipeline.warehouse.repository import SeriesStore
 
 
@@ -16,6 +18,12 @@ class Stored(StepResult):
     withdrawn: int = Field(default=0, exclude=True)
     #: What each expectation of the suite found.
     expectations: dict[str, str] = Field(default_factory=dict)
+    #: The pages in the Data Docs that show it, by their label, inside the home's `reports`.
+    pages: dict[str, str] = Field(default_factory=dict)
+
+    def link(self, label: str, page: Path | None, home: Home) -> None:
+        if page:
+            self.pages[label] = page.relative_to(home.reports).as_posix()
 
 
 class Changes(NamedTuple):

@@ -1,18 +1,17 @@
-"""The step `scores`."""
+"""The step `scores`: compare the stored forecasts with what happened."""
 
 from typing import NamedTuple
 
-from pipeline.backtest.cases import supersede_outdated
 from pipeline.backtest.scoring import outcomes, score_tables
-from pipeline.errors import PipelineError
 from pipeline.methods import METHODS
-from pipeline.steps.flows import store_flows
-from pipeline.steps.run import SeriesRun, StepResult
-from pipeline.steps.step import Batch, digest, settings_digest, step
+from pipeline.settings import SeriesSettings
+from pipeline.steps.outcome import Outcome, StepResult, digest
+from pipeline.steps.records import settings_digest
+from pipeline.steps.series import Series
+from pipeline.steps.session import Session
+from pipeline.steps.work import Work
 from pipeline.validation import health
-from pipeline.warehouse.series_status import SeriesStatus, write_statuses
 
-NOTHING_YET = "There is nothing to work from yet. Run the series' whole job first."
 _DATA = (
     ("series", "*"),
     ("observations", "* EXCLUDE (run_id)"),
@@ -31,38 +30,25 @@ class Score(NamedTuple):
 
 
 class Scored(StepResult):
+    """Its `version` stands for all the series' stored rows, and the later steps use it."""
+
+    #: A hash of the series' data and settings, for the table `series_status`.
+    inputs: str
     rows: int
     all_horizons: list[Score]
     #: Of the method that leads, at the level nearest to 90%.
     coverage: float | None
 
 
-@step(Scored)
-def scores(batch: Batch) -> dict[str, Scored]:
-    """Move outdated results to history, and score the rest against what happened.
-
-    Whatever shows results runs this first, and so shows only current ones.
-    """
-    found, run = batch.each(lambda series: _score(batch, series)), batch.run
-    now = (
-        SeriesStatus(s.name, s.entry, True, False, found[s.name].fingerprint, s.settings.portable())
-        for s in batch
-    )
-    changed = {status.series: status for status in now if status != run.statuses.get(status.series)}
-    write_statuses(run.storage.working, changed.values())
-    run.statuses |= changed
-    return found
+def scores(session: Session, entry: SeriesSettings) -> Outcome[Scored]:
+    work = Work(session, entry, "scores", Scored)
+    return work.finish(work.each(lambda series: _score(work, series)))
 
 
-def _score(batch: Batch, series: SeriesRun) -> Scored:
+def _score(work: Work[Scored], series: Series) -> Scored:
     store, settings = series.store, series.settings
-    if not store.count("observations"):
-        raise PipelineError(NOTHING_YET)
-    if not settings.has_inflow and store.count("flows"):
-        store_flows(store, store.flows().iloc[:0])
-    superseded = supersede_outdated(store, settings)
     store.rewrite(**(tables := score_tables(store, settings)))
-    recent = outcomes(store, batch.scope.through)
+    recent = outcomes(store, work.scope.through)
     lead = min(recent["method"].unique(), key=list(METHODS).index, default="auto")
     pooled = [
         Score(*row)
@@ -71,16 +57,15 @@ def _score(batch: Batch, series: SeriesRun) -> Scored:
             "ORDER BY level, interval_score"
         )
     ]
-    own = sorted(
-        (abs(score.level - 0.9), score.coverage) for score in pooled if score.method == lead
-    )
+    of_lead = sorted((abs(one.level - 0.9), one.coverage) for one in pooled if one.method == lead)
     data = [store.rows(f"SELECT {columns} FROM {table} ORDER BY ALL") for table, columns in _DATA]
-    note = f"{superseded} outdated result(s) were not recomputed, and have moved to history."
+    inputs = digest(settings_digest(settings), data)
+    results = store.rows("SELECT origin, step, fingerprint FROM attempts ORDER BY ALL")
     return Scored(
-        fingerprint=digest(settings_digest(settings), data),
+        version=digest(inputs, results),
+        inputs=inputs,
         checks={"coverage_holds": health.coverage_drift(recent, lead)},
-        notes=[note] if superseded else [],
         rows=len(tables["scores"]),
         all_horizons=pooled,
-        coverage=own[0][1] if own else None,
+        coverage=of_lead[0][1] if of_lead else None,
     )

@@ -1,48 +1,96 @@
-"""The step `warehouse`."""
+"""The step `warehouse`: publish the series that are whole and current. It computes nothing."""
 
-from pipeline.errors import PipelineError
+from collections.abc import Sequence
+
+from pydantic import Field
+
+from pipeline.backtest.origins import newest_origins
+from pipeline.errors import Failure, PipelineError
+from pipeline.settings import SeriesSettings
 from pipeline.settings.catalog import Catalog
-from pipeline.steps.run import Run, StepResult
-from pipeline.steps.scores import scores
-from pipeline.steps.step import Batch, step
-from pipeline.warehouse.series_status import write_statuses
+from pipeline.steps.outcome import Outcome, R, StepResult
+from pipeline.steps.scores import Scored
+from pipeline.steps.session import Session
+from pipeline.steps.work import Work
+from pipeline.warehouse import marks
+from pipeline.warehouse.export import export
+from pipeline.warehouse.series_status import SeriesStatus, read_statuses, write_statuses
 
 
 class Published(StepResult):
-    changed: bool
+    changed: bool = Field(default=False, exclude=True)
 
 
-@step(Published, cached=False)
-def warehouse(batch: Batch) -> dict[str, Published]:
-    """Publish every series that is ready, all at once. Later entries find that done."""
-    run, current = batch.run, scores(batch.run, batch.entry).results
-    if any(series.name not in run.published for series in batch) or not run.published:
-        ready = [s.name for s in run.all_series if s.passed("scores") and not s.is_stopped]
-        changed, notes = run.storage.publish([*ready, *_mark_unlisted(run)])
-        run.storage.notes += notes
-        run.published = {name: name in changed for name in ready} | run.published
-    return {
-        s.name: Published(fingerprint=current[s.name].fingerprint, changed=run.published[s.name])
-        for s in batch
-    }
+def warehouse(
+    session: Session, entry: SeriesSettings, along_with: Sequence[SeriesSettings] = ()
+) -> Outcome[Published]:
+    """Each publication copies the whole file, so the entries `along_with` are published in it too.
+
+    Their own steps then find nothing left to copy.
+    """
+    work = Work(session, entry, "warehouse", Published)
+    works = [work, *(Work(session, other, "warehouse", Published) for other in along_with)]
+    changed: list[str] = []
+    with work.failing_only(*work.due):
+        ready = [status for one in works for status in _statuses(one)]
+        known = read_statuses(session.storage.working)
+        write_statuses(session.storage.working, (s for s in ready if s != known.get(s.series)))
+        marks.publish_statuses(session.storage, _no_longer_listed(session))
+        changed = session.storage.publish([status.series for status in ready])
+        marks.mark_outdated(session.storage, dict.fromkeys(status.series for status in ready))
+        export(session.home, session.settings.export)
+    return work.finish(
+        work.each(
+            lambda series: Published(
+                version=work.earlier_result(series, "scores", Scored).version,
+                changed=series.name in changed,
+            )
+        )
+    )
 
 
-def _mark_unlisted(run: Run) -> list[str]:
-    """Mark the series that no entry gives any more. Returns all that are so marked."""
-    catalog = Catalog.of(run.home)
+def refuse_without_forecast(work: Work[R]) -> None:
+    """Stop a series for which every method failed at the newest origin."""
+    newest = newest_origins(work.session.storage.working, work.scope.through)
+    for series in work.due:
+        error = work.outcome.earlier_errors.get(series.name)
+        query = "SELECT 1 FROM forecasts WHERE origin = ? LIMIT 1"
+        is_limited = work.scope.methods is not None or work.scope.through is not None
+        if (error or not is_limited) and not series.store.rows(query, newest.get(series.name)):
+            work.fail(error or Failure("No method gave a forecast. Check `methods`."), series)
+
+
+def _statuses(work: Work[Published]) -> list[SeriesStatus]:
+    refuse_without_forecast(work)
+    return [
+        SeriesStatus(
+            series.name,
+            work.entry.name,
+            fingerprint=work.earlier_result(series, "scores", Scored).inputs,
+            settings=series.settings.portable(),
+        )
+        for series in work.due
+    ]
+
+
+def _no_longer_listed(session: Session) -> list[SeriesStatus]:
+    """The new status of each series that has left the settings, or its entry's file."""
+    catalog, working = Catalog.of(session.home), session.storage.working
     try:
-        entries = {entry.name for entry in (*catalog.settings().series, *run.settings.series)}
+        entries = {one.name for one in (*catalog.settings().series, *session.settings.series)}
     except PipelineError:  # this run has settings of its own, and cannot judge the home's
         return []
     entries |= set(catalog.series if catalog.by_hand is None else catalog.by_hand)
-    present, gone = {series.name for series in run.all_series}, []
-    # A file of many that could not be read stands for itself, and says nothing of its series.
-    read = {e for e, own in run.entries.items() if not any(s.settings.is_many for s in own)}
-    for name, status in run.statuses.items():
+    listed = working.connection.execute(
+        "SELECT entry, series, value_column IS NOT NULL OR readings IS NOT NULL FROM work.sources"
+    ).fetchall()
+    present = {name for source, name, _ in listed if source in entries}
+    # A file of many that could not be opened says nothing about which series it has.
+    opened = {source for source, _, is_open in listed if is_open}
+    gone = []
+    for name, status in read_statuses(working).items():
         is_known = status.fingerprint is not None or name in catalog.series
-        is_gone = status.entry in read or (is_known and status.entry not in entries)
-        if is_gone and status.in_settings and not status.retired and name not in present:
+        has_left = status.entry in opened or (is_known and status.entry not in entries)
+        if has_left and status.in_settings and not status.retired and name not in present:
             gone.append(status._replace(in_settings=False))
-    write_statuses(run.storage.working, gone)
-    run.statuses |= {status.series: status for status in gone}
-    return [name for name, status in run.statuses.items() if not status.in_settings]
+    return gone

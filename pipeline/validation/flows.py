@@ -1,15 +1,18 @@
 """The Great Expectations suite that inflow must pass before a projection is made from it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pipeline.home import slug
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.readings import Flows, Readings
-from pipeline.validation.expectations import failures
+from pipeline.validation.checkpoint import Subject, faults_by_series, run_checkpoint
+from pipeline.validation.data_docs import great_expectations
 from pipeline.validation.finding import Finding
+from pipeline.validation.observations import Checked
 
 EXPECTATIONS = {
     "enough_months": f"at least {MIN_MONTHS} months have both volume and inflow",
@@ -22,13 +25,30 @@ EXPECTATIONS = {
 _MOST_UNEXPLAINED, _MOST_RESPONSE, _MOST_EXCESS = 0.25, 1.7, 10
 
 
-def _suite(expect: Any) -> dict[str, Any]:
-    between = expect.ExpectColumnValuesToBeBetween
+def suite() -> dict[str, Any]:
+    """The rules, for a table with a row of figures for each series."""
+    between = great_expectations().expectations.ExpectColumnValuesToBeBetween
     return {
-        "enough_months": between(column="paired", min_value=MIN_MONTHS),
-        "fills_the_reservoir": between(column="unexplained", max_value=_MOST_UNEXPLAINED),
-        "storage_responds": between(column="response", max_value=_MOST_RESPONSE),
-        "fits_the_reservoir": between(column="excess", max_value=_MOST_EXCESS),
+        "enough_months": between(
+            column="paired",
+            min_value=MIN_MONTHS,
+            description=f"At least {MIN_MONTHS} months have both a volume and an inflow.",
+        ),
+        "fills_the_reservoir": between(
+            column="unexplained",
+            max_value=_MOST_UNEXPLAINED,
+            description=f"Inflow explains all but {_MOST_UNEXPLAINED:.0%} of the rises in storage.",
+        ),
+        "storage_responds": between(
+            column="response",
+            max_value=_MOST_RESPONSE,
+            description=f"One more unit of inflow adds at most {_MOST_RESPONSE} units of storage.",
+        ),
+        "fits_the_reservoir": between(
+            column="excess",
+            max_value=_MOST_EXCESS,
+            description=f"Inflow is at most {_MOST_EXCESS} times what the storage shows.",
+        ),
     }
 
 
@@ -41,13 +61,22 @@ def balance(flows: Flows) -> pd.DataFrame:
     return pd.DataFrame({"arrived": months["inflow"] * unit, "change": change, "unit": unit})
 
 
-def check_flows(many: Sequence[Readings]) -> list[dict[str, str]]:
-    figures = list(map(_figures, many))
-    tables = [{name: np.array([value]) for name, value in one.items()} for one in figures]
-    return [
-        {name: _problem(name, readings, own) for name in EXPECTATIONS if name in failed}
-        for readings, own, failed in zip(many, figures, failures(_suite, tables), strict=True)
-    ]
+def check_flows(many: Mapping[str, Readings], subject: Subject | None = None) -> Checked:
+    if not many:
+        return Checked({}, None)
+    figures = {name: _figures(readings) for name, readings in many.items()}
+    table = pd.DataFrame([{"series": slug(name), **row} for name, row in figures.items()])
+    validation = run_checkpoint(subject or Subject("flows"), suite(), table, ["series"])
+    faults = faults_by_series(validation, list(table["series"]))
+    problems = {
+        name: {
+            rule: _problem(rule, readings, figures[name])
+            for rule in EXPECTATIONS
+            if rule in faults[slug(name)]
+        }
+        for name, readings in many.items()
+    }
+    return Checked(problems, validation.page)
 
 
 def _figures(readings: Readings) -> dict[str, float]:

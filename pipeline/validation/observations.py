@@ -1,60 +1,118 @@
 """The Great Expectations suite that a series must pass before anything is fitted to it."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import some
+from pipeline.home import slug
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.monthly import offer_start
 from pipeline.sources.readings import Outlier, Readings
-from pipeline.validation.expectations import failures
+from pipeline.validation.checkpoint import Subject, faults_by_series, run_checkpoint
+from pipeline.validation.data_docs import great_expectations
 from pipeline.validation.finding import Finding
 
-_MARGIN = 1e-12  # nearer a bound than this, the model cannot compute
 _MOST_ADVISED = 12
 EXPECTATIONS = {
-    "enough_months": f"at least {MIN_MONTHS} months",
-    "no_nulls": "every month has a value",
     "inside_bounds": "every value is between the bounds",
-    "unique_months": "no month is repeated",
     "unbroken_months": "no month is missing",
+    "unique_months": "no month is repeated",
+    "enough_months": f"at least {MIN_MONTHS} months",
     "believable": "no month rests on a suspect reading",
 }
+YOUR_SUITE = "the rules of your own suite"
 
 
-def _suite(expect: Any) -> dict[str, Any]:
-    between = expect.ExpectColumnValuesToBeBetween
+class Checked(NamedTuple):
+    #: For each series: the months at fault and what to do, under each expectation that failed.
+    problems: dict[str, dict[str, str]]
+    page: Path | None
+
+
+def suite(has_many_series: bool) -> dict[str, Any]:
+    """The rules, for a table with a row for each series and month from its first to its last."""
+    expect = great_expectations().expectations
+    enough = f"The series has at least {MIN_MONTHS} months."
     return {
-        "enough_months": between(column="length", min_value=MIN_MONTHS),
-        "no_nulls": expect.ExpectColumnValuesToNotBeNull(column="fraction"),
-        "inside_bounds": between(column="fraction", min_value=_MARGIN, max_value=1 - _MARGIN),
-        "unique_months": between(column="step", min_value=1),
-        "unbroken_months": between(column="step", max_value=1),
-        "believable": between(column="outliers", max_value=0),
+        "inside_bounds": expect.ExpectColumnValuesToBeBetween(
+            column="fraction",
+            min_value=0,
+            max_value=1,
+            strict_min=True,
+            strict_max=True,
+            description="Every value, scaled by its bounds, is strictly between 0 and 1.",
+        ),
+        "unbroken_months": expect.ExpectColumnValuesToNotBeNull(
+            column="value", description="Every month has a value."
+        ),
+        "unique_months": expect.ExpectCompoundColumnsToBeUnique(
+            column_list=["series", "month"], description="No month of a series is repeated."
+        ),
+        "enough_months": (
+            expect.ExpectColumnValuesToBeBetween(
+                column="months_in_series", min_value=MIN_MONTHS, description=enough
+            )
+            if has_many_series
+            else expect.ExpectTableRowCountToBeBetween(min_value=MIN_MONTHS, description=enough)
+        ),
+        "believable": expect.ExpectColumnValuesToBeInSet(
+            column="suspect", value_set=[False], description="No month rests on a suspect reading."
+        ),
     }
 
 
-def check_readings(many: Sequence[Readings]) -> list[dict[str, str]]:
-    """For each series: the months at fault and what to do, under each expectation that failed."""
-    return [
-        {name: _problem(name, readings, failed[name]) for name in EXPECTATIONS if name in failed}
-        for readings, failed in zip(many, failures(_suite, list(map(_rows, many))), strict=True)
-    ]
-
-
-def _rows(readings: Readings) -> dict[str, np.ndarray]:
-    """A series with no months gets one row, to say so."""
-    months = readings.months.index
-    size = max(len(months), 1)
-    return {
-        "fraction": readings.fractions.to_numpy() if len(months) else np.array([0.5]),
-        "step": np.concatenate([[1], np.diff(months.asi8)]),
-        "length": np.full(size, len(months)),
-        "outliers": np.full(size, sum(outlier.material for outlier in readings.outliers)),
+def check_readings(many: Mapping[str, Readings], subject: Subject | None = None) -> Checked:
+    """Validate all these series in one table, since a validation costs the same at any size."""
+    labels = {name: slug(name) for name, readings in many.items() if len(readings.months)}
+    problems = {
+        name: {"enough_months": _problem("enough_months", many[name], [])}
+        for name in many.keys() - labels
     }
+    if not labels:
+        return Checked(problems, None)
+    table = pd.concat(
+        [_rows(label, many[name]) for name, label in labels.items()], ignore_index=True
+    )
+    validation = run_checkpoint(
+        subject or Subject("observations"), suite(len(labels) > 1), table, ["series", "month"]
+    )
+    faults = faults_by_series(validation, list(labels.values()))
+    for name, label in labels.items():
+        problems[name] = {
+            rule: _problem(rule, many[name], [row.get("month") for row in faults[label][rule]])
+            for rule in EXPECTATIONS
+            if rule in faults[label]
+        }
+    return Checked(problems, validation.page)
+
+
+def _rows(label: str, readings: Readings) -> pd.DataFrame:
+    """The series on a full calendar, so that a missing month is a row with no value."""
+    measured = readings.months.index
+    missing = pd.period_range(measured[0], measured[-1]).difference(measured)
+    months, blanks = measured.append(missing), np.full(len(missing), np.nan)
+    suspect = np.zeros(len(months), dtype=bool)
+    for outlier in readings.outliers:
+        if outlier.material:
+            # A suspect day of the unfinished month counts against the last month.
+            first = min(pd.Period(outlier.first, "M"), measured[-1])
+            suspect |= (months >= first) & (
+                months <= max(pd.Period(outlier.last, "M"), measured[0])
+            )
+    columns = {
+        "series": label,
+        "month": months.astype(str),
+        "value": np.concatenate([readings.months["value"].to_numpy(dtype=float), blanks]),
+        "fraction": np.concatenate([readings.fractions.to_numpy(), blanks]),
+        "suspect": suspect,
+        "months_in_series": len(months),
+    }
+    return pd.DataFrame(columns)
 
 
 def plausibility(readings: Readings) -> Finding:
@@ -88,7 +146,7 @@ def _outliers(outliers: list[Outlier], is_monthly: bool) -> str:
     )
 
 
-def _problem(name: str, readings: Readings, rows: list[int]) -> str:
+def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> str:
     values = readings.months["value"]
     months = values.index
     if name == "enough_months":
@@ -97,7 +155,7 @@ def _problem(name: str, readings: Readings, rows: list[int]) -> str:
         return _outliers(readings.outliers, readings.days is None)
     if name == "inside_bounds":
         low, high = readings.bounds
-        listed = some((f"{months[row]} ({values.iloc[row]:g})" for row in rows), 24)
+        listed = some((f"{month} ({values[month]:g})" for month in at_fault), 24)
         return (
             f"Values must lie between the bounds {low:g} and {high:g}, but not so in {listed}. "
             f"The series runs from {values.min():g} to {values.max():g}: correct them, count them "
@@ -105,14 +163,15 @@ def _problem(name: str, readings: Readings, rows: list[int]) -> str:
             "(`clip_to_bounds` and `bounds` in the settings)."
         )
     if name == "unbroken_months":
-        gaps = [(months[row - 1] + 1, months[row] - 1) for row in rows]
+        months = values.dropna().index
+        gaps = [(one + 1, later - 1) for one, later in pairwise(months) if (later - one).n > 1]
         listed = some(first if first == last else f"{first} to {last}" for first, last in gaps)
         long = [last for first, last in gaps if (last - first).n >= 6]
         after = (long or [gaps[-1][1]])[-1] + 1
         fill = ", or let --fill-gaps N interpolate gaps of up to N months, 6 at most"
         fill = "" if len(long) == len(gaps) else f"{fill} (`fill_gaps` in the settings)"
         return f"Months are missing: {listed}. Add them{fill}.{offer_start(after, months[-1])}"
-    listed = some(dict.fromkeys(months[rows]), 24)
+    listed = some(dict.fromkeys(at_fault), 24)
     return f"The check that {EXPECTATIONS[name]} failed at {listed}. Correct the source."
 
 

@@ -40,7 +40,8 @@ def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[s
         raise PipelineError(f"{file} exists, and is no backup. Name another file, or remove it.")
     with home.turn(say), tempfile.TemporaryDirectory(prefix="betaarma-") as folder:
         with open_storage(home) as storage:  # which checks it, and merges what clients have left
-            notes = storage.notes + storage.publish([])[1]
+            storage.publish([])
+            notes = storage.notes
         if any(old.is_open for old in superseded.kept(home)):
             notes.append(
                 warning("A client still has an older file open. Its writes are not saved.")

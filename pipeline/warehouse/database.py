@@ -17,7 +17,7 @@ from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
 
 Connection = duckdb.DuckDBPyConnection
 
-STORAGE_FORMAT = 3
+STORAGE_FORMAT = 4
 # DuckDB 2's own file layout does not open in 1.x clients.
 CONFIG: dict[str, Any] = {"storage_compatibility_version": "v1.0.0"}
 

@@ -28,8 +28,16 @@ def _to_format_3(connection: Connection) -> list[str]:
     return _make_room(connection, 3)
 
 
+def _to_format_4(connection: Connection) -> list[str]:
+    return _make_room(connection, 4)
+
+
 #: By the format that each leads to. It returns notes for the user. New tables need no step.
-MIGRATIONS: dict[int, Callable[[Connection], list[str]]] = {2: _to_format_2, 3: _to_format_3}
+MIGRATIONS: dict[int, Callable[[Connection], list[str]]] = {
+    2: _to_format_2,
+    3: _to_format_3,
+    4: _to_format_4,
+}
 
 
 def bring_up_to_date(connection: Connection, home: Home, original: Path) -> list[str]:

@@ -24,14 +24,23 @@ class Storage:
     #: What was upgraded, recovered or rebuilt.
     notes: list[str]
 
-    def publish(self, series: list[str]) -> tuple[list[str], list[str]]:
-        """Those that changed in the warehouse, and notes for the user."""
+    def publish(self, series: list[str]) -> list[str]:
+        """Publish these series' rows, and return the names of those that changed."""
         known = self.working.revisions
         revisions = {name: known[name] for name in series if name in known}
-        if not publish.outdated(self.home, revisions) and not publish.clients_have_left(self.home):
-            return [], []
+        if not publish.unpublished(self.home, revisions) and not publish.clients_have_left(
+            self.home
+        ):
+            return []
         self.working.close()
-        return publish.publish(self.home, revisions)
+        changed, notes = publish.publish(self.home, revisions)
+        self.notes += notes
+        return changed
+
+    def unpublished(self, series: list[str]) -> list[str]:
+        """Those of the series whose rows may differ from the published ones."""
+        known = self.working.revisions
+        return publish.unpublished(self.home, {one: known[one] for one in series if one in known})
 
 
 @contextmanager
@@ -54,13 +63,24 @@ def open_storage(home: Home) -> Iterator[Storage]:
             and storage.working.revisions
             and (rebuild or publish.last_good(home).exists())
         ):
-            notes += storage.publish(list(storage.working.revisions))[1]
+            storage.publish(_fit_to_publish(storage.working, published is not None))
         yield storage
     except BaseException:
         with suppress(duckdb.Error, OSError):  # the first error is the one to tell
             storage.working.close()
         raise
     storage.working.close()
+
+
+def _fit_to_publish(working: WorkingDatabase, has_earlier_copy: bool) -> list[str]:
+    """For a rebuild. A series that is half updated keeps the rows of the earlier copy."""
+    half_updated = working.connection.execute(
+        "SELECT series FROM work.steps GROUP BY series "
+        "HAVING NOT bool_or(step = 'warehouse' AND failure IS NULL)"
+    ).fetchall()
+    return [
+        name for name in working.revisions if not has_earlier_copy or (name,) not in half_updated
+    ]
 
 
 def settle(home: Home) -> list[str]:
@@ -71,7 +91,8 @@ def settle(home: Home) -> list[str]:
     with suppress(PipelineError, OSError, duckdb.Error):
         if publish.clients_have_left(home) and publish.is_as_we_left_it(home):
             with home.turn(lambda _: None), open_storage(home) as storage:
-                return storage.notes + storage.publish([])[1]
+                storage.publish([])
+                return storage.notes
     return []
 
 
@@ -127,5 +148,6 @@ def _take_newer(connection: Connection, file: Path) -> None:
         if names:
             database.copy_series(connection, "source", database.catalog_of(connection), names)
             listed = "SELECT unnest($1::VARCHAR[])"
-            connection.execute(f"DELETE FROM revisions WHERE series IN ({listed})", [names])
+            for table in ("revisions", "steps"):
+                connection.execute(f"DELETE FROM {table} WHERE series IN ({listed})", [names])
             connection.execute(f"INSERT INTO revisions {listed}, $2", [names, uuid.uuid4().hex])

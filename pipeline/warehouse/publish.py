@@ -94,7 +94,7 @@ def _remember(home: Home, revisions: dict[str, str]) -> None:
     write_record(_stamp(home), stamp)
 
 
-def outdated(home: Home, revisions: dict[str, str]) -> list[str]:
+def unpublished(home: Home, revisions: dict[str, str]) -> list[str]:
     """The series that are not known to be published at these revisions."""
     known = read_record(_stamp(home)).get("revisions", {}) if is_as_we_left_it(home) else {}
     return [series for series, revision in revisions.items() if known.get(series) != revision]
@@ -115,7 +115,7 @@ def _has_idle_link(home: Home) -> bool:
 
 def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]]:
     """The series that changed, and notes for the user. The working database must be closed."""
-    asked = outdated(home, revisions)
+    asked = unpublished(home, revisions)
     ours, theirs = _digests(home.working, asked), _digests(home.warehouse, asked)
     changed = [
         name for name in asked if theirs is None or (ours or {}).get(name) != theirs.get(name)
@@ -124,6 +124,8 @@ def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]
     def copy_rows(connection: Connection) -> None:
         with database.attached(connection, home.working, "working"):
             database.copy_series(connection, "working", database.catalog_of(connection), changed)
+        marked = "DELETE FROM outdated_series WHERE series IN (SELECT unnest($1::VARCHAR[]))"
+        connection.execute(marked, [list(revisions)])
 
     notes = []
     if changed or theirs is None or superseded.finished(home) or _has_idle_link(home):

@@ -19,9 +19,16 @@ from pipeline.warehouse.database import Connection, identifier, literal
 from pipeline.warehouse.schema import HISTORIES, RELATIONS, SERIES_TABLES
 
 _MONTH_COLUMNS = ("month", "origin", "target")
+#: These tables are never published. `pipeline/steps/records.py` describes the last two.
 BOOKKEEPING = """
     CREATE TABLE IF NOT EXISTS revisions (series VARCHAR, revision VARCHAR);
-    CREATE TABLE IF NOT EXISTS cache (series VARCHAR, step VARCHAR, key VARCHAR, result VARCHAR);
+    CREATE TABLE IF NOT EXISTS sources (
+        entry VARCHAR, series VARCHAR, position INTEGER, value_column VARCHAR, thresholds VARCHAR,
+        readings VARCHAR);
+    CREATE TABLE IF NOT EXISTS steps (
+        entry VARCHAR, series VARCHAR, step VARCHAR, fingerprint VARCHAR, scope VARCHAR,
+        result VARCHAR, failure VARCHAR);
+    DROP TABLE IF EXISTS cache;
     DROP TABLE IF EXISTS memos;
 """
 
@@ -133,15 +140,6 @@ class WorkingDatabase:
             if isinstance(column.dtype, pd.PeriodDtype)
         }
         self.connection.register("incoming", frame.assign(**months) if months else frame)
-
-    def cache(self) -> dict[tuple[str, str], tuple[str, str]]:
-        rows = self.connection.execute("FROM work.cache").fetchall()
-        return {(series, step): (key, result) for series, step, key, result in rows}
-
-    def save_cache(self, entries: Iterable[tuple[str, str, str, str]]) -> None:
-        rows = pd.DataFrame(entries, columns=["series", "step", "key", "result"])
-        self.remove("cache", rows[["series", "step"]], "")
-        self.add("cache", rows)
 
 
 def with_months(frame: pd.DataFrame) -> pd.DataFrame:

@@ -135,7 +135,7 @@ _FLOW = (
 )
 
 
-_since_2, _since_3 = partial(Relation, since=2), partial(Relation, since=3)
+_since_2, _since_3, _since_4 = (partial(Relation, since=version) for version in (2, 3, 4))
 
 
 def _latest(table: str, order: str) -> str:
@@ -313,6 +313,10 @@ RELATIONS = {
         "The version of this file's layout", whole(version="A newer one than it knows is refused")
     ),
     **SERIES_TABLES,
+    "outdated_series": _since_4(
+        "Series whose last run could not publish them. Their rows are from an earlier run",
+        _SERIES + text(reason="What went wrong, and what to run"),
+    ),
     "study_results": Relation(
         "Monte Carlo studies, beside the figures of Palm, Bayer and Cintra",
         text(study="Names the study's design", scenario="Its name", parameters="As JSON")

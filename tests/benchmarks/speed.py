@@ -1,6 +1,6 @@
 """Measures speed, side by side: python -m tests.benchmarks.speed [PART ...]
 
-The parts are refits, commands, release, branch and many by default; five_hundred,
+The parts are refits, commands, release, runs, branch and many by default; five_hundred,
 release_five_hundred, autoarima and study when named.
 """
 
@@ -94,6 +94,17 @@ def release(folder):
         both(f"{count} series, nothing new", 5, lambda code, _, run=run: run(code, 0))
 
 
+def runs(folder):
+    """A first run, a new month and a run with nothing new, beside the last release."""
+    both = beside_release(folder)
+    for count in (1, 40):
+        run = partial(run_as, long_file(folder, count))
+        both(f"{count} series, first run", 2, run)
+        long_file(folder, count, months=121)
+        both(f"{count} series, a new month", 2, run)
+        both(f"{count} series, nothing new", 2, run)
+
+
 def release_five_hundred(folder):
     """With one origin each: a first run of 25 each would take the last release 12 minutes."""
     both, run = beside_release(folder), partial(run_as, long_file(folder, 500, months=96))
@@ -184,7 +195,7 @@ def study(folder):
 
 
 if __name__ == "__main__":
-    usual = refits, commands, release, branch, many
+    usual = refits, commands, release, runs, branch, many
     parts = {
         part.__name__: part
         for part in (*usual, five_hundred, release_five_hundred, autoarima, study)

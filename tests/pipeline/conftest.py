@@ -1,4 +1,3 @@
-import sys
 from contextlib import nullcontext
 from datetime import date
 
@@ -75,11 +74,4 @@ def alerts(monkeypatch):
 @pytest.fixture
 def in_may(monkeypatch):
     """The day on which `finished` is current."""
-
-    class May(date):
-        @classmethod
-        def today(cls):
-            return date(2018, 5, 20)
-
-    for module in ("pipeline.defs.resources", "pipeline.cli.status"):
-        monkeypatch.setattr(sys.modules[module], "date", May)
+    monkeypatch.setattr("pipeline.clock.today", lambda: date(2018, 5, 20))

@@ -14,11 +14,10 @@ from zoneinfo import ZoneInfo
 
 import dagster as dg
 
+from pipeline import make_definitions
 from pipeline.cli import main
-from pipeline.defs import build_definitions
 from pipeline.home import Home
 from pipeline.monitoring.instance import open_instance
-from pipeline.settings import load_settings
 from pipeline.warehouse.database import reading
 from pipeline.warehouse.schema import SERIES_TABLES
 
@@ -158,7 +157,7 @@ class Project:
         return rows
 
     def definitions(self):
-        return build_definitions(self.home, load_settings(self.config))
+        return make_definitions(self.home.root, self.config)
 
     def instance(self):
         return open_instance(self.home)
@@ -169,12 +168,13 @@ class Project:
             return instance.get_latest_asset_check_evaluation_record(key).evaluation
 
 
-def tick(project, schedule, day):
-    """Evaluate a tick and run what it asks for. None if it skips."""
+def tick(project, schedule, day, run_on=None):
+    """Evaluate a tick and run what it asks for, that day or on `run_on`. None if it skips."""
     definitions = project.definitions()
     when = datetime(day.year, day.month, day.day, 10, tzinfo=ZoneInfo("America/Sao_Paulo"))
     found = definitions.resolve_schedule_def(schedule)
     with (
+        mock.patch("pipeline.clock.today", lambda: run_on or day),
         project.instance() as instance,
         dg.build_schedule_context(
             instance, when, repository_def=definitions.get_repository_def()
@@ -195,12 +195,16 @@ def tick(project, schedule, day):
     return None
 
 
-def materialise(project, series, *names):
-    """Single assets, as from the UI."""
-    job = project.definitions().resolve_job_def(f"forecast_{series}")
-    chosen = [dg.AssetKey([series, name]) for name in names]
-    with project.instance() as instance:
+def materialise(project, series, *names, origins=None, instance=None):
+    """As from the UI: the whole job or single assets, for no origin or a first and a last."""
+    job = project.definitions().resolve_job_def(
+        f"forecast_{series}" if series else "update_all_series"
+    )
+    chosen = [dg.AssetKey([series, name]) for name in names] or None
+    ends = zip(("start", "end"), origins or (), strict=False)
+    tags = {f"dagster/asset_partition_range_{end}": month for end, month in ends}
+    with contextlib.nullcontext(instance) if instance else project.instance() as instance:
         result = job.execute_in_process(
-            QUIET, instance, asset_selection=chosen, raise_on_error=False
+            QUIET, instance, asset_selection=chosen, tags=tags, raise_on_error=False
         )
     return result.success

@@ -14,7 +14,7 @@ def readings(values):
 
 
 def problems(values):
-    return check_readings([readings(values)])[0]
+    return check_readings({"lake": readings(values)}).problems["lake"]
 
 
 def test_a_good_series_passes():
@@ -30,7 +30,7 @@ def test_a_good_series_passes():
             ["2015-03 (101)", "--clip-to-bounds"],
         ),
         (GOOD.mask(GOOD.index == "2016-01", -1), "inside_bounds", ["2016-01 (-1)"]),
-        (GOOD.mask(GOOD.index == "2016-02", np.nan), "no_nulls", ["2016-02"]),
+        (GOOD.mask(GOOD.index == "2016-02", np.nan), "unbroken_months", ["2016-02"]),
         (pd.concat([GOOD, GOOD[-1:]]), "unique_months", ["2017-12"]),
         (
             reservoir(38).drop(GOOD.index[4:6]),
@@ -55,4 +55,9 @@ def test_a_value_on_a_bound_passes_and_the_model_sees_it_inside():
 
 def test_among_many_series_every_bad_one_is_found():
     many = [readings(GOOD + 100 * (i % 2)) for i in range(30)]
-    assert [list(found) for found in check_readings(many)] == [[], ["inside_bounds"]] * 15
+    assert [
+        list(found)
+        for found in check_readings(
+            {f"dam {i}": one for i, one in enumerate(many)}
+        ).problems.values()
+    ] == [[], ["inside_bounds"]] * 15

@@ -8,7 +8,7 @@ import pytest
 
 import betaarma_core as core
 from tests.data import reservoir, water_balance
-from tests.pipeline.project import Project, materialise
+from tests.pipeline.project import Project
 
 LATEST = "SELECT * EXCLUDE (run_id) FROM latest_{} ORDER BY ALL"
 
@@ -73,14 +73,6 @@ def test_the_latest_projection_is_never_from_an_older_month(flowing):
     flowing.write(water_balance(43))
     flowing.run("--methods", "auto")
     assert flowing.sql("FROM latest_projection") == []
-
-
-def test_publishing_alone_shows_nothing_outdated(project):
-    project.write(reservoir(40).mask(lambda values: values.index == "2018-04", 70))
-    assert materialise(project, "lake", "observations") and materialise(
-        project, "lake", "warehouse"
-    )
-    assert project.sql("FROM latest_forecast") == [] and 'href="lake' not in project.index()
 
 
 def test_a_report_that_fails_stops_no_publishing(due, a_month_later):

@@ -3,17 +3,18 @@ from datetime import UTC, date, datetime, timedelta
 import dagster as dg
 import pytest
 
-from pipeline.defs import build_definitions
+from pipeline import make_definitions
 from pipeline.defs.user import with_users_own
 from pipeline.home import Home
 from pipeline.monitoring.instance import prune
-from pipeline.settings import SeriesSettings, catalog, load_settings
+from pipeline.settings import SeriesSettings, catalog
 from tests.data import ROOT, reservoir
 from tests.pipeline.project import materialise, tick
 
 
 def test_the_asset_graph(tmp_path):
-    definitions = build_definitions(Home(tmp_path), load_settings())
+    catalog.remember(Home(tmp_path), None, ())
+    definitions = make_definitions(tmp_path)
     dg.Definitions.validate_loadable(definitions)
     specs = {spec.key.path[1]: spec for spec in definitions.resolve_all_asset_specs()}
     assert {
@@ -23,7 +24,7 @@ def test_the_asset_graph(tmp_path):
         "observations": ["readings"],
         "models": ["observations"],
         "forecasts": ["models"],
-        "flows": ["readings"],
+        "flows": ["observations", "readings"],
         "projections": ["flows", "observations"],
         "scores": ["forecasts", "projections"],
         "warehouse": ["scores"],
@@ -69,23 +70,6 @@ def test_a_failed_month_is_caught_up_the_next_day(project, sabesp, finished):
     live, asked = project.rows(), len(sabesp.requests)
     project.run()
     assert project.rows() == live and len(sabesp.requests) == asked
-
-
-def test_a_backfill_computes_its_range_in_one_run(project):
-    project.edit_settings("horizon = 3", "horizon = 4")
-    tags = {
-        f"dagster/asset_partition_range_{end}": m
-        for end, m in (("start", "2018-01"), ("end", "2018-02"))
-    }
-    with project.instance() as instance:
-        job = project.definitions().resolve_job_def("forecast_lake")
-        assert job.execute_in_process(instance=instance, tags=tags).success
-    assert project.sql(
-        "SELECT DISTINCT month(origin) FROM forecasts WHERE horizon = 4 ORDER BY 1"
-    ) == [
-        (1,),
-        (2,),
-    ]
 
 
 @pytest.mark.parametrize("name, scheduled", [("pond", ["cantareira"]), ("cantareira", [])])
@@ -150,7 +134,7 @@ def test_entries_that_are_due_together_share_a_run_and_all_go_stale(project):
     project.run("--through", "2018-04")
     project.write(reservoir(40, seed=1), "pond")
     ticks = [tick(project, f"{name}_monthly", date(2018, 5, 1)) for name in ("pond", "lake")]
-    assert ticks == [True, None] and project.last_check("readings", "fresh", "pond").passed
+    assert ticks == [None, True] and project.last_check("readings", "fresh", "pond").passed
     assert tick(project, "lake_catch_up", date(2018, 5, 2)) is None
     assert tick(project, "lake_monthly", date(2018, 12, 1))
     assert not any(

@@ -19,7 +19,7 @@ from tests.releases import RELEASES, unpack
 # The season now comes from the index, and is still 12 without one.
 CORRECTED = {"seasonal_naive(period=12)"}
 #: By format, a name that was free then and that we now use.
-TAKEN = {1: "flows", 2: "series_status"}
+TAKEN = {1: "flows", 2: "series_status", 3: "outdated_series"}
 USERS_OWN = """
     CREATE TABLE notes (id INT PRIMARY KEY, twice INT AS (2 * id)); INSERT INTO notes VALUES (7);
     CREATE MACRO half(x) AS x / 2;
@@ -51,7 +51,7 @@ def tables(file, columns=None):
             connection.execute(
                 "SELECT table_name, string_agg('\"' || column_name || '\"' ORDER BY column_index) "
                 "FROM duckdb_columns WHERE NOT internal AND table_name NOT IN "
-                "('storage_format', 'flows', 'series_status') GROUP BY 1"
+                "('storage_format', 'flows', 'series_status', 'outdated_series') GROUP BY 1"
             ).fetchall()
         )
         query = "SELECT {1} FROM {0} ORDER BY ALL"

@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import date
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -92,7 +93,7 @@ def test_every_table_and_column_has_a_comment(finished):
 
 
 def test_a_rerun_changes_nothing(project):
-    files = [project.home.warehouse, *project.home.reports.rglob("*.*")]
+    files = [project.home.warehouse, *filter(Path.is_file, project.home.reports.rglob("*"))]
     before = [(file.read_bytes(), file.stat().st_mtime_ns) for file in files]
     assert "already up to date" in project.run().err
     assert [(file.read_bytes(), file.stat().st_mtime_ns) for file in files] == before

@@ -189,7 +189,7 @@ def test_volumes_far_under_the_capacity_need_their_unit(tmp_path):
 @pytest.mark.parametrize("heading", ["percent of normal", "% last year", "Variação (%)"])
 def test_a_comparison_is_not_taken_for_the_storage_in_silence(heading, tmp_path):
     pd.DataFrame({heading: CLEAN, "storage (af)": 900 * CLEAN}).to_csv(file := tmp_path / "a.csv")
-    assert [note.kind for note in read(file).assumptions] == ["column"]
+    assert [note.topic for note in read(file).assumptions] == ["column"]
 
 
 @given(st.integers(3, 45), st.sampled_from([100, 1000]), st.booleans())
@@ -213,7 +213,7 @@ def test_a_column_of_units_holds_for_its_own_column_and_must_not_change(tmp_path
 @pytest.mark.parametrize(("names", "kinds"), [("AB" * 24, ["rows"]), ("A" * 24 + "B" * 24, [])])
 def test_dams_that_take_turns_are_not_one_series_in_silence(names, kinds, tmp_path):
     pd.DataFrame({"%": CLEAN, "dam": list(names)}).to_csv(file := tmp_path / "a.csv")
-    assert [note.kind for note in read(file).assumptions] == kinds
+    assert [note.topic for note in read(file).assumptions] == kinds
 
 
 def test_a_last_value_filled_down_is_warned_of_and_either_advice_settles_it(tmp_path):
@@ -237,7 +237,7 @@ def test_files_that_overlap_and_disagree_say_so(tmp_path):
     (tmp_path / "a2.csv.gz").write_bytes(gzip.compress(CLEAN[24:].to_csv().encode()))
     readings = read(tmp_path / "a*", unit="percent")
     assert_allclose(readings.months.value, CLEAN)
-    assert [note.kind for note in readings.assumptions] == ["overlap"]
+    assert [note.topic for note in readings.assumptions] == ["overlap"]
 
 
 @pytest.mark.parametrize("pack", ["gzip", "zip"])

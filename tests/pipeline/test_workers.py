@@ -49,7 +49,7 @@ def test_a_cluster_gives_the_local_rows_though_a_worker_is_killed(finished, tmp_
                 workers[0].kill()
                 yield result
 
-        monkeypatch.setattr("pipeline.steps.step.counted", killing_one)
+        monkeypatch.setattr("pipeline.steps.computed.counted", killing_one)
         remote.run("--scheduler", address)
         assert workers[0].wait() < 0 and workers[1].poll() is None
         monkeypatch.setattr("pipeline.backtest.workers.cluster.build", lambda: "9.9")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
 
+from pipeline import clock
 from pipeline.errors import OutageError, PipelineError, some
 from pipeline.home import read_record, write_file, write_record
 from pipeline.settings.location import shown
@@ -25,7 +26,7 @@ _ABSENT = (403, 404, 410)  # an S3 bucket that cannot be listed answers 403
 class Access:
     """What a run brings to its sources."""
 
-    today: date = field(default_factory=date.today)
+    today: date = field(default_factory=lambda: clock.today())
     #: Where the last good copy of each URL is kept, if anywhere.
     copies: Path | None = None
 

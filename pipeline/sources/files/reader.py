@@ -110,8 +110,7 @@ def read_inflow(file: Path) -> pd.Series:
 def _settings_of(entry: SeriesSettings, name: str, column: Column) -> SeriesSettings:
     if not entry.is_many:
         return entry
-    own = {"series_column": None, "value_column": column.heading, "title": None}
-    return entry.model_copy(update={"name": entry.series_prefix + name, **own})
+    return entry.of_one_series(entry.series_prefix + name, column.heading)
 
 
 def _split(sheets: list[Sheet], entry: SeriesSettings) -> dict[str, list[Column]]:

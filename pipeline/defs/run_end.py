@@ -1,0 +1,167 @@
+"""After a run's steps: the journal, the marks in the warehouse, the index and the alerts.
+
+They follow from how the steps went and from the stored tables. Nothing here may fail a run, or
+hide why it failed. A multiprocess run comes here after each step, so each part must be true of a
+run that is only half done.
+"""
+
+from contextlib import suppress
+
+from pipeline import clock
+from pipeline.errors import Failure, some
+from pipeline.home import Home
+from pipeline.monitoring import alerts
+from pipeline.monitoring.journal import DAGSTER_STEP, Journal
+from pipeline.notes import of_kind
+from pipeline.report.index import update_index
+from pipeline.report.summary import Summary, read_summaries
+from pipeline.settings import Settings
+from pipeline.steps import records
+from pipeline.steps.outcome import PUBLISHING_STEPS, RunLog, SeriesLog
+from pipeline.steps.session import Session
+from pipeline.validation import data_docs
+from pipeline.warehouse import marks
+from pipeline.warehouse.export import export
+from pipeline.warehouse.series_status import read_statuses
+
+
+def update_storage(session: Session) -> list[str]:
+    """Mark the series that could not be published, while the database is open. Returns warnings."""
+    warnings = []
+    for update in (_note_unpublished, _mark_outdated, _index_data_docs):
+        try:
+            update(session)
+        except Exception as error:
+            warnings.append(Failure.of(error).logged(session.home.log).message)
+    # If the steps failed for the same cause, that has been said.
+    said = {failure.message for one in session.log.all_series for failure in one.failures.values()}
+    return [text for text in dict.fromkeys(warnings) if text not in said]
+
+
+def _note_unpublished(session: Session) -> None:
+    for entry, by_name in session.log.entries.items():
+        waiting = [name for name, series in by_name.items() if not series.passed("warehouse")]
+        known = records.read_records(session.storage.working, entry) if waiting else {}
+        waiting = [
+            name
+            for name in waiting
+            if (name, "warehouse") not in known or known[name, "warehouse"].failure
+        ]
+        session.log.unpublished[entry] = session.storage.unpublished(waiting) if waiting else []
+
+
+def _mark_outdated(session: Session) -> None:
+    log, reasons = session.log, {}
+    for name, status in read_statuses(session.storage.working).items():
+        by_name = log.entries.get(status.entry, {})
+        series = by_name.get(name) or by_name.get(status.entry)
+        stopped = [f for step, f in series.failures.items() if step != "report"] if series else []
+        if (
+            not stopped
+            and status.entry in log.dagster_failures
+            and session.storage.unpublished([name])
+        ):
+            stopped = [log.dagster_failures[status.entry]]
+        if stopped:
+            reasons[name] = stopped[0].message
+    if reasons:
+        marks.mark_outdated(session.storage, reasons)
+        export(session.home, session.settings.export)
+
+
+def _index_data_docs(session: Session) -> None:
+    data_docs.update_index(session.home)
+
+
+def finish_run(
+    home: Home, settings: Settings, run_id: str, session: Session | None, failure: Failure | None
+) -> list[str]:
+    """`failure` is what stopped the run as a whole. Returns warnings."""
+    journal, warnings, log = Journal.of(home), [], session.log if session else RunLog()
+    _note_in_journal(journal, log)
+    journal.note_run(run_id, list(log.entries), failure.message if failure else None)
+    watched = [*log.entries, *log.dagster_failures, *(entry.name for entry in settings.series)]
+    errors = journal.errors(watched) | ({"": {"run": failure}} if failure else {})
+    events = _events(log, errors)
+    try:
+        journal.save(home)
+        if session:
+            summaries = read_summaries(home)
+            warnings += _add_findings(session, summaries, events)
+            shown = [*watched, *(one.entry for one in summaries.values() if one.in_settings)]
+            today = session.request.freshness_day or clock.today()
+            update_index(
+                home,
+                settings.language,
+                summaries,
+                journal.errors(shown),
+                today,
+                journal.unpublished(shown),
+            )
+    except Exception as error:
+        warnings.append(Failure.of(error).logged(home.log).message)
+    with suppress(OSError):
+        warnings += alerts.send_alerts(home, settings.alerts, events)
+    return warnings
+
+
+def _has_published(series: SeriesLog) -> bool:
+    return any(map(series.passed, PUBLISHING_STEPS))
+
+
+def _note_in_journal(journal: Journal, log: RunLog) -> None:
+    for entry, by_name in log.entries.items():
+        passed = {
+            name: set(series.results.keys() - series.errors) for name, series in by_name.items()
+        }
+        for name, series in by_name.items():
+            if series.passed("warehouse"):  # so every step before it is done
+                passed[name] |= {*records.all_upstream("warehouse")} - series.results.keys()
+        is_unread = any(series.settings.is_many for series in by_name.values())
+        if not is_unread:
+            passed.setdefault(entry, {*records.UPSTREAM})
+        if any(map(_has_published, by_name.values())):
+            passed[entry].add(DAGSTER_STEP)
+        errors = {name: series.errors for name, series in by_name.items()}
+        journal.note_entry(entry, None if is_unread else list(by_name), errors, passed)
+        journal.entries[entry].unpublished = log.unpublished.get(entry, [])
+    for entry, failure in log.dagster_failures.items():
+        journal.note_entry(entry, None, {entry: {DAGSTER_STEP: failure}}, {})
+
+
+def _events(log: RunLog, errors: dict[str, dict[str, Failure]]) -> alerts.Events:
+    """A series counts as recovered only once it is published."""
+    published = [series for series in log.all_series if _has_published(series)]
+    in_run = {"", *log.entries, *log.dagster_failures, *(one.name for one in log.all_series)}
+    judged = {name for name in in_run if name in errors}
+    judged |= {name for series in published for name in ("", series.name, series.entry)}
+    return alerts.Events(errors, judged, has_published=bool(published))
+
+
+def _add_findings(
+    session: Session, summaries: dict[str, Summary], events: alerts.Events
+) -> list[str]:
+    """Returns a warning about series that are no longer updated, if there are any."""
+    events.repairs = list(of_kind("repair", session.storage.notes))
+    for series in session.log.all_series:
+        for step, check, found in (
+            ("readings", "fresh", events.stale),
+            ("observations", "nothing_withdrawn", events.withdrawn),
+        ):
+            if step in series.results and (finding := series.results[step].checks.get(check)):
+                found[series.name] = None if finding.passed else finding.message
+        summary = summaries.get(series.name)
+        if summary and summary.forecast and series.passed("warehouse"):
+            events.summaries[series.name] = summary
+    gone = {name: one.entry for name, one in summaries.items() if not one.in_settings}
+    for entry, by_name in session.log.entries.items():
+        if any(name != entry for name in by_name) and events.has_published:
+            left = [name for name in gone if gone[name] == entry]
+            events.withdrawn[entry] = (
+                f"These series have left the file: {some(left)}." if left else None
+            )
+    message = (
+        f"No longer updated, having left the settings or their file: {some(gone)}. Their results "
+        "are kept. `betaarma retire NAME` takes one off the index."
+    )
+    return [message] if gone else []

@@ -1,0 +1,55 @@
+"""`Readings` as JSON, so that the asset which reads a source can leave it for the next ones."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from pipeline.notes import Note, as_note
+from pipeline.sources.readings import Flows, Outlier, Readings
+
+
+def to_json(readings: Readings) -> str:
+    flows, days = readings.flows, readings.days
+    parts = vars(readings) | {
+        "months": _frame_as_data(readings.months),
+        "notes": [[note, note.kind, note.topic] for note in map(as_note, readings.notes)],
+        "days": None if days is None else [list(days.index.astype(str)), days.tolist()],
+        "outliers": [[str(one.first), str(one.last), *one[2:]] for one in readings.outliers],
+        "clipped": {str(month): value for month, value in readings.clipped.items()},
+    }
+    if isinstance(flows, Flows):
+        parts["flows"] = vars(flows) | {"months": _frame_as_data(flows.months)}
+    parts.pop("digest", None)
+    return json.dumps(parts, default=lambda number: number.item())
+
+
+def from_json(text: str) -> Readings:
+    parts = json.loads(text)
+    flows, days = parts["flows"], parts["days"]
+    parts |= {
+        "months": _frame(parts["months"]),
+        "bounds": tuple(parts["bounds"]),
+        "notes": [Note(*note) for note in parts["notes"]],
+        "days": None if days is None else pd.Series(days[1], pd.DatetimeIndex(days[0]), float),
+        "outliers": [Outlier(_time(a), _time(b), *rest) for a, b, *rest in parts["outliers"]],
+        "clipped": {pd.Period(month): value for month, value in parts["clipped"].items()},
+    }
+    if isinstance(flows, dict):
+        parts["flows"] = Flows(**flows | {"months": _frame(flows["months"])})
+    return Readings(**parts)
+
+
+def _frame_as_data(frame: pd.DataFrame) -> dict[str, Any]:
+    return {"month": frame.index.asi8.tolist()} | {
+        str(name): frame[name].tolist() for name in frame
+    }
+
+
+def _frame(data: dict[str, Any]) -> pd.DataFrame:
+    months = pd.PeriodIndex.from_ordinals(data.pop("month"), freq="M", name="month")
+    return pd.DataFrame(data, months)
+
+
+def _time(text: str) -> pd.Timestamp | pd.Period:
+    return pd.Period(text, "M") if len(text) == len("YYYY-MM") else pd.Timestamp(text)

@@ -1,0 +1,108 @@
+"""What steps leave for each other in the working database, besides the published tables.
+
+The table `sources` lists each entry's series, with their readings. The table `steps` has a record
+for each series and step that has finished. Before a step changes anything, it deletes its own
+record and those of all later steps, so a record that exists describes the rows as they are.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from pipeline.errors import Failure
+from pipeline.settings import ReadOptions, SeriesSettings
+from pipeline.steps.outcome import digest
+from pipeline.version import build
+from pipeline.warehouse.repository import WorkingDatabase
+
+#: Each step, in order, with the steps that it reads from.
+UPSTREAM = {
+    "readings": (),
+    "observations": ("readings",),
+    "flows": ("readings", "observations"),
+    "models": ("observations",),
+    "forecasts": ("models",),
+    "projections": ("flows", "observations"),
+    "scores": ("forecasts", "projections"),
+    "warehouse": ("scores",),
+    "report": ("scores",),
+}
+_READING_KEYS = {*ReadOptions.model_fields, "title"}
+
+
+class Record(NamedTuple):
+    entry: str
+    series: str
+    step: str
+    #: A hash of the code and the settings that the step ran with.
+    fingerprint: str
+    #: What `--methods` and `--through` asked for.
+    scope: str
+    result: str | None  # as JSON
+    failure: str | None  # as JSON
+
+    def failed_with(self) -> Failure | None:
+        if self.failure is None:
+            return None
+        message, cause, checks = json.loads(self.failure)
+        return Failure(message, cause, None, tuple(checks))
+
+
+def failure_as_json(failure: Failure | None) -> str | None:
+    return failure and json.dumps([failure.message, failure.shared_cause, failure.failed_checks])
+
+
+def direct_upstream(step: str, entry: SeriesSettings) -> list[str]:
+    """An entry without inflow has neither flows nor projections."""
+    return [
+        one for one in UPSTREAM[step] if entry.has_inflow or one not in ("flows", "projections")
+    ]
+
+
+def all_upstream(step: str, entry: SeriesSettings | None = None) -> list[str]:
+    """Every step that must come before this one, in order."""
+    direct = direct_upstream(step, entry) if entry else UPSTREAM[step]
+    found = {*direct, *(one for parent in direct for one in all_upstream(parent, entry))}
+    return [one for one in UPSTREAM if one in found]
+
+
+def fingerprint(step: str, entry: SeriesSettings) -> str:
+    """The fingerprint that a record of this step must have to be current."""
+    if step not in ("readings", "observations", "flows"):
+        return digest(build(), settings_digest(entry))
+    suite = entry.expectations if step == "observations" else None
+    rules = suite and [suite.name, suite.is_file() and suite.read_bytes()]
+    return digest(build(), entry.portable_keys(_READING_KEYS), entry.relative_thresholds, rules)
+
+
+def settings_digest(settings: SeriesSettings) -> str:
+    """It covers the scenarios' files, which are read as settings are and never stored."""
+    files = (scenario.inflow_file for scenario in settings.scenarios)
+    return digest(settings.portable(), [f.is_file() and f.read_bytes() for f in files if f])
+
+
+def read_records(working: WorkingDatabase, entry: str) -> dict[tuple[str, str], Record]:
+    """By series and step."""
+    rows = working.connection.execute("FROM work.steps WHERE entry = ?", [entry]).fetchall()
+    return {(record.series, record.step): record for record in map(Record._make, rows)}
+
+
+def forget(
+    working: WorkingDatabase, step: str, series: Sequence[str], entry: str | None = None
+) -> None:
+    """Delete the records of this step and all later ones, under that entry or under any."""
+    if series:
+        later = [one for one in UPSTREAM if one == step or step in all_upstream(one)]
+        working.connection.execute(
+            "DELETE FROM work.steps WHERE series IN (SELECT unnest($1::VARCHAR[])) "
+            "AND list_contains($2, step) AND entry = coalesce($3, entry)",
+            [list(series), later, entry],
+        )
+
+
+def write_records(working: WorkingDatabase, records: Sequence[Record]) -> None:
+    rows = pd.DataFrame(records, columns=Record._fields, dtype=object)
+    working.remove("steps", rows[["entry", "series", "step"]], "")
+    working.add("steps", rows)

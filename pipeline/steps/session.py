@@ -1,0 +1,58 @@
+"""What a step is given: the home with its database open, the workers, and the run's options."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from pipeline.backtest.origins import Scope
+from pipeline.backtest.workers import Workers
+from pipeline.home import Home
+from pipeline.settings import SeriesSettings, Settings
+from pipeline.steps.outcome import RunLog
+from pipeline.warehouse.opening import Storage
+from pipeline.warehouse.repository import RunRecord, SeriesStore
+
+
+@dataclass(frozen=True)
+class Request:
+    run_id: str
+    scope: Scope = field(default_factory=Scope)
+    live: bool = False
+    #: The day by which freshness is judged, if not today.
+    freshness_day: date | None = None
+
+    @property
+    def options(self) -> dict[str, object]:
+        """For the table `runs`."""
+        through, day = self.scope.through, self.freshness_day
+        return {
+            "live": self.live,
+            "methods": self.scope.methods,
+            "through": through and str(through),
+            "today": day and str(day),
+        }
+
+
+@dataclass
+class Session:
+    """One process' hold on a home: for a whole run, or for one step of a multiprocess run."""
+
+    home: Home
+    settings: Settings
+    request: Request
+    storage: Storage
+    workers: Workers
+    #: The Dagster run that was killed while it held the home, if any.
+    killed_run: str | None = None
+    #: How the steps went, for the summary, the index and the alerts.
+    log: RunLog = field(default_factory=RunLog)
+
+    def store(self, series: str) -> SeriesStore:
+        """A series' rows as they stand now, which may be newer than the published ones."""
+        return SeriesStore(self.storage.working, series, RunRecord(self.request.run_id, {}))
+
+    def store_for(self, settings: SeriesSettings) -> SeriesStore:
+        """The same for a step, whose writes are recorded with the settings that made them."""
+        given = settings.model_dump(mode="json") | {"options": self.request.options}
+        return SeriesStore(
+            self.storage.working, settings.name, RunRecord(self.request.run_id, given)
+        )

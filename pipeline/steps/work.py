@@ -1,0 +1,140 @@
+"""Finds the series that a step has to work on, lets each fail alone, and records how it went."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Generic, TypeVar
+
+from pipeline.backtest.cases import Cases
+from pipeline.errors import Failure
+from pipeline.home import slug
+from pipeline.settings import SeriesSettings
+from pipeline.steps import records
+from pipeline.steps.outcome import PUBLISHING_STEPS, Outcome, R, StepResult
+from pipeline.steps.records import Record
+from pipeline.steps.series import Series, series_of
+from pipeline.steps.session import Session
+
+Found = TypeVar("Found")
+
+#: These steps store results by origin, and each result has a fingerprint of its own.
+BY_ORIGIN = ("models", "forecasts", "projections")
+
+
+class Work(Generic[R]):
+    """One step's work on one entry of the settings.
+
+    A series is `due` if every step before this one is done for it, and this one is not.
+    """
+
+    def __init__(self, session: Session, entry: SeriesSettings, step: str, kind: type[R]) -> None:
+        self.session, self.entry, self.step = session, entry, step
+        self.scope = session.request.scope
+        self.outcome = Outcome[R](step)
+        self._records = records.read_records(session.storage.working, entry.name)
+        self._upstream = records.all_upstream(step, entry)
+        self._fingerprints = {
+            one: records.fingerprint(one, entry) for one in [*self._upstream, step]
+        }
+        self._started: list[Series] = []
+        for series in series_of(session, entry):
+            self.outcome.settings[series.name] = series.settings
+            if obstacle := self._obstacle(series):
+                self.outcome.failures[series.name] = obstacle
+            elif step not in PUBLISHING_STEPS and self._is_done(series, step):
+                self.outcome.results[series.name] = self.earlier_result(series, step, kind)
+            else:
+                self._started.append(series)
+        if step not in PUBLISHING_STEPS:
+            records.forget(session.storage.working, step, [one.name for one in self._started])
+
+    @property
+    def due(self) -> list[Series]:
+        """The series to work on. One that fails drops out."""
+        return [series for series in self._started if series.name not in self.outcome.failures]
+
+    def earlier_result(self, series: Series, step: str, kind: type[Found]) -> Found:
+        assert issubclass(kind, StepResult)
+        return kind.model_validate_json(self._records[series.name, step].result or "{}")
+
+    def fail(self, failure: Failure, *series: Series) -> None:
+        failure = failure.logged(self.session.home.log)
+        for one in series:
+            self.outcome.failures.setdefault(one.name, failure)
+
+    @contextmanager
+    def failing_only(self, *series: Series) -> Iterator[None]:
+        """An error in this block stops these series, and no other."""
+        try:
+            yield
+        except Exception as error:
+            if not series:
+                raise
+            self.fail(Failure.of(error), *series)
+
+    def each(self, do: Callable[[Series], Found]) -> dict[str, Found]:
+        """Call `do` on each series that is due. Returns what it gave, by the series' name."""
+        found = {}
+        for series in self.due:
+            with self.failing_only(series):
+                found[series.name] = do(series)
+        return found
+
+    def finish(self, results: Mapping[str, R]) -> Outcome[R]:
+        """Record the results and the failures, for later steps and later runs."""
+        self.outcome.results |= results
+        self.session.log.add(self.entry.name, self.outcome)
+        fresh = []
+        for series in self._started:
+            result, failure = results.get(series.name), self.outcome.failures.get(series.name)
+            record = Record(
+                self.entry.name,
+                series.name,
+                self.step,
+                self._fingerprints[self.step],
+                repr(self.scope),
+                result.model_dump_json() if result else None,
+                records.failure_as_json(failure),
+            )
+            if (
+                record != self._records.get((series.name, self.step))
+                or self.step not in PUBLISHING_STEPS
+            ):
+                fresh.append(record)
+        records.write_records(self.session.storage.working, fresh)
+        return self.outcome
+
+    def _is_done(self, series: Series, step: str) -> bool:
+        record = self._records.get((series.name, step))
+        if not record or record.failure or record.fingerprint != self._fingerprints[step]:
+            return False
+        # Checked data does not depend on the scope, and old scores serve the steps after them.
+        heeds_scope = step in BY_ORIGIN or step == self.step == "scores"
+        return not heeds_scope or record.scope == repr(self.scope)
+
+    def _obstacle(self, series: Series) -> Failure | None:
+        """Why the series is not ready for this step, if it is not."""
+        for step in self._upstream:
+            record = self._records.get((series.name, step))
+            if record and record.fingerprint == self._fingerprints[step] and record.failure:
+                return record.failed_with()
+            if self._is_done(series, step):
+                if self.step in PUBLISHING_STEPS and (
+                    error := self.earlier_result(series, step, StepResult).error
+                ):
+                    self.outcome.earlier_errors.setdefault(series.name, error)
+            elif step not in BY_ORIGIN or any(
+                Cases(series.store, series.settings, self.scope).plan(step)
+            ):
+                return self._not_ready(step)
+        return None
+
+    def _not_ready(self, step: str) -> Failure:
+        kept = (
+            " Its last publication stays, marked as outdated."
+            if self.step in PUBLISHING_STEPS
+            else ""
+        )
+        return Failure(
+            f"Its asset `{step}` is missing or outdated.{kept} Run `betaarma run`, or the whole "
+            f"job forecast_{slug(self.entry.name)}."
+        )

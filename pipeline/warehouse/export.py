@@ -1,0 +1,32 @@
+"""The warehouse's tables and views as Parquet files, for tools that keep a connection open."""
+
+from pathlib import Path
+
+from pipeline.errors import PipelineError
+from pipeline.home import Home, read_record, replacing, write_record
+from pipeline.warehouse import database
+from pipeline.warehouse.schema import RELATIONS
+
+
+def export(home: Home, folder: Path | None) -> None:
+    """Write `NAME.parquet` for each public table and view, unless the files are up to date."""
+    if folder is None or not home.warehouse.exists():
+        return
+    files = {name: folder / f"{name}.parquet" for name in RELATIONS}
+    record = home.store / "exported.json"
+    state = {"folder": str(folder), "checksum": database.checksum(home.warehouse)}
+    if read_record(record) == state and all(map(Path.exists, files.values())):
+        return
+    try:
+        with database.reading(home.warehouse) as connection:
+            if database.format_of(connection) < database.STORAGE_FORMAT:
+                return  # the first publication upgrades it
+            for name, file in files.items():
+                with replacing(file) as draft:
+                    connection.table(name).write_parquet(str(draft))
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise PipelineError(
+            f"The results are published, but cannot be exported to {folder} ({error.strerror}). "
+            "Give `export` a folder that can be written."
+        ) from None
+    write_record(record, state)

@@ -1,0 +1,53 @@
+"""What the warehouse says about a series, changed without publishing the series' rows."""
+
+from collections.abc import Iterable, Mapping
+
+from pipeline.warehouse import database, publish
+from pipeline.warehouse.database import Connection
+from pipeline.warehouse.opening import Storage
+from pipeline.warehouse.series_status import SeriesStatus, write_statuses
+
+
+def mark_outdated(storage: Storage, reasons: Mapping[str, str | None]) -> None:
+    """Give each published series its reason in `outdated_series`. None removes the mark."""
+    if not reasons or not storage.home.warehouse.exists():
+        return
+    with database.reading(storage.home.warehouse) as connection:
+        tables = database.relation_names(connection)
+        published = (
+            connection.execute("SELECT series FROM series").fetchall() if "series" in tables else []
+        )
+        is_ours = database.format_of(connection) >= 4 and "outdated_series" in tables
+        marked = dict(connection.execute("FROM outdated_series").fetchall()) if is_ours else {}
+    changed = {
+        name: reasons[name]
+        for (name,) in published
+        if name in reasons and reasons[name] != marked.get(name)
+    }
+
+    def write(connection: Connection) -> None:
+        for name, reason in changed.items():
+            connection.execute("DELETE FROM outdated_series WHERE series = ?", [name])
+            if reason:
+                connection.execute("INSERT INTO outdated_series VALUES (?, ?)", [name, reason])
+
+    if changed:
+        storage.notes += publish.update(storage.home, write)
+
+
+def publish_statuses(storage: Storage, statuses: Iterable[SeriesStatus]) -> None:
+    """Say that series are retired or unlisted. Their other rows may be half updated, and wait."""
+    statuses = list(statuses)
+
+    def write(connection: Connection) -> None:
+        for status in statuses:
+            flags = [status.in_settings, status.retired, status.series]
+            [(updated,)] = connection.execute(
+                "UPDATE series_status SET in_settings = ?, retired = ? WHERE series = ?", flags
+            ).fetchall()
+            if not updated:
+                connection.execute("INSERT INTO series_status VALUES (?, ?, ?, ?, ?, ?)", status)
+
+    if statuses:
+        storage.notes += publish.update(storage.home, write)
+        write_statuses(storage.working, statuses)
