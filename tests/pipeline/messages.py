@@ -5,7 +5,7 @@ from babel.messages.extract import extract_from_dir
 from betaarma_core.forecasters.members import recipes
 from pipeline.methods import METHODS
 from pipeline.settings import load_settings
-from pipeline.validation.observations import EXPECTATIONS
+from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
 from tests.data import ROOT
 
 
@@ -23,6 +23,7 @@ def report_messages():
         *(method.label for method in METHODS.values()),
         *(recipe.name.replace("_", " ") for recipe in recipes(12)),
         *EXPECTATIONS.values(),
+        YOUR_SUITE,
         *("percent", "fraction", "units", "precision"),
     ]
     return list(dict.fromkeys([*(message for _, _, message, _, _ in found), *names]))
