@@ -41,30 +41,6 @@ def models_and_forecasts_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
     computes every origin that is missing or outdated.
     """
     origins = partitions.origins_of(entry)
-    # Where no method needs a model there are none, and their partitions would always be missing.
-    has_models = entry.model is not None or any(METHODS[m].needs_model for m in entry.all_methods)
-
-    def events(
-        context: dg.AssetExecutionContext, session: Session, outcome: Outcome[Computed]
-    ) -> Events:
-        if outcome.passed and (has_models or outcome.step == "forecasts"):
-            if outcome.step == "models" or not has_models:
-                months = {month for result in outcome.passed for month in result.origins}
-                # A series that has stopped keeps its rows, and so its partitions.
-                months |= {
-                    month for name in outcome.failures for month in _stored_origins(session, name)
-                }
-                partitions.register(context.instance, entry, months)
-            report_origins(
-                context,
-                entry,
-                asset_key(entry, outcome.step),
-                outcome.passed,
-                keep=bool(outcome.failures),
-            )
-        # Dagster gives a backfill's metadata to each of its partitions, so it has no limits.
-        metadata = _counts if is_backfill(context) else partial(_counts_and_limits, entry)
-        yield from materialise(context, session, entry, outcome, metadata)
 
     @dg.multi_asset(
         name=f"{slug(entry.name)}__origins",
@@ -73,7 +49,7 @@ def models_and_forecasts_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
                 **declared(entry, "models"),
                 description="The βARMA model at each origin, with its coefficients and tests.",
                 kinds={"duckdb"},
-                partitions_def=origins if has_models else None,
+                partitions_def=origins if _has_models(entry) else None,
             ),
             dg.AssetSpec(
                 **declared(entry, "forecasts"),
@@ -91,16 +67,25 @@ def models_and_forecasts_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
             ),
             *checks(entry, "forecasts", **_COMPLETE),
         ],
+        # A backfill can hold both only if they have the same partitions, or can be chosen apart.
+        can_subset=not _has_models(entry),
         backfill_policy=_IN_ONE_RUN,
         op_tags=in_order("models"),
     )
     def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
-        with progress_of(betaarma, entry, "models"):
-            fitted, fits = models(betaarma, entry)
-        yield from events(context, betaarma, fitted)
-        with progress_of(betaarma, entry, "forecasts"):
-            forecast = forecasts(betaarma, entry, fits)
-        yield from events(context, betaarma, forecast)
+        chosen = {
+            *context.selected_asset_keys,
+            *(c.asset_key for c in context.selected_asset_check_keys),
+        }
+        fits = None
+        if asset_key(entry, "models") in chosen:
+            with progress_of(betaarma, entry, "models"):
+                fitted, fits = models(betaarma, entry)
+            yield from _events(context, betaarma, entry, fitted)
+        if asset_key(entry, "forecasts") in chosen:
+            with progress_of(betaarma, entry, "forecasts"):
+                forecast = forecasts(betaarma, entry, fits)
+            yield from _events(context, betaarma, entry, forecast)
 
     return asset
 
@@ -149,6 +134,29 @@ def scores_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
         yield from materialise(context, betaarma, entry, outcome, metadata)
 
     return asset
+
+
+def _has_models(entry: SeriesSettings) -> bool:
+    """Where no method needs a model there are none, and their partitions would all be missing."""
+    return entry.model is not None or any(METHODS[name].needs_model for name in entry.all_methods)
+
+
+def _events(
+    context: dg.AssetExecutionContext,
+    session: Session,
+    entry: SeriesSettings,
+    outcome: Outcome[Computed],
+) -> Events:
+    if outcome.passed and (_has_models(entry) or outcome.step == "forecasts"):
+        months = {month for result in outcome.passed for month in result.origins}
+        # A series that has stopped keeps its rows, and so its partitions.
+        months |= {month for name in outcome.failures for month in _stored_origins(session, name)}
+        partitions.register(context.instance, entry, months)
+        key = asset_key(entry, outcome.step)
+        report_origins(context, entry, key, outcome.passed, keep=bool(outcome.failures))
+    # Dagster gives a backfill's metadata to each of its partitions, so that has no limits.
+    metadata = _counts if is_backfill(context) else partial(_counts_and_limits, entry)
+    yield from materialise(context, session, entry, outcome, metadata)
 
 
 def _stored_origins(session: Session, series: str) -> list[str]:

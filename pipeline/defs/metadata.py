@@ -32,13 +32,20 @@ def materialise(
     key, passed = asset_key(entry, outcome.step), outcome.passed
     for traceback in {failure.traceback for failure in outcome.failures.values()} - {None}:
         context.log.error(traceback)
-    specs = [spec for spec in context.assets_def.check_specs if spec.asset_key == key]
+    specs = [
+        spec
+        for spec in context.assets_def.check_specs
+        if spec.asset_key == key and spec.key in context.selected_asset_check_keys
+    ]
     checks = [
         result for spec in specs if (result := _check_result(spec, entry, outcome, session.home))
     ]
     if outcome.failures and not passed:
         yield from checks
         raise failure(entry, outcome)
+    if key not in context.selected_asset_keys:  # only its checks were asked for
+        yield from checks
+        return
     shown = metadata(passed) if passed else {}
     if entry.is_many or not passed:
         shown["series"] = len(passed)
