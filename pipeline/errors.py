@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 DISK = "disk"
+MOST_LISTED = 400
 # DuckDB and SQLite give no error number, only their words.
 _DISK_SIGNS = ("no space left", "disk is full", "file too large", "disk quota", "disk i/o error")
 _LOG_BYTES, _OLD_LOGS = 500_000, 1
@@ -81,6 +82,11 @@ def some(items: Iterable[object], limit: int = 8) -> str:
     texts = [str(item) for item in items]
     more = f" and {len(texts) - limit} more" if len(texts) > limit else ""
     return ", ".join(texts[:limit]) + more
+
+
+def every(items: Iterable[object]) -> str:
+    """All the items that a user has to deal with. The limit only keeps a message printable."""
+    return some(items, MOST_LISTED)
 
 
 def grouped(messages: Mapping[str, str], between: str = ": ") -> list[str]:

@@ -1,10 +1,11 @@
-"""Messages for the user that are not errors."""
+"""Messages for the user."""
 
 from collections.abc import Iterable
 from typing import Literal, Self
 
-#: An assumption names the option that would settle it. A repair says what was rebuilt.
-Kind = Literal["information", "warning", "assumption", "repair"]
+#: An assumption names the option that would settle it. A repair says what was rebuilt. A problem
+#: stops a series, but only once its whole source has been read, so that all are told at once.
+Kind = Literal["information", "warning", "assumption", "repair", "problem"]
 
 
 class Note(str):
@@ -26,6 +27,10 @@ def warning(text: str) -> Note:
 
 def assumption(topic: str, text: str) -> Note:
     return Note(text, "assumption", topic)
+
+
+def problem(text: str) -> Note:
+    return Note(text, "problem")
 
 
 def as_note(text: str) -> Note:

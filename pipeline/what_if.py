@@ -12,7 +12,7 @@ from pipeline.methods.method import Case
 from pipeline.methods.projection import base_case, reaching
 from pipeline.methods.scenarios import Answer, reach, under
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
-from pipeline.sources.files.reader import read_inflow
+from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse import database
 from pipeline.warehouse.repository import with_months
 from pipeline.warehouse.series_status import retired_series, stored_settings
@@ -58,7 +58,11 @@ class Stored:
                 "or plan the whole outflow with --outflow."
             )
         base = reaching(base_case(case), reach(scenario, self.origin, self.series.horizon))
-        own = read_inflow(scenario.inflow_file) if scenario.inflow_file else None
+        own = (
+            read_traces(scenario.inflow_file, self.inflow_unit, self.flows["inflow"]).iloc[:, 0]
+            if scenario.inflow_file
+            else None
+        )
         return base, under(base, scenario, case, own)
 
 

@@ -25,6 +25,7 @@ TOKENS = [
     *("0", "-1", "100", "1e999", "1e308", "-999", "nan", "inf", "1,234", "²", "٣", "53", "13"),
     *("Jan", "Year", "Month", "Week", "Total", "°C", "2019", "1000", "2999", "2019.1", "2019M13"),
     *("9999-12-31", "1000-01", "31/02/2020", "43466", "69999,9", "20190101 2460", ""),
+    *("31JAN2019 2400", "2019-01-31T23:00:00Z", "2019-10-27 02:00+99", "-28316.8", "38.", "TMC"),
     *':%"#,;\t\n\0',
 ]
 OPTIONS = (
@@ -39,6 +40,12 @@ OPTIONS = (
     {"series_column": "Region"},
     {"inflow_column": "column 2"},
     {"year_is": "ending"},
+    {"timezone": "Europe/Madrid", "stamped_at": "end"},
+    {"skip_bad_dates": True, "duplicates": "last", "day_zero": 1904},
+    {"flag_column": "DATA_FLAG", "bad_flag": ["N"]},
+    {"value_column": "percent", "capacity": "400 hm3", "inflow_column": "inflow (m3/s)"},
+    {"capacity": "95 TMC", "inflow_column": "inflow (m3/s)", "inflow_aggregate": "last"},
+    {"series_column": "id", "attributes": ROOT / "tests/readings/dams_from_r.csv"},
     {"drop": ["2019-01..2022-06"]},
     {"where": "dam=North"},
     {"series_column": "dam", "attributes": ROOT / "tests/sources/dams_attributes.csv"},
@@ -81,7 +88,9 @@ def fuzz(folder, seed, rounds=None, seconds=None):
     """How many files were read, and how many refused."""
     rng, counts, started = random.Random(seed), [0, 0], time.monotonic()
     samples, file = (
-        sorted(ROOT.glob("tests/layouts/*")) + sorted(ROOT.glob("tests/sources/*.*")),
+        sorted(ROOT.glob("tests/layouts/*"))
+        + sorted(ROOT.glob("tests/sources/*.*"))
+        + sorted(ROOT.glob("tests/readings/*.*")),
         folder / "damaged",
     )
     for _ in itertools.islice(itertools.count(), rounds):

@@ -21,7 +21,7 @@ from pipeline.methods import COMPUTED, METHODS
 from pipeline.methods.method import Case, FlowInputs, Origin, model_terms
 from pipeline.methods.projection import NOWCAST, PROJECTION
 from pipeline.settings import MIN_MONTHS, SeriesSettings
-from pipeline.sources.files.reader import read_inflow
+from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse.repository import SeriesStore
 
 
@@ -131,7 +131,9 @@ class Cases:
         for scenario in self._series.scenarios:
             try:
                 if scenario.inflow_file:
-                    inflows[scenario.name] = read_inflow(scenario.inflow_file)
+                    unit = next(iter(self._flows["inflow_unit"]), "")
+                    traces = read_traces(scenario.inflow_file, unit, self._flows["inflow"])
+                    inflows[scenario.name] = traces.iloc[:, 0]
             except PipelineError as error:
                 problems.append(str(error))
         return inflows, problems

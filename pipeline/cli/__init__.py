@@ -10,6 +10,7 @@ import click
 from pipeline.cli import options
 from pipeline.cli.backup import backup, restore
 from pipeline.cli.check import check
+from pipeline.cli.init import init
 from pipeline.cli.research import case_study, study
 from pipeline.cli.retire import retire
 from pipeline.cli.run import run
@@ -21,7 +22,20 @@ from pipeline.errors import Failure
 
 
 @click.group(
-    commands=[run, check, what_if, sql, ui, status, retire, backup, restore, study, case_study],
+    commands=[
+        init,
+        run,
+        check,
+        what_if,
+        sql,
+        ui,
+        status,
+        retire,
+        backup,
+        restore,
+        study,
+        case_study,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="betaarma")

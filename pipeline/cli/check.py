@@ -13,10 +13,11 @@ from pipeline.cli import options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home, write_file
-from pipeline.notes import labelled
+from pipeline.notes import labelled, of_kind
 from pipeline.spreadsheets import as_text
 
 if TYPE_CHECKING:
+    from pipeline.inspection import Inspection
     from pipeline.sources.readings import Readings
 
 _MOST_DRAWN = 12
@@ -39,8 +40,9 @@ def check(
 
     The series goes to standard output as CSV, and what was detected to standard error.
     """
+    from pipeline.inspection import inspect
     from pipeline.settings import load_settings
-    from pipeline.sources import read_series, series_in
+    from pipeline.settings.output_guard import refuse_harmful_write
 
     if not file and plot and plot.is_file() and plot.suffix.lower() != ".png":
         file, plot = (plot,), Path.cwd() / f"{plot.stem}.png"  # `check --plot data.csv`
@@ -49,25 +51,28 @@ def check(
     if plot and plot.suffix.lower() != ".png":
         raise click.UsageError("--plot writes a PNG file, so its name must end in .png.")
     entry = load_settings(config).with_input(file, options.given(reading))
-    many: dict[str, Readings] = {} if entry.is_many else {entry.name: read_series(entry)}
-    errors = {}
-    for series, read in series_in(entry) if entry.is_many else ():
-        try:
-            many[series.name] = read()
-        except PipelineError as error:
-            errors[series.name] = str(error)
-    _print_series(many, named=entry.is_many)
+    if plot:
+        refuse_harmful_write(plot, home, "--plot", (".png",), [entry])
+    found = inspect(entry)
+    many = {name: one.readings for name, one in found.items() if one.readings and one.is_read}
+    if many:
+        _print_series(many, named=entry.is_many)
     if plot:
         _draw(many, plot)
-    errors |= _check(many, entry.is_many, entry.expectations)
+    errors = {
+        name: error
+        for name, one in found.items()
+        if (error := _verdict(one, f"{name}: " if entry.is_many else ""))
+    }
     if errors and not entry.is_many:
-        raise PipelineError(f"{entry.input_names} {errors[entry.name]}")
+        is_open = found[entry.name].readings is not None
+        raise PipelineError(
+            f"{entry.input_names} {errors[entry.name]}" if is_open else errors[entry.name]
+        )
     for name, message in errors.items():
         say(f"{name}: error: {message}")
     if errors:
-        raise PipelineError(
-            f"{len(errors)} of {len(many | errors)} series failed: {some(errors, 50)}."
-        )
+        raise PipelineError(f"{len(errors)} of {len(found)} series failed: {some(errors, 50)}.")
 
 
 def _print_series(many: dict[str, Readings], named: bool) -> None:
@@ -97,46 +102,21 @@ def _draw(many: dict[str, Readings], plot: Path) -> None:
         say(f"Plot: {plot}" + (f", of {len(drawn)} series" if len(drawn) < len(many) else ""))
 
 
-def _check(many: dict[str, Readings], named: bool, suite: Path | None) -> dict[str, str]:
+def _verdict(found: Inspection, prefix: str) -> str | None:
     """Say what is well or worth a warning, and return what is wrong."""
-    from pipeline.sources.readings import Flows
-    from pipeline.validation.checkpoint import Subject
-    from pipeline.validation.flows import check_flows, verdict
-    from pipeline.validation.observations import (
-        at_bounds,
-        check_readings,
-        nothing_assumed,
-        plausibility,
-    )
-    from pipeline.validation.user_suite import check_user_suite
+    from pipeline.validation.observations import at_bounds
 
-    flowing = {name: one for name, one in many.items() if isinstance(one.flows, Flows)}
-    flow_problems, checked = check_flows(flowing).problems, check_readings(many).problems
-    errors = {}
-    for name, readings in many.items():
-        problems, broken_rules = checked[name], []
-        if suite and len(readings.months):
-            rules = check_user_suite(suite, readings, Subject("rules"))
-            problems |= {"rules": " ".join(rules.errors)} if rules.errors else {}
-            broken_rules = rules.warnings
-        prefix, months = f"{name}: " if named else "", readings.months.index
-        if problems:
-            causes = " ".join([*problems.values(), *readings.assumptions])
-            errors[name] = f"cannot be forecast as it is. {causes}"
-            continue
-        flows = verdict(readings.flows, flow_problems.get(name, {}), asked_for=True)
-        warnings = broken_rules + [
-            f.message
-            for f in (nothing_assumed(readings), plausibility(readings), flows)
-            if not f.passed and not f.severe
-        ]
-        for line in (*at_bounds(readings), *(f"warning: {text}" for text in warnings)):
-            say(prefix + line)
-        if flows.severe:
-            errors[name] = f"can be forecast, but its inflow cannot be used. {flows.message}"
-        else:
-            ending = (
-                "It can be forecast, but see the warning." if warnings else "Every check passed."
-            )
-            say(f"{prefix}{len(months)} months, {months[0]} to {months[-1]}. {ending}")
-    return errors
+    if not found.readings:
+        return " ".join(found.problems)
+    if found.problems:
+        causes = [*found.problems, *found.flow_problems, *found.warnings]
+        return "cannot be forecast as it is." + "".join(f"\n- {cause}" for cause in causes)
+    for line in (*at_bounds(found.readings), *(f"warning: {text}" for text in found.warnings)):
+        say(prefix + line)
+    if found.flow_problems:
+        return f"can be forecast, but its inflow cannot be used. {' '.join(found.flow_problems)}"
+    months = found.readings.months.index
+    has_warned = found.warnings or of_kind("warning", found.readings.notes)
+    ending = "It can be forecast, but see the warning." if has_warned else "Every check passed."
+    say(f"{prefix}{len(months)} months, {months[0]} to {months[-1]}. {ending}")
+    return None

@@ -109,6 +109,53 @@ _SERIES_OPTIONS = [
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The text encoding."),
+    click.option(
+        "--timezone", metavar="ZONE", help="In which stamps become dates, as Europe/Madrid."
+    ),
+    click.option(
+        "--stamped-at",
+        type=click.Choice(["start", "end"]),
+        help="With end, 1 February 00:00 closes January.",
+    ),
+    click.option(
+        "--day-zero", type=click.Choice(["1900", "1904"]), help="Of a spreadsheet's day numbers."
+    ),
+    click.option("--flag-column", metavar="NAME", help="The column of quality codes."),
+    click.option(
+        "--bad-flag", metavar="CODE", multiple=True, help="Readings so coded are left out."
+    ),
+    click.option(
+        "--duplicates",
+        type=click.Choice(["mean", "first", "last"]),
+        help="What counts where one time has two values.",
+    ),
+    click.option(
+        "--skip-bad-dates",
+        is_flag=True,
+        default=None,
+        help="Leave out rows whose date cannot be read.",
+    ),
+    click.option(
+        "--drop-flow", metavar="DATE", multiple=True, help="As --drop, for the flows alone."
+    ),
+    click.option(
+        "--inflow-aggregate",
+        type=click.Choice(["mean", "last"]),
+        help="last is for a mean of the month so far. [default: mean]",
+    ),
+    click.option(
+        "--transfer-column", metavar="NAME", help="Water brought in, in the inflow's unit."
+    ),
+    click.option(
+        "--attributes-key", metavar="NAME", help="The column there that names the series."
+    ),
+    click.option(
+        "--header",
+        "headers",
+        metavar="'NAME: VALUE'",
+        multiple=True,
+        help="Sent with each request.",
+    ),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
 ]
 
@@ -118,6 +165,12 @@ def series(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_SERIES_OPTIONS):
         command = option(command)
     return command
+
+
+def series_options() -> list[click.Option]:
+    """The same options as objects, whose names are the keys and whose help describes them."""
+    command = click.command()(series(lambda: None))
+    return [option for option in command.params if isinstance(option, click.Option)]
 
 
 def given(values: dict[str, Any]) -> dict[str, Any]:

@@ -91,3 +91,5 @@ def run(
         raise PipelineError(
             f"{len(failed)} of {len(log.all_series)} series failed: {some(failed, 50)}."
         )
+    if log.end_failure:
+        raise PipelineError("The results are published, but the index is not updated.")

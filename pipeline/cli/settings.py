@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError
 from pipeline.home import Home
+from pipeline.notes import warning
 from pipeline.settings import Settings, load_settings
 from pipeline.settings.catalog import Catalog
 from pipeline.settings.project import alert_settings_in
@@ -13,7 +15,7 @@ def settings_for(home: Home, config: Path | None) -> Settings:
     """Those in `config`, or else the home's. Nobody may be watching, so a mistake is an alert."""
     catalog = Catalog.of(home)
     try:
-        return load_settings(config) if config else catalog.settings()
+        settings = catalog.with_copies(load_settings(config)) if config else catalog.settings()
     except PipelineError as error:
         if home.root.is_dir():
             from pipeline.monitoring.alerts import send_home_alert
@@ -21,3 +23,8 @@ def settings_for(home: Home, config: Path | None) -> Settings:
             known = alert_settings_in(config or catalog.config)
             send_home_alert(home, known, "settings", f"No run can start. {error}")
         raise
+    used = {path for entry in settings.series for path in entry.paths}
+    for original, copy in catalog.copies.items():
+        if copy in used:
+            say(warning(f"{original} is missing, so its copy from the backup is read: {copy}."))
+    return settings

@@ -34,8 +34,10 @@ def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) ->
     kind = output.suffix.lower() if output else None
     if kind not in (None, ".xlsx", ".parquet", ".csv") or (as_csv and kind not in (None, ".csv")):
         raise click.UsageError("--output takes a file ending in .xlsx, .parquet or .csv.")
-    if output and output.exists():
-        _refuse_a_source(home, output)
+    if output:
+        from pipeline.settings.output_guard import refuse_harmful_write
+
+        refuse_harmful_write(output, home, "--output")
     if home.warehouse.is_symlink():
         from pipeline.warehouse.opening import settle
 
@@ -67,14 +69,6 @@ def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) ->
         csv.writer(sys.stdout, lineterminator="\n").writerows([names, *rows])
     else:
         print_table(names, ([*map(_shown, row, is_real)] for row in rows))
-
-
-def _refuse_a_source(home: Home, output: Path) -> None:
-    from pipeline.settings.catalog import Catalog
-
-    for name, entry in Catalog.of(home).series.items():
-        if any(file.exists() and file.samefile(output) for file in entry.files):
-            raise PipelineError(f"{name} is read from {output}. Name another --output.")
 
 
 def _save(result: Any, file: Path) -> None:

@@ -69,11 +69,15 @@ def what_if(
     from pipeline.report import scenario_text as text
     from pipeline.report.i18n import I18n
     from pipeline.settings import Scenario
+    from pipeline.settings.output_guard import refuse_harmful_write
     from pipeline.settings.section import validated
     from pipeline.what_if import load
 
     scenario = validated(Scenario, {"name": "Scenario", **options.given(asked)}, "the options")
     stored = load(home, name, through and pd.Period(through, "M"))
+    if plot:
+        asking = stored.series.model_copy(update={"scenarios": (scenario,)})
+        refuse_harmful_write(plot, home, "--plot", (".png",), [asking])
     v, unit = I18n("en", stored.unit, stored.bounds[1] - stored.bounds[0]), stored.inflow_unit
     base, answer = stored.ask(scenario)
     result, rows, tell = answer.projection, flow_rows(answer), say if as_csv else click.echo

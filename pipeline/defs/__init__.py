@@ -31,7 +31,7 @@ def definitions_for(folder: str | Path | None, config: str | Path | None = None)
     """For a home and a settings file, with the user's own definitions if the settings name any."""
     home, file = Home.at(folder), Path(config).expanduser().resolve() if config else None
     catalog = Catalog.of(home)
-    settings = load_settings(file) if file else catalog.settings()
+    settings = catalog.with_copies(load_settings(file)) if file else catalog.settings()
     if not file and not is_set_up(home):
         # The folder's name may be mistyped, and the default settings would call Sabesp.
         print(

@@ -1,7 +1,7 @@
 """After a run's steps: the journal, the marks in the warehouse, the index and the alerts.
 
-They follow from how the steps went and from the stored tables. Nothing here may fail a run, or
-hide why it failed. A multiprocess run comes here after each step, so each part must be true of a
+They follow from how the steps went and from the stored tables. Nothing here may hide why a
+run failed. A multiprocess run comes here after each step, so each part must be true of a
 run that is only half done.
 """
 
@@ -99,7 +99,14 @@ def finish_run(
                 journal.unpublished(shown),
             )
     except Exception as error:
-        warnings.append(Failure.of(error).logged(home.log).message)
+        broken = Failure.of(error).logged(home.log)
+        warnings.append(f"The index and the band alerts are not updated. {broken.message}")
+        if not errors:  # otherwise the run has failed already, and most likely for the same cause
+            log.end_failure, events.errors[""] = broken, {"run": broken}
+            events.judged = {*events.judged, ""}
+            journal.note_run(run_id, list(log.entries), warnings[-1])
+            with suppress(OSError):
+                journal.save(home)
     with suppress(OSError):
         warnings += alerts.send_alerts(home, settings.alerts, events)
     return warnings

@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from urllib.parse import quote
 
 from filelock import FileLock
 from pydantic import BaseModel, ValidationError
@@ -61,7 +62,7 @@ class Outbox:
         # Known by the text as written, so that one is the same with or without its $VARIABLE set.
         listed = {_hash(text): text for text in (url.get_secret_value() for url in settings.urls)}
         others = os.environ.get(URLS_VARIABLE, "").split()
-        self.urls = {key: os.path.expandvars(text) for key, text in listed.items()}
+        self.urls = {key: _expanded(text) for key, text in listed.items()}
         self.urls |= {_hash(url): url for url in others if url not in self.urls.values()}
         self._readdress(list(listed), has_environment=bool(others))
 
@@ -133,6 +134,23 @@ def _save(home: Home, outbox: Outbox) -> None:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _expanded(url: str) -> str:
+    """A variable inside a URL is percent-encoded, or a password like p@ss would change the host.
+
+    One at the start stands for the URL itself. A variable that is not set is left for `_notify`.
+    """
+
+    def value_of(found: re.Match[str]) -> str:
+        value = os.environ.get(found[1] or found[2])
+        if value is None or found.start() == 0:
+            return found[0] if value is None else value
+        is_password = re.match(r"[^/?]*@", url[found.end() :])
+        # Elsewhere a variable may hold a host with its port, or several parts of a path.
+        return quote(value, safe="" if is_password or "?" in url[: found.start()] else ":/")
+
+    return re.sub(r"\$(?:\{(\w+)\}|(\w+))", value_of, url)
 
 
 def _hash(url: str) -> str:

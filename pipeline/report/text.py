@@ -295,6 +295,8 @@ def assumed(kind: str, message: str, v: I18n) -> str:
         "unit": v.t("The data does not state its unit, so one was assumed."),
         "inflow unit": v.t("A unit was assumed in turning the inflow into volume."),
         "change of unit": v.t("The data may change its unit part of the way through."),
+        "flags": v.t("The data has quality flags, which were ignored."),
+        "time zone": v.t("The data's time stamps may belong to another time zone."),
         "rows": v.t("The data may mix the rows of several series."),
         "repeats": v.t("The newest months repeat one value, which may not have been measured."),
         "column": v.t("The data does not say which column is the series, so one was assumed."),

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from pipeline.errors import PipelineError
 from pipeline.home import Home, write_file
+from pipeline.settings.location import is_present
 from pipeline.settings.project import Settings, load_settings
 from pipeline.settings.series import SeriesSettings
 
@@ -17,6 +18,8 @@ class Catalog(BaseModel):
     series: dict[str, SeriesSettings] = {}
     #: The entries that came from --input. Homes before storage format 3 did not record this.
     by_hand: list[str] | None = None
+    #: For each file that was missing when the home was restored, its copy from the backup.
+    copies: dict[Path, Path] = {}
 
     @classmethod
     def of(cls, home: Home) -> "Catalog":
@@ -37,11 +40,22 @@ class Catalog(BaseModel):
             raise PipelineError(
                 f"This home's settings file, {self.config}, is gone. Name it with --config."
             )
-        settings = load_settings(self.config)
-        own = self.series.get(settings.series[0].name)
-        if not settings.names_are_chosen and own and not own.bundled:
+        settings = self.with_copies(load_settings(self.config))
+        stored = self.series.get(settings.series[0].name)
+        if not settings.names_are_chosen and stored and not stored.bundled:
             return settings.with_series(names_are_chosen=True)
         return settings
+
+    def with_copies(self, settings: Settings) -> Settings:
+        """A restored copy stands in for its original only while that is missing."""
+        if not self.copies:
+            return settings
+        series = (entry.with_files(self._original_or_copy) for entry in settings.series)
+        code = settings.definitions and self._original_or_copy(settings.definitions)
+        return settings.model_copy(update={"series": tuple(series), "definitions": code})
+
+    def _original_or_copy(self, path: Path) -> Path:
+        return path if is_present(path) else self.copies.get(path, path)
 
     def unscheduled(self, settings: Settings) -> list[SeriesSettings]:
         listed = {series.name for series in settings.series}

@@ -1,6 +1,7 @@
 """The types of keys that may be written in several ways, in TOML or on the command line."""
 
 import re
+import zoneinfo
 from datetime import date
 from typing import Annotated, Any
 
@@ -20,6 +21,12 @@ def _dates(texts: tuple[str, ...]) -> tuple[str, ...]:
         if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?(\.\.\d{4}-\d\d(-\d\d)?)?", text):
             raise ValueError(f"write a date as 2020-10-14 or 2020-10, or FIRST..LAST, not {text!r}")
     return texts
+
+
+def _time_zone(name: str) -> str:
+    if name not in zoneinfo.available_timezones():
+        raise ValueError(f"unknown time zone {name!r}; write it like America/Sao_Paulo")
+    return name
 
 
 def _texts(given: Any) -> Any:
@@ -49,6 +56,7 @@ def _by_month(given: Any) -> Any:
 
 
 Month = Annotated[str, AfterValidator(_month)]
+TimeZone = Annotated[str, AfterValidator(_time_zone)]
 ByMonth = Annotated[float | tuple[float, ...], BeforeValidator(_by_month)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 Dates = Annotated[Texts, AfterValidator(_dates)]

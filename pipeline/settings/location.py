@@ -5,35 +5,22 @@ import os
 import re
 from pathlib import Path
 from typing import Annotated, Any
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import unquote, urlsplit
 
 from pydantic import BeforeValidator, Field, StrictStr
 
 _URL = re.compile(r"https?://", re.IGNORECASE)
-_SECRET = re.compile(r"(api|access|auth)?[-_]?(key|token|secret|password|signature|sig)", re.I)
 
 
 def is_url(given: object) -> bool:
     return isinstance(given, str) and _URL.match(given) is not None
 
 
-def _without_secrets(url: str) -> str:
-    """A URL is stored and shown as it is written."""
-    parts = urlsplit(url)
-    secrets = [value for name, value in parse_qsl(parts.query) if _SECRET.fullmatch(name)]
-    if any(secret and not secret.startswith("$") for secret in (parts.password, *secrets)):
-        raise ValueError(
-            "this URL holds a secret, which would be stored. Write $NAME in its place, in single "
-            "quotes on a command line, and set NAME in the environment"
-        )
-    return url
-
-
 def _typed(given: Any) -> Any:
     if isinstance(given, list | tuple):
         return _typed(given[0]) if len(given) == 1 else tuple(map(_typed, given))
     if isinstance(given, str):
-        return _without_secrets(given) if is_url(given) else Path(given)
+        return given if is_url(given) else Path(given)
     return given
 
 
@@ -54,6 +41,10 @@ def matching(path: Path) -> list[Path]:
         return [path]
     fixed = next(folder for folder in path.parents if folder.exists())
     return sorted(file for file in fixed.glob(str(path.relative_to(fixed))) if file.is_file())
+
+
+def is_present(path: Path) -> bool:
+    return any(file.exists() for file in matching(path))
 
 
 def shown(location: Path | str) -> str:

@@ -2,18 +2,19 @@
 
 import re
 import tomllib
-import zoneinfo
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, PrivateAttr, SecretStr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, SecretStr, model_validator
 
 from pipeline.errors import PipelineError
 from pipeline.home import packaged
+from pipeline.settings.fields import TimeZone
 from pipeline.settings.forecasting import Forecasting
 from pipeline.settings.location import default_name, is_url, listed
+from pipeline.settings.secrets import refuse_written_secrets
 from pipeline.settings.section import Level, Section, read_toml, validated
 from pipeline.settings.series import SeriesSettings
 
@@ -32,15 +33,8 @@ class ScheduleSettings(Section):
     enabled: bool = True
     day: int = Field(default=1, ge=1, le=28)
     hour: int = Field(default=10, ge=0, le=23)
-    timezone: str = "America/Sao_Paulo"
+    timezone: TimeZone = "America/Sao_Paulo"
     live: bool = True
-
-    @field_validator("timezone")
-    @classmethod
-    def _known(cls, name: str) -> str:
-        if name not in zoneinfo.available_timezones():
-            raise ValueError(f"unknown time zone {name!r}; write it like America/Sao_Paulo")
-        return name
 
 
 class AlertSettings(Section):
@@ -87,7 +81,9 @@ class Settings(Forecasting):
         for series in self.series:
             if series.name == options.get("name") and not series.bundled:
                 given = series.model_dump()
-        return validated(SeriesSettings, {**given, **options, "input": file}, "the options")
+        entry = validated(SeriesSettings, {**given, **options, "input": file}, "the options")
+        refuse_written_secrets(entry, "the options")
+        return entry
 
 
 def load_settings(file: Path | None = None) -> Settings:
@@ -112,6 +108,8 @@ def load_settings(file: Path | None = None) -> Settings:
         series.append(_with_paths({**inherited, **shared, **entry}, file.parent))
     is_chosen = file != default_file.resolve() and bool(given.get("series"))
     settings = validated(Settings, {**_with_paths(given, file.parent), "series": series}, file)
+    for series_settings in settings.series:
+        refuse_written_secrets(series_settings, file)
     return settings.with_series(*settings.series, names_are_chosen=is_chosen)
 
 

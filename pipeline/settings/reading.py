@@ -1,12 +1,13 @@
 """Where a series comes from, and how its source is to be read."""
 
+import re
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pipeline.errors import some
-from pipeline.settings.fields import Dates, Month, NumberOrColumn, Texts
+from pipeline.settings.fields import Dates, Month, NumberOrColumn, Texts, TimeZone
 from pipeline.settings.location import Location, Locations, is_url, listed, shown
 from pipeline.settings.section import Section
 
@@ -48,6 +49,18 @@ class ReadOptions(Section):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    headers: dict[str, str] = Field(default_factory=dict)
+    attributes_key: str | None = None
+    timezone: TimeZone | None = None
+    stamped_at: Literal["start", "end"] | None = None
+    day_zero: Annotated[Literal[1900, 1904], BeforeValidator(int)] | None = None
+    flag_column: str | None = None
+    bad_flag: Texts = ()
+    duplicates: Literal["mean", "first", "last"] | None = None
+    skip_bad_dates: bool = False
+    drop_flow: Dates = ()
+    inflow_aggregate: Literal["mean", "last"] | None = None
+    transfer_column: str | None = None
 
     @property
     def is_many(self) -> bool:
@@ -93,6 +106,22 @@ class ReadOptions(Section):
             raise ValueError("write it as COLUMN=VALUE")
         return dict(pairs)
 
+    @field_validator("headers", mode="before")
+    @classmethod
+    def _header_lines(cls, given: Any) -> Any:
+        """A table, or "Name: value" as on the command line."""
+        if not isinstance(given, Mapping):
+            lines = given if isinstance(given, list | tuple) else [given]
+            given = {
+                name: value.strip() for name, _, value in (str(one).partition(":") for one in lines)
+            }
+        for name, value in given.items():
+            if not re.fullmatch(r"[\w!#%&'*+.^`|~-]+", name, re.ASCII) or not re.fullmatch(
+                r"[!-~][ -~]*", str(value)
+            ):
+                raise ValueError("write a header as 'Name: value', on one line and in ASCII")
+        return given
+
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if self.source is None:
@@ -118,6 +147,8 @@ class ReadOptions(Section):
         names_a_column = self.is_many or str in map(type, self.bounds or ())
         if (names_a_column or self.names_inflow or self.attributes) and self.input is None:
             raise ValueError("it names a column or a second file, so it needs an input")
+        if self.bad_flag and not self.flag_column:
+            raise ValueError("bad_flag needs flag_column, the column that holds such codes")
         if self.drop and self.input is None:
             raise ValueError("drop applies to a file, so it needs an input")
         if self.is_many and self.sabesp_id is not None:

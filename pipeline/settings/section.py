@@ -61,6 +61,8 @@ def validated(section: type[AnySection], given: Mapping[str, Any], origin: objec
         message = first["msg"].removeprefix("Value error, ")
         if first["type"] not in ("value_error", "missing") and not {
             "alerts",
+            "headers",
+            "attributes",
             "input",
             "inflow_input",
         } & {*steps}:  # secrets

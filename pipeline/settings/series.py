@@ -18,7 +18,7 @@ from pipeline.settings.scenario import BASE, Scenario
 class SeriesSettings(BandSettings, ReadOptions, Forecasting):
     """Users write all keys side by side. Each base class holds one group of them."""
 
-    name: str = Field(min_length=1, max_length=200)
+    name: str = Field(min_length=1)
     title: str | None = None
     model: Model | None = None
     reservoir: bool | None = None
@@ -37,12 +37,15 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
         return set() if is_beta else set(BETA_ONLY)
 
     @property
-    def files(self) -> list[Path]:
-        """Every file that the series reads."""
+    def paths(self) -> list[Path]:
+        """Every path and pattern that the series reads."""
         named = [self.input, self.inflow_input, self.attributes, self.expectations]
         named += [scenario.inflow_file for scenario in self.scenarios]
-        paths = (one for given in named for one in listed(given) if isinstance(one, Path))
-        return [file for path in paths for file in matching(path)]
+        return [one for given in named for one in listed(given) if isinstance(one, Path)]
+
+    @property
+    def files(self) -> list[Path]:
+        return [file for path in self.paths for file in matching(path)]
 
     def of_one_series(self, name: str, column: str) -> Self:
         """The settings of one of the series in a file of many."""
@@ -55,6 +58,10 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
             given = listed(getattr(self, key))
             places = [moved(one) if isinstance(one, Path) else one for one in given]
             changed[key] = tuple(places) if len(places) > 1 else next(iter(places), None)
+        changed["scenarios"] = tuple(
+            one.model_copy(update={"inflow_file": one.inflow_file and moved(one.inflow_file)})
+            for one in self.scenarios
+        )
         return self.model_copy(update=changed)
 
     def portable(self) -> str:

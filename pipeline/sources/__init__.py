@@ -1,4 +1,8 @@
-"""Where a series' monthly values come from: its history, with Sabesp's months laid over it."""
+"""Where a series' monthly values come from: its history, with Sabesp's months laid over it.
+
+Start at `read_series` below. `files/reader.py` reads a user's files, and `sabesp/months.py` the
+utility's API. `outliers.py` and `flow_screen.py` find the readings that cannot be true.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,15 +10,20 @@ from functools import partial
 
 import pandas as pd
 
-from pipeline.errors import PipelineError, some
+from pipeline.errors import PipelineError, every, some
+from pipeline.notes import problem, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources import bundled
 from pipeline.sources.files.download import Access
 from pipeline.sources.files.reader import read_file, read_many
 from pipeline.sources.monthly import fill_gaps
-from pipeline.sources.readings import Flows, Readings
+from pipeline.sources.outliers import without
+from pipeline.sources.readings import Flows, Readings, UnreadableError
 from pipeline.sources.sabesp.months import Fetching, laid_over, no_history, spills
 from pipeline.units import SHARES, share_in
+
+#: As a share of the distance between the bounds. Sabesp's systems reach 120% when they spill.
+_WIDEST_SPILL = 0.2
 
 #: How a series' history is read, by the settings key that names its source.
 _HISTORIES: dict[str, Callable[[SeriesSettings, Access], Readings]] = {
@@ -75,9 +84,43 @@ def _finished(
     if last_day:
         outliers = [one for one in outliers if pd.Timestamp(str(one.first)) <= last_day]
         days = None if days is None else days[:last_day]
-    return replace(
+    readings = replace(
         readings, months=months, flows=flows, clipped=clipped, outliers=outliers, days=days
     )
+    _screen_starting_points(readings, series)
+    if readings.problems:
+        raise UnreadableError(
+            f"{series.input_names}: {' '.join(readings.problems)}".lstrip(": "), readings
+        )
+    return readings
+
+
+def _screen_starting_points(readings: Readings, series: SeriesSettings) -> None:
+    """A projection starts from single days, which can pass a bound while their month's mean does
+    not.
+
+    One that is a little past is a spill, and counts as full. One that is far past needs an option.
+    """
+    if readings.days is None or not isinstance(readings.flows, Flows):
+        return
+    (low, high), days, recent = readings.bounds, readings.days, readings.recent_days
+    ends = days[~days.index.to_period("M").duplicated(keep="last")]
+    used = pd.concat([ends[ends.index.to_period("M").isin(readings.months.index)], recent])
+    used = without(used, readings.outliers)  # those have been told of
+    margin = _WIDEST_SPILL * (high - low)
+    far = used[(used < low - margin) | (used > high + margin)]
+    if len(far) and not series.clip_to_bounds:
+        listed = every(f"{day.date()} ({value:g})" for day, value in far.items())
+        readings.notes.append(
+            problem(
+                f"A projection would start from these days, which are far past the bounds {low:g} "
+                f"and {high:g}: {listed}. Leave them out with --drop, or count them as full or "
+                "empty with --clip-to-bounds."
+            )
+        )
+    elif len(past := recent[(recent < low) | (recent > high)]):
+        text = f"Days past a bound, counted as full or empty: {every(past.index.date)}."
+        readings.notes.append(text if series.clip_to_bounds else warning(text))
 
 
 def _flow_months(flows: pd.DataFrame, months: pd.DataFrame, readings: Readings) -> pd.DataFrame:

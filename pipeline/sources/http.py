@@ -1,9 +1,11 @@
 """One HTTP request, tried again where that may help, and failing with its true cause."""
 
 import os
+import re
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import UTC
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +15,7 @@ import tenacity
 from requests import exceptions
 
 from pipeline.errors import PipelineError
+from pipeline.version import version
 
 _ATTEMPTS = 4
 _FIRST_WAIT = 1.0
@@ -24,9 +27,9 @@ _CHECK_PROXY = "check HTTPS_PROXY, HTTP_PROXY and NO_PROXY"
 
 
 class NoAnswerError(Exception):
-    def __init__(self, cause: str, status: int | None = None) -> None:
+    def __init__(self, cause: str, status: int | None = None, body: bytes = b"") -> None:
         super().__init__(cause)
-        self.status = status
+        self.status, self.body = status, body
 
 
 class _PassingError(NoAnswerError):
@@ -54,6 +57,25 @@ class Reply(NamedTuple):
     content: bytes
 
 
+class _Session(requests.Session):
+    """It names us, since some agencies refuse a script's default User-Agent."""
+
+    def __init__(self, headers: Mapping[str, str]) -> None:
+        super().__init__()
+        self._given = [name for name in headers if name.lower() not in ("user-agent", "accept")]
+        self.headers.update({"User-Agent": f"betaarma/{version()} (reservoir forecasts)"})
+        self.headers.update(headers)
+
+    def rebuild_auth(
+        self, prepared_request: requests.PreparedRequest, response: requests.Response
+    ) -> None:
+        """A header may hold a secret, so none follows a redirection to another host."""
+        super().rebuild_auth(prepared_request, response)
+        if self.should_strip_auth(response.request.url, prepared_request.url):
+            for name in self._given:
+                prepared_request.headers.pop(name, None)
+
+
 def get(call: Call) -> Reply:
     attempts = tenacity.Retrying(
         retry=tenacity.retry_if_exception_type(_PassingError),
@@ -77,7 +99,7 @@ def _get_once(call: Call) -> Reply:
     status, answer = response.status, f"{call.name} answered HTTP {response.status}"
     if call.keep:
         call.keep(response.content, status < 400)
-    if call.name == call.url:  # or the reply might quote a secret
+    if call.name == call.url and not call.headers:  # or the reply might quote a secret
         answer += f" {response.content[:400].decode(errors='replace').strip()[:100]!r}"
     if status == 407:
         raise NoAnswerError(f"the proxy wants a password (HTTP 407); {_CHECK_PROXY}")
@@ -87,7 +109,7 @@ def _get_once(call: Call) -> Reply:
             raise NoAnswerError(f"{answer}, and asks for a wait of {wait / 60:.0f} minutes")
         raise _PassingError(answer, wait)
     if status >= 400:
-        raise NoAnswerError(answer, status)
+        raise NoAnswerError(answer, status, response.content)
     return response
 
 
@@ -104,13 +126,15 @@ def _request(call: Call) -> Reply:
         raise PipelineError(f"There is no file {authorities}. Correct REQUESTS_CA_BUNDLE.")
     # A proxy's address can hold a password, so its errors are not quoted.
     try:
-        with requests.get(
-            url,
-            headers=dict(call.headers),
-            timeout=_TIMEOUT,
-            verify=authorities or True,
-            stream=True,
-        ) as response:
+        with (
+            _Session(call.headers) as session,
+            session.get(
+                url,
+                timeout=_TIMEOUT,
+                verify=authorities or True,
+                stream=True,
+            ) as response,
+        ):
             return Reply(response.status_code, response.headers, _content(response, call))
     except (exceptions.ChunkedEncodingError, exceptions.ContentDecodingError):
         raise _PassingError(f"the reply from {name} was cut off") from None
@@ -143,7 +167,7 @@ def _content(response: requests.Response, call: Call) -> bytes:
         content += block
         if len(content) > call.most_bytes:
             raise NoAnswerError(
-                f"{call.name} sent more than the limit of {call.most_bytes // 10**6} MB"
+                f"{call.name} sent more than the limit of {round(call.most_bytes / 10**6)} MB"
             )
         if time.monotonic() > deadline:
             raise requests.Timeout
@@ -151,10 +175,11 @@ def _content(response: requests.Response, call: Call) -> bytes:
 
 
 def _seconds(retry_after: str) -> float:
-    """The header holds seconds, or a date."""
+    """The header holds seconds, or a date in one of HTTP's forms. Each is in GMT, stated or not."""
     try:
-        if retry_after.strip().isdigit():
+        if re.fullmatch(r"\d+(\.\d*)?", retry_after.strip(), re.ASCII):
             return float(retry_after)
-        return parsedate_to_datetime(retry_after).timestamp() - time.time()
-    except ValueError:
+        moment = parsedate_to_datetime(retry_after)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - time.time()
+    except (ValueError, OverflowError):
         return 0.0

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import PipelineError, some
+from pipeline.errors import PipelineError, every, some
+from pipeline.notes import problem
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 
 MAX_MONTHS = 6000
@@ -36,9 +37,9 @@ def aggregate(
         table = table.iloc[:-1]
     if series.aggregate == "last":
         early = table[table["early"]]
-        problem = some(f"{month} ({days} days)" for month, days in early["short_by"].items())
-        problem = f"The last reading is too long before the end of {problem}. Add the month's end"
-        problem += ", or use --aggregate mean."
+        fault = every(f"{month} ({days} days)" for month, days in early["short_by"].items())
+        fault = f"The last reading is too long before the end of {fault}. Add the month's end"
+        fault += ", or use --aggregate mean."
     else:
         # Where readings are weekly, each stands for seven days.
         by_step = np.ceil(series.min_readings / table["step"])
@@ -48,14 +49,15 @@ def aggregate(
             notes.append(f"Left out {table.index[0]}: its readings begin on day {first_day}.")
             table, thin = table.iloc[1:], thin.iloc[1:]
         early = table[thin]
-        problem = some(f"{month} ({count})" for month, count in early["count"].items())
-        problem = (
-            f"Too few readings for a monthly mean in {problem}; {needed[early.index].max():g} are "
+        fault = every(f"{month} ({count})" for month, count in early["count"].items())
+        fault = (
+            f"Too few readings for a monthly mean in {fault}; {needed[early.index].max():g} are "
             "needed. Use --aggregate last for month ends, or lower --min-readings."
         )
     if len(early) and not series.fill_gaps:
         later = offer_start(early.index[-1] + 1, table.index[-1])
-        raise PipelineError(f"{problem} With --fill-gaps such a month counts as missing.{later}")
+        notes.append(problem(f"{fault} With --fill-gaps such a month counts as missing.{later}"))
+        early = early.iloc[:0]  # so that these months are not also reported as missing
     if len(early):
         notes.append(f"Counted as missing, for lack of readings: {some(early.index)}.")
     pace = "daily" if table["step"].median() == 1 else "weekly" if latest_step == 7 else "own"

@@ -17,12 +17,13 @@ _LARGE_STEP = 0.99
 _FALL_FACTOR, _RISE_FACTOR = 1.5, 3
 _FEWEST_STEPS = 10
 _FEWEST_REPEATS = 4
+_LONGEST_SLIP = 31
 
 
 def find_outliers(readings: pd.Series, span: float) -> list[Outlier]:
     """`readings` are in order, by day or by month."""
     values, when = readings.to_numpy(), readings.index
-    if len(values) <= _FEWEST_STEPS:
+    if len(values) <= _FEWEST_STEPS or not span > 0:
         return []
     gaps = np.diff(when.asi8).astype(float)
     # Over a longer gap the series may move further.
@@ -55,9 +56,39 @@ def find_outliers(readings: pd.Series, span: float) -> list[Outlier]:
     is_judged = any(last >= newest - 1 for _, last in runs)
     if not is_judged and _is_leap(values, steps[:-1][ordinary[:-1]], steps[-1], span):
         runs.append((newest, newest))
+    # From month to month a small reservoir can truly grow tenfold, but not from day to day.
+    is_daily = isinstance(when, pd.DatetimeIndex)
+    lasting = _displaced_runs(
+        values, max(_SPIKE_FACTOR * large, _LEAST_JUMP * span) if is_daily else np.inf, span
+    )
+    runs = lasting + [(a, b) for a, b in runs if not any(c <= a <= d for c, d in lasting)]
     found = [_outlier(readings, int(first), int(last)) for first, last in sorted(runs)]
     others = set(without(readings, found))
     return [one._replace(is_marker=one.value not in others) for one in found]
+
+
+def _displaced_runs(values: np.ndarray, reach: float, span: float) -> list[tuple[int, int]]:
+    """Readings in a row that begin with a jump, and either jump back or last to the end.
+
+    The jump is far larger than the reservoir, as to a marker for no reading. Or it is beyond
+    `reach` and by a power of ten, as when a decimal point slips.
+    """
+    steps = np.diff(values)
+    with np.errstate(all="ignore"):
+        digits = np.log10(values[1:] / values[:-1])
+        is_slip = (np.abs(digits - np.round(digits)) < 0.06) & (np.round(digits) != 0)
+    # Wrong readings can also differ widely from each other, so a jump has one ordinary end.
+    from_ordinary = np.minimum(*np.abs([values[1:], values[:-1]] - np.median(values))) < span
+    jumps = np.flatnonzero(
+        from_ordinary & ((is_slip & (np.abs(steps) > reach)) | (np.abs(steps) > 2 * span))
+    )
+    runs: list[tuple[int, int]] = []
+    for start, end in zip(jumps, [*jumps[1:], len(values) - 1], strict=False):
+        is_inside_last = bool(runs) and start <= runs[-1][1]
+        returns = end == len(values) - 1 or steps[end] * steps[start] < 0
+        if returns and 0 < end - start <= _LONGEST_SLIP and not is_inside_last:
+            runs.append((int(start) + 1, int(end)))
+    return runs
 
 
 def _is_leap(values: np.ndarray, steps: np.ndarray, last: float, span: float) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from betaarma_core.foundation.bounds import to_fractions
+from pipeline.errors import PipelineError
 from pipeline.notes import Note, of_kind
 
 FLOW_COLUMNS = ["volume_end", "inflow", "outflow", "withdrawal", "rain"]
@@ -71,6 +72,10 @@ class Readings:
         return of_kind("assumption", self.notes)
 
     @property
+    def problems(self) -> list[Note]:
+        return of_kind("problem", self.notes)
+
+    @property
     def fractions(self) -> pd.Series:
         """As the model sees them: a value on a bound is put just inside."""
         values = self.months["value"].to_numpy(dtype=np.float64)
@@ -108,6 +113,14 @@ class Readings:
             self.assumptions,
         )
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+class UnreadableError(PipelineError):
+    """Every problem that was found in a source, and the readings as far as they could be had."""
+
+    def __init__(self, message: str, readings: Readings) -> None:
+        super().__init__(message)
+        self.readings = readings
 
 
 def measured(values: pd.Series, source: str) -> pd.DataFrame:

@@ -86,6 +86,8 @@ class RunLog:
     dagster_failures: dict[str, Failure] = field(default_factory=dict)
     #: By entry: the series whose stored rows are newer than the published ones.
     unpublished: dict[str, list[str]] = field(default_factory=dict)
+    #: What kept the index from being updated, after the steps.
+    end_failure: Failure | None = None
 
     @property
     def all_series(self) -> list[SeriesLog]:

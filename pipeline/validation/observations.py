@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import some
+from pipeline.errors import MOST_LISTED, every, some
 from pipeline.home import slug
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.monthly import offer_start
@@ -17,13 +17,13 @@ from pipeline.validation.checkpoint import Subject, faults_by_series, run_checkp
 from pipeline.validation.data_docs import great_expectations
 from pipeline.validation.finding import Finding
 
-_MOST_ADVISED = 12
 EXPECTATIONS = {
     "inside_bounds": "every value is between the bounds",
     "unbroken_months": "no month is missing",
     "unique_months": "no month is repeated",
     "enough_months": f"at least {MIN_MONTHS} months",
     "believable": "no month rests on a suspect reading",
+    "varies": "the values are not constant",
 }
 YOUR_SUITE = "the rules of your own suite"
 
@@ -38,6 +38,7 @@ def suite(has_many_series: bool) -> dict[str, Any]:
     """The rules, for a table with a row for each series and month from its first to its last."""
     expect = great_expectations().expectations
     enough = f"The series has at least {MIN_MONTHS} months."
+    varies = "The series is not constant."
     return {
         "inside_bounds": expect.ExpectColumnValuesToBeBetween(
             column="fraction",
@@ -59,6 +60,15 @@ def suite(has_many_series: bool) -> dict[str, Any]:
             )
             if has_many_series
             else expect.ExpectTableRowCountToBeBetween(min_value=MIN_MONTHS, description=enough)
+        ),
+        "varies": (
+            expect.ExpectColumnValuesToBeBetween(
+                column="distinct_values", min_value=2, description=varies
+            )
+            if has_many_series
+            else expect.ExpectColumnUniqueValueCountToBeBetween(
+                column="value", min_value=2, description=varies
+            )
         ),
         "believable": expect.ExpectColumnValuesToBeInSet(
             column="suspect", value_set=[False], description="No month rests on a suspect reading."
@@ -86,7 +96,8 @@ def check_readings(many: Mapping[str, Readings], subject: Subject | None = None)
         problems[name] = {
             rule: _problem(rule, many[name], [row.get("month") for row in faults[label][rule]])
             for rule in EXPECTATIONS
-            if rule in faults[label]
+            # A single month is constant too, but that is not what is wrong with it.
+            if rule in faults[label] and (rule != "varies" or len(many[name].months) > 1)
         }
     return Checked(problems, validation.page)
 
@@ -111,6 +122,7 @@ def _rows(label: str, readings: Readings) -> pd.DataFrame:
         "fraction": np.concatenate([readings.fractions.to_numpy(), blanks]),
         "suspect": suspect,
         "months_in_series": len(months),
+        "distinct_values": readings.months["value"].nunique(),
     }
     return pd.DataFrame(columns)
 
@@ -130,8 +142,8 @@ def nothing_assumed(readings: Readings) -> Finding:
 def _outliers(outliers: list[Outlier], is_monthly: bool) -> str:
     shown = [one for one in outliers if one.material] or outliers
     effect = "They move" if shown[0].material else "They are kept, as they hardly move"
-    drop = " ".join(f"--drop {one.when.replace(' to ', '..')}" for one in shown[:_MOST_ADVISED])
-    real = " ".join(f"--real {one.when.split()[0]}" for one in shown[:_MOST_ADVISED])
+    drop = " ".join(f"--drop {one.when.replace(' to ', '..')}" for one in shown[:MOST_LISTED])
+    real = " ".join(f"--real {one.when.split()[0]}" for one in shown[:MOST_LISTED])
     days = max((pd.Period(one.last, "D") - pd.Period(one.first, "D")).n for one in shown)
     leaves_gap = any(not one.is_newest for one in shown) and (is_monthly or days >= 8)
     gap = f" --fill-gaps {min(days // 28 + 1 + (not is_monthly), 6)}" * leaves_gap
@@ -139,7 +151,7 @@ def _outliers(outliers: list[Outlier], is_monthly: bool) -> str:
     is_marker = all(one.is_marker and one.value == shown[0].value for one in shown)
     marker = f" If {value} stands for no reading, --missing {value} does the same."
     return (
-        f"These readings are out of their neighbours' reach: {some(shown, 24)}. {effect} a month's "
+        f"These readings are out of their neighbours' reach: {every(shown)}. {effect} a month's "
         f"value. If they are wrong, correct them or pass {drop}{gap}."
         f"{marker if is_marker and len(shown) + days > 1 else ''} "
         f"If they are true, pass {real} (`drop` and `real` in the settings)."
@@ -151,11 +163,16 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
     months = values.index
     if name == "enough_months":
         return f"It has {len(values)} month(s), and a forecast needs {MIN_MONTHS}. Add history."
+    if name == "varies":
+        return (
+            f"It is constant at {values.iloc[0]:g}, so nothing can be forecast from it. Choose "
+            "another --value-column."
+        )
     if name == "believable":
         return _outliers(readings.outliers, readings.days is None)
     if name == "inside_bounds":
         low, high = readings.bounds
-        listed = some((f"{month} ({values[month]:g})" for month in at_fault), 24)
+        listed = some((f"{month} ({values[month]:g})" for month in at_fault), MOST_LISTED)
         return (
             f"Values must lie between the bounds {low:g} and {high:g}, but not so in {listed}. "
             f"The series runs from {values.min():g} to {values.max():g}: correct them, count them "
@@ -165,13 +182,13 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
     if name == "unbroken_months":
         months = values.dropna().index
         gaps = [(one + 1, later - 1) for one, later in pairwise(months) if (later - one).n > 1]
-        listed = some(first if first == last else f"{first} to {last}" for first, last in gaps)
+        listed = every(first if first == last else f"{first} to {last}" for first, last in gaps)
         long = [last for first, last in gaps if (last - first).n >= 6]
         after = (long or [gaps[-1][1]])[-1] + 1
         fill = ", or let --fill-gaps N interpolate gaps of up to N months, 6 at most"
         fill = "" if len(long) == len(gaps) else f"{fill} (`fill_gaps` in the settings)"
         return f"Months are missing: {listed}. Add them{fill}.{offer_start(after, months[-1])}"
-    listed = some(dict.fromkeys(at_fault), 24)
+    listed = every(dict.fromkeys(at_fault))
     return f"The check that {EXPECTATIONS[name]} failed at {listed}. Correct the source."
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pipeline.errors import PipelineError
 from pipeline.home import Home, read_record, replacing, write_record
+from pipeline.settings.output_guard import refuse_harmful_writes
 from pipeline.warehouse import database
 from pipeline.warehouse.schema import RELATIONS
 
@@ -17,6 +18,7 @@ def export(home: Home, folder: Path | None) -> None:
     state = {"folder": str(folder), "checksum": database.checksum(home.warehouse)}
     if read_record(record) == state and all(map(Path.exists, files.values())):
         return
+    refuse_harmful_writes(files.values(), home, "`export`")
     try:
         with database.reading(home.warehouse) as connection:
             if database.format_of(connection) < database.STORAGE_FORMAT:

@@ -1,13 +1,12 @@
 """The ordered steps from each storage format to the next, for the warehouse and working files."""
 
-import re
 from collections.abc import Callable
-from itertools import count
 from pathlib import Path
 
 from pipeline.home import Home, copy_file
 from pipeline.warehouse import database
-from pipeline.warehouse.database import Connection, identifier
+from pipeline.warehouse.database import Connection
+from pipeline.warehouse.renaming import rename_users_own
 from pipeline.warehouse.schema import RELATIONS
 
 
@@ -15,7 +14,7 @@ def _make_room(connection: Connection, version: int) -> list[str]:
     """A user's table or view moves aside if that format brings one of the same name."""
     new = {name for name, relation in RELATIONS.items() if relation.since == version}
     taken = sorted(name for name in database.relation_names(connection) if name.lower() in new)
-    return [_rename(connection, name) for name in taken]
+    return [rename_users_own(connection, name) for name in taken]
 
 
 def _to_format_2(connection: Connection) -> list[str]:
@@ -55,35 +54,21 @@ def bring_up_to_date(connection: Connection, home: Home, original: Path) -> list
     return notes
 
 
+def rehearse(file: Path) -> None:
+    """Upgrade a copy of an older warehouse, so that a refusal comes before anything has changed."""
+    with database.reading(file) as connection:
+        version = database.format_of(connection)
+    if 0 < version < database.STORAGE_FORMAT:
+        real = file.resolve()
+        with (
+            database.copied(real, database.log_of(real)) as copy,
+            database.opened(copy) as connection,
+        ):
+            for step in range(version + 1, database.STORAGE_FORMAT + 1):
+                MIGRATIONS[step](connection)
+
+
 def keep_copy(home: Home, file: Path, version: int) -> Path:
     copy = home.root / "backups" / f"format-{version}" / file.relative_to(home.root)
     copy_file(file, copy)
     return copy
-
-
-def _rename(connection: Connection, name: str) -> str:
-    present = {known.lower() for known in database.relation_names(connection)}
-    names = (f"my_{name}{number or ''}" for number in count())
-    new = next(free for free in names if free.lower() not in present)
-    ours = "database_name = current_database() AND schema_name = 'main'"
-    indexes = connection.execute(
-        f"SELECT index_name, sql FROM duckdb_indexes WHERE {ours} AND table_name = ?", [name]
-    ).fetchall()
-    for index, _ in indexes:  # they would forbid the renaming
-        connection.execute(f"DROP INDEX {identifier(index)}")
-    views = dict(
-        connection.execute(f"SELECT view_name, 1 FROM duckdb_views WHERE {ours}").fetchall()
-    )
-    kind = "VIEW" if name in views else "TABLE"
-    connection.execute(f"ALTER {kind} {identifier(name)} RENAME TO {identifier(new)}")
-    # A view names its tables as text, and would read ours from now on.
-    mention = re.compile(
-        rf'(\b(?:FROM|JOIN|ON) (?:main\.)?| , )"?{name}\b"?|(?<![\w\'])"?{name}"?(?=\.)',
-        re.IGNORECASE,
-    )
-    definitions = connection.execute("SELECT sql FROM duckdb_views ORDER BY view_oid").fetchall()
-    for sql in [*(sql for _, sql in indexes), *(sql for (sql,) in definitions)]:
-        if mention.search(sql):
-            sql = mention.sub(lambda found: (found[1] or "") + identifier(new), sql)
-            connection.execute(sql.replace("CREATE VIEW", "CREATE OR REPLACE VIEW", 1))
-    return f"Your {kind.lower()} {name} is now {new}, as betaarma has one of that name."

@@ -55,6 +55,8 @@ def open_storage(home: Home) -> Iterator[Storage]:
         published = publish.last_good(home)
     is_ready = home.working.exists() and WorkingDatabase.is_as_we_left_it(home.working)
     if not (is_ready and trusted and is_whole) or _of_format_1(home):
+        if is_whole:
+            migrations.rehearse(home.warehouse)
         _prepare_working(home, published, is_ready, notes)
     storage = Storage(home, WorkingDatabase(home.working), notes)
     try:

@@ -3,6 +3,7 @@
 FOLDER holds the agencies' files that are named below.
 """
 
+import contextlib
 import sys
 from pathlib import Path
 
@@ -57,7 +58,36 @@ def as_the_last(found):
     return tried, alarms
 
 
+def suspect_inflows(folder):
+    """For each real record of inflow, the readings that the screen stops."""
+    files = {
+        "practice_flows.csv": {
+            "capacity": "capacity",
+            "unit": "storage_unit",
+            "inflow_unit": "inflow_unit",
+        },
+        "practice_reservoirs.csv": {"unit": "fraction", "inflow_unit": "own"},
+    }
+    for name, options in files.items():
+        entry = SeriesSettings(
+            name="x", input=folder / name, series_column="series", value_column="storage",
+            inflow_column="inflow", clip_to_bounds=True, **options,
+        )  # fmt: skip
+        for series, read in series_in(entry):
+            with contextlib.suppress(PipelineError):
+                flows = read().flows
+                if isinstance(flows, str) or flows.months["inflow"].count():
+                    yield series.name, flows
+
+
 if __name__ == "__main__":
+    records = dict(suspect_inflows(Path(sys.argv[1])))
+    stopped = {name: flows for name, flows in records.items() if isinstance(flows, str)}
+    months = sum(
+        one.months["inflow"].count() for name, one in records.items() if name not in stopped
+    )
+    print(f"Inflow: {len(stopped)} of {len(records)} records stopped; {months:,} months passed.")
+    print(*(f"{name}: {why[:200]}" for name, why in stopped.items()), sep="\n")
     found = dict(real_series(sys.argv[1]))
     for name, readings in found.items():
         for outlier in readings.outliers:

@@ -148,14 +148,15 @@ def test_the_inflows_unit_is_stated_or_assumed(extra, options, unit, is_assumed,
     assert (readings.flows.unit, bool(readings.assumptions)) == (unit, is_assumed)
 
 
-def test_a_withdrawal_in_another_unit_is_converted_or_refused(tmp_path):
+def test_a_withdrawal_in_another_unit_is_converted(tmp_path):
     flows = {"inflow (m3/s)": CLEAN / 7, "drawn (l/s)": 2500, "drawn (hm3)": 6}
     pd.DataFrame({"volume (hm3)": CLEAN, **flows}).to_csv(file := tmp_path / "a.csv")
     known = {"value_column": "volume (hm3)", "capacity": 100, "inflow_column": "inflow (m3/s)"}
     assert_allclose(
         read(file, withdrawal_column="drawn (l/s)", **known).flows.months.withdrawal, 2.5
     )
-    assert "both as rates" in read(file, withdrawal_column="drawn (hm3)", **known).flows
+    drawn = read(file, withdrawal_column="drawn (hm3)", **known).flows.months.withdrawal
+    assert_allclose(drawn * 0.0864 * drawn.index.days_in_month, 6)
 
 
 @pytest.mark.parametrize(

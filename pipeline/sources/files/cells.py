@@ -10,12 +10,13 @@ from pathlib import Path
 
 from pipeline.errors import PipelineError
 from pipeline.notes import assumption, warning
-from pipeline.sources.files.records import read_records
+from pipeline.sources.files.records import is_json, read_records
 from pipeline.sources.files.rows import MAX_CELLS, Row, to_rows, too_large
 from pipeline.sources.files.table import is_dated
 from pipeline.sources.files.workbooks import read_workbook
 
 _DELIMITERS = ";\t|,"
+_SNIFFED = 1_000_000  # characters from which the delimiter is told
 _DELIMITED = re.compile(r"\d[;\t|]|[;\t|]-?\d")
 # What western European names lack: rare letters, and an accented letter in the wrong case.
 _ODD = re.compile(
@@ -42,7 +43,7 @@ def read_rows(
             notes.append(warning("--encoding has no effect, since this is no text file."))
         return read_workbook(content, sheet, notes) if is_workbook else _parquet(content)
     text = _decode(content, encoding, notes)
-    if re.match(r"\s*(\{|\[\s*[\[{\]])", text):
+    if is_json(text):
         return read_records(text, notes)
     rows = _delimited(text, notes)
     _refuse_cut_number(text, rows)
@@ -88,12 +89,11 @@ def _refuse_cut_number(text: str, rows: list[Row]) -> None:
         return
     *above, last = (row.cells[-1] for row in rows[-11:])
     wholes = [found[1] for found in map(re.compile(r"(\d+)[.,]\d+").fullmatch, above) if found]
-    if (
-        is_dated(rows[-1])
-        and last.isdigit()
-        and len(wholes) >= 8
-        and len(last) < min(map(len, wholes[-3:]))
-    ):
+    is_short = last.isdigit() and len(wholes) >= 8 and len(last) < min(map(len, wholes[-3:]))
+    ends_in_its_mark = re.fullmatch(r"-?\d+[.,]", last) and not any(
+        re.fullmatch(r"-?\d+[.,]", one) for one in above
+    )
+    if is_dated(rows[-1]) and (is_short or ends_in_its_mark):
         raise PipelineError(
             f"It ends in the middle of a number, {last!r} on line {rows[-1].line}, as if it was "
             "cut off. Fetch it again. If that number is whole, end the line."
@@ -108,7 +108,7 @@ def _delimited(text: str, notes: list[str]) -> list[Row]:
         # A stray quote in a comment must not swallow the lines after it.
         lines = (
             line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
-            for line in io.StringIO(text, newline=None)
+            for line in io.StringIO(text[:_SNIFFED] if limit else text, newline=None)
         )
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:
@@ -127,6 +127,10 @@ def _delimited(text: str, notes: list[str]) -> list[Row]:
     delimiter = max(_DELIMITERS, key=dated_rows)
     if not dated_rows(delimiter)[0] and dated_rows(" ")[0]:
         delimiter, text = " ", re.sub(r"(?m)^ +", "", text)
+    # Counting is instant, where splitting this many cells takes half a minute.
+    delimiters = text.count(delimiter) if delimiter != " " else 0
+    if delimiters + max(text.count("\n"), text.count("\r")) > MAX_CELLS:
+        raise too_large(f"{MAX_CELLS:,} cells")
     notes.append(f"Delimiter: {delimiter!r}.")
     return split(delimiter, None)
 

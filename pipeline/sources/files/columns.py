@@ -17,6 +17,7 @@ from pipeline.sources.files.workbooks import UNCALCULATED
 _UNIT_IN_NAME = re.compile(r"[(\[](.+)[)\]]|[_ ](mm|m|hm3|hm³|m3s)$", re.IGNORECASE)
 _CALENDAR_NAMES = {"year", "month", "day", "ano", "año", "mes", "mês", "dia", "día"}
 _WIDEST_PERCENT = 200
+_MOST_CODES = 6
 _STORAGE = re.compile(r"stor|vol|armaz|almac|embals|content|conserv|full|fill", re.IGNORECASE)
 _OTHER_QUANTITY = re.compile(
     r"rain|precip|chuva|lluvia|pluvi|evap|flow|vaz[aã]o|caudal|afluen|release|discharge|spill|"
@@ -90,7 +91,23 @@ def value_column(
     def narrowed(columns: list[int], rule: Callable[[int], object]) -> list[int]:
         return list(filter(rule, columns)) or columns
 
+    def holds_codes(column: int) -> bool:
+        distinct = set(values[column])
+        is_few = 1 < len(distinct) <= _MOST_CODES and len(values[column]) > 4 * _MOST_CODES
+        return is_few and all(map(float.is_integer, distinct)) and not unit(column)
+
     measured = narrowed(candidates, measures)
+    # Beside codes, only a column that fits the bounds is taken without asking.
+    if any(map(holds_codes, measured)):
+        others = [column for column in measured if not holds_codes(column)]
+        if not any(map(in_range, others)):
+            codes = some(repr(names[column]) for column in measured if holds_codes(column))
+            raise PipelineError(
+                f"{codes} holds only a few whole numbers, like codes, and no other column fits the "
+                f"bounds. Choose the values with --value-column: "
+                f"{some(repr(names[c]) for c in measured)}."
+            )
+        measured = others
     named = narrowed(measured, lambda column: not _OTHER_QUANTITY.search(names[column]))
     left = narrowed(named, in_range)
     is_share = high <= _WIDEST_PERCENT
@@ -105,9 +122,9 @@ def value_column(
         _only(table, measured if len(measured) > 1 else [], "values", "--value-column")
     [chosen] = left
     if (len(measured) > 1 and not is_stated) or _OTHER_QUANTITY.search(names[chosen]):
-        others = some(repr(names[column]) for column in measured if column != chosen)
+        rest = some(repr(names[column]) for column in measured if column != chosen)
         text = (
-            f"The series is taken to be {names[chosen]!r}{f', and not {others}' * bool(others)}. "
+            f"The series is taken to be {names[chosen]!r}{f', and not {rest}' if rest else ''}. "
             f"To confirm, pass --value-column {shlex.quote(names[chosen])}."
         )
         notes.append(assumption("column", text))

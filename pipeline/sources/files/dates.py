@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from pipeline.errors import PipelineError
-from pipeline.notes import assumption
+from pipeline.errors import PipelineError, every
+from pipeline.notes import assumption, problem
 from pipeline.settings import SeriesSettings
 
 _MONTH_NAMES = (
@@ -32,8 +33,11 @@ _MONTHS = {
     for form in (name, name[:3])
 }
 _TIME = re.compile(
-    r"([t ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?|(?<=\d{8})[t ]?[0-2]\d[0-5]\d([0-5]\d)?)"
-    r" ?(z|utc|[+-]\d\d(:?\d\d)?)?$"
+    r"(?:(?:[t ,]+|(?<=\d{4}):)(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+    r"(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[ap]m)?"
+    r"|(?:(?<=\d{8})[t ]?|(?<=[a-z/.-]\d{4})[ ,]+|(?<=\d{4}[-/]\d\d[-/]\d\d) )"
+    r"(?P<packed>[0-2]\d[0-5]\d)(?:[0-5]\d)?)"
+    r" ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
 _YEAR, _NUMBER, _NAME = r"(?P<year>[12]\d{3})", r"\d{1,2}", r"(?P<name>[a-zç]{3,10})"
 _SHORT_YEAR, _DAY = r"(?P<year>[12]\d{3}|\d\d)", rf"(?P<day>{_NUMBER})(?:st|nd|rd|th)?"
@@ -59,6 +63,15 @@ class _Parts(NamedTuple):
     month: int
     day: int
     swappable: bool  # written a/b/year, and read here as day first
+    has_day: bool
+
+
+class Clock(NamedTuple):
+    """The time of day in a stamp."""
+
+    minutes: int  # after midnight; 1440 for 24:00
+    #: The minutes by which its zone is ahead of UTC, if it names one.
+    offset: int | None
 
 
 @lru_cache(100_000)  # a file of many series repeats its dates
@@ -70,8 +83,10 @@ def _split(text: str) -> _Parts | None:
             month = found.get("month") or found.get("other") or _MONTHS.get(found["name"])
             if month is None:
                 return None
-            day = found.get("day") or found.get("either") or 1
-            return _Parts(int(found["year"]), int(month), int(day), "either" in found)
+            day = found.get("day") or found.get("either")
+            return _Parts(
+                int(found["year"]), int(month), int(day or 1), "either" in found, bool(day)
+            )
     return None
 
 
@@ -79,8 +94,29 @@ def month_number(name: str) -> int | None:
     return _MONTHS.get(name.lower().rstrip("."))
 
 
-def has_time(text: str) -> bool:
-    return _TIME.search(text.lower()) is not None
+@lru_cache(100_000)
+def clock_in(text: str) -> Clock | None:
+    if not (found := _TIME.search(" ".join(text.lower().split()))):
+        return None
+    hour, minute = map(
+        int,
+        (found["hour"], found["minute"])
+        if found["hour"]
+        else (found["packed"][:2], found["packed"][2:]),
+    )
+    if found["half"]:
+        hour = hour % 12 + (12 if found["half"] == "pm" else 0)
+    offset = None if found["zone"] is None else 0
+    if digits := re.sub(r"\D", "", found["zone"] or ""):
+        offset = (60 * int(digits[:2]) + int(digits[2:] or 0)) * (
+            -1 if found["zone"][0] == "-" else 1
+        )
+    return Clock(60 * hour + minute, offset)
+
+
+def has_day(text: str) -> bool:
+    parts = _split(text)
+    return bool(parts and parts.has_day)
 
 
 def is_date(text: str) -> bool:
@@ -89,36 +125,45 @@ def is_date(text: str) -> bool:
 
 def read_dates(
     cells: Sequence[tuple[int, str]], series: SeriesSettings, today: date, notes: list[str]
-) -> list[date]:
-    """The date in each (line, text). A time of day and its zone are ignored."""
-    parts = []
-    for line, text in cells:
-        if not text:
-            raise PipelineError(
-                f"Line {line} has a value and no date. Give it one or, if it is a total, remove it."
-            )
-        if not is_date(text) or (found := _split(text)) is None:
-            raise PipelineError(f"Line {line}: {text!r} is not a date. Write it like 2015-01-31.")
-        parts.append(found)
+) -> list[date | None]:
+    """The date in each (line, text), as it is written. It is None where it cannot be read."""
+    readable = [place for place, (_, text) in enumerate(cells) if is_date(text)]
+    parts = [part for place in readable if (part := _split(cells[place][1]))]
     parts = _with_centuries(parts, series.first_year, today, notes)
     order: str | None = series.date_order
-    unsure = [(cell, part) for cell, part in zip(cells, parts, strict=True) if part.swappable]
+    unsure = [(cells[at], part) for at, part in zip(readable, parts, strict=True) if part.swappable]
     if unsure:
         order = order or _detect_order(unsure)
         notes.append(f"Dates are {'day' if order == 'dmy' else 'month'} first.")
-    dates = []
-    for (line, text), (year, month, day, swappable) in zip(cells, parts, strict=True):
-        try:
+    dates: list[date | None] = [None] * len(cells)
+    for place, (year, month, day, swappable, _) in zip(readable, parts, strict=True):
+        with suppress(ValueError):
             swapped = swappable and order == "mdy"
-            dates.append(date(year, day, month) if swapped else date(year, month, day))
-        except ValueError:
-            hint = f" when read as {order}. Correct it, or set --date-order" if swappable else ""
-            raise PipelineError(
-                f"Line {line}: {text!r} is not in the calendar{hint or '. Correct it'}."
-            ) from None
+            dates[place] = date(year, day, month) if swapped else date(year, month, day)
+    if None in dates:
+        bad = [cell for cell, day in zip(cells, dates, strict=True) if day is None]
+        notes.append(_about_bad_dates(bad, order if unsure else None, series.skip_bad_dates))
     if unsure:
-        _refuse_mixed_order(cells, dates)
+        good = [(cell, day) for cell, day in zip(cells, dates, strict=True) if day]
+        _refuse_mixed_order([cell for cell, _ in good], [day for _, day in good])
     return dates
+
+
+def _about_bad_dates(bad: list[tuple[int, str]], order: str | None, may_skip: bool) -> str:
+    if may_skip:
+        listed = every(f"line {line} ({text!r})" for line, text in bad)
+        return f"Left out, as --skip-bad-dates asks: {listed}."
+
+    def fault(line: int, text: str) -> str:
+        if not text:
+            return f"Line {line} has a value and no date"
+        return f"Line {line}: {text!r} is not {'in the calendar' if is_date(text) else 'a date'}"
+
+    hint = f" Dates were read as {order}: see --date-order." if order else ""
+    return problem(
+        f"{every(fault(*cell) for cell in bad)}. Write dates like 2015-01-31, or leave such rows "
+        f"out with --skip-bad-dates.{hint}"
+    )
 
 
 def _refuse_mixed_order(cells: Sequence[tuple[int, str]], dates: list[date]) -> None:

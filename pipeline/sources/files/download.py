@@ -1,11 +1,11 @@
 """Fetches a URL, asking only for what has changed since the last good copy."""
 
 import hashlib
-import os
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
@@ -14,12 +14,12 @@ from pipeline import clock
 from pipeline.errors import OutageError, PipelineError, some
 from pipeline.home import read_record, write_file, write_record
 from pipeline.settings.location import shown
+from pipeline.settings.secrets import Secrets, expanded
 from pipeline.sources.files.rows import MAX_BYTES, NoRowsError
 
 Read = TypeVar("Read")
 
-_VARIABLE = re.compile(r"\$(?:\{([A-Za-z_]\w*)\}|([A-Z_][A-Z0-9_]*)\b)")
-_ABSENT = (403, 404, 410)  # an S3 bucket that cannot be listed answers 403
+_UNCHANGED = "Stored results are unchanged, and the next run tries again."
 
 
 @dataclass(frozen=True)
@@ -38,19 +38,20 @@ class _NotPublishedError(PipelineError):
 def download(
     url: str,
     start: str | None,
+    headers: Mapping[str, str],
     access: Access,
     read: Callable[[str, bytes], Read],
     notes: list[str],
 ) -> list[Read]:
     """`read` is given each reply's name and content. Only what it accepts is kept as good."""
     if "{year}" not in url:
-        return [_fetch(url, access, read)]
+        return [_fetch(url, headers, access, read)]
     if not start:
         raise PipelineError("A URL with {year} needs its first month. Pass --start YYYY-MM.")
     found, absent = {}, {}
     for year in range(int(start[:4]), access.today.year + 1):
         try:
-            found[year] = _fetch(url.replace("{year}", str(year)), access, read)
+            found[year] = _fetch(url.replace("{year}", str(year)), headers, access, read)
         except _NotPublishedError as error:
             absent[year] = error
     for year, cause in absent.items():
@@ -63,53 +64,104 @@ def download(
     return list(found.values())
 
 
-def _fetch(url: str, access: Access, read: Callable[[str, bytes], Read]) -> Read:
-    from pipeline.sources.http import Call, NoAnswerError, get  # slow to import
+class _LastCopy:
+    """The last good reply from a URL. It is stored without any secret that the server echoed."""
 
-    name, key = shown(url), hashlib.sha256(url.encode()).hexdigest()[:16]
-    copy = access.copies / f"{key}.copy" if access.copies else None
-    known = read_record(copy.with_suffix(".json")) if copy and copy.exists() else {}
-    before = copy.read_bytes() if copy and known else None
-    address = _VARIABLE.sub(_from_environment, url.replace("{today}", access.today.isoformat()))
-    # The copy answers only the question that it was the reply to.
-    asked = str(access.today) if "{today}" in url else ""
-    headers = known.get("headers", {}) if known.get("asked") == asked else {}
-    unchanged = "Stored results are unchanged, and the next run tries again."
-    try:
-        reply = get(Call(address, name, MAX_BYTES, headers))
-    except NoAnswerError as error:
-        message = f"The source gave no data: {error}."
-        if error.status in _ABSENT and before is None:
-            raise _NotPublishedError(message) from None
-        if error.status:
-            raise PipelineError(f"{message} {unchanged}") from None
-        raise OutageError(f"{message} {unchanged}", name.partition("/")[0]) from None
-    content = before if reply.status == 304 and before is not None else reply.content
-    if (
-        before
-        and len(content) < len(before)
-        and before.startswith(content)
-        and before.rstrip() != content.rstrip()
-    ):
-        raise PipelineError(
-            f"The reply from {name} was cut off: it is only the first {len(content):,} of the "
-            f"{len(before):,} bytes that came last time. {unchanged} If the agency has withdrawn "
-            f"those rows, delete {copy}."
+    def __init__(self, url: str, access: Access, secrets: Secrets) -> None:
+        key = hashlib.sha256(url.encode()).hexdigest()[:16]
+        self.file = access.copies / f"{key}.copy" if access.copies else None
+        self._secrets = secrets
+        # The copy answers only the question that it was the reply to.
+        self._asked = str(access.today) if "{today}" in url else ""
+        known = (
+            read_record(self.file.with_suffix(".json")) if self.file and self.file.exists() else {}
         )
+        self.content = secrets.restored(self.file.read_bytes()) if self.file and known else None
+        #: The headers that ask for a reply only if it has changed.
+        self.conditions: dict[str, str] = (
+            known.get("headers", {}) if known.get("asked") == self._asked else {}
+        )
+
+    def replace(self, name: str, content: bytes, headers: Mapping[str, str]) -> None:
+        if not self.file:
+            return
+        marks = {"If-None-Match": "ETag", "If-Modified-Since": "Last-Modified"}
+        given = {
+            ask: self._secrets.hidden_in(headers[mark])
+            for ask, mark in marks.items()
+            if mark in headers
+        }
+        hidden = self._secrets.hidden(content)
+        if not self.file.exists() or self.file.read_bytes() != hidden:
+            write_file(self.file, hidden)
+        write_record(
+            self.file.with_suffix(".json"), {"source": name, "asked": self._asked, "headers": given}
+        )
+
+    def refuse_if_cut(self, name: str, content: bytes) -> None:
+        before = self.content
+        if before and before.startswith(content) and before.rstrip() != content.rstrip():
+            raise PipelineError(
+                f"The reply from {name} was cut off: it is only the first {len(content):,} of the "
+                f"{len(before):,} bytes that came last time. {_UNCHANGED} If the agency has "
+                "withdrawn "
+                f"those rows, delete {self.file}."
+            )
+
+
+def _fetch(
+    url: str, headers: Mapping[str, str], access: Access, read: Callable[[str, bytes], Read]
+) -> Read:
+    name, secrets = shown(url), Secrets([url, *headers.values()])
+    copy = _LastCopy(url, access, secrets)
+    address = expanded(url.replace("{today}", access.today.isoformat()), partial(quote, safe=":"))
+    content, marks = _request(
+        address, name, {key: expanded(text) for key, text in headers.items()}, copy
+    )
+    copy.refuse_if_cut(name, content)
     try:
         found = read(name, content)
-    except NoRowsError as error:
-        raise (_NotPublishedError if before is None else PipelineError)(str(error)) from None
-    if copy and reply.status != 304:
-        marks = {"If-None-Match": "ETag", "If-Modified-Since": "Last-Modified"}
-        given = {ask: reply.headers[mark] for ask, mark in marks.items() if mark in reply.headers}
-        if content != before:
-            write_file(copy, content)
-        write_record(copy.with_suffix(".json"), {"source": name, "asked": asked, "headers": given})
+    except PipelineError as error:
+        is_new_and_empty = isinstance(error, NoRowsError) and copy.content is None
+        raise (_NotPublishedError if is_new_and_empty else PipelineError)(
+            secrets.hidden_in(str(error))
+        ) from None
+    if marks is not None:
+        copy.replace(name, content, marks)
     return found
 
 
-def _from_environment(found: re.Match[str]) -> str:
-    if (value := os.environ.get(name := found[1] or found[2])) is None:
-        raise PipelineError(f"The URL needs ${name}, which is not set in this environment.")
-    return quote(value, safe=":")
+def _request(
+    address: str, name: str, headers: dict[str, str], copy: _LastCopy
+) -> tuple[bytes, Mapping[str, str] | None]:
+    """The content, and the headers that identify it. Those are None if the copy is still good."""
+    from pipeline.sources.files.paging import with_later_pages  # requests is slow to import
+    from pipeline.sources.http import Call, NoAnswerError, get
+
+    for key, value in headers.items():
+        if not re.fullmatch(r"[!-~][ -~]*", value):
+            raise PipelineError(
+                f"The header {key} is empty, or is not one line of ASCII. Correct its variable."
+            )
+    call, first = Call(address, name, MAX_BYTES, headers), None
+    try:
+        first = get(replace(call, headers=headers | copy.conditions))
+        if first.status == 304 and copy.content is not None:
+            return copy.content, None
+        content, pages = with_later_pages(first, call)
+    except NoAnswerError as error:
+        message = f"The source gave no data: {error}."
+        if first is None and copy.content is None and _is_absent(error.status, error.body):
+            raise _NotPublishedError(message) from None
+        if error.status in (401, 403):
+            message += " It refuses this request, and may need a key or a User-Agent in `headers`."
+        if error.status:
+            raise PipelineError(f"{message} {_UNCHANGED}") from None
+        raise OutageError(f"{message} {_UNCHANGED}", name.partition("/")[0]) from None
+    # That the first page is unchanged says nothing of the others.
+    return content, first.headers if pages == 1 else {}
+
+
+def _is_absent(status: int | None, body: bytes) -> bool:
+    """An S3 bucket that cannot be listed answers 403 for a file that it does not have."""
+    return status in (404, 410) or (status == 403 and b"<Code>AccessDenied</Code>" in body)

@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+import pandas as pd
+
 from pipeline import units
 from pipeline.errors import PipelineError
 from pipeline.notes import assumption
@@ -27,13 +30,14 @@ def inflow_unit(
     for text in (re.sub("(/| per )month$", "", folded(text)) for text in said if text):
         if _is_own(text, unit):
             return None
-        if known := units.known(text):
+        if known := (units.given if series.inflow_unit else units.known)(text):
             # Where the volume's unit is not known, only the user can say that they differ.
             is_comparable = series.inflow_unit or unit != "units" or units.is_rate(known)
             return known if is_comparable else None
     if series.inflow_unit is not None:
         raise PipelineError(
-            f"--inflow-unit takes m3/s, cfs, l/s, a volume such as hm3, or own; not {said[0]!r}."
+            f"--inflow-unit takes a rate such as m3/s or cfs, a volume such as hm3, or own; "
+            f"not {said[0]!r}."
         )
     note = (
         f"Nothing gives the unit of {column.heading!r}, so it is taken as the volume's own. "
@@ -57,17 +61,18 @@ def inflow_size(
     return units.conversion(flow_unit, unit, capacity)
 
 
-def withdrawal_ratio(column: Column, flow_unit: str) -> float:
-    """One unit of the withdrawal in the inflow's, which is its own unless its heading differs."""
-    stated = units.named_in(column.heading)
-    if stated is None or not units.known(stated) or not units.known(flow_unit):
+def unit_ratio(heading: str, flow_unit: str, months: pd.PeriodIndex) -> float | np.ndarray:
+    """What one unit of another flow is in the inflow's. It is 1 unless its heading differs."""
+    stated = units.named_in(heading)
+    if stated is None or not units.known(stated):
         return 1.0
-    if (ratio := units.flow_ratio(stated, flow_unit)) is None:
+    ratio = units.monthly_ratio(stated, flow_unit, months.days_in_month.to_numpy())
+    if ratio is None and units.is_rate(stated):
         raise PipelineError(
-            f"The withdrawal is in {stated}, and the inflow in {flow_unit}. Give both as rates, "
-            "or both as volumes."
+            f"{heading!r} is in {stated}, which cannot be turned into the inflow's unit, "
+            f"{flow_unit}. Name the inflow's with --inflow-unit."
         )
-    return ratio
+    return 1.0 if ratio is None else ratio
 
 
 def _is_own(text: str, unit: str) -> bool:

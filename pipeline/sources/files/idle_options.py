@@ -7,8 +7,9 @@ import pandas as pd
 
 from pipeline.notes import warning
 from pipeline.settings import SeriesSettings
-from pipeline.sources.files.dates import is_date
+from pipeline.sources.files.dates import clock_in, is_date
 from pipeline.sources.files.sheets import Sheet
+from pipeline.sources.files.table import folded
 from pipeline.sources.files.values import Dropped, is_dropped, marker_test
 
 
@@ -35,6 +36,16 @@ def _idle(
         if not any(is_marker(cell) and (not usual(cell) or cell == text) for cell in cells):
             hint = f". To leave out that date, pass --drop {text}" * is_date(text)
             yield f"--missing {text}", f"no value is written so{hint}"
+    for code in entry.bad_flag:
+        columns = (
+            (sheet, column)
+            for sheet in sheets
+            for column in sheet.table.find(entry.flag_column or "")
+        )
+        if not any(
+            folded(code) in map(folded, set(sheet.table.cells(column))) for sheet, column in columns
+        ):
+            yield f"--bad-flag {code}", "no reading has that code"
     dropped = [day for note in notes if isinstance(note, Dropped) for day in note.days]
     for text in entry.drop:
         if not any(is_dropped(day, [text]) for day in dropped):
@@ -49,6 +60,14 @@ def _idle(
     for key, is_idle, why in (
         ("inflow_unit", not entry.names_inflow, "no inflow is named"),
         ("inflow_period", not entry.names_inflow, "no inflow is named"),
+        ("inflow_aggregate", not entry.names_inflow, "no inflow is named"),
+        ("transfer_column", not entry.names_inflow, "no inflow is named"),
+        ("drop_flow", not entry.names_inflow, "no inflow is named"),
+        (
+            "timezone",
+            not any(clock and clock.offset is not None for clock in map(clock_in, first)),
+            "the stamps name no zone, so they are taken as local",
+        ),
         ("withdrawal_column", not entry.names_inflow, "no inflow is named"),
         ("series_prefix", not entry.is_many, "there is one series"),
         ("min_readings", not is_daily, "there is one reading a month"),

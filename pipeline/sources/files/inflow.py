@@ -1,90 +1,169 @@
-"""A file's inflow, by month, beside the month-end volume."""
+"""A file's inflow, withdrawal and transfer, by month, beside the month-end volume."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
-from pipeline.notes import assumption, of_kind
+from pipeline.notes import as_note, assumption, of_kind, problem
 from pipeline.settings import SeriesSettings
+from pipeline.sources import flow_screen
 from pipeline.sources.files import columns, flow_units
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.rows import NoRowsError
 from pipeline.sources.files.sheets import Sheet, naming
 from pipeline.sources.files.values import by_day, marker_test
-from pipeline.sources.monthly import is_monthly, monthly_means, usual_steps
+from pipeline.sources.flow_screen import Flow, Storage
+from pipeline.sources.monthly import DAYS_FROM_END, is_monthly, monthly_means, usual_steps
 from pipeline.sources.readings import Flows, no_values
 from pipeline.units import Capacity
 
+#: Flows in these units often pass 1,000, so a mark in one may be for thousands.
+_LARGE_RATES = ("cfs", "m³/day", "m³/h")
+
+
+@dataclass(frozen=True)
+class Volumes:
+    """The storage that the flows belong to."""
+
+    columns: Sequence[Column]
+    month_ends: pd.Series
+    unit: str
+    bounds: tuple[float, float]
+    capacity: Capacity | None
+
+
+@dataclass(frozen=True)
+class _FlowReader:
+    """Reads each flow's column in the same way, and through the same checks."""
+
+    series: SeriesSettings
+    today: date
+    notes: list[str]
+    large: bool
+    #: Whether a month is the mean of its readings, as for a rate, or else their sum.
+    is_mean: bool
+    storage: Storage
+
+    def monthly(self, sources: Sequence[Column], flow: Flow) -> pd.Series:
+        """Problems are left in the notes, so that those of all the flows are told at once."""
+        series, heading = self.series, sources[-1].heading
+        options = series.model_copy(update={"drop": (*series.drop, *series.drop_flow)})
+        markers = [text for text in series.missing if not marker_test(["0"])(text)]
+        said: list[str] = []
+
+        def read(one: Column) -> pd.Series:
+            # A flag column may be in the volume's file alone.
+            has_flags = one.sheet.table.find(series.flag_column or "")
+            chosen = options if has_flags else options.model_copy(update={"flag_column": None})
+            return by_day(
+                one.sheet.table, one.sheet.when, one.what, chosen, said,
+                large=self.large, lowest=-900, markers=markers, today=self.today,
+            )[0]  # fmt: skip
+
+        try:
+            readings = joined(read_each(sources, read, said), said)
+        except NoRowsError:
+            return no_values()
+        self.notes.extend(note for note in said if as_note(note).kind != "information")
+        screened = (
+            readings.set_axis(readings.index.to_period("M"))
+            if is_monthly(readings.index)
+            else readings
+        )
+        if suspects := flow_screen.suspect_flows(screened, flow, series.real, self.storage):
+            self.notes.append(problem(flow_screen.about_suspect_flows(suspects, heading)))
+        is_running_mean = screened is readings and flow_screen.looks_like_month_to_date(readings)
+        if (
+            series.inflow_aggregate == "last"
+            and screened is readings
+            and (flow == "inflow" or is_running_mean)
+        ):
+            return _last_of_month(readings)
+        if is_running_mean and series.inflow_aggregate is None:
+            text = (
+                f"{heading!r} looks like a mean of the month so far, and is averaged again. If it "
+                "is one, pass --inflow-aggregate last; if not, --inflow-aggregate mean."
+            )
+            self.notes.append(assumption("period", text))
+        return _by_month(readings, not self.is_mean, series, self.notes)
+
 
 def read_flows(
-    volumes: Sequence[Column],
+    volumes: Volumes,
     apart: Sequence[Sheet] | None,
-    ends: pd.Series,
-    unit: str,
-    capacity: Capacity | None,
     series: SeriesSettings,
     today: date,
     notes: list[str],
 ) -> Flows:
-    """The inflow is in the sheets `apart`, or else beside the `volumes`."""
-    beside = [_without_false_zeros(column, series) for column in volumes]
+    """The inflow is in the sheets `apart`, or else beside the volumes."""
+    beside, unit = (
+        [_without_false_zeros(column, series) for column in volumes.columns],
+        volumes.unit,
+    )
     if apart is None:
         sources = _named(beside, series.inflow_column or "", "--inflow-column")
     else:
-        sources = [
-            Column(sheet, _inflow_column(sheet, series, volumes[0].heading)) for sheet in apart
-        ]
-    if not sources:
-        raise PipelineError("--inflow-input has no row for this series.")
-    stated = {
-        flow_units.inflow_unit(one, apart is not None, unit, series, notes) for one in sources
-    }
-    if len(stated) > 1:
-        raise PipelineError(f"Its files differ in its unit: {some(stated)}. Convert them to one.")
-    inflow_unit = stated.pop()
+        heading = volumes.columns[0].heading
+        sources = [Column(sheet, _inflow_column(sheet, series, heading)) for sheet in apart]
+    inflow_unit = _one_unit(sources, apart is not None, unit, series, notes)
     is_rate = units.is_rate(inflow_unit)
-    size = flow_units.inflow_size(inflow_unit, unit, capacity, notes)
-    large = inflow_unit == "cfs" or (inflow_unit != "m³/s" and ends.max() > 1000)
-    markers = [text for text in series.missing if not marker_test(["0"])(text)]
-    # A mean of one MW for a month is one MW-month.
-    is_mean = is_rate or (not inflow_unit and unit.lower().startswith("mw"))
-
-    def monthly(own: Sequence[Column]) -> pd.Series:
-        def read(one: Column) -> pd.Series:
-            table, when = one.sheet.table, one.sheet.when
-            return by_day(
-                table,
-                when,
-                one.what,
-                series,
-                said,
-                large=large,
-                lowest=-900,
-                markers=markers,
-                today=today,
-            )[0]
-
-        said: list[str] = []
-        try:
-            readings = joined(read_each(own, read), said)
-        except NoRowsError:
-            return no_values()
-        notes.extend(of_kind("assumption", said))
-        return _by_month(readings, not is_mean, series, notes) * (1 if is_rate else size)
-
-    name = str(inflow_unit) if is_rate else f"{unit} per month"
-    months = pd.DataFrame({"volume_end": ends, "inflow": monthly(sources)}).dropna(how="all")
+    size = flow_units.inflow_size(inflow_unit, unit, volumes.capacity, notes)
+    ends, (low, high) = volumes.month_ends, volumes.bounds
+    days = pd.Series(ends.index.days_in_month if is_rate else 1, ends.index)
+    said: list[str] = []
+    reader = _FlowReader(
+        series,
+        today,
+        said,
+        large=inflow_unit != "m³/s" and (inflow_unit in _LARGE_RATES or ends.max() > 1000),
+        # A mean of one MW for a month is one MW-month.
+        is_mean=is_rate or (not inflow_unit and unit.lower().startswith("mw")),
+        storage=Storage((ends - low) / (high - low), size * days / (high - low)),
+    )
+    # A rate is stored as it is, and any other flow in the volume's unit.
+    factor, name = (1, str(inflow_unit)) if is_rate else (size, f"{unit} per month")
+    months = pd.DataFrame(
+        {"volume_end": ends, "inflow": reader.monthly(sources, "inflow") * factor}
+    ).dropna(how="all")
+    others: dict[Flow, str | None] = {
+        "withdrawal": series.withdrawal_column,
+        "transfer": series.transfer_column,
+    }
+    for flow, column in others.items():
+        if column:
+            sheets = [sheet for sheet in apart or () if sheet.table.find(column)] or beside
+            found = _named(sheets, column, f"--{flow}-column")
+            values = reader.monthly(found, flow) * factor
+            months[flow] = values * flow_units.unit_ratio(
+                found[-1].heading, inflow_unit or unit, values.index
+            )
+    notes.extend(note for note in said if as_note(note).kind != "problem")
+    if problems := [text for text in dict.fromkeys(of_kind("problem", said)) if text not in notes]:
+        raise PipelineError(" ".join(problems))
     notes.append(f"Inflow from {sources[-1].heading!r}, in {name}.")
-    if drawn := series.withdrawal_column:
-        sheets = [sheet for sheet in apart or () if sheet.table.find(drawn)] or beside
-        own = _named(sheets, drawn, "--withdrawal-column")
-        ratio = flow_units.withdrawal_ratio(own[-1], inflow_unit or unit)
-        months["withdrawal"] = monthly(own) * ratio
     rows = months.sort_index().assign(source="file").rename_axis("month")
     return Flows(rows, name, size if is_rate else None)
+
+
+def _one_unit(
+    sources: Sequence[Column], is_apart: bool, unit: str, series: SeriesSettings, notes: list[str]
+) -> str | None:
+    if not sources:
+        raise PipelineError("--inflow-input has no row for this series.")
+    stated = {flow_units.inflow_unit(one, is_apart, unit, series, notes) for one in sources}
+    if len(stated) > 1:
+        raise PipelineError(f"Its files differ in its unit: {some(stated)}. Convert them to one.")
+    return stated.pop()
+
+
+def _last_of_month(readings: pd.Series) -> pd.Series:
+    """A month whose readings stop well before its end has none."""
+    near_end = readings[readings.index.days_in_month - readings.index.day <= DAYS_FROM_END]
+    return near_end.groupby(near_end.index.to_period("M")).last()
 
 
 def _named(sheets: Sequence[Sheet], name: str, option: str) -> list[Column]:

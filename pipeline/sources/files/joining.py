@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import some
-from pipeline.notes import assumption
+from pipeline.notes import as_note, assumption, problem
 from pipeline.sources.files.rows import NoRowsError
 from pipeline.sources.files.sheets import Sheet, naming
 
@@ -22,14 +22,22 @@ class Column(NamedTuple):
 
 
 def read_each(
-    columns: Sequence[Column], read: Callable[[Column], pd.Series]
+    columns: Sequence[Column], read: Callable[[Column], pd.Series], notes: list[str]
 ) -> list[tuple[str, pd.Series]]:
     """By file. One may have no reading, as before --start, if another has."""
     found, empty = [], []
     for column in columns:
         try:
-            with naming(column.sheet.name, column.sheet.notes):
+            known = len(notes)
+            with naming(column.sheet.name, notes):
                 found.append((column.sheet.name, read(column)))
+            if len(columns) > 1:  # a problem has to say which of the files it is in
+                notes[known:] = [
+                    problem(f"{column.sheet.name}: {note}")
+                    if as_note(note).kind == "problem"
+                    else note
+                    for note in notes[known:]
+                ]
         except NoRowsError as error:
             empty.append(error)
     if not found:

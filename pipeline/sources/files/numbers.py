@@ -6,7 +6,8 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pipeline.errors import PipelineError
+from pipeline.errors import PipelineError, every, some
+from pipeline.notes import problem
 
 _MISSING = re.compile(
     r"[-–—.…:*?x]*|: [a-z]{1,2}|#?n[./]? ?[ad]\.?|s[./]?[di]\.?|nan|null|none|m|missing|no data"
@@ -52,30 +53,48 @@ def to_float(digits: str, decimal: str | None = None) -> float:
 
 
 def read_numbers(
-    cells: Sequence[tuple[int, str]], decimal: str | None, large: bool
+    cells: Sequence[tuple[int, str]],
+    decimal: str | None,
+    large: bool,
+    notes: list[str] | None = None,
 ) -> tuple[list[float], str]:
     """The number in each (line, text), and the unit written after them.
 
-    Only if values may be `large` can 1,234 mean a thousand and more.
+    Only if values may be `large` can 1,234 mean a thousand and more. With `notes`, a cell that is
+    no number becomes NaN and a problem there. Without, it is an error.
     """
     written = [split_number(text) or Written("", "") for _, text in cells]
     if large and decimal is None:
         decimal = _detect_decimal(cells, written)
     unit = next((number.unit for number in written if number.unit), "")
-    values = []
+    values, faults = [], dict[str, list[int]]()
     for (line, text), number in zip(cells, written, strict=True):
-        values.append(to_float(number.digits, decimal))
-        if not abs(values[-1]) < _LARGEST:
-            mark = f" with the decimal mark {decimal!r} (see --decimal)" if decimal else ""
-            raise PipelineError(
-                f"Line {line}: {text!r} is not a number{mark}. Correct it, or if it stands for no "
-                f"reading, pass --missing {shlex.quote(text)}."
-            )
-        if number.unit not in ("", unit):
-            raise PipelineError(
-                f"Line {line}: {text!r} is not in {unit}, as others are. Correct it."
-            )
+        value = to_float(number.digits, decimal)
+        if not abs(value) < _LARGEST or number.unit not in ("", unit):
+            value = math.nan
+            faults.setdefault(text, []).append(line)
+        values.append(value)
+    if faults:
+        if notes is None:
+            raise PipelineError(_about_faults(faults, decimal, unit))
+        notes.append(problem(_about_faults(faults, decimal, unit)))
     return values, unit
+
+
+def _about_faults(lines_of: dict[str, list[int]], decimal: str | None, unit: str) -> str:
+    def fault(text: str) -> str:
+        number = split_number(text)
+        if number and number.unit not in ("", unit):
+            return f"is not in {unit}, as others are"
+        return "is not a number" + (
+            f" with the decimal mark {decimal!r} (see --decimal)" if decimal else ""
+        )
+
+    listed = some(
+        (f"Line {every(lines)}: {text!r} {fault(text)}" for text, lines in lines_of.items()), 50
+    )
+    options = " ".join(f"--missing {shlex.quote(text)}" for text in list(lines_of)[:50])
+    return f"{listed}. Correct it, or if it stands for no reading, pass {options}."
 
 
 def _detect_decimal(cells: Sequence[tuple[int, str]], written: list[Written]) -> str | None:

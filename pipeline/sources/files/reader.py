@@ -5,13 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, partial
-from pathlib import Path
 
 import pandas as pd
 
-from pipeline import units
+from pipeline import clock, units
 from pipeline.errors import PipelineError, some
-from pipeline.notes import assumption
+from pipeline.notes import assumption, problem
 from pipeline.settings import SeriesSettings
 from pipeline.settings.reading import EVERY_COLUMN
 from pipeline.sources.files import columns, scale, unit_evidence
@@ -19,17 +18,21 @@ from pipeline.sources.files.attributes import Attributes
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.download import Access
 from pipeline.sources.files.idle_options import idle_options
-from pipeline.sources.files.inflow import read_flows
+from pipeline.sources.files.inflow import Volumes, read_flows
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.periods import to_months
 from pipeline.sources.files.sheets import Sheet, naming, open_attributes, open_sheets
 from pipeline.sources.files.unit_evidence import Evidence
 from pipeline.sources.files.values import by_day
-from pipeline.sources.monthly import is_monthly, month_ends
+from pipeline.sources.monthly import month_ends
 from pipeline.sources.outliers import find_outliers, is_vouched_for, stuck_at_the_end, weighed
-from pipeline.sources.readings import Flows, Readings, measured
+from pipeline.sources.readings import Flows, Outlier, Readings, measured
 
 _MOST_SERIES = 5000
+_UNKNOWN_UNIT = "unknown"
+
+#: It opens `inflow_input` once for all series, and gives the sheets of each, or the error.
+InflowSheets = Callable[[], dict[str | None, list[Sheet]] | PipelineError]
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,7 @@ def read_many(
     entry: SeriesSettings, access: Access
 ) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
     """Each series, and a function that returns it or says why it cannot be read."""
-    # A run may be dated in the past, to judge freshness by. That makes no reading the future's.
-    today, attributes = max(access.today, date.today()), open_attributes(entry, access)
+    today, attributes = max(access.today, clock.today()), open_attributes(entry, access)
     sheets = open_sheets(entry.input, entry, access, attributes)
     parts = _split(sheets, entry)
     if not 0 < len(parts) <= _MOST_SERIES:
@@ -89,22 +91,6 @@ def read_many(
         return _finish(found[name], shared, today, inflow_sheets)
 
     return [(settings[name], partial(read, name)) for name in parts]
-
-
-def read_inflow(file: Path) -> pd.Series:
-    """A scenario's file: a month and an inflow a row."""
-    series = SeriesSettings(name="inflow", input=file, first_year=date.today().year - 80)
-    sheet = open_sheets(file, series, Access(), None)[-1]
-    with naming(file.name):
-        numbers = columns.number_columns(sheet.table, sheet.taken)
-        if len(numbers) != 1:
-            raise PipelineError("It must have a month and one inflow in each row, and no more.")
-        readings, _ = by_day(
-            sheet.table, sheet.when, numbers[0], series, [], large=False, lowest=-900
-        )
-        if not is_monthly(readings.index):
-            raise PipelineError("It has several rows in one month. Give one for each.")
-        return readings.set_axis(readings.index.to_period("M"))
 
 
 def _settings_of(entry: SeriesSettings, name: str, column: Column) -> SeriesSettings:
@@ -214,11 +200,14 @@ def _find(
         )  # fmt: skip
         marks.add(mark)
         notes.extend(columns.mixed_series(table))
-        stated.add(scale.stated_unit(table, part.what, mark, series))
+        in_name = None if series.bounds else units.named_in_file(part.sheet.name)
+        in_file = scale.stated_unit(table, part.what, mark, series)
+        is_share = unit_evidence.says_full(part.heading)
+        stated.add(in_file or (None if is_share else in_name))
         return values
 
-    files = read_each(parts, read)
-    with naming(last.name):
+    files = read_each(parts, read, notes)
+    with naming(last.name, notes):
         given = scale.given_unit(last.table, series, mark := max(marks))
         if len(named := sorted(filter(None, stated))) > 1:
             raise PipelineError(f"Its files differ in unit: {some(named)}. Convert them to one.")
@@ -229,50 +218,71 @@ def _find(
     return _Found(series, key, parts, evidence, notes)
 
 
-def _finish(
-    found: _Found,
-    kind: str | None,
-    today: date,
-    inflow_sheets: Callable[[], dict[str | None, list[Sheet]] | PipelineError],
-) -> Readings:
-    series, evidence, notes, sheet = (
-        found.settings,
-        found.evidence,
-        found.notes,
-        found.columns[-1].sheet,
+def _finish(found: _Found, kind: str | None, today: date, inflow_sheets: InflowSheets) -> Readings:
+    series, notes, sheet = found.settings, found.notes, found.columns[-1].sheet
+    with naming(sheet.name, notes):
+        unit, bounds = _scale(found, kind)
+        notes += unit_evidence.change_of_unit(found.evidence.values, series.real)
+        months, days = to_months(found.evidence.values, series, today, notes)
+        notes += stuck_at_the_end(months, series.real)
+        bands = scale.threshold_columns(sheet.table, series, found.evidence.limits.large)
+    flows, capacity = None, found.evidence.limits.capacity
+    if series.names_inflow and unit != _UNKNOWN_UNIT:
+        ends = months if days is None else month_ends(days, months.index, notes)
+        flows = _flows(
+            found, Volumes(found.columns, ends, unit, bounds, capacity), today, inflow_sheets
+        )
+    titles = sheet.table.find("title") if series.attributes else []
+    return Readings(
+        measured(months, "file"),
+        unit,
+        bounds,
+        [*dict.fromkeys(notes)],
+        days,
+        _outliers(series, months, days, bounds[1] - bounds[0]),
+        flows=flows,
+        title=(sheet.table.rows[-1].cell(titles[-1]) if titles else None) or None,
+        thresholds=bands,
+        full=units.in_unit(capacity, unit) if capacity else None,
     )
-    with naming(sheet.name):
+
+
+def _scale(found: _Found, kind: str | None) -> tuple[str, tuple[float, float]]:
+    """The unit and the bounds. Without them the other checks go on, between stand-in bounds."""
+    series, evidence, notes = found.settings, found.evidence, found.notes
+    try:
         kind = kind or unit_evidence.likeliest_kind({series.name: evidence})
         unit, (low, high) = unit_evidence.scale_of(evidence, kind, series, notes)
-        notes.append(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}.")
-        notes += unit_evidence.change_of_unit(evidence.values, series.real)
-        months, days = to_months(evidence.values, series, today, notes)
-        notes += stuck_at_the_end(months, series.real)
-        bands = scale.threshold_columns(sheet.table, series, evidence.limits.large)
-    readings, used = (
-        months if days is None else days,
-        {series.aggregate, *["last"] * series.has_inflow},
-    )
-    outliers = [
-        o for o in find_outliers(readings, high - low) if not is_vouched_for(o.when, series.real)
+    except PipelineError as error:
+        notes.append(problem(str(error)))
+        return _UNKNOWN_UNIT, (
+            min(evidence.values.min(), 0) - 1,
+            abs(evidence.values.max()) * 1.01 + 1,
+        )
+    notes.append(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}.")
+    return unit, (low, high)
+
+
+def _outliers(
+    series: SeriesSettings, months: pd.Series, days: pd.Series | None, span: float
+) -> list[Outlier]:
+    readings = months if days is None else days
+    found = [
+        one for one in find_outliers(readings, span) if not is_vouched_for(one.when, series.real)
     ]
-    outliers = weighed(outliers, readings, months.index, used, high - low)
-    flows: Flows | str | None = None
-    if series.names_inflow:
-        ends = months if days is None else month_ends(days, months.index, notes)
-        apart = inflow_sheets() if series.inflow_input else None
-        if isinstance(apart, PipelineError):  # as in an outage: what is stored must stay
-            raise apart
-        try:
-            own = None if apart is None else apart.get(found.key, [])
-            capacity = evidence.limits.capacity
-            flows = read_flows(found.columns, own, ends, unit, capacity, series, today, notes)
-        except PipelineError as error:
-            flows = f"In the inflow of {sheet.name}: {error}"
-    titles = sheet.table.find("title") if series.attributes else []
-    title = sheet.table.rows[-1].cell(titles[-1]) if titles else None
-    return Readings(
-        measured(months, "file"), unit, (low, high), [*dict.fromkeys(notes)], days, outliers,
-        flows=flows, title=title or None, thresholds=bands,
-        full=units.in_unit(size, unit) if (size := evidence.limits.capacity) else None,
-    )  # fmt: skip
+    aggregates = {series.aggregate, "last"} if series.has_inflow else {series.aggregate}
+    return weighed(found, readings, months.index, {str(one) for one in aggregates}, span)
+
+
+def _flows(
+    found: _Found, volumes: Volumes, today: date, inflow_sheets: InflowSheets
+) -> Flows | str:
+    """The flows, or why they cannot be used. That stops only the projection."""
+    apart = inflow_sheets() if found.settings.inflow_input else None
+    if isinstance(apart, PipelineError):  # as in an outage, where what is stored must stay
+        raise apart
+    try:
+        sheets = None if apart is None else apart.get(found.key, [])
+        return read_flows(volumes, sheets, found.settings, today, found.notes)
+    except PipelineError as error:
+        return f"In the inflow of {found.columns[-1].sheet.name}: {error}"

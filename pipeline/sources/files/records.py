@@ -3,16 +3,30 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from pipeline.errors import PipelineError
+from pipeline.sources.files.dates import is_date
+from pipeline.sources.files.numbers import split_number
 from pipeline.sources.files.rows import MAX_CELLS, Row, to_rows, too_large
 
 Record = dict[str, str]
+_NOT_DATA = ("links", "_links", "included", "errors", "geometry.coordinates")
+#: These fields differ from page to page, and would pass for columns of dates or values.
+_ABOUT_THE_PAGE = re.compile(
+    r"(_?links|meta|paging|pagination)\.|(next|previous|timeStamp|numberReturned|numberMatched)$"
+)
+
+
+def is_json(text: str) -> bool:
+    return re.match(r"\s*(\{|\[\s*[\[{\]])", text) is not None
 
 
 def read_records(text: str, notes: list[str]) -> list[Row]:
     """A list of records, wherever it is, or a record a line. Lines count the records."""
+    if text.count(",") > MAX_CELLS:
+        raise too_large(f"{MAX_CELLS:,} cells")
     try:
         try:
             given = _parsed(text)
@@ -23,14 +37,14 @@ def read_records(text: str, notes: list[str]) -> list[Row]:
         records = list(_records(given, {}))
     except (ValueError, RecursionError) as error:
         raise PipelineError(f"It is not valid JSON ({error!s:.80}). It may be cut off.") from None
-    if len(records) < 2 and given != [] and not (isinstance(given, dict) and [] in given.values()):
+    if not any(map(_is_reading, records)) and len(records) < 2 and not _has_empty_list(given):
         raise PipelineError("It is JSON with no list of records. It may be an error message.")
     names = list(dict.fromkeys(name for record in records for name in record))
     if len(names) * len(records) > MAX_CELLS:
         raise too_large(f"{MAX_CELLS:,} cells")
     notes.append(f"Read {len(records):,} JSON records.")
     cells = ([record.get(name, "") for name in names] for record in records if given)
-    return to_rows(enumerate([names, *cells] if len(records) > 1 else []))
+    return to_rows(enumerate([names, *cells] if records else []))
 
 
 def _parsed(text: str) -> Any:
@@ -51,16 +65,41 @@ def _records(given: Any, outer: Record) -> Iterator[Record]:
     elif isinstance(given, dict):
         fields = dict(_fields(given, ""))
         lists = [
-            one
-            for one in fields.values()
-            if isinstance(one, list) and one and isinstance(one[0], list | dict)
+            value
+            for name, value in fields.items()
+            if isinstance(value, list) and all(isinstance(item, list | dict) for item in value[:1])
+            if name not in _NOT_DATA
         ]
-        own = outer | {
-            name: _text(one) for name, one in fields.items() if not isinstance(one, list)
+        is_page = bool(lists)
+        around = outer | {
+            name: _text(value)
+            for name, value in fields.items()
+            if not isinstance(value, list) and not (is_page and _ABOUT_THE_PAGE.match(name))
         }
-        if sum(len(one) > 12 for one in lists) > 1:
-            raise PipelineError("It has several lists of records. Keep only the one to be read.")
-        yield from _records(max(lists, key=len), own) if lists else [own]
+        yield from _choose(lists, around)
+
+
+def _choose(lists: list[list[Any]], around: Record) -> list[Record]:
+    """The records are in the list that holds dates beside numbers, however short it is."""
+    dated = [one for one in lists if any(map(_is_reading, islice(_records(one[:20], {}), 50)))]
+    if sum(len(one) > 12 for one in dated) > 1:
+        raise PipelineError("It has several lists of records. Keep only the one to be read.")
+    if dated:
+        return list(_records(max(dated, key=len), around))
+    if _is_reading(around) or not lists:  # a record, which may have a list of links or tags
+        return [around]
+    # An empty list beside others is a page with no records.
+    return [] if [] in lists else list(_records(max(lists, key=len), around))
+
+
+def _is_reading(record: Record) -> bool:
+    dates = [text for text in record.values() if is_date(text)]
+    return bool(dates) and any(split_number(text) for text in record.values() if text not in dates)
+
+
+def _has_empty_list(given: Any) -> bool:
+    inside = given.values() if isinstance(given, dict) else given if isinstance(given, list) else ()
+    return given == [] or any(map(_has_empty_list, inside))
 
 
 def _fields(given: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:

@@ -126,10 +126,10 @@ def given_unit(table: Table, series: SeriesSettings, mark: str) -> str | None:
     if series.unit is None:
         return None
     text = text_or_column(table, series.unit, "--unit")
-    unit = "percent" if text == "%" else units.known(text) or text
+    unit = "percent" if text == "%" else (units.given(text) if text not in SHARES else text) or text
     if unit not in SHARES and not units.is_volume(unit) and text == series.unit:
         raise PipelineError(
-            f"--unit takes percent, fraction, a volume such as hm3, af or Ml, or a column's name; "
+            f"--unit takes percent, fraction, a volume such as hm3 or af, or a column's name; "
             f"not {text!r}. To name another unit, set unit_label."
         )
     if mark == "%" and unit != "percent":

@@ -1,6 +1,6 @@
 """A source's files as plain tables, with the columns that all their series share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +18,7 @@ from pipeline.sources.files.download import Access, download
 from pipeline.sources.files.layout import plain_table
 from pipeline.sources.files.rows import MAX_BYTES, NoRowsError, Row, too_large
 from pipeline.sources.files.table import Table
+from pipeline.sources.files.workbooks import day_zero_of
 
 Read = TypeVar("Read")
 Locations = Path | str | tuple[Path | str, ...] | None
@@ -38,35 +39,45 @@ class Sheet:
 
 @contextmanager
 def naming(name: str, notes: list[str] | None = None) -> Iterator[None]:
-    """Errors name the file, and an assumed encoding, which may be their cause."""
+    """An error names the file, the problems found before it, and an encoding that was assumed."""
     try:
         yield
     except OutageError:
         raise
     except PipelineError as error:
         hints = (note for note in of_kind("assumption", notes or ()) if note.topic == "encoding")
-        raise type(error)(" ".join([f"{name}: {error}", *hints])) from None
+        earlier = of_kind("problem", notes or ())
+        raise type(error)(" ".join([f"{name}:", *earlier, str(error), *hints])) from None
+
+
+def open_tables(
+    locations: Locations, series: SeriesSettings, access: Access, notes: list[str]
+) -> list[tuple[str, Table, list[str]]]:
+    """Each file's name, table and notes. The oldest is first, if their names sort so."""
+
+    def read(name: str, content: bytes) -> list[tuple[str, Table, list[str]]]:
+        with naming(name):
+            members, tables = unpacked(name, content, notes), []
+        for member, packed in members:
+            said: list[str] = []
+            with naming(member, said):
+                rows = read_rows(packed, series.encoding, series.sheet, said)
+                tables.append(
+                    (member, plain_table(rows, _with_day_zero(series, packed), said), said)
+                )
+        return tables
+
+    found = _each(locations, series.start, series.headers, access, read, notes)
+    return [table for tables in found for table in tables]
 
 
 def open_sheets(
     locations: Locations, series: SeriesSettings, access: Access, attributes: Attributes | None
 ) -> list[Sheet]:
-    """Oldest first, if their names sort so. Of several, one with no rows for us is passed over."""
+    """Of several files, one with no rows for the series is passed over."""
     notes: list[str] = []
-
-    def read(name: str, content: bytes) -> list[tuple[str, Table, list[str]]]:
-        with naming(name):
-            members, tables = unpacked(name, content, notes), []
-        for member, own in members:
-            said: list[str] = []
-            with naming(member, said):
-                rows = read_rows(own, series.encoding, series.sheet, said)
-                tables.append((member, plain_table(rows, series, said), said))
-        return tables
-
-    found = _each(locations, series.start, access, read, notes)
     sheets, empty = [], []
-    for name, table, said in (one for own in found for one in own):
+    for name, table, said in open_tables(locations, series, access, notes):
         try:
             with naming(name, said):
                 sheets.append(_sheet(name, table, [*notes, *said], series, attributes))
@@ -77,9 +88,17 @@ def open_sheets(
     return sheets
 
 
+def _with_day_zero(series: SeriesSettings, content: bytes) -> SeriesSettings:
+    """A workbook says from which year it counts its days."""
+    if series.day_zero is None and (year := day_zero_of(content)):
+        return series.model_copy(update={"day_zero": year})
+    return series
+
+
 def _each(
     locations: Locations,
     start: str | None,
+    headers: Mapping[str, str],
     access: Access,
     read: Callable[[str, bytes], Read],
     notes: list[str],
@@ -87,7 +106,7 @@ def _each(
     found, empty = [], []
     for location in listed(locations):
         if isinstance(location, str):
-            found += download(location, start, access, read, notes)
+            found += download(location, start, headers, access, read, notes)
             continue
         if not (files := matching(location)):
             raise PipelineError(f"No file matches {location}. Check the pattern.")
@@ -120,7 +139,13 @@ def _sheet(
         if series.date_column
         else columns.date_column(own)
     )
-    named = [series.inflow_column, series.withdrawal_column, series.series_column, *series.where]
+    named = [
+        series.inflow_column,
+        series.withdrawal_column,
+        series.transfer_column,
+        series.flag_column,
+    ]
+    named += [series.series_column, *series.where]
     taken = [column for name in named if name for column in table.find(name)]
     taken += [when, *scale.limit_columns(table, series), *range(width, len(table.headings))]
     return Sheet(name, table, when, taken, notes, len(table.headings) > width)
@@ -133,6 +158,12 @@ def open_attributes(series: SeriesSettings, access: Access) -> Attributes | None
             rows = [row for row in rows if len(row.cells) > 1 and not row.cells[0].startswith("# ")]
             if len(rows) < 2:
                 raise PipelineError("It needs a header, and a row for each series.")
-        return Attributes(name, Table([(text,) for text in rows[0].cells], rows[1:]))
+        return Attributes(
+            name, Table([(text,) for text in rows[0].cells], rows[1:]), series.attributes_key
+        )
 
-    return _each(series.attributes, None, access, read, [])[0] if series.attributes else None
+    return (
+        _each(series.attributes, None, series.headers, access, read, [])[0]
+        if series.attributes
+        else None
+    )

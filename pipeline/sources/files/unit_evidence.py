@@ -1,5 +1,6 @@
 """The unit of a column's values: as stated, or else as their size suggests, and then said so."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from pipeline.sources.outliers import is_vouched_for
 from pipeline.units import SHARES
 
 _VOLUME = "volume"
+_FULL = re.compile(r"(?i:(?<![a-z])full(ness)?(?![a-z]))|[a-z]Full")
 _HIGHEST_PERCENT = 110
 #: A reservoir's high values are this share of its capacity, in nearly all records.
 _LOWEST_FILL, _HIGHEST_FILL = 0.4, 1.3
@@ -100,10 +102,15 @@ def scale_of(
             )
         return unit, (0.0, full)
     raise PipelineError(
-        f"The values in {one.heading!r} are in {unit}, which is no share. Give their limits with "
-        "--bounds LOW HIGH or --capacity, or choose another --value-column. If they are a "
-        "percentage after all, pass --unit percent."
+        f"The values in {one.heading!r} are in {unit}, which is no share. Give what a full one "
+        "holds with --capacity, or their limits with --bounds LOW HIGH, or choose another "
+        "--value-column. If they are a percentage after all, pass --unit percent."
     )
+
+
+def says_full(heading: str) -> bool:
+    """Evidence for a share, unless the values are too large for one."""
+    return _FULL.search(heading) is not None
 
 
 def looks_like_fractions(values: pd.Series) -> bool:
@@ -173,6 +180,8 @@ def _inferred(one: Evidence, kind: str | None, series: SeriesSettings, notes: li
             f"The values in {one.heading!r} run to {one.values.max():.6g}, so they are no share: "
             f"{_GIVE_LIMITS}. If they are a percentage after all, pass --unit percent."
         )
+    if kind == "percent" and says_full(one.heading):
+        return kind
     note = _assumed(one, "percent" if kind == "percent" else "fractions", str(kind))
     if not capacity:
         note = assumption(

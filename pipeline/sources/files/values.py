@@ -1,19 +1,23 @@
 """One column of a plain table as numbers by day."""
 
+import math
 import re
-import shlex
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import date
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from pipeline.errors import PipelineError, some
+from pipeline import clock
+from pipeline.errors import PipelineError, every, some
+from pipeline.notes import Note, problem, warning
 from pipeline.settings import SeriesSettings
-from pipeline.sources.files.dates import has_time, is_date, read_dates
+from pipeline.sources.files.dates import is_date, read_dates
+from pipeline.sources.files.duplicates import Reading, one_per_day
+from pipeline.sources.files.flags import without_flagged
 from pipeline.sources.files.numbers import is_missing, read_numbers, split_number, to_float
 from pipeline.sources.files.rows import NoRowsError, Row
+from pipeline.sources.files.stamps import local_days
 from pipeline.sources.files.table import Table
 from pipeline.sources.files.workbooks import UNCALCULATED
 
@@ -21,14 +25,14 @@ _NINES = re.compile(r"-9{3,}([.,][09]+)?|-99[.,]9+")
 _STATUS = re.compile(r"(.*\d) [bdeprsu]{1,2}")  # as in "58.0 p", for provisional
 
 
-class Dropped(str):
-    """A note on the readings that --drop left out."""
+class Dropped(Note):
+    """A note on the readings that --drop left out, which later steps need to know."""
 
     days: list[date]
 
-    @classmethod
-    def of(cls, days: list[date]) -> "Dropped":
-        (note := cls(f"Left out, as --drop asks: {some(dict.fromkeys(days))}.")).days = days
+    def __new__(cls, days: list[date]) -> "Dropped":
+        note = super().__new__(cls, f"Left out, as --drop asks: {some(dict.fromkeys(days))}.")
+        note.days = days
         return note
 
 
@@ -53,6 +57,11 @@ def marker_test(named: Sequence[str]) -> Callable[[str], bool]:
     )
 
 
+class Dated(NamedTuple):
+    row: Row
+    day: date
+
+
 def by_day(
     table: Table,
     when: int,
@@ -65,47 +74,99 @@ def by_day(
     markers: Sequence[str] = (),
     today: date | None = None,
 ) -> tuple[pd.Series, str]:
-    """The readings in order, and the unit written after them. Nothing real is under `lowest`.
+    """The readings in order, and the unit written after them. Every measured column comes here.
 
-    If `today` is given, a later month is refused.
+    Args:
+        table: The rows, with their dates in the column `when` and the readings in `what`.
+        large: Whether values may pass 1,000, so that a mark in one may be for thousands.
+        lowest: Below it, a number like -999 is taken for no reading.
+        markers: What else stands for no reading.
+        today: If it is given, nothing can have been measured after it.
     """
-    is_marker = marker_test(markers)
-    rows = _without_footer(table.rows, when, what, notes)
-    nines = {
-        text
-        for text in {row.cell(what) for row in rows}
-        if _NINES.fullmatch(text) and to_float(text) < lowest
-    }
+    rows = _with_a_reading(
+        _without_footer(table.rows, when, what, notes), what, lowest, markers, notes
+    )
+    rows = without_flagged(table, rows, when, series, notes)
+    dated = _dated(rows, when, series, today or clock.today(), notes)
+    dated = _without_dropped(dated, series.drop, notes)
+    if today:
+        dated = _without_future(dated, today, notes)
+    if series.start:
+        dated = _from_start(dated, series.start, notes)
+    cells = [(one.row.line, _calculated(one.row, what)) for one in dated]
+    values, mark = read_numbers(cells, series.decimal, large, notes)
+    readings = [
+        Reading(*one, value)
+        for one, value in zip(dated, values, strict=True)
+        if not math.isnan(value)
+    ]
+    if not readings:
+        raise PipelineError("No row has a date and a number. See --date-column and --value-column.")
+    return one_per_day(table, when, readings, series.duplicates, notes), mark
+
+
+def _with_a_reading(
+    rows: list[Row], what: int, lowest: float, markers: Sequence[str], notes: list[str]
+) -> list[Row]:
+    texts, is_marker = {row.cell(what) for row in rows}, marker_test(markers)
+    nines = {text for text in texts if _NINES.fullmatch(text) and to_float(text) < lowest}
     if nines:
         notes.append(f"Took {some(sorted(nines))} for no reading.")
-    absent = [is_marker(row.cell(what)) or row.cell(what) in nines for row in rows]
-    if all(absent):
+    absent = nines | set(filter(is_marker, texts))
+    if absent == texts:
         raise NoRowsError("No row has a date and a value. See --date-column and --value-column.")
-    if any(absent):
-        lines = dict.fromkeys(row.line for row, gone in zip(rows, absent, strict=True) if gone)
+    if absent:
+        lines = dict.fromkeys(row.line for row in rows if row.cell(what) in absent)
         notes.append(f"No value on line {some(lines)}.")
-    rows = [row for row, gone in zip(rows, absent, strict=True) if not gone]
-    dates = read_dates([(r.line, r.cell(when)) for r in rows], series, today or date.today(), notes)
-    if series.drop:
-        kept = [i for i, day in enumerate(dates) if not is_dropped(day, series.drop)]
-        if len(kept) < len(rows):
-            notes.append(Dropped.of([day for day in dates if is_dropped(day, series.drop)]))
-        rows, dates = [rows[i] for i in kept], [dates[i] for i in kept]
-        if not rows:
-            raise NoRowsError("--drop leaves no reading.")
-    if today and max(dates).replace(day=1) > today:
-        line, day = next(
-            (r.line, d) for r, d in zip(rows, dates, strict=True) if d.replace(day=1) > today
+    return [row for row in rows if row.cell(what) not in absent]
+
+
+def _dated(
+    rows: list[Row], when: int, series: SeriesSettings, today: date, notes: list[str]
+) -> list[Dated]:
+    written = read_dates([(row.line, row.cell(when)) for row in rows], series, today, notes)
+    readable = [row for row, day in zip(rows, written, strict=True) if day]
+    if not readable:
+        raise PipelineError("No row has a date that can be read. See --date-column.")
+    days = local_days(
+        [row.cell(when) for row in readable], list(filter(None, written)), series, notes
+    )
+    return list(map(Dated, readable, days))
+
+
+def _without_dropped(dated: list[Dated], drop: Sequence[str], notes: list[str]) -> list[Dated]:
+    if not drop or not (dropped := [one.day for one in dated if is_dropped(one.day, drop)]):
+        return dated
+    notes.append(Dropped(dropped))
+    if len(dropped) == len(dated):
+        raise NoRowsError("--drop leaves no reading.")
+    return [one for one in dated if not is_dropped(one.day, drop)]
+
+
+def _without_future(dated: list[Dated], today: date, notes: list[str]) -> list[Dated]:
+    """A later month is a mistake. Later days of this month are a forecast or a filled-in form."""
+    if later := [one for one in dated if one.day.replace(day=1) > today]:
+        first, last = min(one.day for one in later), max(one.day for one in later)
+        text = (
+            f"Line {later[0].row.line}: {later[0].day:%Y-%m} is in the future, so nothing has been "
+            "measured in it. Correct the date, or leave such rows out with --drop "
+            f"{first:%Y-%m}..{last:%Y-%m}."
         )
-        raise PipelineError(
-            f"Line {line}: {day:%Y-%m} is in the future, so nothing has been measured in it. "
-            f"Correct the date, or leave such rows out with --drop {day:%Y-%m}..{max(dates):%Y-%m}."
+        if len(later) == len(dated):
+            raise PipelineError(text)
+        notes.append(problem(text))
+        dated = [one for one in dated if one.day.replace(day=1) <= today]
+    ahead = sorted({one.day for one in dated if one.day > today})
+    # A monthly file may date this month by its last day, which `to_months` deals with.
+    days = {one.day for one in dated} if ahead else set()
+    if ahead and len(days) > len(ahead) and len({day.replace(day=1) for day in days}) < len(days):
+        notes.append(
+            warning(
+                f"Left out, as they are after today and cannot have been measured: {every(ahead)}."
+            )
         )
-    if series.start:
-        rows, dates = _from_start(rows, dates, series.start, notes)
-    cells = [(row.line, _calculated(row, what)) for row in rows]
-    values, mark = read_numbers(cells, series.decimal, large)
-    return _one_per_date(table, when, rows, dates, values, notes), mark
+        return [one for one in dated if one.day <= today]
+    return dated
 
 
 def _without_footer(rows: list[Row], when: int, what: int, notes: list[str]) -> list[Row]:
@@ -123,16 +184,15 @@ def _is_footer(when: str, what: str) -> bool:
     return not is_date(when) and (label or not split_number(what))
 
 
-def _from_start(
-    rows: list[Row], dates: list[date], start: str, notes: list[str]
-) -> tuple[list[Row], list[date]]:
+def _from_start(dated: list[Dated], start: str, notes: list[str]) -> list[Dated]:
     first = date.fromisoformat(f"{start}-01")
-    kept = [i for i, day in enumerate(dates) if day >= first]
-    if not kept:
-        raise NoRowsError(f"Its last reading, {max(dates)}, is before --start {start}.")
-    if len(kept) < len(rows):
-        notes.append(f"Left out {len(rows) - len(kept)} reading(s) before {start}.")
-    return [rows[i] for i in kept], [dates[i] for i in kept]
+    if not (kept := [one for one in dated if one.day >= first]):
+        raise NoRowsError(
+            f"Its last reading, {max(one.day for one in dated)}, is before --start {start}."
+        )
+    if len(kept) < len(dated):
+        notes.append(f"Left out {len(dated) - len(kept)} reading(s) before {start}.")
+    return kept
 
 
 def _calculated(row: Row, what: int) -> str:
@@ -143,41 +203,3 @@ def _calculated(row: Row, what: int) -> str:
         )
     flagged = _STATUS.fullmatch(text)
     return flagged[1] if flagged else text
-
-
-def _one_per_date(
-    table: Table,
-    when: int,
-    rows: list[Row],
-    dates: list[date],
-    values: list[float],
-    notes: list[str],
-) -> pd.Series:
-    seen: dict[date, dict[str, tuple[Row, float]]] = defaultdict(dict)
-    for row, day, value in zip(rows, dates, values, strict=True):
-        moment = row.cell(when) if has_time(row.cell(when)) else ""
-        first, known = seen[day].setdefault(moment, (row, value))
-        if known != value:
-            raise PipelineError(
-                f"Lines {first.line} and {row.line} give two values for {day}: {known:g} and "
-                f"{value:g}. {_how_to_separate(table, (first, row))}"
-            )
-    distinct = sum(map(len, seen.values()))
-    if distinct < len(rows):
-        notes.append(f"Counted {len(rows) - distinct} repeated reading(s) once.")
-    if len(seen) < distinct:
-        notes.append("Each day is the mean of its readings.")
-    means = [sum(value for _, value in day.values()) / len(day) for day in seen.values()]
-    index = pd.DatetimeIndex(np.array(list(seen), dtype="datetime64[s]"))
-    return pd.Series(means, index).sort_index()
-
-
-def _how_to_separate(table: Table, rows: Sequence[Row]) -> str:
-    for column, name in enumerate(table.names):
-        one, other = (row.cell(column) for row in rows)
-        if one != other and not (split_number(one) or is_date(one) or is_missing(one)):
-            return (
-                f"If the file holds several series, choose one, as in --where '{name}={one}', "
-                f"or take all with --series-column {shlex.quote(name)}."
-            )
-    return "Remove the wrong one, or choose rows with --where COLUMN=VALUE."

@@ -7,7 +7,7 @@ import zipfile
 from typing import Any
 
 from pipeline.errors import PipelineError, some
-from pipeline.sources.files.rows import MAX_BYTES, Row, to_rows, too_large
+from pipeline.sources.files.rows import MAX_BYTES, MAX_CELLS, Row, to_rows, too_large
 from pipeline.sources.files.table import is_dated
 
 #: Stands in a cell whose formula has no stored value.
@@ -21,6 +21,7 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> list[R
         parts = zipfile.ZipFile(io.BytesIO(content)).filelist if is_zip else []
         if sum(part.file_size for part in parts) > 10 * MAX_BYTES:
             raise too_large(f"{10 * MAX_BYTES // 10**6} MB unpacked")
+        _refuse_many_cells(content, parts)
         is_xlsx = any(part.filename == "xl/workbook.xml" for part in parts)
         sheets = _xlsx(content) if is_xlsx else _by_calamine(content)
     except PipelineError:
@@ -39,6 +40,28 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> list[R
         raise PipelineError(f"Choose a sheet with --sheet: {some(names or sheets)}.")
     notes.append(f"Sheet: {names[0]!r}.")
     return sheets[names[0]]
+
+
+def day_zero_of(content: bytes) -> int | None:
+    """1900 or 1904 for an xlsx workbook that has been read, and None for any other file."""
+    if not content.startswith(b"PK"):
+        return None
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return None
+        return 1904 if re.search(rb'date1904="(1|true)"', archive.read("xl/workbook.xml")) else 1900
+
+
+def _refuse_many_cells(content: bytes, parts: list[zipfile.ZipInfo]) -> None:
+    """Counting the cells' tags takes a second, where parsing them would take minutes."""
+    large = [part for part in parts if part.file_size > MAX_CELLS]
+    cells = 0
+    for part in large:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, archive.open(part) as xml:
+            tag = b"<table:table-cell" if part.filename == "content.xml" else b"</c>"
+            while block := xml.read(1 << 22):
+                if (cells := cells + block.count(tag)) > MAX_CELLS:
+                    raise too_large(f"{MAX_CELLS:,} cells")
 
 
 def _xlsx(content: bytes) -> dict[str, list[Row]]:

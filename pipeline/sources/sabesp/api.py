@@ -4,7 +4,8 @@ import hashlib
 import json
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 from pipeline.errors import OutageError, PipelineError
 from pipeline.home import write_file
 from pipeline.settings.location import is_url
+from pipeline.settings.secrets import Secrets, expanded
 
 BASE_URL = "https://mananciais.sabesp.com.br/api/v4"
 _MOST_BYTES = 50_000_000
@@ -29,6 +31,8 @@ _FIELDS = {
 @dataclass(frozen=True)
 class SabespApi:
     raw_folder: Path
+    #: As they are written in the settings.
+    headers: Mapping[str, str] = field(default_factory=dict)
 
     def newest_day(self) -> date:
         data = self._data("dados/ultima-data")
@@ -62,7 +66,8 @@ class SabespApi:
         if not is_url(url):
             raise PipelineError(f"{url} is not a URL. Correct BETAARMA_SABESP_URL.")
         try:
-            body = get(Call(url, url, _MOST_BYTES, keep=partial(self._keep, path))).content
+            headers = {name: expanded(value) for name, value in self.headers.items()}
+            body = get(Call(url, url, _MOST_BYTES, headers, keep=partial(self._keep, path))).content
         except NoAnswerError as error:
             raise failure(str(error), is_down=True) from None
         try:
@@ -82,7 +87,10 @@ class SabespApi:
     def _keep(self, path: str, reply: bytes, ok: bool) -> None:
         # Named by content, so that a revised reply never replaces the earlier one.
         name = f"{path.replace('/', '_')}_{hashlib.sha256(reply).hexdigest()[:10]}"
-        write_file(self.raw_folder / f"{name}.{'json' if ok else 'txt'}", reply)
+        write_file(
+            self.raw_folder / f"{name}.{'json' if ok else 'txt'}",
+            Secrets(self.headers.values()).hidden(reply),
+        )
         kept = sorted(self.raw_folder.iterdir(), key=lambda file: file.stat().st_mtime_ns)
         for old in kept[:-_KEPT_REPLIES]:
             old.unlink()

@@ -7,9 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from betaarma_core.foundation.arrays import Flags
-from pipeline import units
+from pipeline import clock, units
 from pipeline.errors import PipelineError, some
+from pipeline.notes import of_kind, warning
 from pipeline.settings import SeriesSettings
+from pipeline.sources.flow_screen import Flow, suspect_flows
 from pipeline.sources.monthly import aggregate, month_ends, monthly_means
 from pipeline.sources.outliers import find_outliers, is_vouched_for, without
 from pipeline.sources.readings import Flows, Readings, measured, no_values, overlaid
@@ -21,6 +23,7 @@ _OVERLAP_MONTHS = 2
 _INFLOW_UNIT = "m³/s"
 _HIGHEST_SPILL = 120
 _DAYS_ALWAYS_FETCHED = 59
+_FLOWS: tuple[Flow, ...] = ("inflow", "withdrawal")
 
 
 def _no_months() -> pd.DataFrame:
@@ -72,7 +75,10 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
     if fetching.live_folder:
         if history.unit == "fraction":
             raise PipelineError("Sabesp reports percent, but the file holds fractions.")
-        api, span = SabespApi(fetching.live_folder), history.bounds[1] - history.bounds[0]
+        api, span = (
+            SabespApi(fetching.live_folder, series.headers),
+            history.bounds[1] - history.bounds[0],
+        )
         start = _first_to_fetch(history.months, fetching, flow_months, series, api)
         new, new_flows, daily = _fetch(api, series, start, months["value"], span, history.notes)
         months, days = overlaid(months, new), daily["volume"].dropna()
@@ -120,7 +126,7 @@ def _fetch(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Finished months, their flows, and every day, those of the unfinished month too."""
     assert series.sabesp_id is not None
-    newest = api.newest_day()
+    newest = min(api.newest_day(), clock.today())  # no later day has been measured
     last = pd.Period(newest + pd.Timedelta(days=1), "M") - 1
     if last < start:
         raise failure(f"its newest day, {newest}, is older than the stored data")
@@ -138,13 +144,15 @@ def _fetch(
     volumes = finished["volume"].dropna()
     if volumes.empty:
         raise failure(f"its volume is null on every day from {start} to {last}")
-    try:
-        months = aggregate(volumes, series, notes, finished=True)
-    except PipelineError as error:
-        raise PipelineError(f"In Sabesp's data: {error}") from None
+    months = aggregate(volumes, series, notes, finished=True)
+    if problems := of_kind("problem", notes):
+        raise PipelineError(f"In Sabesp's data: {' '.join(problems)}")
     notes.append(f"Sabesp: {start} to {last} were fetched. Its newest day is {newest}.")
     length = pd.Series(months.index.days_in_month, months.index)
-    means = {name: monthly_means(finished[name], length) for name in ("inflow", "withdrawal")}
+    means = {
+        flow: monthly_means(_believable_flow(finished[flow], flow, series, notes), length)
+        for flow in _FLOWS
+    }
     flows = pd.DataFrame(means).reindex(months.index).rename_axis("month")
     flows["rain"] = (monthly_means(finished["rain"], length) * length).round(6)
     flows["volume_end"] = month_ends(volumes, months.index, notes)
@@ -171,6 +179,17 @@ def _believable(
     if wild:
         notes.append(f"Sabesp's volume jumps wildly at {some(wild)}: counted as missing.")
     return without(known, wild)
+
+
+def _believable_flow(
+    daily: pd.Series, flow: Flow, series: SeriesSettings, notes: list[str]
+) -> pd.Series:
+    known = daily.dropna()
+    if suspects := suspect_flows(known, flow, series.real):
+        notes.append(
+            warning(f"Sabesp's {flow} cannot be true at {some(suspects)}: counted as missing.")
+        )
+    return without(known, suspects).reindex(daily.index)
 
 
 def _per_day(daily: pd.DataFrame) -> float | None:

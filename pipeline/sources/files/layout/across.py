@@ -25,7 +25,12 @@ def join_header(rows: list[Row], series: SeriesSettings, notes: list[str]) -> li
             ]
             if len(set(filter(None, dates))) > max(12, 0.7 * len(dates)):
                 notes.append("Joined a header of years and months.")
-                names = (date or months.cell(c) or years.cell(c) for c, date in enumerate(dates))
+                # The columns before the dates may be named one row further up.
+                above = rows[i - 1] if i and len(rows[i - 1].cells) > 1 else Row(0, [])
+                names = (
+                    date or months.cell(c) or years.cell(c) or above.cell(c)
+                    for c, date in enumerate(dates)
+                )
                 return [*rows[:i], Row(pair[1].line, list(map(str, names))), *rows[i + 2 :]]
     return rows
 
@@ -53,7 +58,15 @@ def turn(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]
             return list(_long(row, body, dates, has_parts))
         if not is_by_date and (month or asked or any(_month(r.cell(0)) for r in body[12:])):
             return list(_long_by_year(row, body, years, month or 0))
-        return to_rows((c + 1, [r.cell(c) for r in (row, *body)]) for c in range(len(row.cells)))
+        # Between the names and the first date, a column such as the capacity is no reading.
+        columns = (
+            [0, *range(max(dates[0], 1), len(row.cells))] if is_by_date else range(len(row.cells))
+        )
+        is_labelled = is_by_date and all(
+            split_number(r.cell(c)) for r in body for c in range(1, dates[0])
+        )
+        kept = columns if is_labelled else range(len(row.cells))
+        return to_rows((c + 1, [r.cell(c) for r in (row, *body)]) for c in kept)
     return rows
 
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+from pipeline.notes import assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.columns import has_dates
 from pipeline.sources.files.table import DAY_NUMBER, DECIMAL_MONTH, Table
 
-_DAY_ZERO = datetime(1899, 12, 30)
+_DAY_ZERO = {1900: datetime(1899, 12, 30), 1904: datetime(1904, 1, 1)}
 _CALENDAR_STEPS = {1, 7, 10, 11, 14, 15, 16, 28, 29, 30, 31}
 
 
@@ -45,17 +46,32 @@ def day_numbers(table: Table, series: SeriesSettings, notes: list[str]) -> Table
         days = sorted({int(text[:5]) for text in cells if DAY_NUMBER.fullmatch(text)})
         steps = [later - earlier for earlier, later in pairwise(days)]
         if sum(step in _CALENDAR_STEPS for step in steps) > 0.75 * len(steps):
-            dates = [_day(text) if DAY_NUMBER.fullmatch(text) else text for text in cells]
+            zero = series.day_zero or _likeliest_zero(days, notes)
+            dates = [_day(text, zero) if DAY_NUMBER.fullmatch(text) else text for text in cells]
+            other = "" if series.day_zero else " A sheet from an old Mac may need --day-zero 1904."
             notes.append(
                 f"Read {table.names[column]!r} as a spreadsheet's day numbers: "
-                f"{days[0]} is {_day(str(days[0]))}."
+                f"{days[0]} is {_day(str(days[0]), zero)}.{other if zero == 1900 else ''}"
             )
             return table.with_dates([column], dates)
     return table
 
 
-def _day(text: str) -> str:
-    moment = _DAY_ZERO + timedelta(float(text.replace(",", ".")))
+def _likeliest_zero(days: list[int], notes: list[str]) -> int:
+    """Counted from 1900, the month ends of a 1904 sheet fall one day short, and four years
+    early."""
+    if not all((_DAY_ZERO[1904] + timedelta(day + 1)).day == 1 for day in days):
+        return 1900
+    text = (
+        "The day numbers are counted from 1904, since only that makes them month ends. To confirm, "
+        "pass --day-zero 1904."
+    )
+    notes.append(assumption("century", text))
+    return 1904
+
+
+def _day(text: str, zero: int) -> str:
+    moment = _DAY_ZERO[zero] + timedelta(float(text.replace(",", ".")))
     return moment.strftime("%Y-%m-%d" if text.isdigit() else "%Y-%m-%d %H:%M")
 
 

@@ -1,0 +1,64 @@
+"""Reads and checks a source without a home: the work behind `betaarma check` and `init`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pipeline.errors import OutageError, PipelineError
+from pipeline.settings import SeriesSettings
+from pipeline.sources import read_series, series_in, with_bands
+from pipeline.sources.readings import Flows, Readings, UnreadableError
+from pipeline.validation.checkpoint import Subject
+from pipeline.validation.flows import check_flows, verdict
+from pipeline.validation.observations import check_readings, plausibility
+from pipeline.validation.user_suite import check_user_suite
+
+
+@dataclass
+class Inspection:
+    """All that is wrong with one series, or worth a warning. Each text names its option."""
+
+    #: As far as it could be read. With `is_read` false, its values are not to be shown.
+    readings: Readings | None = None
+    is_read: bool = False
+    problems: list[str] = field(default_factory=list)
+    #: These stop only the projection.
+    flow_problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def inspect(entry: SeriesSettings) -> dict[str, Inspection]:
+    """By series. It applies the checks that a run does, and goes on past each problem that it
+    can."""
+    readers = series_in(entry) if entry.is_many else [(entry, lambda: read_series(entry))]
+    found = {series.name: _read(series, read) for series, read in readers}
+    many = {name: one.readings for name, one in found.items() if one.readings}
+    checked = check_readings(many).problems
+    flowing = {name: one for name, one in many.items() if isinstance(one.flows, Flows)}
+    flow_problems = check_flows(flowing).problems
+    for name, readings in many.items():
+        one = found[name]
+        one.problems += checked[name].values()
+        one.warnings += readings.assumptions
+        if "believable" not in checked[name] and not (suspects := plausibility(readings)).passed:
+            one.warnings.append(suspects.message)
+        if entry.expectations and len(readings.months):
+            rules = check_user_suite(entry.expectations, readings, Subject("rules"))
+            one.problems += rules.errors
+            one.warnings += rules.warnings
+        if not (
+            flows := verdict(readings.flows, flow_problems.get(name, {}), asked_for=True)
+        ).passed:
+            (one.flow_problems if flows.severe else one.warnings).append(flows.message)
+    return found
+
+
+def _read(series: SeriesSettings, read: Callable[[], Readings]) -> Inspection:
+    try:
+        with_bands(series, readings := read())
+    except UnreadableError as error:
+        return Inspection(error.readings, problems=list(error.readings.problems))
+    except OutageError:
+        raise
+    except PipelineError as error:
+        return Inspection(problems=[str(error)])
+    return Inspection(readings, is_read=True)

@@ -1,0 +1,96 @@
+"""One value for each day, from rows that may share a day or even a time."""
+
+import shlex
+from collections import defaultdict
+from datetime import date
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import PipelineError, every
+from pipeline.notes import problem
+from pipeline.sources.files.dates import clock_in, is_date
+from pipeline.sources.files.numbers import is_missing, split_number
+from pipeline.sources.files.rows import Row
+from pipeline.sources.files.stamps import is_repeated_hour
+from pipeline.sources.files.table import Table
+
+
+class Reading(NamedTuple):
+    row: Row
+    day: date
+    value: float
+
+
+def one_per_day(
+    table: Table, when: int, readings: list[Reading], rule: str | None, notes: list[str]
+) -> pd.Series:
+    """A day is the mean of its times. `rule` says what counts where one time has two values."""
+    by_time: dict[tuple[date, str], list[Reading]] = defaultdict(list)
+    for reading in readings:
+        stamp = reading.row.cell(when)
+        by_time[reading.day, stamp if clock_in(stamp) else ""].append(reading)
+    has_hours = len({day for day, _ in by_time}) < len(by_time)
+    by_day: dict[date, list[float]] = defaultdict(list)
+    conflicts, repeated_hours, repeats = [], [], 0
+    for (day, stamp), same in by_time.items():
+        values = [one.value for one in same]
+        if len(set(values)) == 1:
+            repeats += len(values) - 1
+            values = values[:1]
+        elif has_hours and len(values) == 2 and is_repeated_hour(day, stamp):
+            repeated_hours.append(day)
+        else:
+            conflicts.append(same)
+            values = {"first": values[:1], "last": values[-1:]}.get(rule or "", [fmean(values)])
+        by_day[day] += values
+    if repeats:
+        notes.append(f"Counted {repeats} repeated reading(s) once.")
+    if repeated_hours:
+        notes.append(
+            "Counted both readings of the hour that the clocks repeat on "
+            f"{every(dict.fromkeys(repeated_hours))}."
+        )
+    if conflicts:
+        notes.append(_about_conflicts(table, conflicts, rule, len(by_time)))
+    if has_hours:
+        notes.append("Each day is the mean of its readings.")
+    means = [sum(values) / len(values) for values in by_day.values()]
+    return pd.Series(
+        means, pd.DatetimeIndex(np.array(list(by_day), dtype="datetime64[s]"))
+    ).sort_index()
+
+
+def _about_conflicts(
+    table: Table, conflicts: list[list[Reading]], rule: str | None, times: int
+) -> str:
+    days = list(dict.fromkeys(same[0].day for same in conflicts))
+    if rule:
+        return (
+            f"Took the {rule} of the values for one time, as --duplicates asks, on {every(days)}."
+        )
+    first = conflicts[0][0]
+    other = next(one for one in conflicts[0] if one.value != first.value)
+    text = (
+        f"Lines {first.row.line} and {other.row.line} give two values for {first.day}: "
+        f"{first.value:g} and {other.value:g}."
+    )
+    separate = _how_to_separate(table, first.row, other.row)
+    if separate and len(conflicts) > times / 2:  # nothing else can be judged of mixed series
+        raise PipelineError(f"{text} {separate}")
+    more = f" So do other lines for {every(days[1:])}." if days[1:] else ""
+    choose = "Say which counts with --duplicates mean, first or last, or choose rows with --where."
+    return problem(f"{text}{more} {separate or ''}{' ' if separate else ''}{choose}")
+
+
+def _how_to_separate(table: Table, first: Row, second: Row) -> str | None:
+    for column, name in enumerate(table.names):
+        one, other = first.cell(column), second.cell(column)
+        if one != other and not (split_number(one) or is_date(one) or is_missing(one)):
+            return (
+                f"If the file holds several series, choose one, as in --where '{name}={one}', "
+                f"or take all with --series-column {shlex.quote(name)}."
+            )
+    return None

@@ -1,0 +1,108 @@
+"""A scenario's file of inflow: one series of months, or an ensemble of traces."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pipeline import clock, units
+from pipeline.errors import PipelineError, every, some
+from pipeline.notes import of_kind
+from pipeline.settings import SeriesSettings
+from pipeline.sources.files import columns
+from pipeline.sources.files.download import Access
+from pipeline.sources.files.scale import in_unit_columns
+from pipeline.sources.files.sheets import Sheet, naming, open_sheets
+from pipeline.sources.files.table import Table
+from pipeline.sources.files.values import by_day
+from pipeline.sources.flow_screen import beyond_the_record
+from pipeline.sources.monthly import is_monthly
+
+_MOST_TRACES = 2000
+_TRACE_NAME = re.compile(r"trace|member|ensemble|scenario|year|run|realis|realiz", re.IGNORECASE)
+_NO_INFLOW = re.compile(
+    r"weight|probab|storage|withdraw|outflow|rain|precip|^year$|^lead|^horizon", re.IGNORECASE
+)
+
+
+def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
+    """A row for each month and a column for each trace, in the `unit` of the series' inflow.
+
+    It passes the same checks as a measured inflow, and is held against the inflow's `record`.
+    """
+    options = SeriesSettings(name="inflow", input=file, first_year=clock.today().year - 80)
+    sheet, notes = open_sheets(file, options, Access(), None)[-1], list[str]()
+    with naming(file.name, notes):
+        traces = {}
+        for name, (table, column) in _columns_of_traces(sheet).items():
+            values, mark = by_day(
+                table, sheet.when, column, options, notes, large=record.max() > 1000, lowest=-900
+            )
+            if not is_monthly(values.index):
+                raise PipelineError("It has several rows in one month. Give one for each.")
+            values = values.set_axis(values.index.to_period("M"))
+            traces[name] = values * _ratio(
+                _stated_unit(sheet, table, column, mark), unit, values.index
+            )
+        found = pd.DataFrame(traces).sort_index()
+        if len(wrong := beyond_the_record(found, record)):
+            listed = every(f"{month} ({value:g})" for (month, _), value in wrong.items())
+            raise PipelineError(
+                f"These inflows cannot be meant, where the record runs from {record.min():g} to "
+                f"{record.max():g} {unit}: {listed}. Correct them, or give their unit in the "
+                "heading."
+            )
+    if problems := of_kind("problem", notes):
+        raise PipelineError(f"{file.name}: {' '.join(dict.fromkeys(problems))}")
+    return found
+
+
+def _columns_of_traces(sheet: Sheet) -> dict[str, tuple[Table, int]]:
+    """Traces stand side by side, or one under another with a column that names them."""
+    table = sheet.table
+    dates = table.cells(sheet.when)
+    numbers = columns.number_columns(table, sheet.taken)
+    if len(set(dates)) < len(dates) and len(table.names) > 2:
+        others = [c for c in range(len(table.names)) if c != sheet.when]
+        labels = [
+            c for c in others if len(set(zip(dates, table.cells(c), strict=True))) == len(dates)
+        ]
+        labels = [c for c in labels if _TRACE_NAME.search(table.names[c]) or c not in numbers]
+        values = [column for column in numbers if column not in labels[:1]]
+        if not labels or len(values) != 1:
+            raise PipelineError(
+                "Its months repeat. Give it three columns: month, trace and inflow."
+            )
+        rows = defaultdict(list)
+        for row in table.rows:
+            rows[row.cell(labels[0])].append(row)
+        found = {name: (Table(table.headings, kept), values[0]) for name, kept in rows.items()}
+    else:
+        found = {table.names[column]: (table, column) for column in numbers}
+    if not 0 < len(found) <= _MOST_TRACES:
+        raise PipelineError(f"It must have a month and 1 to {_MOST_TRACES:,} inflows in each row.")
+    if len(found) > 1 and (unlike := [name for name in found if _NO_INFLOW.search(name)]):
+        raise PipelineError(
+            "Every column of numbers is taken as a trace of inflow, so remove "
+            f"{some(map(repr, unlike))}."
+        )
+    return found
+
+
+def _stated_unit(sheet: Sheet, table: Table, column: int, mark: str) -> str | None:
+    said = [f"({mark})" if mark else "", table.names[column]]
+    said += [f"({text})" for text in in_unit_columns(table, "inflow|flow|")]
+    return next(filter(None, map(units.named_in, said)), None) or units.named_in_file(sheet.name)
+
+
+def _ratio(stated: str | None, unit: str, months: pd.PeriodIndex) -> Any:
+    if stated is None or unit.startswith(stated):
+        return 1.0
+    if (ratio := units.monthly_ratio(stated, unit, months.days_in_month.to_numpy())) is None:
+        raise PipelineError(
+            f"It is in {stated}, which cannot be turned into the series' {unit}. Give it in that "
+            "unit."
+        )
+    return ratio

@@ -1,0 +1,137 @@
+"""Finds flows that cannot have been measured: markers for no reading, and slipped decimal points.
+
+Every flow that reaches a projection comes here: a file's, Sabesp's, and a scenario's.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import every
+from pipeline.sources.outliers import is_vouched_for
+from pipeline.sources.readings import Outlier
+
+Flow = Literal["inflow", "withdrawal", "transfer"]
+
+#: The next limits are multiples of this quantile of a flow's size, its "high" value.
+_HIGH_QUANTILE = 0.95
+#: An inflow that is computed from the water balance can be negative, but not by this much.
+_MOST_NEGATIVE = 2
+#: A flood can pass the first of these, if the storage shows it. Nothing real passes the second.
+_UNUSUAL, _IMPOSSIBLE = 3, 100
+#: A real peak rises and recedes, so it is not this many times each of its neighbours.
+_ISOLATED = 5
+_FEWEST_READINGS = 12
+#: A scenario may ask for this many times the record's wettest month, as `inflow_percent` may.
+_WETTEST_SCENARIO = 10
+
+
+class Storage(NamedTuple):
+    """What the reservoir did, by which a flood is told from a mistake."""
+
+    #: The month-end volume, from 0 when empty to 1 when full.
+    shares: pd.Series
+    #: By month, the share of the reservoir that one unit of inflow fills in a whole month.
+    filled_by_one: pd.Series
+
+
+def suspect_flows(
+    readings: pd.Series, flow: Flow, real: tuple[str, ...] = (), storage: Storage | None = None
+) -> list[Outlier]:
+    """`readings` are in order, by day or by month. `real` has the dates that the user vouches
+    for."""
+    values = readings.to_numpy(dtype=float)
+    high = _high(values) if len(values) >= _FEWEST_READINGS else 0.0
+    if not high:
+        return _runs(readings, (values < 0) & (flow == "withdrawal"), real)
+    lowest = {"inflow": -_MOST_NEGATIVE * high, "withdrawal": 0.0, "transfer": -_IMPOSSIBLE * high}
+    found = _runs(readings, values < lowest[flow], real)
+    sizes = readings.abs() if flow == "transfer" else readings
+    for peak in _runs(sizes, sizes.to_numpy() > _UNUSUAL * high, real):
+        if peak.value < _ISOLATED * peak.usual:
+            continue
+        is_operated = flow != "inflow" and peak.value > _ISOLATED * high and peak.usual > 0
+        is_unseen = (
+            flow == "inflow" and storage is not None and _left_no_trace(peak, readings, storage)
+        )
+        is_marker = (
+            peak.first != peak.last
+            and readings[peak.first : peak.last].nunique() == 1
+            and peak.value > 4 * _ISOLATED * high
+        )
+        if peak.value > _IMPOSSIBLE * high or is_operated or is_unseen or is_marker:
+            found.append(peak._replace(value=float(readings[peak.first])))
+    return sorted(dict.fromkeys(found), key=lambda one: one.first)
+
+
+def _high(values: np.ndarray) -> float:
+    """A marker can be frequent, so each distinct value counts once. Negative ones do not count."""
+    positive = np.unique(values[values > 0])
+    sizes = positive if len(positive) else np.unique(np.abs(values[values != 0]))
+    return float(np.quantile(sizes, _HIGH_QUANTILE, method="lower")) if len(sizes) else 0.0
+
+
+def _runs(readings: pd.Series, is_odd: np.ndarray, real: tuple[str, ...]) -> list[Outlier]:
+    edges, found = np.flatnonzero(np.diff(np.r_[0, is_odd, 0])), []
+    for first, after in zip(edges[::2], edges[1::2], strict=True):
+        beside = [readings.iloc[i] for i in (first - 1, after) if 0 <= i < len(readings)]
+        run = readings.iloc[first:after]
+        outlier = Outlier(
+            run.index[0],
+            run.index[-1],
+            float(run[run.abs().idxmax()]),
+            float(max(beside, default=0)),
+        )
+        if not is_vouched_for(outlier.when, real):
+            found.append(outlier)
+    return found
+
+
+def _left_no_trace(peak: Outlier, readings: pd.Series, storage: Storage) -> bool:
+    """Whether a flood of that size would have shown in a reservoir that had room for it."""
+    first, last = pd.Period(peak.first, "M"), pd.Period(peak.last, "M")
+    before, after = storage.shares.reindex([first - 1, last])
+    months = pd.PeriodIndex(readings.index, freq="M")
+    excess = (readings[peak.first : peak.last] - peak.usual).sum() / (months == first).sum()
+    brought = excess * storage.filled_by_one.get(first, np.nan)
+    room = storage.shares.quantile(0.9) - before
+    return bool(brought > 0.05 and room > 0.05 and after - before < 0.2 * min(brought, 2 * room))
+
+
+def beyond_the_record(traces: pd.DataFrame, record: pd.Series) -> pd.Series:
+    """By month and trace, the inflows of a scenario that only a marker or a wrong unit explains."""
+    values, record = traces.stack().dropna(), record.dropna()
+    if not (high := _high(record.to_numpy())):
+        return values.iloc[:0]
+    lowest = min(-_MOST_NEGATIVE * high, 2 * record.min())
+    return values[(values < lowest) | (values > _WETTEST_SCENARIO * record.max())]
+
+
+def about_suspect_flows(found: list[Outlier], heading: str) -> str:
+    drop = " ".join(f"--drop-flow {one.when.replace(' to ', '..')}" for one in found[:100])
+    real = " ".join(f"--real {one.when.split()[0]}" for one in found[:100])
+    is_one_value = len({one.value for one in found}) == 1
+    marker = (
+        f" If {found[0].value:.15g} stands for no reading, --missing {found[0].value:.15g} does "
+        "the same."
+        if is_one_value
+        else ""
+    )
+    return (
+        f"These readings of {heading!r} cannot have been measured: {every(found)}. If they are "
+        f"wrong, pass {drop}.{marker} If they are true, pass {real}."
+    )
+
+
+def looks_like_month_to_date(daily: pd.Series) -> bool:
+    """A mean of the month so far moves freely early in a month, and hardly at all late in it."""
+    is_next_day = np.diff(daily.index.to_numpy()) == np.timedelta64(1, "D")
+    steps, day = np.abs(np.diff(daily.to_numpy()))[is_next_day], daily.index.day[1:][is_next_day]
+    if (day == 1).sum() < _FEWEST_READINGS or not (day > 20).any() or not (day == 2).any():
+        return False
+    restart, early, late = (
+        steps[kept].mean() for kept in (day == 1, (day > 1) & (day < 5), day > 20)
+    )
+    # A monthly figure that is repeated on each day also restarts, but never moves.
+    return bool(restart > 5 * late > 0 and early > 0.5 * late)
