@@ -146,10 +146,12 @@ def weighed(
         own.groupby(pd.PeriodIndex(own.index, freq="M")).agg(sorted(aggregates)).reindex(months)
         for own in (readings, without(readings, outliers))
     )
+    # The unfinished month's projection goes on at the pace of the last three days.
+    starting = 3 if pd.Period(readings.index[-1], "M") not in months else 1
     moved = ~((given - rest).abs() <= _MATERIAL * span).all(axis=1)
     return [
         one._replace(
-            material=(one.is_newest and "last" in aggregates)
+            material=(one.last in readings.index[-starting:] and "last" in aggregates)
             or bool(moved[pd.Period(one.first, "M") : pd.Period(one.last, "M")].any())
         )
         for one in outliers

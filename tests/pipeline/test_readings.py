@@ -87,7 +87,9 @@ def test_no_impossible_number_reaches_a_forecast(column, fault, start, length, t
     table.to_csv(file := tmp_path_factory.mktemp("gate") / "dam.csv")
     options = {**DAM, "withdrawal_column": "drawn", "clip_to_bounds": True}
     found = inspect(SeriesSettings(name="x", input=file, **options))["x"]
-    said = " ".join([*found.problems, *found.flow_problems])
+    # An earlier day of the unfinished month plays no part in a forecast, and is only warned of.
+    is_unused = column == "percent" and 1430 < start < 1443 - length
+    said = " ".join([*found.problems, *found.flow_problems, *(found.warnings if is_unused else ())])
     assert str(days[0].date()) in said or f"Line {start + 2}" in said, said
 
 
