@@ -215,6 +215,13 @@ def in_unit(capacity: Capacity, unit: str) -> float:
     return capacity.amount
 
 
+def cubic_metres_in_share(unit: str, capacity: Capacity | None) -> float | None:
+    """The size of one percent, or of the fraction 1, if the capacity has a unit."""
+    if unit not in SHARES or not capacity or not capacity.unit:
+        return None
+    return capacity.amount * _size(capacity.unit) / SHARES[unit][1]
+
+
 def conversion(inflow_unit: str, unit: str, capacity: Capacity | None) -> float:
     """What one unit of inflow adds to a series in `unit`: in a day, if it is a rate."""
     brings = _size(inflow_unit) * 86_400 if is_rate(inflow_unit) else _size(inflow_unit)

@@ -1,6 +1,6 @@
 """A stored projection, made again so that it can be asked questions. It only reads the home."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -9,15 +9,19 @@ from pipeline.backtest.cases import can_project, case_at
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
 from pipeline.methods.method import Case
-from pipeline.methods.projection import base_case, reaching
+from pipeline.methods.projection import base_case, from_newest_day, reaching
 from pipeline.methods.scenarios import Answer, reach, under
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
 from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse import database
-from pipeline.warehouse.repository import with_months
+from pipeline.warehouse.repository import FLOWS_QUERY, with_months
 from pipeline.warehouse.series_status import retired_series, stored_settings
 
 _FURTHEST = 120
+_OLDER_FLOWS = (
+    "SELECT *, NULL::DOUBLE AS transfer, 1.0::DOUBLE AS capacity, NULL::DOUBLE AS upper_bound "
+    "FROM flows"
+)
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,9 @@ class Stored:
     bounds: tuple[float, float]
     flows: pd.DataFrame
     origin: pd.Period
-    #: Whether days after the origin are known. They update the report's forecast, and no answer.
-    has_later_days: bool
+    #: The volumes of the unfinished month, unless the question starts from a month end.
+    days: pd.Series
+    is_hindcast: bool
 
     @property
     def inflow_unit(self) -> str:
@@ -43,7 +48,7 @@ class Stored:
                 f"{MIN_MONTHS} months before. The flows run from {self.flows.index[0]} to "
                 f"{self.flows.index[-1]}: choose another --through."
             )
-        return case
+        return replace(case, flow_inputs=replace(case.flows, days=self.days))
 
     def ask(self, scenario: Scenario) -> tuple[Projection, Answer]:
         """The base case, as far ahead as the scenario goes, and the scenario."""
@@ -57,36 +62,43 @@ class Stored:
                 "This series has no record of its withdrawal. Run it with --withdrawal-column, "
                 "or plan the whole outflow with --outflow."
             )
-        base = reaching(base_case(case), reach(scenario, self.origin, self.series.horizon))
-        own = (
-            read_traces(scenario.inflow_file, self.inflow_unit, self.flows["inflow"]).iloc[:, 0]
-            if scenario.inflow_file
-            else None
+        base = from_newest_day(
+            case, reaching(base_case(case), reach(scenario, self.origin, self.series.horizon))
         )
-        return base, under(base, scenario, case, own)
+        record, file = self.flows["inflow"], scenario.inflow_file
+        traces = read_traces(file, self.inflow_unit, record) if file else None
+        return base, under(base, scenario, case, traces, record if self.is_hindcast else None)
 
 
-def load(home: Home, name: str | None, through: pd.Period | None) -> Stored:
+def load(home: Home, name: str | None, through: pd.Period | None, with_days: bool = True) -> Stored:
     with database.reading(home.warehouse) as connection:
-        if database.format_of(connection) < 2:
+        if (version := database.format_of(connection)) < 2:
             raise PipelineError("This home has no flows yet. Run `betaarma run` first.")
         flowing = connection.execute("SELECT DISTINCT series FROM flows ORDER BY 1").fetchall()
         retired = retired_series(connection) - {name}
         name = _chosen(name, [one for (one,) in flowing if one not in retired])
         flows = with_months(
-            connection.execute("FROM flows WHERE series = ? ORDER BY month", [name]).df()
+            connection.execute(
+                f"{FLOWS_QUERY if version >= 4 else _OLDER_FLOWS} WHERE series = ? ORDER BY month",
+                [name],
+            ).df()
         )
         about = "SELECT title, unit, lower_bound, upper_bound FROM series WHERE series = ?"
         [(title, unit, low, high)] = connection.execute(about, [name]).fetchall()
         newest = "SELECT max(month) FROM observations WHERE series = ?"
         origin = through or pd.Period(connection.execute(newest, [name]).fetchall()[0][0], "M")
         settings = stored_settings(connection)[name]
-        later = (
-            not through
-            and database.format_of(connection) >= 3
-            and bool(connection.execute("FROM nowcasts WHERE series = ?", [name]).fetchone())
+        days = (
+            connection.execute(
+                "SELECT day, value FROM recent_days WHERE series = ? AND ? ORDER BY day",
+                [name, with_days and not through],
+            )
+            .df()
+            .set_index("day")["value"]
         )
-    return Stored(settings, title, unit, (low, high), flows.set_index("month"), origin, later)
+    return Stored(
+        settings, title, unit, (low, high), flows.set_index("month"), origin, days, bool(through)
+    )
 
 
 def _chosen(name: str | None, known: list[str]) -> str:

@@ -65,7 +65,11 @@ def shown(project, name):
     summary = read_summaries(project.home)[name]
     link = re.search(rf'href="({name}/.*?)"', project.index())
     page = link and (project.home.reports / link[1]).read_text()
-    return tables, summary, page and re.sub(r"<meta[^>]*>|written on [^.]*", "", page)
+    return (
+        tables,
+        summary,
+        page and re.sub(r'<meta[^>]*>|written on [^.]*|<span class="issued">.*?</span>', "", page),
+    )
 
 
 @cache

@@ -10,7 +10,7 @@ from betaarma_core.foundation.arrays import EDGE, Floats
 MARGIN = 0.005
 
 
-def to_fractions(values: Floats, bounds: tuple[float, float]) -> Floats:
+def to_fractions(values: Floats, bounds: tuple[float, float | Floats]) -> Floats:
     """Values past a bound stay past it, for the caller to refuse."""
     low, high = bounds
     fractions = (values - low) / (high - low)

@@ -31,6 +31,8 @@ def project(
     per_day: float | None = None,
     dates: bool = False,
     withdrawal: pd.Series | None = None,
+    transfer: pd.Series | None = None,
+    capacity: pd.Series | None = None,
 ) -> Projection:
     """Project a reservoir's month-end volume by a water balance.
 
@@ -52,6 +54,12 @@ def project(
         Index results by date instead of by horizon.
     withdrawal : Series, optional
         The part of past outflow that the operator drew. Only withdrawal plans use it.
+    transfer : Series, optional
+        Past water brought in from elsewhere, in the inflow's unit, and negative if sent away.
+        Without it, the part of the record that implies a transfer is taken as an estimate.
+    capacity : Series, optional
+        The volume when full, from each date on. It replaces the upper bound, and the one in force
+        in the last month bounds the projection.
 
     Returns
     -------
@@ -65,8 +73,14 @@ def project(
     >>> base.interval(0.9).columns.tolist()
     ['point', 'lower', 'upper']
     """
-    record, stream = Record.of(volume, inflow, bounds, per_day, withdrawal), Stream.of(seed)
+    record, stream = (
+        Record.of(volume, inflow, bounds, per_day, withdrawal, transfer, capacity),
+        Stream.of(seed),
+    )
     horizon, ends = check_horizon(horizon), record.volume.to_numpy()
+    if record.capacity is not None:  # each month keeps its share of its own capacity
+        low, high = record.bounds
+        ends = low + (ends - low) / (record.capacity.to_numpy() - low) * (high - low)
     own_past = auto(to_fractions(ends, record.bounds), horizon, stream.child("auto")).paths
     own_past = from_fractions(own_past, record.bounds, ends)
     balance, plan = Balance.simulated(record, horizon, stream), Plan(np.zeros(horizon))
@@ -94,6 +108,7 @@ def with_horizon(base: Projection, horizon: int) -> Projection:
         longer = project(
             record.volume, record.inflow, horizon, own.stream,
             bounds=record.bounds, per_day=record.per_day, withdrawal=record.withdrawal,
+            transfer=record.transfer, capacity=record.capacity,
         )._balance  # fmt: skip
     inflow, extra = (
         np.vstack([first, rest[len(first) :]])[:horizon]

@@ -36,7 +36,7 @@ def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Fl
                 f"{_rounded(past.min())} to {_rounded(past.max())} of those months in past years"
             )
     text = f"This leaves the range that the outflow rule was fitted on: {'; '.join(found)}."
-    return [f"{text} {_UNKNOWN}"] * bool(found)
+    return [f"{text} {_UNKNOWN}"] if found else []
 
 
 def _rounded(value: float) -> str:

@@ -1,5 +1,7 @@
 """Future inflows: the log of inflow, on the season, last month and the last year."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -16,8 +18,39 @@ _BEYOND_RECORD = 0.5
 _HALF_LIFE_MONTHS = 120  # catchments and climate change
 
 
-def simulate_inflow(inflow: pd.Series, horizon: int, rng: np.random.Generator) -> Floats:
-    """A row per month ahead, a column per path."""
+class InflowModel(NamedTuple):
+    """The fitted regression and its random draws. Rows are months, and columns are paths."""
+
+    floor: float
+    ceiling: float
+    last_year: Floats
+    pull: Floats
+    drive: Floats
+
+    def simulated(self) -> Floats:
+        return (
+            np.exp(regression.continued(self.last_year, self.pull, self.drive, self.ceiling))
+            + self.floor
+        )
+
+    def continued(self, given: Floats) -> Floats:
+        """Fill the months in which `given` is NaN, each from the months before it on its path."""
+        past = np.where(np.isnan(self.last_year), np.nanmean(self.last_year), self.last_year)
+        logs = np.vstack([np.broadcast_to(past, (YEAR, PATHS)), np.empty_like(given)])
+        # A trace may be drier than the record, and a drier trace must not be followed by more rain.
+        lowest, pull = np.exp(past.min() - _BEYOND_RECORD), np.maximum(self.pull, 0)
+        # Where the pull is cut, the drive takes its part, so that the level stays the same.
+        drive = self.drive + (self.pull - pull).sum(axis=0) * past.mean()
+        filled = given.copy()
+        for t, known in enumerate(given):
+            expected = pull[0] * logs[YEAR + t - 1] + pull[1] * logs[t : YEAR + t].mean(axis=0)
+            simulated = np.exp(np.minimum(expected + drive[t], self.ceiling)) + self.floor
+            filled[t] = np.where(np.isnan(known), simulated, known)
+            logs[YEAR + t] = np.log(np.maximum(filled[t] - self.floor, lowest))
+        return filled
+
+
+def fit_inflow(inflow: pd.Series, horizon: int, rng: np.random.Generator) -> InflowModel:
     floor = min(0.0, inflow.min()) - _FLOOR * inflow.abs().mean()
     logs = np.log(inflow.to_numpy() - floor)
     months = (inflow.index[0].month - 1 + np.arange(len(logs) + horizon)) % YEAR
@@ -38,4 +71,4 @@ def simulate_inflow(inflow: pd.Series, horizon: int, rng: np.random.Generator) -
 
     shocks = rng.choice(pool, (horizon, PATHS)) * spread[ahead, None]
     drive, ceiling = season[len(logs) :] @ draws[2:] + shocks, np.nanmax(logs) + _BEYOND_RECORD
-    return np.exp(regression.continued(logs[-YEAR:, None], draws[:2], drive, ceiling)) + floor
+    return InflowModel(floor, ceiling, logs[-YEAR:, None], draws[:2], drive)

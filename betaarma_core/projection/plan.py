@@ -1,15 +1,17 @@
 """What a scenario changes: the inflow, and what the operator draws."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from betaarma_core.foundation.arrays import Floats
-from betaarma_core.foundation.errors import SpecificationError
-from betaarma_core.projection.record import matched_by_month
+from betaarma_core.foundation.errors import DataError, SpecificationError
+from betaarma_core.foundation.validation import check_numbers
+from betaarma_core.projection.record import Record, matched_by_month
+from betaarma_core.projection.traces import Terciles, Traces
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,68 @@ class Plan:
     inflow: Floats | None = None
     outflow: Floats | None = None
     withdrawal: Floats | BandLimits | None = None
+    transfer: Floats | None = None
+    #: An ensemble of inflows, in place of the one in `inflow`.
+    traces: Traces | None = None
+    terciles: Terciles | None = None
+
+    def with_inflow(
+        self, months: pd.PeriodIndex, inflow: ArrayLike | None, weights: ArrayLike | None
+    ) -> "Plan":
+        if isinstance(inflow, pd.DataFrame):
+            return replace(self, inflow=None, traces=Traces.of(inflow, weights, months))
+        if weights is not None:
+            raise SpecificationError(
+                "weights belong to traces, so inflow must be a DataFrame of them."
+            )
+        return (
+            self
+            if inflow is None
+            else replace(self, inflow=_given_inflow(inflow, months), traces=None)
+        )
+
+    def with_drawing(
+        self,
+        months: pd.PeriodIndex,
+        record: Record,
+        saving: ArrayLike,
+        outflow: ArrayLike | None = None,
+        withdrawal: ArrayLike | BandLimits | None = None,
+        transfer: ArrayLike | None = None,
+    ) -> "Plan":
+        """Savings add up, and each other flow replaces the plan's. With no change it returns
+        itself."""
+        plan = self
+        if (more := by_month(saving, months, "A saving", -np.inf)).any():
+            plan = replace(plan, saving=plan.saving + more)
+        if outflow is not None:
+            plan = replace(
+                plan, outflow=by_month(outflow, months, "An outflow", min(record.outflow.min(), 0))
+            )
+        if isinstance(withdrawal, BandLimits):
+            plan = replace(plan, withdrawal=withdrawal)
+        elif withdrawal is not None:
+            plan = replace(plan, withdrawal=by_month(withdrawal, months, "A withdrawal", 0))
+        if transfer is not None:
+            plan = replace(plan, transfer=by_month(transfer, months, "A transfer", -np.inf))
+        if plan.outflow is not None and plan.withdrawal is not None:
+            raise SpecificationError(
+                "The outflow includes the withdrawal, so give only one of them."
+            )
+        return plan
+
+
+def _given_inflow(inflow: ArrayLike, months: pd.PeriodIndex) -> Floats:
+    given = check_numbers(matched_by_month(inflow, months, "inflow"), "inflow")
+    if given.ndim != 1 or not len(given):
+        raise DataError(f"inflow must have a value for each month from {months[0]} on.")
+    given = given[: len(months)]
+    if not np.isfinite(given).all():
+        raise DataError(
+            f"The inflow has no value for {months[np.isfinite(given).argmin()]}. "
+            f"It must run unbroken from {months[0]}."
+        )
+    return given
 
 
 def by_month(given: ArrayLike, months: pd.PeriodIndex, name: str, least: float) -> Floats:

@@ -12,6 +12,7 @@ from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError, SpecificationError
 from betaarma_core.foundation.timeline import Timeline, dates_of
 from betaarma_core.foundation.validation import check_bounds
+from betaarma_core.foundation.water import Transfers, surveys
 
 MIN_MONTHS = 36
 
@@ -44,6 +45,14 @@ def matched_by_month(values: ArrayLike, months: pd.PeriodIndex, name: str) -> Ar
     return dated.reindex(months[: max((dated.index[-1] - months[0]).n + 1, 1)])
 
 
+def _capacity_by_month(capacity: Any, months: pd.PeriodIndex, low: float) -> pd.Series:
+    """Each capacity holds from its date on. The first also holds before its date."""
+    dated = monthly(capacity, "capacity").dropna()
+    if dated.empty or dated.min() <= low:
+        raise DataError(f"capacity must have values, each above the lower bound {low:g}.")
+    return dated.reindex(months, method="ffill").fillna(dated.iloc[0])
+
+
 @dataclass(frozen=True)
 class Record:
     volume: pd.Series  # unbroken
@@ -52,16 +61,29 @@ class Record:
     per_day: float | None
     #: The part of the outflow that the operator drew, on the inflow's months, if it is known.
     withdrawal: pd.Series | None = None
+    #: The measured water brought in from elsewhere, on the same months, if it is known.
+    transfer: pd.Series | None = None
+    #: The upper bound in each of the volume's months, if it has changed.
+    capacity: pd.Series | None = None
 
     @classmethod
     def of(
-        cls, volume: Any, inflow: Any, bounds: Any, per_day: float | None, withdrawal: Any = None
+        cls,
+        volume: Any,
+        inflow: Any,
+        bounds: Any,
+        per_day: float | None,
+        withdrawal: Any = None,
+        transfer: Any = None,
+        capacity: Any = None,
     ) -> "Record":
         (low, high), volume = check_bounds(bounds), monthly(volume, "volume")
         Timeline(volume.index)  # refuses a gap
         if (volume.index[-1] - volume.index[0]).n >= len(volume):
             raise DataError("volume must have a value for every month.")
-        if (bad := ~volume.between(low, high)).any():
+        full = None if capacity is None else _capacity_by_month(capacity, volume.index, low)
+        high = high if full is None else float(full.iloc[-1])
+        if (bad := ~volume.between(low, high if full is None else full)).any():
             raise DataError(
                 f"The volume at {bad.idxmax()}, {volume[bad].iloc[0]:g}, is not between the bounds "
                 f"{low:g} and {high:g}. Correct it, or pass the series' own bounds."
@@ -81,21 +103,26 @@ class Record:
             raise DataError(
                 f"The inflow is constant at {inflow.max():g}. Check that it is measured."
             )
-        drawn = None if withdrawal is None else monthly(withdrawal, "withdrawal")
-        return cls(
-            volume,
-            inflow,
-            (low, high),
-            per_day,
-            None if drawn is None else drawn.reindex(inflow.index),
+        drawn, brought = (
+            None if flow is None else monthly(flow, name).reindex(inflow.index)
+            for name, flow in (("withdrawal", withdrawal), ("transfer", transfer))
         )
+        return cls(volume, inflow, (low, high), per_day, drawn, brought, full)
 
     @cached_property
     def outflow(self) -> pd.Series:
-        """What the balance leaves, in the inflow's unit, from the volume's second month on."""
+        """The outflow less any transfer in, in the inflow's unit, from the second month on.
+
+        It is what the balance leaves. It is not known in a month in which the capacity steps.
+        """
         months = self.volume.index[1:]
         change = np.diff(self.volume.to_numpy()) / self.to_volume(months)
-        return pd.Series(self.inflow.to_numpy()[-len(months) :] - change, months)
+        net = pd.Series(self.inflow.to_numpy()[-len(months) :] - change, months)
+        return net if self.capacity is None else net.mask(surveys(self.capacity).iloc[1:])
+
+    @cached_property
+    def transfers(self) -> Transfers:
+        return Transfers.of(self.outflow, self.withdrawal, self.transfer)
 
     @property
     def origin(self) -> pd.Period:

@@ -19,7 +19,7 @@ from pipeline.backtest.results import MODEL, Task, remove_results
 from pipeline.errors import PipelineError
 from pipeline.methods import COMPUTED, METHODS
 from pipeline.methods.method import Case, FlowInputs, Origin, model_terms
-from pipeline.methods.projection import NOWCAST, PROJECTION
+from pipeline.methods.projection import DECISIONS, NOWCAST, PROJECTION
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse.repository import SeriesStore
@@ -42,19 +42,23 @@ class Cases:
 
     def case(self, origin: Origin, stage: str) -> Case | None:
         """None if nothing can be computed at that origin."""
+        series = self._series.at_capacity(origin.capacity_ratio)
         if stage != "projections":
-            return Case(origin, self._series)
+            return Case(origin, series)
         if not self._series.has_inflow:
             return None
-        inputs, scenarios = flows_up_to(self._flows, origin.month), self._series.scenarios
+        inputs, scenarios = (
+            flows_up_to(self._flows, origin.month, origin.bounds),
+            self._series.scenarios,
+        )
         if not can_project(inputs):
             return None
         furthest = max([self._series.horizon, *(one.horizon or 0 for one in scenarios)])
         months = slice(origin.month + 1, origin.month + furthest)
-        ahead = {name: inflow[months] for name, inflow in self.scenario_inflows[0].items()}
+        ahead = {name: inflow.loc[months] for name, inflow in self.scenario_inflows[0].items()}
         # A scenario with a file holds only at the origins for which the file has months ahead.
         held = tuple(s for s in scenarios if not s.inflow_file or len(ahead.get(s.name, ())))
-        settings = self._series.model_copy(update={"scenarios": held})
+        settings = series.model_copy(update={"scenarios": held})
         return Case(
             origin, settings, None, replace(inputs, scenario_inflows=ahead, days=self._days)
         )
@@ -63,7 +67,7 @@ class Cases:
         if step == MODEL:
             return case.origin.fingerprint(model_terms(case))
         inputs: list[object] = [_digest(case.flow_inputs)] if case.flow_inputs else []
-        if step == NOWCAST.name:
+        if step in (NOWCAST.name, DECISIONS.name):
             inputs.append(list(self._days.items()))
         return COMPUTED[step].fingerprint(case, *inputs)
 
@@ -119,13 +123,15 @@ class Cases:
         stored -= self._series.unsuited_methods
         asked = (not whole and self._scope.methods) or {*self._series.all_methods, *stored}
         names = [name for name in METHODS if name in asked and METHODS[name].stage == stage]
+        if PROJECTION.name in names and month and month == self.all_origins[-1].month:
+            names.append(DECISIONS.name)
         if PROJECTION.name in names and month and len(self._days):
             is_newest = self._days.index[-1].to_period("M") == month + 1
             names += [NOWCAST.name] if is_newest else []
         return names
 
     @cached_property
-    def scenario_inflows(self) -> tuple[dict[str, pd.Series], list[str]]:
+    def scenario_inflows(self) -> tuple[dict[str, pd.DataFrame], list[str]]:
         """By scenario, what its inflow_file holds. And why any file could not be read."""
         inflows, problems = {}, []
         for scenario in self._series.scenarios:
@@ -133,7 +139,7 @@ class Cases:
                 if scenario.inflow_file:
                     unit = next(iter(self._flows["inflow_unit"]), "")
                     traces = read_traces(scenario.inflow_file, unit, self._flows["inflow"])
-                    inflows[scenario.name] = traces.iloc[:, 0]
+                    inflows[scenario.name] = traces
             except PipelineError as error:
                 problems.append(str(error))
         return inflows, problems
@@ -183,21 +189,38 @@ def case_at(
     flows: pd.DataFrame, series: SeriesSettings, month: pd.Period, bounds: tuple[float, float]
 ) -> Case:
     """Enough to make the projection from that month again, to the digit."""
+    if pd.notna(full := flows["upper_bound"].get(month)):
+        bounds = bounds[0], float(full)
     origin = Origin(month, np.empty(0), np.empty(0), bounds, "")
-    return Case(origin, series, None, flows_up_to(flows, month))
+    return Case(origin, series, None, flows_up_to(flows, month, bounds))
 
 
-def flows_up_to(flows: pd.DataFrame, origin: pd.Period) -> FlowInputs:
+def flows_up_to(flows: pd.DataFrame, origin: pd.Period, bounds: tuple[float, float]) -> FlowInputs:
+    """`bounds` are those of the origin. A share becomes a share of the origin's capacity."""
     flows = flows.loc[:origin]
-    months = pd.period_range(min([origin, *flows.index[:1]]), origin)
-    volume = flows["volume_end"].reindex(months)
-    per_day = flows["volume_per_day"].dropna()
+    flows = flows.reindex(pd.period_range(min([origin, *flows.index[:1]]), origin))
+    per_day, unit = flows["volume_per_day"].dropna(), flows["inflow_unit"].dropna()
+    volume = flows["volume_end"][flows["volume_end"][::-1].notna().cummin()[::-1]]
+    capacity, ratios = None, flows["capacity"].where(flows["upper_bound"].notna()).bfill().ffill()
+    if ratios.nunique() > 1:
+        ratios /= ratios.iloc[-1]
+        if flows["upper_bound"].nunique() > 1:
+            capacity = flows["upper_bound"][volume.index]
+        else:
+            volume, capacity = (
+                (volume * ratios[volume.index]).clip(lower=bounds[0]),
+                bounds[1] * ratios[volume.index],
+            )
+            amounts = [] if len(per_day) else ["inflow", "withdrawal", "transfer"]
+            flows = flows.assign(**{name: flows[name] * ratios for name in amounts})
     return FlowInputs(
-        volume=volume[volume[::-1].notna().cummin()[::-1]],
-        inflow=flows["inflow"].reindex(months),
-        withdrawal=flows["withdrawal"].reindex(months),
-        unit=flows["inflow_unit"].iloc[-1] if len(flows) else "",
+        volume=volume,
+        inflow=flows["inflow"],
+        withdrawal=flows["withdrawal"],
+        unit=unit.iloc[-1] if len(unit) else "",
         per_day=float(per_day.iloc[-1]) if len(per_day) else None,
+        transfer=flows["transfer"] if flows["transfer"].count() else None,
+        capacity=capacity,
     )
 
 
@@ -207,6 +230,8 @@ def can_project(inputs: FlowInputs) -> bool:
 
 
 def _digest(inputs: FlowInputs) -> str:
-    series = (inputs.volume, inputs.inflow, inputs.withdrawal, *inputs.scenario_inflows.values())
-    numbers = (repr((one.index.asi8.tolist(), one.tolist())) for one in series)
+    tables = [inputs.volume, inputs.inflow, inputs.withdrawal, *inputs.scenario_inflows.values()]
+    tables += [one for one in (inputs.transfer, inputs.capacity) if one is not None]
+    numbers = [repr((one.index.asi8.tolist(), one.to_numpy().tolist())) for one in tables]
+    numbers += [repr(list(traces.columns)) for traces in inputs.scenario_inflows.values()]
     return hashlib.sha256(repr((*numbers, inputs.per_day, inputs.unit)).encode()).hexdigest()

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from pipeline.methods.method import Origin
@@ -47,13 +48,28 @@ def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Or
     last = str(scope.through or "9999")
     gone = sum((series.start or "") <= month <= last for month in months_gone(store))
     wanted = {*origin_months(seen, series, gone), *stored}
-    [bounds] = store.rows("SELECT lower_bound, upper_bound FROM series")
+    [(low, high)] = store.rows("SELECT lower_bound, upper_bound FROM series")
+    changing = store.rows("SELECT upper_bound FROM capacities ORDER BY month")
+    highs = (
+        np.array([one for (one,) in changing])
+        if len(changing) == len(observed)
+        else np.full(len(observed), high)
+    )
     y, values, filled = (seen[name].to_numpy() for name in ("fraction", "value", "filled"))
     running, found = hashlib.sha256(), []
     for count, (month, value) in enumerate(seen["value"].items(), 1):
-        running.update(f"{month}={value!r};".encode())
+        full = float(highs[count - 1])
+        has_changed = count > 1 and full != highs[count - 2]
+        running.update(
+            f"{month}={value!r};{float(highs[count - 2]) if has_changed else ''}".encode()
+        )
         if month in wanted and not filled[count - 1] and count >= MIN_MONTHS:
-            found.append(Origin(month, y[:count], values[:count], bounds, running.hexdigest()[:16]))
+            past = values[:count]
+            if (highs[:count] != full).any():  # each month keeps its share of its own capacity
+                past = low + (past - low) / (highs[:count] - low) * (full - low)
+            found.append(
+                Origin(month, y[:count], past, (low, full), running.hexdigest()[:16], full / high)
+            )
     return found
 
 

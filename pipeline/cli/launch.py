@@ -14,6 +14,7 @@ from pipeline.home import Home
 from pipeline.monitoring.instance import LOCATION, job_name, mark_killed, open_instance, prune
 from pipeline.settings.catalog import Catalog
 from pipeline.steps.session import Session
+from pipeline.steps.totals import note_stopped_totals
 
 
 def run_series(session: Session) -> None:
@@ -31,6 +32,7 @@ def run_series(session: Session) -> None:
         result = execute(definitions, job_name(settings.series), instance, {}, run_id)
         if not result.success:
             log.dagster_failures = failures_outside_our_steps(instance, run_id, log.entries)
+            note_stopped_totals(session)
             if not log.dagster_failures and not any(series.errors for series in log.all_series):
                 raise PipelineError(" ".join(failures(result, home)))
         prune(instance, home)

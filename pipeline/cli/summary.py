@@ -11,7 +11,14 @@ from pipeline.errors import grouped, some
 from pipeline.notes import labelled
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path
-from pipeline.report.scenario_text import cautions, flows
+from pipeline.report.scenario_text import (
+    arrivals,
+    cautions,
+    flows,
+    has_transfer,
+    safe_withdrawals,
+    transfer,
+)
 from pipeline.report.summary import Summary, by_risk, read_summaries
 from pipeline.report.text import this_month
 from pipeline.settings.scenario import BASE
@@ -149,6 +156,14 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
     click.echo(f"\nThe data ends in {data.origin}, at {v.amount(data.now)}{band}.")
     if len(data.days):
         click.echo(this_month(data)[0])
+    for line in filter(
+        None,
+        [
+            arrivals(data.arrivals, v),
+            safe_withdrawals(data.safe_for_worse_bands, data.inflow_unit, v),
+        ],
+    ):
+        click.echo(line)
     if data.is_month_end:
         _print_flows(data)
     click.echo(f"Report:    {report.page}")
@@ -160,7 +175,7 @@ def _print_flows(data: ReportData) -> None:
     own = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
     click.echo()
     if len(data.nowcast):
-        click.echo(f"The scenarios start from the end of {data.origin}, without the days since.")
+        click.echo(f"The scenarios start from {data.days.index[-1].date()} too.")
     print_table(
         ["scenario", "mean inflow", "mean outflow", "ends at"],
         (
@@ -169,6 +184,8 @@ def _print_flows(data: ReportData) -> None:
             for name, rows in own.items()
         ),
     )  # fmt: skip
+    if has_transfer(own[BASE]):
+        click.echo(f"The base case includes {transfer(own[BASE], unit, v)}.")
     for name, rows in own.items():
         for text in cautions(named.get(name), rows, unit, v):
             click.echo(f"{name}: {text}")

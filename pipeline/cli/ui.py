@@ -50,7 +50,7 @@ def ui(port: int, config: Path | None, home: Home) -> None:
             instance = open_instance(home)
             for run in our_runs(instance, home, unfinished()):  # as after a power cut
                 mark_killed(instance, run.run_id)
-            register_first_keys(instance, settings.series)
+            register_first_keys(instance, settings)
         say(f"Dagster is starting at http://{HOST}:{port}. Schedules run until you press Ctrl+C.")
         with instance:
             Supervisor(home, port, instance, say).run()

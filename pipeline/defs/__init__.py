@@ -58,9 +58,18 @@ def build_definitions(
     keys: dict[str, Sequence[dg.AssetKey]] = {}
     jobs, entries = {}, [*settings.series, *unscheduled]
     for entry in entries:
-        of_entry = [*ingest_assets(entry), *forecast_assets(entry), *publish_assets(entry)]
+        of_entry = [
+            *ingest_assets(entry, settings.members_of(entry)),
+            *forecast_assets(entry),
+            *publish_assets(entry),
+        ]
         assets += of_entry
         keys[entry.name] = [key for asset in of_entry for key in asset.keys]
+    # A total and its members are updated together, or one would be left outdated.
+    keys = {
+        e.name: [key for one in settings.updated_with(e) for key in keys[one.name]] for e in entries
+    }
+    for entry in entries:
         jobs[job_name([entry])] = dg.define_asset_job(
             job_name([entry]),
             keys[entry.name],

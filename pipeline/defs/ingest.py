@@ -6,7 +6,7 @@ from datetime import timedelta
 import dagster as dg
 
 from pipeline.defs.metadata import Events, Metadata, materialise
-from pipeline.defs.specs import checks, declared, in_order, progress_of
+from pipeline.defs.specs import asset_key, checks, declared, in_order, progress_of
 from pipeline.settings import SeriesSettings
 from pipeline.steps.flows import flows
 from pipeline.steps.observations import Observed, observations
@@ -18,12 +18,18 @@ from pipeline.validation.freshness import GRACE_DAYS
 from pipeline.validation.observations import EXPECTATIONS
 
 
-def ingest_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
-    assets = [readings_asset(entry), observations_asset(entry)]
+def ingest_assets(
+    entry: SeriesSettings, members: Sequence[SeriesSettings]
+) -> list[dg.AssetsDefinition]:
+    assets = [readings_asset(entry, members), observations_asset(entry)]
     return [*assets, flows_asset(entry)] if entry.has_inflow else assets
 
 
-def readings_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
+def readings_asset(entry: SeriesSettings, members: Sequence[SeriesSettings]) -> dg.AssetsDefinition:
+    """A total's readings come from the entries `members`."""
+    sources = [asset_key(one, "observations") for one in members]
+    sources += [asset_key(one, "flows") for one in members if one.has_inflow]
+
     def metadata(results: list[Read]) -> Metadata:
         shown: Metadata = {"newest_month": min(one.newest_month for one in results)}
         if not entry.is_many:
@@ -31,14 +37,15 @@ def readings_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
         return shown
 
     @dg.asset(
-        **declared(entry, "readings"),
+        **declared(entry, "readings", also_after=sources),
         op_tags=in_order("readings"),
         check_specs=checks(
             entry, "readings", fresh=f"Last month is in by day {GRACE_DAYS + 1} of this one."
         ),
     )
     def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
-        """One value per month as its source gives it: files, a URL or Sabesp's API."""
+        """One value per month as its source gives it: files, a URL, Sabesp's API, or a total's
+        members."""
         with progress_of(betaarma, entry, "readings"):
             outcome = readings(betaarma, entry)
         yield from materialise(context, betaarma, entry, outcome, metadata)

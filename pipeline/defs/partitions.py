@@ -10,7 +10,7 @@ from pipeline import clock
 from pipeline.backtest.origins import origin_months
 from pipeline.errors import PipelineError
 from pipeline.home import slug
-from pipeline.settings import SeriesSettings
+from pipeline.settings import SeriesSettings, Settings
 from pipeline.sources import read_series, series_in
 
 #: The origins of all entries together, for users' assets that are partitioned by them.
@@ -73,8 +73,10 @@ def _set_keys(instance: dg.DagsterInstance, name: str, keys: list[str]) -> None:
         instance.add_dynamic_partitions(name, keys[same:])
 
 
-def first_keys(entry: SeriesSettings) -> list[str]:
+def first_keys(entry: SeriesSettings, settings: Settings) -> list[str]:
     """The origins of an entry that has never run. Its first run corrects them."""
+    if members := settings.members_of(entry):
+        return first_keys(members[0], settings)[-1:]  # a total ends when its members do
     try:
         readings = series_in(entry)[0][1]() if entry.is_many else read_series(entry)
         months = list(origin_months(readings.months, entry))
@@ -83,7 +85,7 @@ def first_keys(entry: SeriesSettings) -> list[str]:
     return [str(month) for month in months or [pd.Period(clock.today(), "M") - 1]]
 
 
-def register_first_keys(instance: dg.DagsterInstance, entries: Iterable[SeriesSettings]) -> None:
-    for entry in entries:
+def register_first_keys(instance: dg.DagsterInstance, settings: Settings) -> None:
+    for entry in settings.series:
         if not registered(instance, entry):
-            register(instance, entry, first_keys(entry))
+            register(instance, entry, first_keys(entry, settings))

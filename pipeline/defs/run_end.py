@@ -19,6 +19,7 @@ from pipeline.settings import Settings
 from pipeline.steps import records
 from pipeline.steps.outcome import PUBLISHING_STEPS, RunLog, SeriesLog
 from pipeline.steps.session import Session
+from pipeline.steps.totals import note_stopped_totals
 from pipeline.validation import data_docs
 from pipeline.warehouse import marks
 from pipeline.warehouse.export import export
@@ -28,7 +29,7 @@ from pipeline.warehouse.series_status import read_statuses
 def update_storage(session: Session) -> list[str]:
     """Mark the series that could not be published, while the database is open. Returns warnings."""
     warnings = []
-    for update in (_note_unpublished, _mark_outdated, _index_data_docs):
+    for update in (note_stopped_totals, _note_unpublished, _mark_outdated, _index_data_docs):
         try:
             update(session)
         except Exception as error:

@@ -85,7 +85,7 @@ def schedules(
                 return dg.SkipReason(f"It shares the run of {name(on[0])}.")
             if isinstance(entries := due(context, on), str):
                 return dg.SkipReason(entries)
-            keys = [key for one in entries for key in assets[one.name]]
+            keys = list(dict.fromkeys(key for one in entries for key in assets[one.name]))
             return dg.RunRequest(
                 run_config={"resources": {"options": {"config": {"live": when.live}}}},
                 tags={_DUE_TAG: str(_month_due(context.scheduled_execution_time.date(), when))},

@@ -20,7 +20,7 @@ def sensors(
     def betaarma_origins(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Adds an entry's first partitions, without which the UI cannot launch its job."""
         requests = [
-            partitions.origins_of(entry).build_add_request(partitions.first_keys(entry))
+            partitions.origins_of(entry).build_add_request(partitions.first_keys(entry, settings))
             for entry in entries
             if not partitions.registered(context.instance, entry)
         ]

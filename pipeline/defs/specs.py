@@ -1,5 +1,6 @@
 """How an asset of an entry is declared: its key, table, column lineage and checks."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -44,11 +45,13 @@ def asset_key(entry: SeriesSettings, name: str) -> dg.AssetKey:
     return dg.AssetKey([slug(entry.name), name])
 
 
-def declared(entry: SeriesSettings, name: str) -> dict[str, Any]:
+def declared(
+    entry: SeriesSettings, name: str, also_after: Sequence[dg.AssetKey] = ()
+) -> dict[str, Any]:
     """What `asset` and `AssetSpec` both take."""
     return {
         "key": asset_key(entry, name),
-        "deps": [asset_key(entry, step) for step in direct_upstream(name, entry)],
+        "deps": [*(asset_key(entry, step) for step in direct_upstream(name, entry)), *also_after],
         "group_name": slug(entry.name),
         "code_version": f"{version()}/{RESULTS_VERSION}",
         "metadata": table_metadata(entry, name),

@@ -21,4 +21,4 @@ METHODS = {
     )
 }
 #: Whatever computes rows at an origin, by its `step` in the table `attempts`.
-COMPUTED = METHODS | {projection.NOWCAST.name: projection.NOWCAST}
+COMPUTED = METHODS | {extra.name: extra for extra in (projection.NOWCAST, projection.DECISIONS)}

@@ -31,9 +31,11 @@ Tables = dict[str, pd.DataFrame]
 class Origin:
     month: pd.Period
     y: np.ndarray  # the fractions up to that month, and nothing later
-    values: np.ndarray  # the same in the series' unit
+    values: np.ndarray  # the same in the series' unit, at that month's capacity
     bounds: tuple[float, float]
     data_version: str
+    #: Its upper bound over that of the newest month.
+    capacity_ratio: float = 1.0
 
     def fingerprint(self, *settings: object) -> str:
         inputs = (RESULTS_VERSION, self.data_version, self.bounds, settings)
@@ -51,8 +53,11 @@ class FlowInputs:
     unit: str
     #: For an inflow that is a rate, the volume that one unit brings in a day.
     per_day: float | None
-    #: By scenario, what its inflow_file holds for the months ahead.
-    scenario_inflows: Mapping[str, pd.Series] = field(default_factory=dict)
+    transfer: pd.Series | None = None
+    #: The upper bound in each of the volume's months, if it has changed.
+    capacity: pd.Series | None = None
+    #: By scenario, the traces that its inflow_file holds for the months ahead.
+    scenario_inflows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     #: The volumes of the unfinished month, by day.
     days: pd.Series | None = None
 

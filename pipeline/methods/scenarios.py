@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,37 +16,90 @@ from pipeline.methods.method import Case
 from pipeline.settings import BandSettings, Scenario
 
 DEFAULT_CHANCE = 0.9
+DEFAULT_SEASON_MONTHS = 3
 
 
 class Answer(NamedTuple):
     projection: core.Projection
     #: For a target: the least saving that holds it, which is applied. Infinite if none does.
     least_saving: float | None = None
+    #: Or the safe withdrawal, which is applied. If none is safe it is None, and nothing is drawn.
+    safe_withdrawal: float | None = None
+    #: The inflow that was given, with a column for each trace.
+    traces: pd.DataFrame | None = None
 
 
 def under(
-    base: core.Projection, scenario: Scenario, case: Case, own_inflow: pd.Series | None
+    base: core.Projection,
+    scenario: Scenario,
+    case: Case,
+    from_file: pd.DataFrame | None,
+    record: pd.Series | None = None,
 ) -> Answer:
-    """`own_inflow` is what the scenario's inflow_file holds."""
-    inflow = own_inflow
-    if scenario.inflow_percent is not None:
-        inflow = base.mean_inflow() * scenario.inflow_percent / 100
-    elif scenario.inflow_like is not None:
-        inflow = base.inflow_like(scenario.inflow_like)
+    """The projection under a scenario.
+
+    Args:
+        from_file: What the scenario's inflow_file holds.
+        record: The inflow to replay a year from, if it goes past the origin, as in a hindcast.
+    """
+    inflow = _inflow(base, scenario, from_file, base.record.inflow if record is None else record)
     withdrawal = (
         _band_limits(case.settings, case.flows.unit)
         if scenario.withdrawal == "limit"
         else scenario.withdrawal
     )
+    traces = inflow if isinstance(inflow, pd.DataFrame) else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", core.ExtrapolationWarning)  # it is stored with the flows
         changed = base.what_if(
-            inflow, scenario.saving, outflow=scenario.outflow, withdrawal=withdrawal
+            inflow,
+            scenario.saving,
+            outflow=scenario.outflow,
+            withdrawal=withdrawal,
+            transfer=scenario.transfer,
+            terciles=scenario.terciles,
+            season_months=scenario.season_months or DEFAULT_SEASON_MONTHS,
         )
-        if scenario.by is None:
-            return Answer(changed)
-        saving = _least_saving(changed, scenario)
-        return Answer(changed.what_if(saving=saving) if saving < math.inf else changed, saving)
+        if scenario.goal is None:
+            return Answer(changed, traces=traces)
+        goal = scenario.goal, _months_to_goal(changed, scenario), scenario.chance or DEFAULT_CHANCE
+        throughout = scenario.never_below is not None
+        if scenario.safe_withdrawal:
+            safe = changed.safe_withdrawal(*goal, throughout=throughout)
+            safe = safe and rounded(safe, math.floor)
+            if changed.can_plan_withdrawal:
+                return Answer(changed.what_if(withdrawal=safe or 0.0), None, safe, traces)
+            return Answer(changed.what_if(outflow=safe or 0.0), None, safe, traces)
+        if (saving := changed.least_saving(*goal, throughout=throughout)) is None:
+            return Answer(changed, math.inf, None, traces)
+        saving = rounded(saving, math.ceil)
+        return Answer(changed.what_if(saving=saving), saving, None, traces)
+
+
+def _inflow(
+    base: core.Projection, scenario: Scenario, from_file: pd.DataFrame | None, record: pd.Series
+) -> pd.Series | pd.DataFrame | None:
+    """A table is continued by the inflow model where it ends."""
+    from betaarma_core.projection import traces
+
+    if scenario.inflow_percent is not None:
+        return base.mean_inflow() * scenario.inflow_percent / 100
+    if scenario.inflow_like is not None:
+        return traces.calendar_year(record, scenario.inflow_like, base.months)
+    if scenario.inflow_history:
+        return base.inflow_history()
+    if scenario.inflow_from is not None:
+        from_file = traces.replayed_or_refused(record, scenario.inflow_from, base.months).to_frame()
+    if from_file is None:
+        return None
+    table = from_file.reindex(base.months)
+    return table.iloc[:, 0] if table.shape[1] == 1 and table.notna().all(axis=None) else table
+
+
+def rounded(amount: float, direction: Callable[[float], int]) -> float:
+    """To three figures, in the direction in which the goal still holds."""
+    scale = 10 ** max(2 - math.floor(math.log10(amount)), 0) if amount else 1
+    return direction(amount * scale) / scale
 
 
 def reach(scenario: Scenario, origin: pd.Period, usual: int) -> int:
@@ -56,46 +110,46 @@ def reach(scenario: Scenario, origin: pd.Period, usual: int) -> int:
 
 def flow_rows(answer: Answer) -> pd.DataFrame:
     """The paths' mean flows by month, beside the record's mean for that calendar month."""
-    own = answer.projection
-    record, size = own.record, own.record.to_volume(own.months)
+    projection = answer.projection
+    record, size = projection.record, projection.record.to_volume(projection.months)
     rows: dict[str, Any] = {"horizon": np.arange(1, len(size) + 1)}
     for name, paths, past in (
-        ("inflow", own.inflow_paths, record.inflow),
-        ("outflow", own.outflow_paths, record.outflow),
+        ("inflow", projection.inflow_paths, record.inflow),
+        ("outflow", projection.outflow_paths, record.outflow + record.transfers.total),
     ):
         values, calendar = past.to_numpy(), past.index.asi8 % 12
         known = np.isfinite(values)
         total, count = (np.bincount(calendar[known], by, 12) for by in (values[known], None))
-        usual = (total / np.where(count, count, np.nan))[own.months.asi8 % 12]
+        usual = (total / np.where(count, count, np.nan))[projection.months.asi8 % 12]
         rows |= {name: (mean := paths.mean(axis=0)), f"usual_{name}": usual}
         rows[f"{name}_share"] = mean / np.where(usual > 0, usual, np.nan)
-    short = (own.shortfall_paths * size).cumsum(axis=1)
+    short = (projection.shortfall_paths * size).cumsum(axis=1)
     rows["shortfall_chance"] = chance = (short > 0).mean(axis=0)
     rows["shortfall"] = short.mean(axis=0) / np.where(chance, chance, 1)
     rows["least_saving"] = np.nan if answer.least_saving is None else answer.least_saving
-    rows["warning"] = pd.Series([" ".join(own.extrapolations) or None] * len(size), dtype=object)
-    return pd.DataFrame(rows)
+    rows["warning"] = pd.Series(
+        [" ".join(projection.extrapolations) or None] * len(size), dtype=object
+    )
+    drawn, traces = projection.withdrawal_paths, answer.traces
+    return pd.DataFrame(rows).assign(
+        withdrawal=np.nan if drawn is None else drawn.mean(axis=0),
+        saving=projection.saving_paths.mean(axis=0),
+        transfer=projection.transfer_paths.mean(axis=0),
+        transfer_source=projection.transfer_source,
+        safe_withdrawal=np.nan if answer.safe_withdrawal is None else answer.safe_withdrawal,
+        traces=np.nan if traces is None else traces.shape[1],
+        continued=False if traces is None else traces.isna().any(axis=1).to_numpy(),
+    )
 
 
-def _least_saving(projection: core.Projection, scenario: Scenario) -> float:
-    by, months = pd.Period(scenario.by), projection.months
-    if by not in months:
+def _months_to_goal(projection: core.Projection, scenario: Scenario) -> int:
+    months = projection.months
+    if (by := pd.Period(scenario.by or months[-1], "M")) not in months:
         raise core.DataError(
             f"The target's month must be from {months[0]} to {months[-1]}, where this scenario "
-            f"ends, not {by}. Change `by`, the horizon or the inflow file."
+            f"ends, not {by}. Change `by` or the horizon."
         )
-    assert scenario.goal is not None
-    throughout = scenario.never_below is not None
-    saving = projection.least_saving(
-        scenario.goal,
-        months.get_loc(by) + 1,
-        scenario.chance or DEFAULT_CHANCE,
-        throughout=throughout,
-    )
-    if not saving:
-        return math.inf if saving is None else 0.0
-    scale = 10 ** max(2 - math.floor(math.log10(saving)), 0)
-    return math.ceil(saving * scale) / scale  # upwards, so that it still holds
+    return months.get_loc(by) + 1
 
 
 def _band_limits(series: BandSettings, inflow_unit: str) -> core.BandLimits:

@@ -15,16 +15,23 @@ from pipeline.methods import METHODS
 from pipeline.methods.projection import PROJECTION
 from pipeline.report.bands import Bands, is_reservoir
 from pipeline.report.i18n import I18n
+from pipeline.report.issued import Issued
 from pipeline.settings import SeriesSettings
 from pipeline.settings.scenario import BASE
 from pipeline.validation.health import main_level
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.schema import SERIES_TABLES
 
-_OF_PROJECTIONS = {
-    "nowcasts": "level, horizon",
-    "projection_flows": "horizon",
-}
+_OF_PROJECTIONS = (
+    "FROM nowcasts WHERE origin = ? ORDER BY level, horizon",
+    "FROM safe_withdrawals WHERE origin = ?",
+    "FROM projection_traces WHERE origin = ?",
+)
+_FLOWS_FROM_MONTH_END = (
+    "SELECT f.*, p.* EXCLUDE (series, origin, target, horizon, scenario, data_version, run_id) "
+    "FROM projection_flows AS f JOIN projection_plans AS p "
+    "USING (series, origin, horizon, scenario)"
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,8 @@ class ReportData:
     nowcast: pd.DataFrame
     nowcast_risks: pd.DataFrame
     assumed_flows: pd.DataFrame
+    safe_withdrawals: pd.DataFrame
+    all_traces: pd.DataFrame
     inflow_unit: str
 
     @classmethod
@@ -76,14 +85,15 @@ class ReportData:
         days = store.query(
             "FROM recent_days WHERE date_trunc('month', day) = ? ORDER BY day", origin + 1
         )
-        nowcast, flows = (
-            _month_end_rows(store, table, origin, method) for table in _OF_PROJECTIONS
-        )
+        nowcast, safe, traces = (store.query(query, origin) for query in _OF_PROJECTIONS)
+        source = "FROM nowcast_flows" if len(nowcast) else _FLOWS_FROM_MONTH_END
+        flows = store.query(f"{source} WHERE origin = ? ORDER BY horizon", origin)
+        flows = flows.astype({"traces": float})
         return cls(
             series, title, unit, (low, high), source, origin, observations, method, history,
             store.query(f"{limits} ORDER BY level, horizon", origin - 1, origin),
             risks[risks["method"] == method], days.set_index("day")["value"], today,
-            nowcast, risks[risks["method"] == "nowcast"], flows,
+            nowcast, risks[risks["method"] == "nowcast"], flows, safe, traces,
             next((unit for (unit,) in store.rows("SELECT inflow_unit FROM flows LIMIT 1")), ""),
         )  # fmt: skip
 
@@ -139,15 +149,53 @@ class ReportData:
 
     @property
     def scenarios(self) -> list[str]:
-        stored = set(self.limits["scenario"][self.limits["origin"] == self.origin])
+        stored = set(self.assumed_flows["scenario"])
         return [scenario.name for scenario in self.series.scenarios if scenario.name in stored]
 
-    def at_main_level(self, origin: pd.Period, scenario: str) -> pd.DataFrame:
-        rows = _of(self.limits, origin, scenario)
+    def at_main_level(
+        self, origin: pd.Period, scenario: str, from_month_end: bool = False
+    ) -> pd.DataFrame:
+        """From the newest origin, it starts from the newest day, as all else on the page does."""
+        is_updated = origin == self.origin and len(self.nowcast) and not from_month_end
+        rows = _of(self.nowcast if is_updated else self.limits, origin, scenario)
         return rows[rows["level"] == self.level].set_index("horizon")
 
     def risks_of(self, origin: pd.Period, scenario: str) -> pd.DataFrame:
-        return _of(self.all_risks, origin, scenario)
+        is_updated = origin == self.origin and len(self.nowcast)
+        return _of(self.nowcast_risks if is_updated else self.all_risks, origin, scenario)
+
+    def traces_of(self, scenario: str) -> pd.DataFrame:
+        """A row for each month ahead, and a column for each trace if the scenario is an
+        ensemble."""
+        rows = self.all_traces[self.all_traces["scenario"] == scenario]
+        return rows.pivot(index="horizon", columns="trace", values="point")
+
+    @cached_property
+    def worse_bands(self) -> list[str]:
+        """The bands beyond the one that it is in on the newest day known."""
+        if len(self.nowcast):
+            return self.bands.worse_than(self.bands.holding(self.days.iloc[-1], self.origin + 1))
+        return self.bands.worse_than(self.band)
+
+    @property
+    def arrivals(self) -> dict[str, list[pd.Period | None]]:
+        """For each of those bands, the first months with a chance of 10% and of 50% of reaching
+        it."""
+        found = {}
+        for band in self.worse_bands if len(self.risks) else ():
+            rows = self.risks[self.risks["label"] == band]
+            found[band] = [
+                min(rows["target"][rows["probability_ever"] >= chance], default=None)
+                for chance in (0.1, 0.5)
+            ]
+        return found
+
+    @property
+    def safe_for_worse_bands(self) -> pd.DataFrame:
+        by_band = self.safe_withdrawals.set_index("label")
+        return by_band.loc[
+            [band for band in self.worse_bands if band in by_band.index]
+        ].reset_index()
 
     def horizons(self, *wanted: int) -> list[int]:
         return sorted({min(horizon, int(self.main.index[-1])) for horizon in wanted})
@@ -169,9 +217,10 @@ class TrackRecord:
     flows: pd.DataFrame
     model: dict[str, Any] | None
     at_origin: dict[str, list[dict[str, Any]]]
+    issued: Issued
 
     @classmethod
-    def gather(cls, store: SeriesStore, data: ReportData) -> "TrackRecord":
+    def gather(cls, store: SeriesStore, data: ReportData, issued: Issued) -> "TrackRecord":
         origin, level, (low, high) = data.origin, data.level, data.bounds
         prefix = "projection_" if data.is_month_end else ""
         names = ("scores", f"{prefix}scores", f"{prefix}risk_scores")
@@ -183,7 +232,8 @@ class TrackRecord:
             tables[name].reindex(columns=SERIES_TABLES[name].names) for name in names
         )
         outside = store.query(
-            "SELECT method, avg((lower < $1 OR upper > $2)::INT) AS outside FROM forecast_outcomes "
+            "SELECT method, avg((lower < $1 OR upper > coalesce(upper_bound, $2))::INT) AS outside "
+            "FROM forecast_outcomes LEFT JOIN capacities ON month = origin "
             "WHERE level = $3 AND target <= $4 GROUP BY method",
             low, high, level, origin,
         )  # fmt: skip
@@ -204,13 +254,8 @@ class TrackRecord:
                 table: store.query(f"FROM {table} WHERE origin = ?", origin).to_dict("records")
                 for table in ("auto_members", "models", "coefficients", "diagnostics", "attempts")
             },
+            issued,
         )
-
-
-def _month_end_rows(store: SeriesStore, table: str, origin: pd.Period, method: str) -> pd.DataFrame:
-    if method != PROJECTION.name:
-        return pd.DataFrame()
-    return store.query(f"FROM {table} WHERE origin = ? ORDER BY {_OF_PROJECTIONS[table]}", origin)
 
 
 def _of(rows: pd.DataFrame, origin: pd.Period, scenario: str) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The answers behind the report's sliders: `what-if` on a grid, computed in advance."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from betaarma_core import DataError, Projection
 from pipeline.backtest.cases import case_at
 from pipeline.methods.method import Case
-from pipeline.methods.projection import base_case
+from pipeline.methods.projection import from_newest_day
 from pipeline.methods.scenarios import Answer, flow_rows, under
 from pipeline.report import scenario_text
 from pipeline.report.data import ReportData
@@ -24,7 +25,8 @@ _MOST_MONTHS, _MOST_LIMITS = 24, 5
 def explorer(data: ReportData, flows: pd.DataFrame) -> dict[str, Any]:
     """Plain data for the page's script. `cells` has a row for each inflow and each plan."""
     case, v = case_at(flows, data.series, data.origin, data.bounds), data.i18n
-    base, unit = base_case(case), scenario_text.flow_unit(data.inflow_unit, v)
+    case = replace(case, flow_inputs=replace(case.flows, days=data.days))
+    base, unit = from_newest_day(case), scenario_text.flow_unit(data.inflow_unit, v)
     key, plans = _plans(base, case, data)
     percents = _INFLOW_PERCENTS if _has_mean_inflow(base) else _INFLOW_PERCENTS[:1]
     months = base.months[:_MOST_MONTHS]
@@ -116,6 +118,15 @@ def _cell(answer: Answer, edges: np.ndarray, data: ReportData) -> dict[str, Any]
             for up, e in zip(is_above, edges, strict=True)
         ]
         table += [list(map(v.chance, row)) for row in data.bands.shares(np.transpose(beyond)).T]
+    notes = scenario_text.cautions(None, rows, data.inflow_unit, v, briefly=True)
+    if scenario_text.has_transfer(rows):
+        notes.insert(
+            0,
+            v.t(
+                "It includes {transfer}.",
+                transfer=scenario_text.transfer(rows, data.inflow_unit, v),
+            ),
+        )
     point, lower, upper = ([float(f"{value:.6g}") for value in row] for row in limits)
     return {
         "point": point,
@@ -125,7 +136,7 @@ def _cell(answer: Answer, edges: np.ndarray, data: ReportData) -> dict[str, Any]
         "flows": [
             scenario_text.flows(rows, name, data.inflow_unit, v) for name in ("inflow", "outflow")
         ],
-        "cautions": " ".join(scenario_text.cautions(None, rows, data.inflow_unit, v, briefly=True)),
+        "cautions": " ".join(notes),
     }
 
 

@@ -92,8 +92,12 @@ def scenario_chart(
     i18n: I18n,
     title: str = "",
     actual: pd.Series | None = None,
+    traces: Mapping[str, pd.DataFrame] | None = None,
 ) -> Figure:
-    """Each table has `point`, `lower` and `upper` for the months after `past`."""
+    """Each table has `point`, `lower` and `upper` for the months after `past`.
+
+    `traces` has, for a scenario that is an ensemble, a column for each trace.
+    """
     tables = {i18n.t("Base case"): base, **scenarios}
     rows = -(-len(tables) // 2)
     height = 0.75 + 2.25 * rows
@@ -109,12 +113,20 @@ def scenario_chart(
         *(() if actual is None else actual),
         *(value for table in tables.values() for value in (*table["lower"], *table["upper"])),
     ]
+    singles = {name: table for name, table in (traces or {}).items() if table.shape[1] > 1}
+    drawn += [
+        value
+        for table in singles.values()
+        for value in (table.min(axis=None), table.max(axis=None))
+    ]
     for place, (axes, (name, table)) in enumerate(zip(places, tables.items(), strict=False)):
         point, lower, upper = ([past.iloc[-1], *table[key]] for key in ("point", "lower", "upper"))
         ahead = np.arange(len(point))
         axes.plot(steps[: len(past)], past, color=INK)
         axes.plot(ahead, point, "--", color=INK, label=i18n.t("Median"))
         axes.fill_between(ahead, lower, upper, color="#8cbfdc", lw=0, label=i18n.percent(level))
+        if name in singles:
+            _draw_traces(axes, past.iloc[-1], singles[name])
         if place:
             axes.plot(
                 [past.iloc[-1], *base["point"]],
@@ -128,7 +140,11 @@ def scenario_chart(
             axes.plot(came, actual, "o", color=INK, ms=3.5, label=i18n.t("Observed"))
         ticks = [int(steps[round(part * (len(steps) - 1))]) for part in (0.15, 0.5, 0.85)]
         axes.set_xticks(ticks, [i18n.short_month(origin + tick) for tick in ticks], fontsize=9)
-        axes.set_title(shortened(name, 44), fontsize=10.5 if len(name) < 33 else 8)
+        axes.set_title(
+            "\n".join(textwrap.wrap(name, 44, max_lines=2, placeholder="…")),
+            fontsize=10.5 if len(name) < 33 else 8,
+            pad=3,
+        )
         axes.margins(x=0)
         localise(axes, i18n)
         axes.tick_params(labelleft=place % 2 == 0)
@@ -146,6 +162,24 @@ def scenario_chart(
     )
     figure.legend(*places[len(tables) - 1].get_legend_handles_labels(), loc="lower center", ncols=4)
     return figure
+
+
+def _draw_traces(axes: Axes, start: float, traces: pd.DataFrame) -> None:
+    """A thin line for each. The one that falls lowest is named."""
+    lines = np.vstack([np.full(traces.shape[1], start), traces.to_numpy()])
+    axes.plot(lines, color="0.25", lw=0.5, alpha=min(0.6, 8 / traces.shape[1] + 0.15))
+    month, worst = np.unravel_index(lines[1:].argmin(), lines[1:].shape)
+    name = shortened(str(traces.columns[worst]), 14)
+    side = "right" if month > len(lines) / 2 else "left"
+    axes.annotate(
+        name,
+        (float(month + 1), lines[month + 1, worst]),
+        (0, -2),
+        textcoords="offset points",
+        ha=side,
+        va="top",
+        fontsize=9,
+    )
 
 
 def _limit(axes: Axes, values: list[float], bands: Bands, bounds: tuple[float, float]) -> None:

@@ -49,6 +49,7 @@ def _images(data: ReportData, record: TrackRecord) -> dict[str, bytes]:
             data.bounds,
             data.level,
             i18n,
+            traces={i18n.word(name): data.traces_of(name) for name in names},
         )
     if len(record.outcomes):
         images["past_forecasts"] = plots.past_forecasts(data, record.outcomes)

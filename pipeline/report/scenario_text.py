@@ -1,10 +1,11 @@
 """What a scenario assumes and what comes of it, in words."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from pipeline.methods.scenarios import DEFAULT_CHANCE
+from pipeline.methods.scenarios import DEFAULT_CHANCE, DEFAULT_SEASON_MONTHS
 from pipeline.report.i18n import I18n
 from pipeline.settings import Scenario
 
@@ -12,8 +13,21 @@ from pipeline.settings import Scenario
 NEGLIGIBLE = 0.005
 
 
-def assumption(scenario: Scenario, inflow: pd.Series, unit: str, v: I18n) -> str:
-    parts = []
+_FEW_TRACES, _WORST_TRACES = 20, 3
+
+
+def assumption(
+    scenario: Scenario, rows: pd.DataFrame, origin: pd.Period, inflow: pd.Series, unit: str, v: I18n
+) -> str:
+    """What the scenario's figures show. `rows` are its flows by month, and `inflow` is the
+    record."""
+    return " ".join([*_inflow(scenario, rows, origin, inflow, v), *_plan(scenario, rows, unit, v)])
+
+
+def _inflow(
+    scenario: Scenario, rows: pd.DataFrame, origin: pd.Period, inflow: pd.Series, v: I18n
+) -> list[str]:
+    parts, traces = [], int(rows["traces"].fillna(0).iloc[0])
     if scenario.inflow_percent is not None:
         first, last = inflow.index[0].year, inflow.index[-1].year
         parts.append(
@@ -24,10 +38,55 @@ def assumption(scenario: Scenario, inflow: pd.Series, unit: str, v: I18n) -> str
         )  # fmt: skip
     if scenario.inflow_like:
         parts.append(
-            v.t("Each calendar month has its inflow of {year}.", year=scenario.inflow_like)
+            v.t(
+                "Each calendar month has its inflow of {year}, so December is followed by that "
+                "year's own January.",
+                year=scenario.inflow_like,
+            )
         )
+    if scenario.inflow_from:
+        start = pd.Period(year=scenario.inflow_from, month=(origin + 1).month, freq="M")
+        parts.append(v.t("Inflow is as it came from {month} on.", month=v.month(start)))
+    if scenario.inflow_history:
+        parts.append(v.t("Each past year is a trace of inflow."))
     if scenario.inflow_file:
         parts.append(v.t("Inflow is as in {file}.", file=scenario.inflow_file.name))
+    if traces > 1:
+        parts.append(v.t("There are {count} traces.", count=traces))
+    if rows["continued"].any():
+        month = origin + 1 + int(rows["continued"].to_numpy().argmax())
+        parts.append(
+            v.t(
+                "From {month}, an inflow that has ended is continued by our inflow model.",
+                month=v.month(month),
+            )
+        )
+    if scenario.terciles:
+        dry, normal, wet = map(v.percent, scenario.terciles)
+        parts.append(
+            v.t(
+                "The driest, middle and wettest third over the first {months} months have the "
+                "chances {dry}, {normal} and {wet}.",
+                months=scenario.season_months or DEFAULT_SEASON_MONTHS,
+                dry=dry, normal=normal, wet=wet,
+            )
+        )  # fmt: skip
+    if scenario.inflows_given and traces < 2:
+        parts.append(v.t("The interval is conditional on that inflow, so it is narrower."))
+    return parts
+
+
+def _plan(scenario: Scenario, rows: pd.DataFrame, unit: str, v: I18n) -> list[str]:
+    parts, first = [], rows.iloc[0]
+    found = _flows(first["least_saving"], unit, v) if 0 < first["least_saving"] < math.inf else None
+    if scenario.safe_withdrawal:
+        amount = _flows(
+            0.0 if pd.isna(first["safe_withdrawal"]) else first["safe_withdrawal"], unit, v
+        )
+        if pd.isna(first["withdrawal"]):
+            parts.append(v.t("The whole outflow is {amount}.", amount=amount))
+        else:
+            parts.append(v.t("The withdrawal is {amount}.", amount=amount))
     if scenario.outflow is not None:
         parts.append(
             v.t("The whole outflow is {amount}.", amount=_flows(scenario.outflow, unit, v))
@@ -36,7 +95,16 @@ def assumption(scenario: Scenario, inflow: pd.Series, unit: str, v: I18n) -> str
         parts.append(v.t("Each month's withdrawal is the limit of the band that it starts in."))
     elif scenario.withdrawal is not None:
         amount = _flows(scenario.withdrawal, unit, v)
-        parts.append(v.t("The withdrawal is {amount}.", amount=amount))
+        if found:
+            parts.append(v.t("The withdrawal would be {amount}, before a saving.", amount=amount))
+        else:
+            parts.append(v.t("The withdrawal is {amount}.", amount=amount))
+    if found:
+        parts.append(
+            v.t("The figures include the saving of {amount} that holds the target.", amount=found)
+        )
+    if scenario.transfer is not None:
+        parts.append(v.t("The transfer is {amount}.", amount=_flows(scenario.transfer, unit, v)))
     if isinstance(scenario.saving, float) and scenario.saving < 0:
         parts.append(v.t("Outflow is {amount} more.", amount=_flows(-scenario.saving, unit, v)))
     elif scenario.saving:
@@ -45,9 +113,99 @@ def assumption(scenario: Scenario, inflow: pd.Series, unit: str, v: I18n) -> str
             amount=_flows(scenario.saving, unit, v),
         )
         parts.append(text)
-    if scenario.inflows_given:
-        parts.append(v.t("The interval is conditional on that inflow, so it is narrower."))
-    return " ".join(parts)
+    return parts
+
+
+def has_transfer(rows: pd.DataFrame) -> bool:
+    """A few simulated operators always take in a little, which is no transfer worth a line."""
+    if rows["transfer_source"].iloc[0] != "estimated":
+        return True
+    return bool(rows["transfer"].abs().mean() > 1e-3 * rows["usual_inflow"].abs().mean())
+
+
+def assumed_flows(rows: pd.DataFrame, unit: str, v: I18n) -> str:
+    inflow, outflow = (flows(rows, name, unit, v) for name in ("inflow", "outflow"))
+    if not has_transfer(rows):
+        return v.t(
+            "an inflow of {inflow}, and an outflow of {outflow}", inflow=inflow, outflow=outflow
+        )
+    return v.t(
+        "an inflow of {inflow}, {transfer}, and an outflow of {outflow}",
+        inflow=inflow, transfer=transfer(rows, unit, v), outflow=outflow,
+    )  # fmt: skip
+
+
+def transfer(rows: pd.DataFrame, unit: str, v: I18n) -> str:
+    amount = f"{v.rounded(rows['transfer'].mean())} {flow_unit(unit, v)}"
+    return {
+        "given": v.t("a transfer of {amount}", amount=amount),
+        "measured": v.t("a transfer of {amount} as recently measured", amount=amount),
+        "estimated": v.t("an estimated transfer of {amount}", amount=amount),
+    }[rows["transfer_source"].iloc[0]]
+
+
+def worst_traces(medians: pd.DataFrame, v: I18n) -> str:
+    """`medians` has a column for each trace."""
+    if medians.shape[1] < 2:
+        return ""
+    lowest = medians.min().nsmallest(_WORST_TRACES)
+    listed = ", ".join(f"{name} ({v.amount(value)})" for name, value in lowest.items())
+    return v.t("The worst traces, with the lowest volume of each: {traces}.", traces=listed)
+
+
+def arrivals(months: Mapping[str, Sequence[pd.Period | None]], v: I18n) -> str:
+    """`months` has, for each band, the first months with a chance of 10% and of 50% of reaching
+    it."""
+    parts = []
+    for band, (possible, likely) in months.items():
+        if likely:
+            text = v.t(
+                "{band}, 10% by {possible} and 50% by {likely}",
+                band=v.word(band),
+                possible=v.short_month(possible),
+                likely=v.short_month(likely),
+            )
+        elif possible:
+            text = v.t(
+                "{band}, 10% by {possible}", band=v.word(band), possible=v.short_month(possible)
+            )
+        else:
+            text = v.t("{band}, under 10% throughout", band=v.word(band))
+        parts.append(text)
+    return (
+        v.t("The chance of having reached each band: {bands}.", bands="; ".join(parts))
+        if parts
+        else ""
+    )
+
+
+def safe_withdrawals(rows: pd.DataFrame, unit: str, v: I18n) -> str:
+    """`rows` are of the table `safe_withdrawals`."""
+    if rows.empty:
+        return ""
+    amounts = (
+        v.t("not even with nothing drawn") if pd.isna(one) else _flows(one, unit, v)
+        for one in rows["safe_withdrawal"]
+    )
+    first = rows.iloc[0]
+    values = {
+        "month": v.month(first["target"]),
+        "chance": v.percent(first["chance"]),
+        "amounts": "; ".join(
+            f"{v.word(band)}, {amount}" for band, amount in zip(rows["label"], amounts, strict=True)
+        ),
+    }
+    if first["flow"] == "withdrawal":
+        return v.t(
+            "The largest steady withdrawal that keeps out of each band until {month}, with a "
+            "chance of {chance}: {amounts}.",
+            **values,
+        )
+    return v.t(
+        "The largest steady outflow that keeps out of each band until {month}, with a chance of "
+        "{chance}: {amounts}.",
+        **values,
+    )
 
 
 def flow_unit(unit: str, v: I18n) -> str:
@@ -70,7 +228,9 @@ def cautions(
     """What a reader must not miss: a target's answer, a shortfall, and a warning."""
     last, found = rows.iloc[-1], []
     if scenario and scenario.goal is not None:
-        found.append(_least_saving(scenario, last["least_saving"], unit, v))
+        found.append(_answer_to_goal(scenario, last, unit, v))
+    if 1 < last["traces"] < _FEW_TRACES:
+        found.append(v.t("Warning: so few traces understate the dry and the wet extremes."))
     if last["shortfall_chance"] > NEGLIGIBLE:
         found.append(
             v.t(
@@ -92,16 +252,35 @@ def cautions(
     return found
 
 
-def _least_saving(scenario: Scenario, saving: float, unit: str, v: I18n) -> str:
+def _answer_to_goal(scenario: Scenario, last: pd.Series, unit: str, v: I18n) -> str:
+    """`last` is the scenario's last row of flows."""
+    saving, safe = last["least_saving"], last["safe_withdrawal"]
     values = {
         "amount": v.amount(scenario.goal or 0),
-        "month": v.month(pd.Period(scenario.by)),
+        "month": v.month(pd.Period(scenario.by or last["target"])),
         "chance": v.percent(scenario.chance or DEFAULT_CHANCE),
     }
     if scenario.never_below is None:
         goal = v.t("{amount} at the end of {month} with a chance of {chance}", **values)
     else:
         goal = v.t("{amount} at every month end until {month} with a chance of {chance}", **values)
+    if scenario.safe_withdrawal:
+        if pd.isna(safe):
+            return v.t(
+                "No withdrawal is safe: even with nothing drawn, it does not hold {goal}.",
+                goal=goal,
+            )
+        if pd.isna(last["withdrawal"]):
+            return v.t(
+                "The safe withdrawal is {amount}, as the whole outflow, which holds {goal}.",
+                amount=_flows(safe, unit, v),
+                goal=goal,
+            )
+        return v.t(
+            "The safe withdrawal is {amount}, which holds {goal}.",
+            amount=_flows(safe, unit, v),
+            goal=goal,
+        )
     if saving == math.inf:
         return v.t("No saving can hold {goal}, not even the whole outflow.", goal=goal)
     if not saving:

@@ -36,9 +36,12 @@ WITH updated AS (
 ), newest AS (
     SELECT series, max(month) AS origin FROM observations GROUP BY series
 ), past AS (
-    SELECT series, month, origin, CASE method WHEN 'projection' THEN volume_end ELSE value END AS y
-    FROM observations JOIN newest USING (series)
+    -- Each month keeps its share of its own capacity.
+    SELECT series, month, origin, CASE method WHEN 'projection' THEN volume_end ELSE value END
+        * coalesce(series.upper_bound / capacities.upper_bound, 1) AS y
+    FROM observations JOIN newest USING (series) JOIN series USING (series)
     LEFT JOIN lead USING (series) LEFT JOIN flows USING (series, month)
+    LEFT JOIN capacities USING (series, month)
 ), history AS (
     SELECT series, list(y ORDER BY month) FILTER (month + INTERVAL 12 MONTH >= origin) AS last_year,
         max(y) - min(y) AS moved, median(y) FILTER (month(month) = month(origin)
@@ -135,6 +138,10 @@ def read_summaries(home: Home) -> dict[str, Summary]:
     with database.reading(home.warehouse) as connection:
         if database.format_of(connection) < 3:
             return {}
+        if database.format_of(connection) == 3:
+            connection.execute(
+                "CREATE TEMP TABLE capacities (series TEXT, month DATE, upper_bound DOUBLE)"
+            )
         rows = connection.execute(_QUERY, [list(METHODS)]).fetchall()
         settings = stored_settings(connection)
     return {row[0]: _summary(row, settings[row[0]]) for row in rows}

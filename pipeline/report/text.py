@@ -11,6 +11,7 @@ from pipeline.errors import DISK, Failure
 from pipeline.report.bands import Bands
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import I18n
+from pipeline.report.issued import Issued
 from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import freshness
 from pipeline.validation.health import Drift
@@ -94,7 +95,7 @@ def this_month(data: ReportData) -> tuple[str, bool]:
         data.i18n,
         data.days.index[-1],
         data.days.iloc[-1],
-        data.at_main_level(data.origin, BASE).iloc[0],
+        data.at_main_level(data.origin, BASE, from_month_end=True).iloc[0],
     )
     said = v.t("On {day} it stood at {value}.", day=v.day(day.date()), value=v.amount(value))
     if not (data.is_month_end or data.series.aggregate == "last"):
@@ -125,47 +126,92 @@ def this_month(data: ReportData) -> tuple[str, bool]:
     return f"{said} {verdict}", not lower <= value <= upper
 
 
-def change(data: ReportData) -> str:
-    v, before = data.i18n, data.at_main_level(data.origin - 1, BASE).set_index("target")
-    if before.empty:
-        return v.t("There is no forecast from the month before to compare with.")
-    lower, upper = before.loc[data.origin, ["lower", "upper"]]
+def change(data: ReportData, issued: Issued) -> str:
+    """How the forecast has moved from the one that was published a month before."""
+    v, published = data.i18n, issued.of_method(data.method, data.level, data.origin)
+    if published.empty or (published := published[published["origin"] == data.origin - 1]).empty:
+        return v.t("No forecast was published the month before, so there is none to compare with.")
+    before = published.set_index("target")
+    parts = [_came_in(data, *before.loc[data.origin, ["lower", "upper"]])]
+    if len(shared := data.main[data.main["target"].isin(before.index)].head(6)):
+        target, point = shared.iloc[-1][["target", "point"]]
+        parts += _moved(data, target, before.loc[target, "point"], point)
+        parts += _chance_moved(data, target, issued.risks)
+    return " ".join(parts)
+
+
+def _came_in(data: ReportData, lower: float, upper: float) -> str:
+    v = data.i18n
     values = {"month": v.month(data.origin), "lower": v.amount(lower), "upper": v.amount(upper)}
     if data.now < lower:
-        text = v.t("In {month} it came in below the range forecast ({lower} to {upper}).", **values)
-    elif data.now > upper:
-        text = v.t("In {month} it came in above the range forecast ({lower} to {upper}).", **values)
-    else:
-        text = v.t(
-            "In {month} it came in inside the range forecast ({lower} to {upper}).", **values
-        )
-    shared = data.main[data.main["target"].isin(before.index)].head(6)
-    if shared.empty:
-        return text
-    target, point = shared.iloc[-1][["target", "point"]]
-    was, now = v.amount(before.loc[target, "point"]), v.amount(point)
+        return v.t("In {month} it came in below the range forecast ({lower} to {upper}).", **values)
+    if data.now > upper:
+        return v.t("In {month} it came in above the range forecast ({lower} to {upper}).", **values)
+    return v.t("In {month} it came in inside the range forecast ({lower} to {upper}).", **values)
+
+
+def _moved(data: ReportData, target: pd.Period, published: float, point: float) -> list[str]:
+    """Last month's forecast, made again from today's data, parts the revisions from the news."""
+    v, again = data.i18n, data.at_main_level(data.origin - 1, BASE).set_index("target")["point"]
+    month, was, now = v.month(target), v.amount(published), v.amount(point)
     if was == now:
-        text += " " + v.t(
-            "The forecast for {month} stays at {now}.", month=v.month(target), now=now
-        )
+        parts = [v.t("The forecast for {month} stays at {now}.", month=month, now=now)]
     else:
-        text += " " + v.t(
-            "The forecast for {month} went from {was} to {now}.",
-            month=v.month(target),
-            was=was,
-            now=now,
+        parts = [
+            v.t("The forecast for {month} went from {was} to {now}.", month=month, was=was, now=now)
+        ]
+    if target in again.index and v.amount(again[target]) != was:
+        revisions, news = (
+            ("+" if step >= 0 else "−") + v.number(abs(step))
+            for step in (again[target] - published, point - again[target])
         )
-    previous = data.risks_of(data.origin - 1, BASE)
-    risks = data.risks.merge(previous, on=["target", "label"], suffixes=("", "_was"))
-    if len(risks := risks[risks["target"] == target]):
-        moved = risks.loc[(risks["probability"] - risks["probability_was"]).abs().idxmax()]
-        was, now = v.chance(moved["probability_was"]), v.chance(moved["probability"])
-        band = or_beyond(moved["label"], data.bands, v)
-        if was != now:
-            text += " " + v.t(
-                "Its chance of {band} went from {was} to {now}.", band=band, was=was, now=now
+        parts.append(
+            v.t(
+                "Of that, revised data or settings account for {revisions}, and the new month for "
+                "{news}.",
+                revisions=revisions, news=news,
             )
-    return text
+        )  # fmt: skip
+    return parts
+
+
+def _chance_moved(data: ReportData, target: pd.Period, published: pd.DataFrame) -> list[str]:
+    if published.empty or data.risks.empty:
+        return []
+    v, is_last_months = data.i18n, published["origin"] == data.origin - 1
+    previous = published[
+        is_last_months & (published["method"] == data.method) & (published["target"] == target)
+    ]
+    risks = data.risks.merge(previous, on=["target", "label"], suffixes=("", "_was"))
+    if risks.empty:
+        return []
+    moved = risks.loc[(risks["probability"] - risks["probability_was"]).abs().idxmax()]
+    was, now = v.chance(moved["probability_was"]), v.chance(moved["probability"])
+    band = or_beyond(moved["label"], data.bands, v)
+    return (
+        [v.t("Its chance of {band} went from {was} to {now}.", band=band, was=was, now=now)]
+        if was != now
+        else []
+    )
+
+
+def as_issued(data: ReportData, issued: Issued) -> str:
+    """The record of what was published, apart from the backtest."""
+    v, rows = data.i18n, issued.of_method(data.method, data.level, data.origin)
+    if len(rows):
+        filled = data.observations.index[data.observations["filled"]]
+        actual = data.history.drop(filled, errors="ignore").reindex(rows["target"])
+        rows = rows.assign(actual=actual.to_numpy()).dropna(subset="actual")
+    if rows.empty:
+        return v.t("No published forecast has met its outcome yet.")
+    return v.t(
+        "Of the {count} intervals that were published from {first} on and have met their outcome, "
+        "{held} held. Their mean error was {error}.",
+        count=v.plain(len(rows)),
+        first=v.month(rows["origin"].min()),
+        held=v.share(rows["actual"].between(rows["lower"], rows["upper"]).mean()),
+        error=v.small((rows["actual"] - rows["point"]).abs().mean()),
+    )
 
 
 def age(data: ReportData, today: date) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from pipeline.settings.fields import Threshold
 from pipeline.settings.section import Section, validated
@@ -16,6 +16,8 @@ class BandSettings(Section):
     top_band: str = "Above all thresholds"
     band_limits: dict[str, float] = Field(default_factory=dict)
     limit_unit: str = "m³/s"
+    #: The bands whose thresholds were given as shares of the capacity, and are numbers by now.
+    _shares: tuple[str, ...] = PrivateAttr(default=())
 
     def edges(self, side: Literal["below", "above"]) -> dict[str, float | tuple[float, ...]]:
         """The thresholds on that side that are numbers, as all are once the source is read."""
@@ -41,7 +43,27 @@ class BandSettings(Section):
             given[key] = {band: value for band, value in given[key].items() if band not in dropped}
         for key in ("thresholds", "thresholds_above"):
             given[key] = {band: found.get(band, edge) for band, edge in given[key].items()}
-        return validated(type(self), given, "its bands")
+        resolved = validated(type(self), given, "its bands")
+        resolved._shares = tuple(band for band, text in relative.items() if text.endswith("%"))
+        return resolved
+
+    def at_capacity(self, ratio: float) -> Self:
+        """The bands of a month in which the capacity was `ratio` times today's."""
+        if ratio == 1 or not self._shares:
+            return self
+
+        def scaled(edges: dict[str, Any]) -> dict[str, Any]:
+            return {
+                band: float(f"{edge * ratio:.10g}") if band in self._shares else edge
+                for band, edge in edges.items()
+            }
+
+        return self.model_copy(
+            update={
+                "thresholds": scaled(self.thresholds),
+                "thresholds_above": scaled(self.thresholds_above),
+            }
+        )
 
     @model_validator(mode="before")
     @classmethod

@@ -41,6 +41,18 @@ def _number_if_one(given: Any) -> Any:
         return given
 
 
+def _capacity(given: Any) -> Any:
+    """On the command line, amounts by date are written 2010-01=171 hm3,2026-03=145 hm3."""
+    if isinstance(given, str) and re.match(r"\d{4}-\d\d ?=", given):
+        given = {
+            month.strip(): amount.strip()
+            for month, _, amount in (part.partition("=") for part in given.split(","))
+        }
+    if given == {}:
+        raise ValueError("give at least one capacity")
+    return _number_if_one(given)
+
+
 def _one_or_twelve(given: Any) -> Any:
     if isinstance(given, list | tuple) and len(given) != 12:
         raise ValueError(f"give one number, or twelve from January on, not {len(given)}")
@@ -63,3 +75,5 @@ Dates = Annotated[Texts, AfterValidator(_dates)]
 NumberOrColumn = Annotated[float | str, BeforeValidator(_number_if_one)]
 #: A number, twelve, a share of the capacity as in "30%", or a column.
 Threshold = Annotated[float | tuple[float, ...] | str, BeforeValidator(_one_or_twelve)]
+#: One amount or a column, or amounts by the month from which each holds.
+Capacity = Annotated[float | str | dict[Month, NumberOrColumn], BeforeValidator(_capacity)]

@@ -71,6 +71,43 @@ class Settings(Forecasting):
                 raise ValueError(f"two series are named {name!r}; rename one")
         return self
 
+    @model_validator(mode="after")
+    def _totals_have_members(self) -> Self:
+        totals = [entry.name for entry in self.series if entry.sum_of]
+        for place, name in enumerate(totals):
+            [members] = [entry.sum_of or () for entry in self.series if entry.name == name]
+            if later := set(members) & set(totals[place:]):
+                raise ValueError(
+                    f"the total {name!r} holds the total {min(later)!r}, which must be listed "
+                    "before it"
+                )
+            for member in members:
+                if not self.entries_giving(member):
+                    raise ValueError(
+                        f"the total {name!r} holds {member!r}, which is no series in this file"
+                    )
+        return self
+
+    def entries_giving(self, series: str) -> list[SeriesSettings]:
+        """The entry of that name, or else each file of many that could hold such a series."""
+        named = [entry for entry in self.series if entry.name == series and not entry.is_many]
+        return named or [e for e in self.series if e.is_many and series.startswith(e.series_prefix)]
+
+    def members_of(self, total: SeriesSettings) -> list[SeriesSettings]:
+        """The entries that a total's members come from."""
+        found = (entry for name in total.sum_of or () for entry in self.entries_giving(name))
+        return list({entry.name: entry for entry in found}.values())
+
+    def updated_with(self, entry: SeriesSettings) -> list[SeriesSettings]:
+        """The entry, with the totals and members that must be brought up to date in the same
+        run."""
+        found = {entry.name: entry}
+        for _ in range(sum(bool(one.sum_of) for one in self.series)):
+            for total in (one for one in self.series if one.sum_of):
+                group = {one.name: one for one in (total, *self.members_of(total))}
+                found |= group if group.keys() & found.keys() else {}
+        return list(found.values())
+
     def with_input(
         self, file: Path | tuple[Path | str, ...], options: Mapping[str, Any]
     ) -> SeriesSettings:
@@ -110,7 +147,23 @@ def load_settings(file: Path | None = None) -> Settings:
     settings = validated(Settings, {**_with_paths(given, file.parent), "series": series}, file)
     for series_settings in settings.series:
         refuse_written_secrets(series_settings, file)
-    return settings.with_series(*settings.series, names_are_chosen=is_chosen)
+    return settings.with_series(*_with_totals_completed(settings), names_are_chosen=is_chosen)
+
+
+def _with_totals_completed(settings: Settings) -> list[SeriesSettings]:
+    """A total takes its members' aggregate, and by default has an inflow if they all have."""
+    entries = {entry.name: entry for entry in settings.series}
+    for name, total in entries.items():
+        if total.sum_of and "sum_inflow" not in total.model_fields_set:
+            flowing = (
+                any(entries[e.name].has_inflow for e in settings.entries_giving(member))
+                for member in total.sum_of
+            )
+            entries[name] = total.model_copy(update={"sum_inflow": all(flowing)})
+        if total.sum_of:
+            aggregate = entries[settings.members_of(total)[0].name].aggregate
+            entries[name] = entries[name].model_copy(update={"aggregate": aggregate})
+    return list(entries.values())
 
 
 def alert_settings_in(file: Path | None) -> AlertSettings:

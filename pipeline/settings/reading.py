@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pipeline.errors import some
-from pipeline.settings.fields import Dates, Month, NumberOrColumn, Texts, TimeZone
+from pipeline.settings.fields import Capacity, Dates, Month, NumberOrColumn, Texts, TimeZone
 from pipeline.settings.location import Location, Locations, is_url, listed, shown
 from pipeline.settings.section import Section
 
 EVERY_COLUMN = "*"
 #: The keys that name where a series' history comes from. The first that is set counts.
-SOURCE_KEYS = ("bundled", "input", "sabesp_id")
+SOURCE_KEYS = ("bundled", "input", "sabesp_id", "sum_of")
 
 
 class ReadOptions(Section):
@@ -31,7 +31,7 @@ class ReadOptions(Section):
     unit_label: str | None = None
     bounds: tuple[NumberOrColumn, NumberOrColumn] | None = None
     clip_to_bounds: bool = False
-    capacity: NumberOrColumn | None = None
+    capacity: Capacity | None = None
     inflow_column: str | None = None
     inflow_unit: str | None = None
     withdrawal_column: str | None = None
@@ -61,6 +61,8 @@ class ReadOptions(Section):
     drop_flow: Dates = ()
     inflow_aggregate: Literal["mean", "last"] | None = None
     transfer_column: str | None = None
+    sum_of: Annotated[tuple[str, ...], Field(min_length=2)] | None = None
+    sum_inflow: bool = True
 
     @property
     def is_many(self) -> bool:
@@ -75,6 +77,8 @@ class ReadOptions(Section):
 
     @property
     def has_inflow(self) -> bool:
+        if self.sum_of:
+            return self.sum_inflow
         return self.names_inflow or self.source in ("bundled", "sabesp_id")
 
     @property
@@ -125,7 +129,14 @@ class ReadOptions(Section):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if self.source is None:
-            raise ValueError("it has no source; set input, sabesp_id or bundled = true")
+            raise ValueError("it has no source; set input, sabesp_id, sum_of or bundled = true")
+        if self.sum_of and (self.source != "sum_of" or self.bounds or self.capacity):
+            raise ValueError(
+                "a total takes its readings, bounds and capacity from its members, so leave out "
+                "its own"
+            )
+        if self.sum_of and len(set(self.sum_of)) < len(self.sum_of):
+            raise ValueError("sum_of names a series twice")
         if self.bundled and self.input:
             raise ValueError("set input or bundled, not both")
         if self.bundled and (self.aggregate != "mean" or self.sabesp_id != 64):

@@ -1,15 +1,28 @@
 """A scenario: another inflow, or a plan, under which a reservoir is projected."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline.settings.fields import ByMonth, Month
 from pipeline.settings.section import Horizon, Level, Section
 
 #: The name under which the projection without any scenario is stored.
 BASE = "base"
+
+
+def _three_chances(given: Any) -> Any:
+    try:
+        chances = [float(one) for one in (given.split(",") if isinstance(given, str) else given)]
+    except (TypeError, ValueError):
+        chances = []
+    if len(chances) != 3 or min(chances) < 0 or not abs(sum(chances) - 1) <= 0.011:
+        raise ValueError(
+            "give the chances of a dry, a normal and a wet season, which add up to 1, as in "
+            "0.5,0.3,0.2"
+        )
+    return chances
 
 
 class Scenario(Section):
@@ -25,26 +38,48 @@ class Scenario(Section):
     never_below: float | None = None
     by: Month | None = None
     chance: Level | None = None
+    inflow_from: int | None = Field(default=None, ge=1000, le=9999)
+    inflow_history: bool = False
+    terciles: Annotated[tuple[float, float, float], BeforeValidator(_three_chances)] | None = None
+    season_months: int | None = Field(default=None, ge=1, le=12)
+    transfer: ByMonth | None = None
+    safe_withdrawal: bool = False
 
     @property
     def inflows_given(self) -> int:
-        return 3 - [self.inflow_percent, self.inflow_like, self.inflow_file].count(None)
+        given = [self.inflow_percent, self.inflow_like, self.inflow_from, self.inflow_file]
+        return len(given) - given.count(None) + self.inflow_history
 
     @property
     def goal(self) -> float | None:
-        """The volume that the least saving is to hold."""
+        """The volume that the least saving, or the safe withdrawal, is to hold."""
         return self.target if self.never_below is None else self.never_below
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.inflows_given > 1:
-            raise ValueError("give one inflow: a percent of the mean, a past year, or a file")
+            raise ValueError(
+                "give one inflow: a percent of the mean, a past year, all past years, or a file"
+            )
         if self.outflow is not None and self.withdrawal is not None:
             raise ValueError("the outflow includes the withdrawal, so give only one of them")
         if self.target is not None and self.never_below is not None:
             raise ValueError("give a target or never_below, not both")
-        if (self.goal is None) != (self.by is None) or (self.chance and self.goal is None):
+        if self.safe_withdrawal and self.goal is None:
+            raise ValueError("safe_withdrawal needs a target or never_below")
+        if self.safe_withdrawal and (self.outflow is not None or self.withdrawal is not None):
+            raise ValueError(
+                "safe_withdrawal finds what is drawn, so leave out the withdrawal and the outflow"
+            )
+        lacks_month = self.goal is not None and self.by is None and not self.safe_withdrawal
+        if lacks_month or (self.goal is None and (self.by or self.chance)):
             raise ValueError("target or never_below goes together with by, and chance needs them")
         if self.goal is not None and self.saving:
-            raise ValueError("a target finds the saving, so leave out the saving")
+            raise ValueError("a target finds the saving or the withdrawal, so leave out the saving")
+        if self.terciles and self.inflows_given and not (self.inflow_history or self.inflow_file):
+            raise ValueError(
+                "terciles weight many futures, so they cannot go with one given inflow"
+            )
+        if self.season_months and not self.terciles:
+            raise ValueError("season_months needs terciles")
         return self

@@ -14,6 +14,7 @@ from pipeline.errors import PipelineError, every, some
 from pipeline.notes import problem, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources import bundled
+from pipeline.sources.capacity import at_last_months_capacity
 from pipeline.sources.files.download import Access
 from pipeline.sources.files.reader import read_file, read_many
 from pipeline.sources.monthly import fill_gaps
@@ -41,6 +42,10 @@ def read_series(
 ) -> Readings:
     if series.is_many:
         raise PipelineError("This takes one series. Choose it with --where or one --value-column.")
+    if series.sum_of:
+        raise PipelineError(
+            "A total is made from its members, in a run. Check each of them instead."
+        )
     readings = _HISTORIES[str(series.source)](series, access or Access())
     if series.sabesp_id is not None:
         readings = laid_over(readings, series, fetching or Fetching())
@@ -69,15 +74,21 @@ def _finished(
     """Cut to the months asked for, counted as full or empty where so told, and filled."""
     start = pd.Period(series.start) if series.start else None
     through = last_day and (last_day + pd.Timedelta(days=1)).to_period("M") - 1
-    months, flows, notes = readings.months.loc[start:through], readings.flows, readings.notes
-    low, high = readings.bounds
+    readings = at_last_months_capacity(replace(readings, months=readings.months.loc[start:through]))
+    months, flows, notes = readings.months, readings.flows, readings.notes
+    low, high = readings.bounds[0], readings.upper_bounds(months.index)
     values = months["value"].to_numpy(dtype=float)
-    past = ((values < low) | (values > high)) & (series.clip_to_bounds | spills(months, high))
+    may_pass = series.clip_to_bounds | spills(months, readings.bounds[1])
+    past = ((values < low) | (values > high)) & may_pass
     clipped = months["value"][past].to_dict() if past.any() else {}
     if clipped:
         notes.append(f"Past a bound, and counted as full or empty: {some(clipped)}.")
-        months = months.assign(value=months["value"].mask(past, months["value"].clip(low, high)))
+        months = months.assign(value=months["value"].mask(past, values.clip(low, high)))
     months = fill_gaps(months, series.fill_gaps, notes)
+    if readings.capacities is not None:
+        readings = replace(
+            readings, capacities=pd.Series(readings.capacity_in(months.index), months.index)
+        )
     if isinstance(flows, Flows):
         flows = replace(flows, months=_flow_months(flows.months.loc[start:], months, readings))
     outliers, days = readings.outliers, readings.days
@@ -108,7 +119,9 @@ def _screen_starting_points(readings: Readings, series: SeriesSettings) -> None:
     used = pd.concat([ends[ends.index.to_period("M").isin(readings.months.index)], recent])
     used = without(used, readings.outliers)  # those have been told of
     margin = _WIDEST_SPILL * (high - low)
-    far = used[(used < low - margin) | (used > high + margin)]
+    far = used[
+        (used < low - margin) | (used > readings.upper_bounds(used.index.to_period("M")) + margin)
+    ]
     if len(far) and not series.clip_to_bounds:
         listed = every(f"{day.date()} ({value:g})" for day, value in far.items())
         readings.notes.append(
@@ -132,7 +145,7 @@ def _flow_months(flows: pd.DataFrame, months: pd.DataFrame, readings: Readings) 
     if len(filled):
         flows.loc[filled, "volume_end"] = flows["volume_end"].interpolate()[filled]
         flows.loc[filled, "source"] = "filled"
-    ends = flows["volume_end"].clip(*readings.bounds)
+    ends = flows["volume_end"].clip(readings.bounds[0], readings.upper_bounds(flows.index))
     # A month's mean can be inside the bounds while its last day spills.
     moved = ends.index[(ends - flows["volume_end"]).abs() > 0]
     if len(past := moved.difference(months.index[months["value"].isin(readings.bounds)])):

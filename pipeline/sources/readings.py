@@ -11,6 +11,7 @@ import pandas as pd
 from betaarma_core.foundation.bounds import to_fractions
 from pipeline.errors import PipelineError
 from pipeline.notes import Note, of_kind
+from pipeline.units import SHARES
 
 FLOW_COLUMNS = ["volume_end", "inflow", "outflow", "withdrawal", "rain"]
 
@@ -44,6 +45,8 @@ class Flows:
     unit: str  # the inflow's
     #: For a rate, the volume that one unit brings in a day.
     per_day: float | None
+    #: Whether amounts in another unit were turned into the series' own.
+    is_converted: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,10 @@ class Readings:
     thresholds: dict[str, float | str] = field(default_factory=dict)
     #: What it holds when full, if that is not its upper bound.
     full: float | None = None
+    #: By month, the capacity over that of the last month. It is None if it never changes.
+    capacities: pd.Series | None = None
+    #: The cubic metres in one unit of a share, if that is known.
+    cubic_metres: float | None = None
 
     @property
     def assumptions(self) -> list[Note]:
@@ -76,10 +83,34 @@ class Readings:
         return of_kind("problem", self.notes)
 
     @property
+    def is_share(self) -> bool:
+        return self.unit in SHARES
+
+    def capacity_in(self, months: pd.PeriodIndex) -> np.ndarray:
+        """The capacity in each of those months, over that of the last month."""
+        if self.capacities is None:
+            return np.ones(len(months))
+        return (
+            self.capacities.reindex(months, method="ffill")
+            .fillna(self.capacities.iloc[0])
+            .to_numpy()
+        )
+
+    def upper_bounds(self, months: pd.PeriodIndex) -> np.ndarray:
+        """A share's bound stays, and a volume's follows the capacity."""
+        ratios = np.ones(len(months)) if self.is_share else self.capacity_in(months)
+        return np.array(
+            [self.bounds[1] if r == 1 else float(f"{self.bounds[1] * r:.10g}") for r in ratios]
+        )
+
+    @property
     def fractions(self) -> pd.Series:
         """As the model sees them: a value on a bound is put just inside."""
         values = self.months["value"].to_numpy(dtype=np.float64)
-        return pd.Series(to_fractions(values, self.bounds), self.months.index)
+        return pd.Series(
+            to_fractions(values, (self.bounds[0], self.upper_bounds(self.months.index))),
+            self.months.index,
+        )
 
     @property
     def recent_days(self) -> pd.Series:
@@ -111,6 +142,8 @@ class Readings:
             self.clipped,
             self.title,
             self.assumptions,
+            None if self.capacities is None else self.capacities.tolist(),
+            self.cubic_metres,
         )
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 

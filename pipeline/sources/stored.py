@@ -16,6 +16,7 @@ def to_json(readings: Readings) -> str:
         "notes": [[note, note.kind, note.topic] for note in map(as_note, readings.notes)],
         "days": None if days is None else [list(days.index.astype(str)), days.tolist()],
         "outliers": [[str(one.first), str(one.last), *one[2:]] for one in readings.outliers],
+        "capacities": None if readings.capacities is None else readings.capacities.tolist(),
         "clipped": {str(month): value for month, value in readings.clipped.items()},
     }
     if isinstance(flows, Flows):
@@ -35,6 +36,8 @@ def from_json(text: str) -> Readings:
         "outliers": [Outlier(_time(a), _time(b), *rest) for a, b, *rest in parts["outliers"]],
         "clipped": {pd.Period(month): value for month, value in parts["clipped"].items()},
     }
+    if parts["capacities"] is not None:
+        parts["capacities"] = pd.Series(parts["capacities"], parts["months"].index, float)
     if isinstance(flows, dict):
         parts["flows"] = Flows(**flows | {"months": _frame(flows["months"])})
     return Readings(**parts)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from betaarma_core.foundation.water import Transfers
 from pipeline.home import slug
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import FLOW_COLUMNS, Flows, Readings
@@ -41,22 +42,49 @@ def _update(session: Session, series: Series, read: Readings, checked: Checked) 
     elif problems:  # the backtest stays, but no projection may pass for the current one
         rows = store.flows().loc[: read.months.index[-1] - 1]
     else:
-        rows = _rows(read.flows)
+        rows = _rows(read)
     store_flows(store, rows).count_in(result)
     result.rows = len(rows)
     return result
 
 
 def store_flows(store: SeriesStore, rows: pd.DataFrame) -> Changes:
-    if changes := Changes.between(store.flows(), rows):
+    """Rows that come from `store.flows()` keep the transfers that they have."""
+    stored = store.query("SELECT * EXCLUDE (series, run_id) FROM flows ORDER BY month").set_index(
+        "month"
+    )
+    if "estimated" in rows:
+        measured, estimated = rows["transfer"], rows["estimated"]
+        transfers = pd.DataFrame(
+            {
+                "transfer": measured.fillna(0) + estimated,
+                "measured": measured,
+                "estimated": estimated,
+            }
+        )
+        transfers = transfers.dropna(how="all").reset_index()
+    else:
+        transfers = store.query("FROM transfers")
+        transfers = transfers[transfers["month"].isin(rows.index)]
+    store.rewrite(transfers=transfers)
+    if changes := Changes.between(stored, rows):
         with store.writing():
             changes.apply(store, "flows", rows)
     return changes
 
 
-def _rows(read: Flows) -> pd.DataFrame:
-    water = balance(read)
-    outflow = ((water["arrived"] - water["change"]) / water["unit"]).round(9)
-    rows = read.months.assign(outflow=outflow).reindex(columns=FLOW_COLUMNS).astype(float)
-    per_day = pd.Series(read.per_day, rows.index, float)
-    return rows.assign(inflow_unit=read.unit, volume_per_day=per_day, source=read.months["source"])
+def _rows(read: Readings) -> pd.DataFrame:
+    assert isinstance(read.flows, Flows)
+    water, given = balance(read), read.flows.months
+    rows = given.reindex(columns=[*FLOW_COLUMNS, "transfer"]).astype(float)
+    net = ((water["arrived"] - water["change"]) / water["unit"]).round(9)
+    transfers = Transfers.of(net, rows["withdrawal"], rows["transfer"])
+    # One unit of a rate is a larger share of a smaller reservoir.
+    scale = read.capacity_in(rows.index) if read.is_share else 1
+    return rows.assign(
+        outflow=(net + transfers.total).round(9).clip(lower=0),
+        estimated=transfers.estimated.round(9),
+        inflow_unit=read.flows.unit,
+        volume_per_day=pd.Series(read.flows.per_day, rows.index, float) / scale,
+        source=given["source"],
+    )

@@ -130,6 +130,8 @@ def _change_of_source(
 def _source(settings: Any) -> str:
     if settings.get("bundled"):
         return "the bundled data"
+    if settings.get("sum_of"):
+        return f"the total of {some(settings['sum_of'])}"
     if not settings.get("input"):
         return f"Sabesp's system {settings.get('sabesp_id')}"
     where = [f"{column}={value}" for column, value in (settings.get("where") or {}).items()]
@@ -150,6 +152,7 @@ def _store(
             [(a.topic, str(a)) for a in readings.assumptions], columns=["kind", "message"]
         ),
         recent_days=_recent_days(readings),
+        capacities=_capacities(readings),
     )
     if changes := Changes.between(stored, read):
         no_longer_origins = changes.withdrawn.union(read.index[read["filled"].astype(bool)])
@@ -201,6 +204,19 @@ def _flags(readings: Readings) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["month", "flag", "dates", "reading"])
 
 
+def _capacities(readings: Readings) -> pd.DataFrame:
+    if readings.capacities is None:
+        return pd.DataFrame()
+    months = readings.months.index
+    return pd.DataFrame(
+        {
+            "month": months,
+            "ratio": readings.capacity_in(months),
+            "upper_bound": readings.upper_bounds(months),
+        }
+    )
+
+
 def _recent_days(readings: Readings) -> pd.DataFrame:
     days = readings.recent_days
     return pd.DataFrame({"day": days.index, "value": days.to_numpy(np.float64)})
@@ -208,6 +224,8 @@ def _recent_days(readings: Readings) -> pd.DataFrame:
 
 def _describe(series: SeriesSettings, readings: Readings) -> dict[str, object]:
     sources = [series.input_names] if series.input else []
+    if series.sum_of:
+        sources.append(f"The total of {some(series.sum_of, 100)}")
     if series.bundled or series.sabesp_id is not None:
         sources.append(f"Sabesp, Portal dos Mananciais, system {series.sabesp_id}")
     return {

@@ -18,6 +18,7 @@ from pipeline.steps import records
 from pipeline.steps.outcome import Outcome, StepResult, digest
 from pipeline.steps.series import Series, save_readings
 from pipeline.steps.session import Session
+from pipeline.steps.totals import read_total
 from pipeline.validation.freshness import freshness
 from pipeline.warehouse.series_status import read_statuses
 
@@ -79,6 +80,9 @@ def _store(
     changed = [name for name in before | now if before.get(name) != now.get(name)]
     if changed or not now:
         records.forget(working, "readings", changed, entry.name)
+        for total in session.settings.series:
+            if set(total.sum_of or ()) & set(changed):
+                records.forget(working, "readings", [total.name], total.name)
         save_readings(session, entry, listed, read)
         records.write_records(working, [now[name] for name in changed if name in now])
 
@@ -104,6 +108,8 @@ def _describe(session: Session, series: Series, read: Readings | None) -> Read:
 def _readers(session: Session, entry: SeriesSettings) -> list[tuple[SeriesSettings, Reader]]:
     """Each of the entry's series. A file of many that cannot be opened stands for its series."""
     access = Access(clock.today(), session.home.root / "raw" / "url-copies")  # no slug has a hyphen
+    if entry.sum_of:
+        return [(entry, lambda _: read_total(session, entry))]
     if not entry.is_many:
         return [(entry, lambda last: read_series(entry, _fetching(session, entry), last, access))]
     try:
@@ -160,8 +166,9 @@ def _fetching(session: Session, series: SeriesSettings) -> Fetching | None:
         nothing,
         months=months.loc[months["source"] == SOURCE, ["value", "filled", "source"]],
         flows=flows.loc[
-            flows["source"] == SOURCE, ["volume_end", "inflow", "withdrawal", "rain", "source"]
+            flows["source"] == SOURCE,
+            ["volume_end", "inflow", "withdrawal", "transfer", "rain", "source"],
         ],
-        per_day=next(iter(flows["volume_per_day"].dropna()), None),
+        per_day=next(iter(flows["volume_per_day"].dropna()[::-1]), None),
         days=days if len(days) else None,
     )

@@ -13,6 +13,7 @@ from pipeline.home import write_file
 from pipeline.progress import counted
 from pipeline.report.data import ReportData, TrackRecord
 from pipeline.report.files import Stamp, page_path, pages_version
+from pipeline.report.issued import read_issued
 from pipeline.settings import SeriesSettings
 from pipeline.steps.outcome import Outcome, StepResult, digest
 from pipeline.steps.scores import Scored
@@ -63,12 +64,14 @@ def _is_current(result: Reported) -> bool:
 def _write(work: Work[Reported], due: dict[str, Series], found: dict[str, Reported]) -> None:
     from pipeline.report.page import draw_page  # Matplotlib is slow to import
 
+    issued = read_issued(work.session.home, list(due))
+
     def contents() -> Iterator[tuple[ReportData, TrackRecord, Stamp]]:
         for name, series in due.items():
             with work.failing_only(series):
                 origin = pd.Period(found[name].origin)
                 data = ReportData.gather(series.store, series.settings, origin, clock.today())
-                record = TrackRecord.gather(series.store, data)
+                record = TrackRecord.gather(series.store, data, issued[name])
             if name not in work.outcome.failures:
                 yield data, record, found[name].stamp
 

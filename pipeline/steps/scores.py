@@ -17,6 +17,8 @@ _DATA = (
     ("observations", "* EXCLUDE (run_id)"),
     ("flows", "* EXCLUDE (run_id)"),
     ("recent_days", "*"),
+    ("transfers", "*"),
+    ("capacities", "*"),
     ("assumptions", "*"),
 )
 

@@ -26,7 +26,15 @@ class Work(Generic[R]):
     A series is `due` if every step before this one is done for it, and this one is not.
     """
 
-    def __init__(self, session: Session, entry: SeriesSettings, step: str, kind: type[R]) -> None:
+    def __init__(
+        self,
+        session: Session,
+        entry: SeriesSettings,
+        step: str,
+        kind: type[R],
+        only_look: bool = False,
+    ) -> None:
+        """Unless it is `only_look`, the records of the series that are due are deleted."""
         self.session, self.entry, self.step = session, entry, step
         self.scope = session.request.scope
         self.outcome = Outcome[R](step)
@@ -44,7 +52,7 @@ class Work(Generic[R]):
                 self.outcome.results[series.name] = self.earlier_result(series, step, kind)
             else:
                 self._started.append(series)
-        if step not in PUBLISHING_STEPS:
+        if step not in PUBLISHING_STEPS and not only_look:
             records.forget(session.storage.working, step, [one.name for one in self._started])
 
     @property

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from betaarma_core.foundation.water import surveys
 from pipeline.home import slug
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.readings import Flows, Readings
@@ -52,13 +53,27 @@ def suite() -> dict[str, Any]:
     }
 
 
-def balance(flows: Flows) -> pd.DataFrame:
-    """By month, in the series' unit: the inflow, the change in storage, and one unit of inflow."""
-    months = flows.months
-    ends = months["volume_end"].astype(float)
-    unit = flows.per_day * months.index.days_in_month.to_numpy() if flows.per_day else 1.0
-    change = ends - ends.reindex(months.index - 1).to_numpy()
-    return pd.DataFrame({"arrived": months["inflow"] * unit, "change": change, "unit": unit})
+def balance(readings: Readings) -> pd.DataFrame:
+    """By month: the inflow, the change in storage, a measured transfer, and one unit of inflow.
+
+    All are in the series' unit. For a share, that is a share of the last month's capacity.
+    """
+    flows = readings.flows
+    assert isinstance(flows, Flows)
+    months = flows.months.reindex(columns=["volume_end", "inflow", "transfer"]).astype(float)
+    capacity = pd.Series(readings.capacity_in(months.index), months.index)
+    scale = capacity if readings.is_share else 1.0
+    ends = months["volume_end"] * scale
+    unit = flows.per_day * months.index.days_in_month.to_numpy() if flows.per_day else scale
+    change = (ends - ends.reindex(months.index - 1).to_numpy()).mask(surveys(capacity))
+    return pd.DataFrame(
+        {
+            "arrived": months["inflow"] * unit,
+            "change": change,
+            "unit": unit,
+            "brought": months["transfer"] * unit,
+        }
+    )
 
 
 def check_flows(many: Mapping[str, Readings], subject: Subject | None = None) -> Checked:
@@ -83,7 +98,9 @@ def _figures(readings: Readings) -> dict[str, float]:
     assert isinstance(readings.flows, Flows)
     paired = len(readings.flows.months.dropna(subset=["volume_end", "inflow"]))
     figures = {"paired": float(paired), "unexplained": 0.0, "response": 0.0, "excess": 0.0}
-    arrived, change = balance(readings.flows).dropna()[["arrived", "change"]].to_numpy(float).T
+    water = balance(readings).dropna(subset=["arrived", "change"])
+    arrived = water["arrived"].to_numpy(float)
+    change = (water["change"] - water["brought"].fillna(0)).to_numpy(float)
     if paired < MIN_MONTHS or len(change) < 3 or not np.ptp(change):
         return figures
     rise = np.maximum(change, 0)

@@ -172,9 +172,15 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
         return _outliers(readings.outliers, readings.days is None)
     if name == "inside_bounds":
         low, high = readings.bounds
+        changing = (
+            ""
+            if readings.capacities is None or readings.is_share
+            else " (or that month's capacity)"
+        )
         listed = some((f"{month} ({values[month]:g})" for month in at_fault), MOST_LISTED)
         return (
-            f"Values must lie between the bounds {low:g} and {high:g}, but not so in {listed}. "
+            f"Values must lie between the bounds {low:g} and {high:g}{changing}, but not so in "
+            f"{listed}. "
             f"The series runs from {values.min():g} to {values.max():g}: correct them, count them "
             "as full or empty with --clip-to-bounds, or give its true --bounds LOW HIGH "
             "(`clip_to_bounds` and `bounds` in the settings)."
@@ -193,7 +199,8 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
 
 
 def on_bounds(readings: Readings) -> dict[str, pd.Series]:
-    values, (low, high) = readings.months["value"], readings.bounds
+    values = readings.months["value"]
+    low, high = readings.bounds[0], readings.upper_bounds(values.index)
     touch = 1e-12 * (high - low)
     return {
         "full": values[(values - high).abs() <= touch],

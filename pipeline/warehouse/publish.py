@@ -10,7 +10,7 @@ from pathlib import Path
 from pipeline.errors import PipelineError
 from pipeline.home import Home, copy_file, read_record, replacing, write_record
 from pipeline.notes import Note
-from pipeline.warehouse import damage, database, merge, migrations
+from pipeline.warehouse import damage, database, issued, merge, migrations
 from pipeline.warehouse.database import Connection, column_list, has_writes, log_of
 from pipeline.warehouse.open_clients import superseded
 from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
@@ -124,6 +124,7 @@ def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]
     def copy_rows(connection: Connection) -> None:
         with database.attached(connection, home.working, "working"):
             database.copy_series(connection, "working", database.catalog_of(connection), changed)
+        issued.record_issued(connection, changed)
         marked = "DELETE FROM outdated_series WHERE series IN (SELECT unnest($1::VARCHAR[]))"
         connection.execute(marked, [list(revisions)])
 
@@ -153,11 +154,16 @@ def update(home: Home, change: Change) -> list[str]:
             shutil.copy(source, draft)
         with database.opened(draft) as connection:
             database.refuse_newer(connection, file)
+            is_older = 0 < database.format_of(connection) < 4
             notes = migrations.bring_up_to_date(connection, home, source or file)
+            if is_older:
+                issued.fill_from_history(connection)
             notes += [note for old in finished for note in superseded.recover(connection, old)]
             if "damaged" in stamp:
                 notes += _salvage(connection, home.root / "damaged" / stamp["damaged"], source)
             change(connection)
+            if source is None and last_good(home).exists():  # the warehouse was lost
+                issued.fill_from_history(connection)
     with database.writers_kept_out(file) if file.exists() else nullcontext(True) as free:
         if _state(home) != before:
             raise _unsaved_writes(file)

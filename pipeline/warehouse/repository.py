@@ -19,6 +19,11 @@ from pipeline.warehouse.database import Connection, identifier, literal
 from pipeline.warehouse.schema import HISTORIES, RELATIONS, SERIES_TABLES
 
 _MONTH_COLUMNS = ("month", "origin", "target")
+FLOWS_QUERY = """
+    SELECT flows.* EXCLUDE (run_id), measured AS transfer, coalesce(ratio, 1) AS capacity,
+        upper_bound
+    FROM flows LEFT JOIN transfers USING (series, month) LEFT JOIN capacities USING (series, month)
+"""
 #: These tables are never published. `pipeline/steps/records.py` describes the last two.
 BOOKKEEPING = """
     CREATE TABLE IF NOT EXISTS revisions (series VARCHAR, revision VARCHAR);
@@ -175,8 +180,8 @@ class SeriesStore:
         return self.query(query).set_index("month")
 
     def flows(self) -> pd.DataFrame:
-        query = "SELECT * EXCLUDE (series, run_id) FROM flows ORDER BY month"
-        return self.query(query).set_index("month")
+        """With the measured transfer, and the `capacity` over that of the newest month."""
+        return self.query(FLOWS_QUERY + " ORDER BY month").drop(columns="series").set_index("month")
 
     @contextmanager
     def writing(self) -> Iterator[None]:

@@ -118,13 +118,48 @@ _ASSUMED = (
     + text(warning="Where the scenario leaves the range that the outflow rule was fitted on")
     + _MADE
 )
+_PLANNED = (
+    _AHEAD
+    + _SCENARIO
+    + real(
+        withdrawal="If it is planned: the paths' mean after any saving, in flows' unit",
+        saving="The paths' mean",
+        transfer="The paths' mean of water brought in from elsewhere",
+        safe_withdrawal="For a scenario that asks for it; NULL if none holds the target",
+    )
+    + text(transfer_source="given, measured or estimated")
+    + whole(traces="How many the inflow has, if it is an ensemble")
+    + flag(continued="The inflow model has taken over from a trace that ended")
+    + _MADE
+)
+_SAFE = (
+    _ORIGIN
+    + text(
+        label="The band not to reach at any month end",
+        flow="withdrawal, or the whole outflow if the withdrawal is not known",
+    )
+    + month(target="The last month that counts")
+    + whole(horizon="Months ahead")
+    + real(
+        chance="The chance of staying out of the band",
+        safe_withdrawal="Steady, in the unit of flows.inflow; NULL if not even 0 is safe",
+    )
+    + _MADE
+)
+_ISSUED = (
+    _AHEAD
+    + _METHOD
+    + _SCENARIO
+    + real(point="As published", lower="As published", upper="As published")
+)
+_ACTUAL = real(actual="What came, once it is known") + flag(covered="It was within the limits")
 _FLOW = (
     _SERIES
     + month(month="Its first day")
     + real(
         volume_end="On the month's last day, in the series' unit",
         inflow="In inflow_unit",
-        outflow="What inflow and the change in storage leave, in inflow_unit",
+        outflow="What inflow, transfer and the change in storage leave, in inflow_unit",
         withdrawal="Water produced, in inflow_unit, where it is known",
         rain="In mm, where it is known",
     )
@@ -143,6 +178,16 @@ def _latest(table: str, order: str) -> str:
         f"SELECT * FROM {table} AS own "
         "WHERE origin = (SELECT max(month) FROM observations WHERE series = own.series) "
         f"AND series NOT IN (SELECT series FROM series_status WHERE retired) ORDER BY {order}"
+    )
+
+
+def _issued(name: str, outcomes: str, column: str, which: str) -> str:
+    return (
+        f"SELECT i.series, origin, target, horizon, {name}, level, point, lower, upper, "
+        f"data_version, i.run_id, o.{column} AS actual, o.{column} BETWEEN lower AND upper AS "
+        "covered "
+        f"FROM issued_intervals AS i LEFT JOIN {outcomes} AS o "
+        f"ON o.series = i.series AND o.month = i.target AND o.source != 'filled' WHERE {which}"
     )
 
 
@@ -280,6 +325,42 @@ SERIES_TABLES = {
     "nowcast_risk_history": _since_3(
         "Rows of nowcast_risks since replaced", _RISK + _SCENARIO + _AS_OF + _REPLACED
     ),
+    "capacities": _since_4(
+        "The capacity by month, for a series whose capacity changes",
+        _SERIES
+        + month(month="Its first day")
+        + real(ratio="The capacity over that of the newest month", upper_bound="That month's"),
+    ),
+    "transfers": _since_4(
+        "Water brought in from elsewhere in each month of flows. It is negative if sent away",
+        _SERIES
+        + month(month="Its first day")
+        + real(
+            transfer="measured plus estimated, in the unit of flows.inflow",
+            measured="As a column or Sabesp gives it, if one does",
+            estimated="What more is needed for the outflow to cover the withdrawal, or to be 0",
+        ),
+    ),
+    "projection_plans": _since_4("What each projection draws, saves and transfers", _PLANNED),
+    "projection_plan_history": _since_4(
+        "Rows of projection_plans since replaced", _PLANNED + _REPLACED
+    ),
+    "nowcast_flows": _since_4(
+        "The columns of projection_flows and projection_plans, for the nowcasts",
+        tuple(dict.fromkeys(_ASSUMED + _PLANNED)),
+    ),
+    "projection_traces": _since_4(
+        "Each trace of the scenarios that are ensembles, from the newest origin",
+        _AHEAD
+        + _SCENARIO
+        + text(trace="Its year or name")
+        + real(point="Its median volume")
+        + _RUN,
+    ),
+    "safe_withdrawals": _since_4("The most that can be drawn without reaching each band", _SAFE),
+    "safe_withdrawal_history": _since_4(
+        "Rows of safe_withdrawals since replaced", _SAFE + _REPLACED
+    ),
     "series_status": _since_3(
         "Whether each series is still updated, and the inputs that its rows are current for",
         _SERIES
@@ -304,6 +385,8 @@ HISTORIES = {
     "projection_risks": "projection_risk_history",
     "projection_flows": "projection_flow_history",
     "risks_above": "risk_above_history",
+    "projection_plans": "projection_plan_history",
+    "safe_withdrawals": "safe_withdrawal_history",
     "nowcasts": "nowcast_history",
     "nowcast_risks": "nowcast_risk_history",
 }
@@ -316,6 +399,16 @@ RELATIONS = {
     "outdated_series": _since_4(
         "Series whose last run could not publish them. Their rows are from an earlier run",
         _SERIES + text(reason="What went wrong, and what to run"),
+    ),
+    "issued_intervals": _since_4(
+        "Behind issued_forecasts and issued_projections. Its rows are never changed",
+        _ISSUED + _MADE + flag(is_month_end="True for a projection, and false for a forecast"),
+    ),
+    "issued_risks": _since_4(
+        "The base case's band_risks as they were first published from each origin",
+        _AHEAD
+        + text(method="auto or projection", label="The band beyond the threshold")
+        + real(probability="The chance of being beyond the threshold in the target month"),
     ),
     "study_results": Relation(
         "Monte Carlo studies, beside the figures of Palm, Bayer and Cintra",
@@ -373,6 +466,52 @@ RELATIONS = {
                 ("risks_above", "method", "scenario", "above"),
             )
         ),
+    ),
+    "band_arrivals": _since_4(
+        "When each band may be reached, from each series' newest month",
+        _ORIGIN
+        + text(method="auto, projection or nowcast")
+        + _SCENARIO
+        + text(label="The band")
+        + month(
+            month_10="The first month by which reaching it has a chance of 10%; NULL if none",
+            month_50="The same for 50%",
+        ),
+        "SELECT series, origin, method, scenario, label, "
+        "min(target) FILTER (probability_ever >= 0.1) AS month_10, "
+        "min(target) FILTER (probability_ever >= 0.5) AS month_50 "
+        f"FROM ({_latest('band_risks', 'series')}) GROUP BY ALL",
+    ),
+    "issued_forecasts": _since_4(
+        "What was first published from each origin while it was the newest",
+        _FORECAST + _ACTUAL,
+        _issued("method", "observations", "value", "NOT is_month_end"),
+    ),
+    "issued_projections": _since_4(
+        "The same for the month-end projections",
+        _PROJECTION + _ACTUAL,
+        _issued("scenario", "flows", "volume_end", "is_month_end"),
+    ),
+    "issued_scores": _since_4(
+        "Figures of merit of what was published, apart from the backtest",
+        _SERIES
+        + flag(is_month_end="True for the base projection, and false for a forecast")
+        + _METHOD
+        + _POOLED
+        + real(
+            coverage="The share of values inside their limits",
+            mean_width="The mean of upper minus lower",
+            interval_score="The mean of width + 2 miss / (1 - level); lower is better",
+            mae="The mean absolute error of the point forecast",
+        ),
+        "SELECT series, is_month_end, method, level, horizon, count(*)::INTEGER AS n, "
+        "avg(covered::INTEGER) AS coverage, avg(upper - lower) AS mean_width, "
+        "avg(upper - lower + 2 * greatest(lower - actual, actual - upper, 0) / (1 - level)) "
+        "AS interval_score, avg(abs(actual - point)) AS mae FROM ("
+        "SELECT *, false AS is_month_end FROM issued_forecasts UNION ALL BY NAME "
+        "SELECT *, true AS is_month_end, 'projection' AS method FROM issued_projections "
+        "WHERE scenario = 'base') WHERE actual IS NOT NULL "
+        "GROUP BY series, is_month_end, method, level, ROLLUP (horizon)",
     ),
     "observations_by_run": Relation(
         "The observations as each run saw them",

@@ -1,6 +1,6 @@
 """Measures speed, side by side: python -m tests.benchmarks.speed [PART ...]
 
-The parts are refits, commands, release, runs, branch and many by default; five_hundred,
+The parts are refits, commands, release, runs, ensemble, branch and many by default; five_hundred,
 release_five_hundred, autoarima and study when named.
 """
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from tests.benchmarks.refits import refits
 from tests.benchmarks.timing import Cost, betaarma, in_turns, python
-from tests.data import ROOT, reservoir
+from tests.data import ROOT, reservoir, water_balance
 from tests.releases import RELEASES, unpack
 
 MEANS = ROOT / "data/cantareira_monthly_mean.csv"
@@ -103,6 +103,21 @@ def runs(folder):
         long_file(folder, count, months=121)
         both(f"{count} series, a new month", 2, run)
         both(f"{count} series, nothing new", 2, run)
+
+
+def ensemble(folder):
+    """`what-if` with every year of a long record as a trace, beside a plain one."""
+    water_balance(95 * 12, start="1930-01").to_csv(file := folder / "long.csv")
+    (config := folder / "long.toml").write_text('first_origin = 1140\nmethods = ["projection"]')
+    columns = ["--value-column", "volume", "--capacity", "500 hm3", "--unit", "hm3"]
+    flows = ["--inflow-column", "inflow", "--inflow-unit", "m3/s"]
+    betaarma(home := folder / "long", "run", "--config", config, "--input", file, *columns, *flows)
+    in_turns(
+        "what-if with 95 traces, and plain",
+        5,
+        lambda _: betaarma(home, "what-if", "--inflow-history"),
+        lambda _: betaarma(home, "what-if"),
+    )
 
 
 def release_five_hundred(folder):
@@ -195,7 +210,7 @@ def study(folder):
 
 
 if __name__ == "__main__":
-    usual = refits, commands, release, runs, branch, many
+    usual = refits, commands, release, runs, ensemble, branch, many
     parts = {
         part.__name__: part
         for part in (*usual, five_hundred, release_five_hundred, autoarima, study)

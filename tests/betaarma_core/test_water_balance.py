@@ -1,7 +1,7 @@
 """The laws that every path of every projection obeys, on generated reservoirs and plans."""
 
 import pickle
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import pandas as pd
@@ -43,22 +43,93 @@ by_month = st.lists(st.floats(0, 40), min_size=HORIZON, max_size=HORIZON).map(np
 drawing = st.one_of(
     st.just({}), *(st.fixed_dictionaries({key: by_month}) for key in ("outflow", "withdrawal"))
 )
-others = st.fixed_dictionaries({}, optional={"inflow": by_month, "saving": by_month})
+traces = st.lists(st.lists(st.floats(0, 40), min_size=1, max_size=HORIZON), min_size=3, max_size=5)
+traces = traces.map(lambda columns: pd.DataFrame(columns).T)
+terciles = st.sampled_from([(1, 0, 0), (0.5, 0.3, 0.2), (0.1, 0.2, 0.7)])
+transfers = by_month.map(lambda values: values / 2 - 5)
+more_keys = {"saving": by_month, "transfer": transfers}
+others = st.one_of(
+    st.fixed_dictionaries({}, optional={"inflow": by_month, **more_keys}),
+    st.fixed_dictionaries({}, optional={"inflow": traces, "terciles": terciles, **more_keys}),
+)
 
 
 @given(reservoirs, drawing, others)
-def test_storage_changes_by_inflow_less_outflow(base, plan, more):
+def test_storage_changes_by_inflow_plus_transfer_less_outflow(base, plan, more):
     own = base.what_if(**plan, **more)
     change = np.diff(own.paths, axis=1, prepend=base.record.volume.iloc[-1])
-    assert_allclose(change, own.inflow_paths - own.outflow_paths, atol=SLACK)
+    assert_allclose(change, own.inflow_paths + own.transfer_paths - own.outflow_paths, atol=SLACK)
     assert own.paths.min() >= 0 and own.paths.max() <= base.bounds[1]
 
 
 @given(reservoirs, drawing, others)
-def test_outflow_is_never_under_zero_or_the_records_lowest(base, plan, more):
-    record = base.record
-    past = record.outflow - record.withdrawal if "withdrawal" in plan else record.outflow
-    assert base.what_if(**plan, **more).outflow_paths.min() >= min(past.min(), 0) - SLACK
+def test_outflow_is_never_negative(base, plan, more):
+    assert base.what_if(**plan, **more).outflow_paths.min() >= 0
+
+
+@given(reservoirs, drawing)
+def test_with_no_inflow_and_no_transfer_it_never_fills(base, plan):
+    paths = base.what_if(np.zeros(HORIZON), transfer=0, **plan).paths
+    assert np.diff(paths, axis=1).max() <= SLACK
+
+
+@given(reservoirs, drawing, traces, transfers, by_month)
+def test_drier_traces_or_less_transfer_never_give_more_water(base, plan, inflow, transfer, more):
+    paths = base.what_if(inflow, transfer=transfer, **plan).paths
+    wetter = inflow.add(more[: len(inflow)], axis=0)
+    assert (paths <= base.what_if(wetter, transfer=transfer, **plan).paths + SLACK).all()
+    assert (paths <= base.what_if(inflow, transfer=transfer + more, **plan).paths + SLACK).all()
+
+
+@given(reservoirs, drawing, traces, terciles, transfers, st.permutations(range(4)))
+def test_the_new_changes_combine_in_any_order(base, plan, inflow, chances, transfer, order):
+    changes = [plan, {"inflow": inflow}, {"terciles": chances}, {"transfer": transfer}]
+    stepwise = reduce(lambda found, place: found.what_if(**changes[place]), order, base)
+    assert_array_equal(
+        stepwise.paths, base.what_if(inflow, terciles=chances, transfer=transfer, **plan).paths
+    )
+
+
+@given(reservoirs, by_month, traces)
+def test_an_ensemble_that_says_nothing_new_changes_nothing(base, inflow, table):
+    twins = pd.DataFrame({"a": inflow, "b": inflow, "unweighted": 2 * inflow})
+    assert_array_equal(base.what_if(twins, weights=[1, 3, 0]).paths, base.what_if(inflow).paths)
+    for projection in (base, base.what_if(table)):
+        assert_allclose(projection.what_if(terciles=[1 / 3] * 3).paths, projection.paths)
+
+
+@given(reservoirs, st.floats(0.05, 0.6), st.booleans(), st.sampled_from([0.5, 0.9]))
+def test_the_safe_withdrawal_holds_and_a_little_more_does_not(base, share, throughout, chance):
+    base, target = base.what_if(base.inflow_history()), share * base.bounds[1]
+
+    def holds(amount):
+        found = base.what_if(withdrawal=amount)
+        lowest = found.paths[:, 0 if throughout else -1 :].min(axis=1)
+        return ((lowest >= target) & ~found.shortfall_paths.any(axis=1)).mean() >= chance
+
+    safe = base.safe_withdrawal(target, HORIZON, chance, throughout=throughout)
+    assert not holds(0) if safe is None else holds(safe) and not holds(1.001 * safe + 1e-9)
+
+
+def test_past_years_run_on_across_new_year_and_terciles_weight_them():
+    base = reservoir(0)
+    history, inflow = base.inflow_history(), base.record.inflow
+    assert list(history) == list(range(2010, 2017))
+    assert_array_equal(with_horizon(base, 12).inflow_from(2012), inflow["2012-07":"2013-06"])
+    dry = base.what_if(history.iloc[:, :6], terciles=[1, 0, 0])
+    assert set(dry.traces) == set(history.iloc[:3, :6].sum().nsmallest(2).index)
+
+
+def test_a_measured_transfer_is_carried_on_and_a_survey_is_no_outflow():
+    months = pd.period_range("2010-01", periods=96, freq="M")
+    inflow = pd.Series(10 + np.random.default_rng(0).normal(size=96), months)
+    volume = 76 + (inflow - inflow.mean()).cumsum() / 2
+    volume["2017-10":] -= 11.4
+    capacity = pd.Series([100.0, 85.0], months[[0, -3]])
+    base = project(volume, inflow, 6, 0, capacity=capacity, transfer=inflow * 0 + 4)
+    assert base.bounds == (0, 85) and base.what_if(outflow=0).paths.max() == 85
+    assert base.transfer_source == "measured" and base.transfer_paths.mean() == pytest.approx(4)
+    assert base.outflow_paths.mean() == pytest.approx(14, abs=0.5)
 
 
 @given(reservoirs, drawing, by_month)

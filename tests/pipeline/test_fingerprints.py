@@ -5,7 +5,7 @@ from pipeline.settings.forecasting import METHOD_NAMES
 from tests.data import water_balance
 from tests.pipeline.project import WITH_INFLOW, Project
 
-#: The commit 91bfb74 stores these for the settings below.
+#: The commit 91bfb74 stores the same, apart from the projection's, whose version has been raised.
 GOLDEN = {
     "arma": "5a63bed732d0e49a",
     "auto": "1a8a44b8300dfa39",
@@ -15,7 +15,8 @@ GOLDEN = {
     "bpe": "963c551121fa292b",
     "model": "03fc6512db77fbfc",
     "predictive": "963c551121fa292b",
-    "projection": "10944a54ab710046",
+    "decisions": "eb4f64456822f646",
+    "projection": "9c3cf3c434c12c14",
     "qbeta": "5a63bed732d0e49a",
     "residual": "963c551121fa292b",
     "seasonal_naive": "eacb218677386f6b",

@@ -108,7 +108,6 @@ def test_the_least_saving_just_holds_its_target(dam):
     "options, words",
     [
         (["--inflow-like", 2018], "no inflow for July in 2018"),
-        (["--through", "2017-12", "--inflow-like", 2018], "no inflow for January in 2018"),
         (["--through", "2016-01"], "choose another --through"),
         (["--inflow-like", 2016, "--inflow-percent", 70], "give one inflow"),
         (["--target", 30], "--target and --by go together"),
@@ -250,15 +249,15 @@ def test_a_look_at_the_past_shows_what_happened(dam):
     assert "--withdrawal-column" in dam.command("what-if", "--withdrawal", 3, status=1).err
 
 
-def test_through_keeps_the_stored_days_and_what_if_says_that_it_lacks_them(tmp_path):
+def test_through_keeps_the_stored_days_and_what_if_starts_from_them(tmp_path):
     days = water_balance(38).resample("D").ffill().to_timestamp()
     project = Project.new(tmp_path, days[:"2018-02-10"], WITH_INFLOW)
-    assert "without the days since" in project.run().out
+    assert "The scenarios start from 2018-02-10 too" in project.run().out
     nowcasts = project.rows()["nowcasts"]
     project.write(days[:"2018-02-20"])
     project.run("--through", "2017-12")
     assert project.rows()["nowcasts"] == nowcasts != []
-    assert "without the days since" in project.command("what-if").out
+    assert "2018-02-10" in project.command("what-if").out
 
 
 def test_the_service_refreshes_the_unfinished_month_and_no_origin(sabesp, alerts, tmp_path):

@@ -106,6 +106,10 @@ def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
     said, taken = project.run().err, TAKEN[old_home.format]
     assert "already up to date" in said and f"Your table {taken} is now my_{taken}" in said
     assert tables(project.home.warehouse, columns)[1] == rows
+    assert project.sql("SELECT DISTINCT month(origin) FROM issued_forecasts ORDER BY 1") == [
+        (3,),
+        (4,),
+    ]
     assert project.sql(f"SELECT half(twice), mine FROM notes, my_{taken}") == [(7, 5)]
     backups = project.home.root / f"backups/format-{old_home.format}"
     assert (backups / "forecasts.duckdb").read_bytes() == before

@@ -146,7 +146,7 @@ def read_flows(
         raise PipelineError(" ".join(problems))
     notes.append(f"Inflow from {sources[-1].heading!r}, in {name}.")
     rows = months.sort_index().assign(source="file").rename_axis("month")
-    return Flows(rows, name, size if is_rate else None)
+    return Flows(rows, name, size if is_rate else None, inflow_unit is not None)
 
 
 def _one_unit(

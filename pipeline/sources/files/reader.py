@@ -21,6 +21,7 @@ from pipeline.sources.files.idle_options import idle_options
 from pipeline.sources.files.inflow import Volumes, read_flows
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.periods import to_months
+from pipeline.sources.files.scale import Limits
 from pipeline.sources.files.sheets import Sheet, naming, open_attributes, open_sheets
 from pipeline.sources.files.unit_evidence import Evidence
 from pipeline.sources.files.values import by_day
@@ -190,6 +191,7 @@ def _find(
     notes.append(f"Dates from {last.table.names[last.when]!r}, values from {parts[-1].heading!r}.")
     with naming(last.name):
         limits = scale.read_limits([part.sheet.table for part in parts], series, notes)
+        limits = _with_varying_column(limits, parts, series, today)
     stated, marks = set(), set()
 
     def read(part: Column) -> pd.Series:
@@ -218,6 +220,44 @@ def _find(
     return _Found(series, key, parts, evidence, notes)
 
 
+def _with_varying_column(
+    limits: Limits, parts: list[Column], series: SeriesSettings, today: date
+) -> Limits:
+    """Read a column of capacities that changes, by month. The limits become the newest's."""
+    if (name := limits.varying) is None:
+        return limits
+
+    def read(part: Column) -> pd.Series:
+        table = part.sheet.table
+        return by_day(
+            table,
+            part.sheet.when,
+            table.column(name, "--capacity"),
+            series,
+            [],
+            large=True,
+            markers=series.missing,
+            today=today,
+        )[0]
+
+    daily = joined(read_each([part for part in parts if part.sheet.table.find(name)], read, []), [])
+    # A month's mean volume can be above the capacity with which the month ends.
+    by_month = daily.groupby(daily.index.to_period("M")).agg(
+        "last" if series.aggregate == "last" else "max"
+    )
+    if by_month.min() <= 0:
+        raise PipelineError(
+            f"{name!r} is {by_month.min():g} in {by_month.idxmin()}. If that stands for no "
+            f"reading, pass --missing {by_month.min():g}."
+        )
+    newest = float(by_month.iloc[-1])
+    if limits.bounds and series.bounds and series.bounds[1] == name:
+        limits = limits._replace(bounds=(limits.bounds[0], newest))
+    if limits.capacity and series.capacity == name:
+        limits = limits._replace(capacity=limits.capacity._replace(amount=newest))
+    return limits._replace(by_date=by_month)
+
+
 def _finish(found: _Found, kind: str | None, today: date, inflow_sheets: InflowSheets) -> Readings:
     series, notes, sheet = found.settings, found.notes, found.columns[-1].sheet
     with naming(sheet.name, notes):
@@ -244,7 +284,16 @@ def _finish(found: _Found, kind: str | None, today: date, inflow_sheets: InflowS
         title=(sheet.table.rows[-1].cell(titles[-1]) if titles else None) or None,
         thresholds=bands,
         full=units.in_unit(capacity, unit) if capacity else None,
+        capacities=_capacities(found, unit),
+        cubic_metres=units.cubic_metres_in_share(unit, capacity),
     )
+
+
+def _capacities(found: _Found, unit: str) -> pd.Series | None:
+    """A volume between bounds that the user has fixed does not follow its capacity."""
+    bounds = found.settings.bounds
+    is_fixed = bounds and not isinstance(bounds[1], str) and unit not in units.SHARES
+    return None if is_fixed or unit == _UNKNOWN_UNIT else found.evidence.limits.by_date
 
 
 def _scale(found: _Found, kind: str | None) -> tuple[str, tuple[float, float]]:

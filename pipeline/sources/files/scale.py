@@ -3,9 +3,12 @@
 import re
 from typing import NamedTuple
 
+import pandas as pd
+
 from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.settings import SeriesSettings
+from pipeline.sources.capacity import read_by_date
 from pipeline.sources.files.numbers import is_missing, read_numbers
 from pipeline.sources.files.table import Table
 from pipeline.units import SHARES, Capacity
@@ -17,7 +20,11 @@ class Limits(NamedTuple):
     """What the options say, with each column that they name read."""
 
     bounds: tuple[float, float] | None
-    capacity: Capacity | None
+    capacity: Capacity | None  # the newest
+    #: The capacity or the upper bound from each month on, if the settings give it so.
+    by_date: pd.Series | None = None
+    #: Or the column that holds it, if that varies.
+    varying: str | None = None
 
     @property
     def large(self) -> bool:
@@ -46,28 +53,30 @@ def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -
             values += read_numbers(cells, series.decimal, large=True)[0]
         if not values:
             raise PipelineError(f"{option}: {given!r} is empty for this series. Fill it in.")
-        if min(values) < max(values):
-            notes.append(
-                f"{given!r} runs from {min(values):g} to {max(values):g}: took the widest."
-            )
         return values
 
-    bounds = capacity = None
+    bounds = capacity = by_date = varying = None
     if series.bounds:
         low, high = (numbers(bound, "--bounds") for bound in series.bounds)
         bounds = min(low), max(high)
         if bounds[0] >= bounds[1]:
             raise PipelineError(f"Its bounds, {bounds[0]:g} and {bounds[1]:g}, are not LOW HIGH.")
-    if series.capacity:
-        capacity = units.read_capacity(series.capacity)
-        if capacity is None:
-            beside = in_unit_columns(tables[-1], f"capacity|{re.escape(str(series.capacity))}")
-            stated = units.named_in(" ".join([str(series.capacity), *beside]))
-            amount = max(numbers(series.capacity, "--capacity"))
-            capacity = Capacity(amount, stated if units.is_volume(stated) else None)
-        if capacity.amount <= 0:
-            raise PipelineError(f"Its capacity, {capacity.amount:g}, is not above 0. Correct it.")
-    return Limits(bounds, capacity)
+        if min(low) < max(low):
+            notes.append(
+                f"{series.bounds[0]!r} runs from {min(low):g} to {max(low):g}: took the lowest."
+            )
+        varying = str(series.bounds[1]) if min(high) < max(high) else None
+    if isinstance(series.capacity, dict):
+        capacity, by_date = read_by_date(series.capacity)
+    elif series.capacity and not (capacity := units.read_capacity(series.capacity)):
+        beside = in_unit_columns(tables[-1], f"capacity|{re.escape(str(series.capacity))}")
+        stated = units.named_in(" ".join([str(series.capacity), *beside]))
+        amounts = numbers(series.capacity, "--capacity")
+        capacity = Capacity(max(amounts), stated if units.is_volume(stated) else None)
+        varying = varying or (str(series.capacity) if min(amounts) < max(amounts) else None)
+    if capacity and capacity.amount <= 0:
+        raise PipelineError(f"Its capacity, {capacity.amount:g}, is not above 0. Correct it.")
+    return Limits(bounds, capacity, by_date, varying)
 
 
 def threshold_columns(table: Table, series: SeriesSettings, large: bool) -> dict[str, float | str]:

@@ -12,7 +12,11 @@ from pipeline.errors import PipelineError, every, some
 from pipeline.notes import of_kind
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files import columns
+from pipeline.sources.files.archives import unpacked
+from pipeline.sources.files.cells import read_rows
+from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.download import Access
+from pipeline.sources.files.rows import MAX_BYTES, Row
 from pipeline.sources.files.scale import in_unit_columns
 from pipeline.sources.files.sheets import Sheet, naming, open_sheets
 from pipeline.sources.files.table import Table
@@ -33,7 +37,7 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
     It passes the same checks as a measured inflow, and is held against the inflow's `record`.
     """
     options = SeriesSettings(name="inflow", input=file, first_year=clock.today().year - 80)
-    sheet, notes = open_sheets(file, options, Access(), None)[-1], list[str]()
+    sheet, notes = _open(file, options), list[str]()
     with naming(file.name, notes):
         traces = {}
         for name, (table, column) in _columns_of_traces(sheet).items():
@@ -57,6 +61,25 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
     if problems := of_kind("problem", notes):
         raise PipelineError(f"{file.name}: {' '.join(dict.fromkeys(problems))}")
     return found
+
+
+def _open(file: Path, options: SeriesSettings) -> Sheet:
+    """A row for each trace is turned here, since a season has too few months to be told by."""
+    rows = []
+    if file.is_file() and file.stat().st_size <= MAX_BYTES:
+        with naming(file.name):
+            rows = read_rows(unpacked(file.name, file.read_bytes(), [])[0][1], None, None, [])
+    if len(rows) < 2 or len(rows[0].cells) < 3 or not all(map(is_date, rows[0].cells[1:])):
+        return open_sheets(file, options, Access(), None)[-1]
+    header, *body = rows
+    table = Table(
+        [("month",), *((row.cell(0),) for row in body)],
+        [
+            Row(column + 1, [one.cell(column) for one in rows])
+            for column in range(1, len(header.cells))
+        ],
+    )
+    return Sheet(file.name, table, 0, [0], [], has_attributes=False)
 
 
 def _columns_of_traces(sheet: Sheet) -> dict[str, tuple[Table, int]]:

@@ -164,7 +164,7 @@ def _stated(one: Evidence, notes: list[str]) -> str | None:
 
 
 def _inferred(one: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]) -> str:
-    bounds, capacity = one.limits
+    bounds, capacity = one.limits.bounds, one.limits.capacity
     volume = units.known(series.unit_label or "") or (capacity and capacity.unit) or "units"
     if bounds:  # they set the scale, so the unit is only a label
         about_100 = 100 <= bounds[1] <= _HIGHEST_PERCENT and bounds[0] <= 0

@@ -25,6 +25,7 @@ _FIELDS = {
     "inflow": "vazaoNatural",
     "withdrawal": "vazaoProduzida",
     "rain": "chuva",
+    "arriving": "vazaoAfluente",  # the natural inflow, with what is transferred in
 }
 
 

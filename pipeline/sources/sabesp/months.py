@@ -11,6 +11,7 @@ from pipeline import clock, units
 from pipeline.errors import PipelineError, some
 from pipeline.notes import of_kind, warning
 from pipeline.settings import SeriesSettings
+from pipeline.sources.capacity import read_by_date
 from pipeline.sources.flow_screen import Flow, suspect_flows
 from pipeline.sources.monthly import aggregate, month_ends, monthly_means
 from pipeline.sources.outliers import find_outliers, is_vouched_for, without
@@ -23,7 +24,7 @@ _OVERLAP_MONTHS = 2
 _INFLOW_UNIT = "m³/s"
 _HIGHEST_SPILL = 120
 _DAYS_ALWAYS_FETCHED = 59
-_FLOWS: tuple[Flow, ...] = ("inflow", "withdrawal")
+_FLOWS: tuple[Flow, ...] = ("inflow", "withdrawal", "transfer")
 
 
 def _no_months() -> pd.DataFrame:
@@ -51,12 +52,18 @@ def no_history(series: SeriesSettings) -> Readings:
 
 def in_percent(series: SeriesSettings, months: pd.DataFrame, flows: pd.DataFrame) -> Readings:
     low, high = series.bounds or units.SHARES["percent"]
-    capacity = units.read_capacity(series.capacity) if series.capacity else None
+    capacity, by_date = None, None
+    if isinstance(series.capacity, dict):
+        capacity, by_date = read_by_date(series.capacity)
+    elif series.capacity:
+        capacity = units.read_capacity(series.capacity)
     if series.capacity and not capacity:
         raise PipelineError(f"The capacity {series.capacity!r} is no amount. Write '982 hm3'.")
     per_day = units.conversion(_INFLOW_UNIT, "percent", capacity) if capacity else None
     bounds = float(low), float(high)
-    return Readings(months, "percent", bounds, flows=Flows(flows, _INFLOW_UNIT, per_day))
+    return Readings(
+        months, "percent", bounds, flows=Flows(flows, _INFLOW_UNIT, per_day), capacities=by_date
+    )
 
 
 def spills(months: pd.DataFrame, high: float) -> Flags:
@@ -90,7 +97,8 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
         flows = Flows(flow_months, _INFLOW_UNIT, per_day)
         if not per_day or flow_months.empty:
             flows = "Sabesp has given no inflow, or no capacity. Run with --live, or set capacity."
-    return replace(history, months=months, flows=flows, days=days)
+    size = history.cubic_metres or (86_400 / per_day if per_day else None)
+    return replace(history, months=months, flows=flows, days=days, cubic_metres=size)
 
 
 def _first_to_fetch(
@@ -139,6 +147,7 @@ def _fetch(
     if max(records) < last.end_time.date():
         raise failure(f"it has days up to {newest}, but sent none after {max(records)}")
     daily = pd.DataFrame(records.values(), pd.DatetimeIndex(list(records))).sort_index()
+    daily["transfer"] = (daily["arriving"] - daily["inflow"]).round(6)
     daily["volume"] = _believable(daily["volume"], earlier, series, span, notes)
     finished = daily[: last.end_time]
     volumes = finished["volume"].dropna()

@@ -1,0 +1,164 @@
+"""Ensembles of inflow: their traces, their weights, and which simulated path follows which."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from betaarma_core.foundation.arrays import Floats, Integers
+from betaarma_core.foundation.errors import DataError, SpecificationError
+from betaarma_core.foundation.validation import check_numbers
+from betaarma_core.projection.record import monthly
+from betaarma_core.projection.regression import PATHS, YEAR
+
+#: Each path's place in (0, 1). The places are evenly spaced and well mixed, so that every trace
+#: meets every kind of simulated operator.
+_PLACES = (np.argsort(np.argsort(np.arange(PATHS) * (5**0.5 - 1) / 2 % 1)) + 0.5) / PATHS
+
+
+@dataclass(frozen=True)
+class Traces:
+    names: list[Any]
+    #: A row for each month ahead, and a column for each trace. It is NaN after a trace has ended.
+    inflow: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, weights: Any, months: pd.PeriodIndex) -> "Traces":
+        if not 0 < table.shape[1] <= PATHS or table.columns.has_duplicates:
+            raise DataError(f"inflow must have 1 to {PATHS} traces, each with a name of its own.")
+        if pd.api.types.is_integer_dtype(table.index):
+            inflow = check_numbers(table.to_numpy(), "inflow")[: len(months)]
+            inflow = np.vstack(
+                [inflow, np.full((len(months) - len(inflow), table.shape[1]), np.nan)]
+            )
+        else:
+            rows = monthly(pd.Series(np.arange(len(table)), table.index), "inflow").reindex(months)
+            values = check_numbers(table.to_numpy(), "inflow")
+            inflow = np.where(
+                rows.isna().to_numpy()[:, None], np.nan, values[rows.fillna(0).astype(int)]
+            )
+        is_known = np.isfinite(inflow)
+        is_broken = (
+            ~is_known[0]
+            | (is_known[1:] & ~is_known[:-1]).any(axis=0)
+            | np.isinf(inflow).any(axis=0)
+        )
+        if is_broken.any():
+            trace = is_broken.argmax()
+            raise DataError(
+                f"The inflow {table.columns[trace]!r} has no value for "
+                f"{months[is_known[:, trace].argmin()]}. "
+                f"It must run unbroken from {months[0]}."
+            )
+        return cls(list(table.columns), inflow, _checked_weights(weights, table.columns))
+
+    def weighted(self, terciles: "Terciles | None") -> Floats:
+        if terciles is None:
+            return self.weights
+        if (self.weights > 0).sum() < 3:
+            raise SpecificationError(
+                "Terciles weight an ensemble, so they need three traces or more."
+            )
+        shortest = int(np.isfinite(self.inflow).all(axis=1).sum())
+        return terciles.reweighted(self.inflow[:shortest], self.weights)
+
+    def of_each_path(self, terciles: "Terciles | None") -> Integers:
+        """The number of the trace that each path follows."""
+        return np.searchsorted(np.cumsum(self.weighted(terciles)), _PLACES)
+
+
+@dataclass(frozen=True)
+class Terciles:
+    """A seasonal outlook: the chances that the season is in the dry, middle or wet third."""
+
+    chances: Floats
+    months: int
+
+    @classmethod
+    def of(cls, chances: Any, months: int) -> "Terciles":
+        given = check_numbers(chances, "terciles")
+        if given.shape != (3,) or not (given >= 0).all() or not abs(given.sum() - 1) <= 0.011:
+            raise SpecificationError(
+                "terciles are the chances of a dry, a normal and a wet season, and add up to 1, "
+                f"as 0.5, 0.3, 0.2 do; not {chances!r}."
+            )
+        return cls(given / given.sum(), months)
+
+    def reweighted(self, inflow: Floats, weights: Floats) -> Floats:
+        """New weights for the columns of `inflow`. One that lies across two thirds is shared."""
+        order = np.argsort(inflow[: self.months].sum(axis=0), kind="stable")
+        ranks = np.r_[0, np.cumsum(weights[order])]
+        moved = np.interp(ranks, [0, 1 / 3, 2 / 3, 1], np.r_[0, np.cumsum(self.chances)])
+        return np.diff(moved)[np.argsort(order)]
+
+    def resampled(self, inflow: Floats) -> Integers:
+        """The paths to keep, some of them several times, so that the thirds have these chances."""
+        weights = self.reweighted(inflow, np.full(PATHS, 1 / PATHS))
+        return np.searchsorted(np.cumsum(weights), (np.arange(PATHS) + 0.5) / PATHS)
+
+
+def _checked_weights(weights: Any, names: pd.Index) -> Floats:
+    if weights is None:
+        return np.full(len(names), 1 / len(names))
+    if isinstance(weights, dict | pd.Series):
+        weights = pd.Series(weights).reindex(names)
+    given = check_numbers(weights, "weights")
+    if given.shape != (len(names),) or not (given >= 0).all() or not 0 < given.sum() < np.inf:
+        raise SpecificationError(
+            f"weights must be a number from 0 up for each of the {len(names)} traces, and not all "
+            "0."
+        )
+    return given / given.sum()
+
+
+def replayed(inflow: pd.Series, year: int, months: pd.PeriodIndex) -> pd.Series:
+    """Consecutive months of `inflow`, from that year on, as far as they are unbroken."""
+    first = pd.Period(year=year, month=months[0].month, freq="M")
+    values = inflow.reindex(pd.period_range(first, periods=len(months))).set_axis(months)
+    return values[values.notna().cummin()]
+
+
+def replayed_or_refused(inflow: pd.Series, year: int, months: pd.PeriodIndex) -> pd.Series:
+    if (found := replayed(inflow, year, months)).empty:
+        raise _no_inflow(months[0], str(year), inflow)
+    return found
+
+
+def calendar_year(inflow: pd.Series, year: int, months: pd.PeriodIndex) -> pd.Series:
+    """For each of the `months`, the inflow of that calendar month in `year`."""
+    of_year = inflow[inflow.index.year == year]
+    return by_calendar_month(of_year.set_axis(of_year.index.month), months, str(year), inflow)
+
+
+def by_calendar_month(
+    values: pd.Series, months: pd.PeriodIndex, source: str, record: pd.Series
+) -> pd.Series:
+    """`values` is indexed from 1 to 12. `source` and `record` are for the error if one is
+    lacking."""
+    ahead = values.reindex(months.month).set_axis(months)
+    if ahead.isna().any():
+        raise _no_inflow(ahead.isna().idxmax(), source, record)
+    return ahead
+
+
+def _no_inflow(month: pd.Period, source: str, record: pd.Series) -> DataError:
+    known = record.dropna().index
+    return DataError(
+        f"There is no inflow for {month.strftime('%B')} in {source}. "
+        f"What is known at this origin runs from {known[0]} to {known[-1]}."
+    )
+
+
+def past_years(inflow: pd.Series, months: pd.PeriodIndex) -> pd.DataFrame:
+    """A trace for each year of which twelve months are known, so that any horizon has the same."""
+    whole_year = pd.period_range(months[0], periods=max(len(months), YEAR))
+    years = range(inflow.index[0].year, inflow.index[-1].year + 1)
+    traces = {year: replayed(inflow, year, whole_year) for year in years}
+    kept = {year: trace for year, trace in traces.items() if len(trace) >= YEAR}
+    if not kept:
+        raise DataError(
+            f"The record has no twelve unbroken months of inflow from a {months[0].strftime('%B')}."
+        )
+    return pd.DataFrame(kept).reindex(months)

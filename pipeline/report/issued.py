@@ -1,0 +1,44 @@
+"""What was published from earlier origins. Only the warehouse knows that, so it is read there."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from pipeline.home import Home
+from pipeline.warehouse import database
+from pipeline.warehouse.repository import with_months
+
+_CHOSEN = "WHERE series IN (SELECT unnest($1::VARCHAR[]))"
+_QUERIES = (
+    "SELECT series, origin, target, horizon, method, level, point, lower, upper, is_month_end "
+    f"FROM issued_intervals {_CHOSEN} AND scenario = 'base' ORDER BY ALL",
+    f"FROM issued_risks {_CHOSEN} ORDER BY ALL",
+)
+
+
+class Issued(NamedTuple):
+    """One series' base case."""
+
+    intervals: pd.DataFrame
+    risks: pd.DataFrame
+
+    def of_method(self, method: str, level: float, before: pd.Period) -> pd.DataFrame:
+        """For the projection, these are its month ends."""
+        rows = self.intervals
+        if rows.empty:
+            return rows
+        is_kind = (rows["method"] == method) & (rows["is_month_end"] == (method == "projection"))
+        return rows[is_kind & (rows["level"] == level) & (rows["origin"] < before)]
+
+
+def read_issued(home: Home, series: Sequence[str]) -> dict[str, Issued]:
+    tables = [pd.DataFrame(columns=["series"])] * len(_QUERIES)
+    if home.warehouse.exists():
+        with database.reading(home.warehouse) as connection:
+            if database.format_of(connection) >= 4:
+                tables = [
+                    with_months(connection.execute(query, [list(series)]).df())
+                    for query in _QUERIES
+                ]
+    return {name: Issued(*(table[table["series"] == name] for table in tables)) for name in series}

@@ -1,0 +1,80 @@
+"""A capacity that changes, as after a survey or works. Each month is judged by its own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from pipeline import units
+from pipeline.errors import PipelineError, some
+from pipeline.notes import warning
+from pipeline.sources.readings import Flows, Readings
+from pipeline.units import Capacity
+
+
+def read_by_date(given: Mapping[str, float | str]) -> tuple[Capacity, pd.Series]:
+    """The newest capacity, and the amount in its unit from each month on."""
+    read = {}
+    for month, written in sorted(given.items()):
+        if not (capacity := units.read_capacity(written)) or capacity.amount <= 0:
+            raise PipelineError(
+                f"The capacity of {month}, {written!r}, is no amount above 0. Write it like '982 "
+                "hm3'."
+            )
+        read[pd.Period(month, "M")] = capacity
+    if len({one.unit is None for one in read.values()}) > 1:
+        raise PipelineError(
+            "Some of its capacities have a unit, and some none. Give each its unit."
+        )
+    newest = read[max(read)]
+    return newest, pd.Series(
+        {month: units.in_unit(one, newest.unit or "") for month, one in read.items()}
+    )
+
+
+def at_last_months_capacity(readings: Readings) -> Readings:
+    """A source gives its bounds and flows by the newest capacity that it knows of.
+
+    This puts the bounds on the last month's capacity, and each month's flows on its own.
+    """
+    given, months = readings.capacities, readings.months.index
+    if given is None or months.empty:
+        return replace(readings, capacities=None)
+    readings = replace(readings, capacities=given / given.iloc[-1])
+    by_month = pd.Series(readings.capacity_in(months), months)
+    last = by_month.iloc[-1]
+    if last != 1:
+        readings.notes.append(
+            warning(
+                f"A capacity from {given.index[-1]} on is not used until the data reaches that "
+                "month."
+            )
+        )
+    flows, (low, high) = readings.flows, readings.bounds
+    if not readings.is_share:
+        full = readings.full and float(f"{readings.full * last:.10g}")
+        readings = replace(readings, bounds=(low, float(f"{high * last:.10g}")), full=full)
+    elif isinstance(flows, Flows):
+        flows = _as_share_of_own_capacity(flows, readings, last)
+    changes = by_month.index[1:][by_month.diff().iloc[1:] != 0]
+    if len(changes):
+        readings.notes.append(
+            f"The capacity changes in {some(changes)}. Each month is judged by its own."
+        )
+    return replace(
+        readings,
+        flows=flows,
+        capacities=by_month / last if len(changes) else None,
+        cubic_metres=readings.cubic_metres and readings.cubic_metres * last,
+    )
+
+
+def _as_share_of_own_capacity(flows: Flows, readings: Readings, last: float) -> Flows:
+    if flows.per_day:
+        return replace(flows, per_day=flows.per_day / last)
+    if not flows.is_converted:
+        return flows
+    rows = flows.months.copy()
+    for name in rows.columns.intersection(["inflow", "withdrawal", "transfer"]):
+        rows[name] /= readings.capacity_in(rows.index)
+    return replace(flows, months=rows)
