@@ -3,6 +3,7 @@
 Parameter vectors here are the kernels' own (see `kernels.layout`), one per row.
 """
 
+from betaarma_core.kernels.families import BETA
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from betaarma_core.estimation.families import FAMILIES, Family
 from betaarma_core.estimation.lags import D_LIMIT, multiplied_out
 from betaarma_core.estimation.links import Link
 from betaarma_core.foundation.arrays import Flags, Floats, Integers
-from betaarma_core.kernels import lags, optimiser, polynomials, recursion
+from betaarma_core.kernels import autoregression, lags, optimiser, polynomials, recursion
 from betaarma_core.kernels.layout import Lags, Search, Series, Shape, Workspace
 from betaarma_core.kernels.links import LOGIT
 
@@ -42,6 +43,15 @@ class Evaluation(NamedTuple):
 class Engine:
     shape: Shape
     exog: Floats  # over the sample, one row per covariate: the mean's, then the precision's
+    #: A plain autoregression's search ends with the step that gains less than half this.
+    tolerance: float = optimiser.LAST_STEP_TOLERANCE
+
+    @property
+    def is_plain_autoregression(self) -> bool:
+        shape = self.shape
+        has_ma = len(shape.ma_lags) or shape.seasonal_ma_lags or shape.long_memory
+        has_more = has_ma or shape.seasonal_ar_lags or shape.precision_covariates
+        return not has_more and shape.link == LOGIT and shape.family == BETA
 
     @property
     def link(self) -> Link:
@@ -117,16 +127,15 @@ class Engine:
         y, past = np.array(y, order="C"), y if lagged is None else lagged
         if lagged is None and self.shape.link == LOGIT:
             past = y[:0]  # the kernel has it from the logarithms that it takes anyway
-        optimiser.fit_all(
-            model,
-            y,
-            self.link(np.ascontiguousarray(past)),
-            Series(*np.empty((3, y.shape[1])), exog=self.exog),  # type: ignore[misc]
-            work,
-            search,
-            task,
-            *estimates,
-        )
+        series = Series(*np.empty((3, y.shape[1])), exog=self.exog)  # type: ignore[misc]
+        inputs = y, self.link(np.ascontiguousarray(past)), series, work, search, task
+        if self.is_plain_autoregression:
+            autoregression.fit_autoregressions(
+                model.ar_lags, *inputs, self.tolerance, points, estimates.loglik, estimates.status
+            )
+            estimates.params[:] = points
+        else:
+            optimiser.fit_all(model, *inputs, *estimates)
         return estimates, work, search
 
     def extend(

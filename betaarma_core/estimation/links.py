@@ -38,6 +38,8 @@ class Link:
 
     def derivative(self, mu: Floats) -> Floats:
         """g′(μ)"""
+        if self.code == LOGIT:
+            return 1 / (mu * (1 - mu))
         return 1 / self._inverse(self(mu))[4]
 
     def deviation(self, mu: Floats, precision: Floats | float) -> Floats:

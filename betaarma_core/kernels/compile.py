@@ -1,5 +1,7 @@
 """The decorators that compile a kernel, and cache it on disk where that can be done."""
 
+from numba.core import event
+import logging
 import hashlib
 import warnings
 from collections.abc import Callable
@@ -28,6 +30,9 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+_KERNELS: set[object] = set()
+
+
 def kernel(function: Function) -> Function:
     """One that Python calls."""
     function.__qualname__ += f"_{_SOURCES}"
@@ -36,7 +41,29 @@ def kernel(function: Function) -> Function:
         compiled.enable_caching()
     except RuntimeError:  # numba found no folder to write to
         _warn_of_no_cache()
+    _KERNELS.add(compiled)
     return cast(Function, compiled)
+
+
+class _CompilationNotice(event.Listener):
+    """Tells the user why the first call is slow. numba calls it only when its cache misses."""
+
+    has_spoken = False
+
+    def on_start(self, event: event.Event) -> None:
+        if not self.has_spoken and event.data["dispatcher"] in _KERNELS:
+            self.has_spoken = True
+            # With logging left as it comes, a warning goes to standard error as a plain line.
+            logging.getLogger("betaarma_core").warning(
+                "Compiling betaarma's numerical code. This takes from a few seconds to half a "
+                "minute, and is done once after an install."
+            )
+
+    def on_end(self, event: event.Event) -> None:
+        """There is nothing to say when it ends."""
+
+
+event.register("numba:compile", _CompilationNotice())
 
 
 @cache

@@ -89,13 +89,20 @@ def forward_all(link: int, mu: Floats, eta: Floats) -> None:
         eta[t] = forward(link, mu[t])
 
 
+@part
+def logit_inverse_all(eta: Floats, out: Floats) -> None:
+    """The logit has a loop of its own, so that the loop vectorises."""
+    mu, rest, log_mu, log_rest, slope, bend = out[0], out[1], out[2], out[3], out[4], out[5]
+    for t in range(len(eta)):
+        mu[t], rest[t], log_mu[t], log_rest[t], slope[t], bend[t] = _logit_inverse(eta[t])
+
+
 @kernel
 def inverse_all(link: int, eta: Floats, out: Floats) -> None:
     """The six results of `inverse` for every η, as the rows of `out`."""
+    if link == LOGIT:
+        logit_inverse_all(eta, out)
+        return
     mu, rest, log_mu, log_rest, slope, bend = out[0], out[1], out[2], out[3], out[4], out[5]
-    if link == LOGIT:  # a loop of its own, so that it vectorises
-        for t in range(len(eta)):
-            mu[t], rest[t], log_mu[t], log_rest[t], slope[t], bend[t] = _logit_inverse(eta[t])
-    else:
-        for t in range(len(eta)):
-            mu[t], rest[t], log_mu[t], log_rest[t], slope[t], bend[t] = inverse(link, eta[t])
+    for t in range(len(eta)):
+        mu[t], rest[t], log_mu[t], log_rest[t], slope[t], bend[t] = inverse(link, eta[t])

@@ -15,13 +15,14 @@ STOPPED, INTERIOR, BOUNDARY = range(3)
 #: What `fit_all` is asked for. A kernel of its own to evaluate would compile the likelihood again.
 FIT, FIT_WARM, EVALUATE_EXPECTED, EVALUATE_OBSERVED = range(4)
 
-_MAX_STEPS = 200
-_TOLERANCE = 1e-9  # on the Newton decrement: twice the log-likelihood still to be gained
+MAX_STEPS = 200
+TOLERANCE = 1e-9  # on the Newton decrement: twice the log-likelihood still to be gained
 # From here a short Newton step squares the decrement, so its result needs no evaluation.
-_LAST_STEP_TOLERANCE = 1e-5
-_SHORT_STEP = 1e-3
-_MAX_LOG_PHI = 40.0
-_MAX_LOG_PHI_STEP = 3.0
+LAST_STEP_TOLERANCE = 1e-5
+SHORT_STEP = 0.1  # the most that its squared length may be, over that tolerance
+MAX_HALVINGS = 40
+MAX_LOG_PHI = 40.0
+MAX_LOG_PHI_STEP = 3.0
 
 
 @part
@@ -35,7 +36,7 @@ def _to_params(point: Floats, search: Search, params: Floats) -> bool:
             expand(params[start:stop])
         elif not is_stable(lags[start:stop], params[start:stop], search.polynomials[0]):
             return False
-    return params[-1] < _MAX_LOG_PHI
+    return params[-1] < MAX_LOG_PHI
 
 
 @part
@@ -129,7 +130,7 @@ def _maximise(
     _to_params(point, search, params)
     reached = loglik_at(model, series, params, 1.0, work)
     status = STOPPED
-    for _ in range(_MAX_STEPS):
+    for _ in range(MAX_STEPS):
         loglik = reached
         derivatives(model, series, params, 1.0, work, search.gradient, search.curvature)
         for factor in range(len(factors)):
@@ -139,23 +140,24 @@ def _maximise(
         decrement = dot(step, search.gradient)
         if not (math.isfinite(damping) and math.isfinite(decrement)):
             break
-        if damping == 0 and decrement < _TOLERANCE:
+        if damping == 0 and decrement < TOLERANCE:
             status = INTERIOR
             break
-        length = min(1.0, _MAX_LOG_PHI_STEP / abs(step[-1]))
+        length = min(1.0, MAX_LOG_PHI_STEP / abs(step[-1]))
         for i in boxed:
             if step[i] != 0:
                 room = (math.copysign(limits[i], step[i]) - point[i]) / step[i]
                 length = min(length, room * (1.0 + 1e-9))
-        if damping == 0 and decrement < _LAST_STEP_TOLERANCE and length == 1.0:
+        if damping == 0 and decrement < LAST_STEP_TOLERANCE and length == 1.0:
             copy(trial, point)
             add_scaled(trial, 1.0, step)
-            if dot(step, step) < _SHORT_STEP**2 and _to_params(trial, search, params):
+            is_short = dot(step, step) < SHORT_STEP * LAST_STEP_TOLERANCE
+            if is_short and _to_params(trial, search, params):
                 copy(point, trial)
                 reached, status = loglik + 0.5 * decrement, INTERIOR
                 break
         improved = False
-        for _ in range(40):
+        for _ in range(MAX_HALVINGS):
             copy(trial, point)
             add_scaled(trial, length, step)
             for i in boxed:
@@ -167,7 +169,7 @@ def _maximise(
                     break
             length *= 0.4
         if not improved:
-            if damping == 0 and decrement < _LAST_STEP_TOLERANCE:  # rounding hides the gain
+            if damping == 0 and decrement < LAST_STEP_TOLERANCE:  # rounding hides the gain
                 status = INTERIOR
             reached = loglik
             break
@@ -180,7 +182,7 @@ def _maximise(
 
 
 @part
-def _load(y: Floats, linked: Floats, series: Series) -> None:
+def load(y: Floats, linked: Floats, series: Series) -> None:
     own, log_y, log_rest = series.linked, series.log_y, series.log_rest
     for t in range(len(y)):
         rest = 1.0 - y[t]
@@ -213,7 +215,7 @@ def fit_all(
     """
     found = 0
     for row in range(len(points)):
-        _load(y[row], linked[row] if len(linked) else y[row][:0], series)
+        load(y[row], linked[row] if len(linked) else y[row][:0], series)
         if task >= EVALUATE_EXPECTED:
             own, observed = params[row], 1.0 if task == EVALUATE_OBSERVED else 0.0
             loglik[row] = loglik_at(model, series, own, observed, work)
