@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run ui test lint bench soak stateful fuzz api statsforecast
+.PHONY: run ui test lint bench soak stateful fuzz api weights statsforecast
 
 run: .venv/installed
 	@$(BIN)/betaarma run $(ARGS)
@@ -32,6 +32,10 @@ fuzz: .venv/installed-dev
 
 api: .venv/installed-dev
 	$(BIN)/python -m tests.api_reference
+
+# As in: make weights RESERVOIRS=reservoirs.csv. docs/pooling.md describes the file.
+weights: .venv/installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m betaarma_core.pooling.training $(RESERVOIRS) $(ARGS)
 
 # It needs an older pandas than the one pinned, so it has an environment of its own.
 statsforecast: .venv-statsforecast/installed

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any
 from betaarma_core import old_pickles
 
 if TYPE_CHECKING:
+    from betaarma_core.evaluation.comparison import diebold_mariano
     from betaarma_core.evaluation.merit import brier_score, figures_of_merit
+    from betaarma_core.evaluation.rolling import Backtest, backtest
     from betaarma_core.forecasters.baselines import gaussian_arma, seasonal_naive
     from betaarma_core.forecasters.ensemble import AutoForecast, auto
+    from betaarma_core.forecasters.pooled import PooledForecast, pooled
     from betaarma_core.forecasters.statsforecast import AutoModel, BetaARMAModel
     from betaarma_core.foundation.errors import (
         BetaARMAError,
@@ -36,6 +39,7 @@ __all__ = [
     "METHODS",
     "AutoForecast",
     "AutoModel",
+    "Backtest",
     "BandLimits",
     "BetaARMA",
     "BetaARMAError",
@@ -49,15 +53,19 @@ __all__ = [
     "DataError",
     "EstimationError",
     "ExtrapolationWarning",
+    "PooledForecast",
     "PrecisionFloorWarning",
     "Projection",
     "Selection",
     "SpecificationError",
     "auto",
+    "backtest",
     "brier_score",
     "correlogram",
+    "diebold_mariano",
     "figures_of_merit",
     "gaussian_arma",
+    "pooled",
     "project",
     "seasonal_naive",
     "select_order",
@@ -67,13 +75,16 @@ __all__ = [
 _MODULES = (
     "foundation.errors",
     "evaluation.merit",
+    "evaluation.comparison",
     "forecasters.baselines",
+    "forecasters.pooled",
     "intervals",
     "model.arma",
     "model.diagnostics",
     "model.selection",
     "forecasters.ensemble",
     "forecasters.statsforecast",
+    "evaluation.rolling",
     "projection.plan",
     "projection.combined",
 )

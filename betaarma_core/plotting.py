@@ -1,5 +1,7 @@
 """Plots of fits and forecasts. Matplotlib loads slowly, so this is imported when first used."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
@@ -67,3 +69,28 @@ def diagnostics_plot(residuals: Floats, correlogram: pd.DataFrame, title: str) -
         ax.bar(correlogram.index, correlogram[key], width=0.4, color=_BLUE)
         ax.set(title=name, xlabel="lag")
     return figure
+
+
+def calibration_plot(shares_under: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax = _line_for_each_method(shares_under, ax, mark_every=5)
+    ax.axline((0, 0), slope=1, color="grey", lw=0.8)
+    ax.set(title="Calibration", xlim=(0, 1), ylim=(0, 1))
+    ax.set(xlabel="probability of the quantile", ylabel="share of outcomes under it")
+    return ax
+
+
+def coverage_plot(coverage: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
+    ax = _line_for_each_method(coverage, ax, mark_every=1)
+    ax.axhline(level, color="grey", lw=0.8)
+    ax.locator_params(axis="x", integer=True)
+    ax.set(title=f"Coverage of the {100 * level:g}% interval")
+    ax.set(xlabel="steps ahead", ylabel="share of outcomes inside")
+    return ax
+
+
+def _line_for_each_method(table: pd.DataFrame, ax: Axes | None, mark_every: int) -> Axes:
+    ax = ax or plt.subplots(figsize=(6, 4.5), layout="constrained")[1]
+    for (method, values), marker in zip(table.items(), cycle("os^Dv<>"), strict=False):
+        ax.plot(table.index, values, marker=marker, markevery=mark_every, ms=4, label=method)
+    ax.legend(frameon=False, fontsize="small")
+    return ax

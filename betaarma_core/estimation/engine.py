@@ -3,7 +3,6 @@
 Parameter vectors here are the kernels' own (see `kernels.layout`), one per row.
 """
 
-from betaarma_core.kernels.families import BETA
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from betaarma_core.estimation.lags import D_LIMIT, multiplied_out
 from betaarma_core.estimation.links import Link
 from betaarma_core.foundation.arrays import Flags, Floats, Integers
 from betaarma_core.kernels import autoregression, lags, optimiser, polynomials, recursion
+from betaarma_core.kernels.families import BETA
 from betaarma_core.kernels.layout import Lags, Search, Series, Shape, Workspace
 from betaarma_core.kernels.links import LOGIT
 

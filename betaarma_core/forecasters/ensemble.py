@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from betaarma_core.forecasters import adjustments
 from betaarma_core.forecasters.members import choose, recipes
 from betaarma_core.forecasters.paths import Paths
 from betaarma_core.forecasters.simulation import member_paths
 from betaarma_core.foundation.arrays import Floats, Values, inside, stable_order
-from betaarma_core.foundation.bounds import from_fractions, to_fractions
+from betaarma_core.foundation.bounds import exact_shares, from_fractions, to_fractions
 from betaarma_core.foundation.errors import DataError, EstimationError
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.validation import (
@@ -20,6 +21,7 @@ from betaarma_core.foundation.validation import (
     check_varies,
     check_within,
 )
+from betaarma_core.pooling.features import YEAR
 
 _FEWEST_VALUES = 12
 
@@ -55,6 +57,7 @@ def auto(
     period: int | None = None,
     bounds: tuple[float, float] | None = None,
     dates: bool = False,
+    reservoir: bool = False,
 ) -> AutoForecast:
     """Forecast a bounded series with nothing to choose, by an average of four seasonal models.
 
@@ -72,6 +75,9 @@ def auto(
         The limits of the series, which it may touch. Results are then in its own unit.
     dates : bool
         Label results by date instead of by horizon. It needs a dated series.
+    reservoir : bool
+        Whether the series is a reservoir's storage, from empty to full. If so, and if its season is
+        12, the forecast is averaged with `pooled`, which has learnt from other reservoirs.
 
     Returns
     -------
@@ -100,32 +106,56 @@ def auto(
             "Add history, or pass period=1 for no season."
         )
     check_varies(past)
-    members = [member for recipe in recipes(period) if (member := choose(recipe, values))]
-    if not members:
-        raise EstimationError(
-            "None of auto's models converged. Check that the series is measured data, "
-            "not a constant or an exact formula."
-        )
-    paths = [member_paths(member, horizon, stream.child(member.recipe.name)) for member in members]
-    pooled = inside(average_quantiles(np.array(paths)))
+    low, high = bounds or (0.0, 1.0)
+    shares, members = auto_paths(
+        values,
+        exact_shares(past, (low, high)),
+        horizon,
+        period,
+        stream,
+        adjustments.POOLED_WEIGHT if reservoir else 0.0,
+    )
     return AutoForecast(
-        from_fractions(pooled, bounds, past) if bounds else pooled,
-        pd.DataFrame([member.describe() for member in members]),
-        bounds=bounds or (0.0, 1.0),
+        from_fractions(shares, bounds, past) if bounds else shares,
+        members,
+        bounds=(low, high),
         history=past,
         timeline=timeline,
         dates=dates,
     )
 
 
-def average_quantiles(paths: Floats) -> Floats:
-    """Pool (member, path, horizon) so that each quantile is the mean of the members' own.
+def auto_paths(
+    fractions: Floats,
+    shares: Floats,
+    horizon: int,
+    period: int,
+    stream: Stream,
+    pooled_weight: float,
+) -> tuple[Floats, pd.DataFrame]:
+    """Futures inside (0, 1), and the members. `shares` is `fractions` with the bounds kept exact.
 
-    A path keeps its rank within its member at every horizon, and so its shape over time.
+    Each quantile is the mean of the members' own. A path keeps its rank within its member at every
+    step, and so its shape over time.
     """
-    rows = paths.transpose(0, 2, 1).copy()
-    order = stable_order(rows)
-    order += np.arange(0, rows.size, rows.shape[2]).reshape(*rows.shape[:2], 1)
-    flat = rows.ravel()
-    flat[order] = flat[order].mean(axis=0)
-    return rows.transpose(0, 2, 1).reshape(-1, paths.shape[2])
+    members = [member for recipe in recipes(period) if (member := choose(recipe, fractions))]
+    if not members:
+        raise EstimationError(
+            "None of auto's models converged. Check that the series is measured data, "
+            "not a constant or an exact formula."
+        )
+    paths = np.array(
+        [member_paths(member, horizon, stream.child(member.recipe.name)).T for member in members]
+    )
+    order = stable_order(paths)
+    order += np.arange(0, paths.size, paths.shape[2]).reshape(*paths.shape[:2], 1)
+    flat = paths.ravel()
+
+    ordered = adjustments.widened(flat[order].mean(axis=0), len(shares))
+    ordered = adjustments.with_mass_on_bounds(ordered, shares, period)
+    if pooled_weight and period == YEAR:
+        ordered = adjustments.blended(ordered, shares, pooled_weight)
+
+    flat[order] = inside(ordered)
+    described = pd.DataFrame([member.describe() for member in members])
+    return flat.reshape(paths.shape).transpose(0, 2, 1).reshape(-1, horizon), described

@@ -1,5 +1,7 @@
 """One member's future paths: its own residuals, resampled, under bias-corrected refits."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from betaarma_core.estimation.engine import Engine
@@ -14,6 +16,9 @@ from betaarma_core.kernels.recursion import drive_logit_ar
 
 _REFITS = 200
 _PATHS = 2000
+# One last Newton step from here ends within a few hundredths of a standard error of the maximum,
+# which is close enough for a refit that only stands for the estimate's spread.
+_REFIT_TOLERANCE = 0.5
 
 
 def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
@@ -36,7 +41,9 @@ def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     past = driven(
         engine, fitted, context.y[:first], engine.exog, shocks(_REFITS, spread[first:n]), limits
     )
-    refits = refit(engine, context.with_head(past), context.start)
+    refits = refit(
+        replace(engine, tolerance=_REFIT_TOLERANCE), context.with_head(past), context.start
+    )
     if refits.converged.mean() < 0.5:
         raise EstimationError(
             f"Most refits of auto's {member.recipe.name} member did not converge. Check that the "

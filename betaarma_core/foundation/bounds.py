@@ -28,3 +28,11 @@ def from_fractions(fractions: Floats, bounds: tuple[float, float], seen: Floats)
     if seen.max() > high - touch:
         values[fractions >= 1 - MARGIN] = high
     return values
+
+
+def exact_shares(values: Floats, bounds: tuple[float, float]) -> Floats:
+    """Like `to_fractions`, but a value on a bound is exactly 0 or 1."""
+    low, high = bounds
+    shares = (values - low) / (high - low)
+    shares[shares < EDGE], shares[shares > 1 - EDGE] = 0.0, 1.0
+    return shares

@@ -1,8 +1,7 @@
 """The decorators that compile a kernel, and cache it on disk where that can be done."""
 
-from numba.core import event
-import logging
 import hashlib
+import logging
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 from betaarma_core.foundation.errors import BetaARMAWarning

@@ -55,7 +55,14 @@ def _coefficients(params: pd.Series, errors: pd.Series) -> list[str]:
     for (name, value), error in zip(params.items(), errors, strict=True):
         z, margin = value / error, special.ndtri(0.975) * error
         lines.append(
-            f"{name:<14} {value:>10.4f} {error:>10.4f} {z:>9.3f} {2 * special.ndtr(-abs(z)):>9.3f}"
-            f" {value - margin:>10.3f} {value + margin:>10.3f}"
+            f"{name:<14} {_figure(value, 4)} {_figure(error, 4)} {z:>9.3f} "
+            f"{2 * special.ndtr(-abs(z)):>9.3f}"
+            f" {_figure(value - margin, 3)} {_figure(value + margin, 3)}"
         )
     return lines
+
+
+def _figure(value: float, decimals: int) -> str:
+    """With an exponent where fixed decimals would hide the value or overflow the column."""
+    is_plain = value == 0 or 10.0 ** (1 - decimals) <= abs(value) < 1e5
+    return f"{value:>10.{decimals}f}" if is_plain else f"{value:>10.3e}"

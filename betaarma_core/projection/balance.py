@@ -52,6 +52,8 @@ class Balance:
     elapsed: float = 0.0
     #: The same before those days were seen.
     earlier: "Balance | None" = None
+    #: Whether the forecast that its paths were moved to drew on `pooled`.
+    pooling: bool = False
 
     @classmethod
     def simulated(cls, record: Record, horizon: int, stream: Stream) -> "Balance":

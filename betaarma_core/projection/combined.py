@@ -7,7 +7,6 @@ import pandas as pd
 
 from betaarma_core.forecasters.ensemble import auto
 from betaarma_core.foundation.arrays import Floats, stable_order
-from betaarma_core.foundation.bounds import from_fractions, to_fractions
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.tables import sample_quantiles
 from betaarma_core.foundation.timeline import Timeline
@@ -33,6 +32,7 @@ def project(
     withdrawal: pd.Series | None = None,
     transfer: pd.Series | None = None,
     capacity: pd.Series | None = None,
+    pooling: bool = True,
 ) -> Projection:
     """Project a reservoir's month-end volume by a water balance.
 
@@ -60,6 +60,8 @@ def project(
     capacity : Series, optional
         The volume when full, from each date on. It replaces the upper bound, and the one in force
         in the last month bounds the projection.
+    pooling : bool
+        Whether the `auto` that the balance is averaged with draws on `pooled`.
 
     Returns
     -------
@@ -81,8 +83,13 @@ def project(
     if record.capacity is not None:  # each month keeps its share of its own capacity
         low, high = record.bounds
         ends = low + (ends - low) / (record.capacity.to_numpy() - low) * (high - low)
-    own_past = auto(to_fractions(ends, record.bounds), horizon, stream.child("auto")).paths
-    own_past = from_fractions(own_past, record.bounds, ends)
+    own_past = auto(
+        ends.clip(*record.bounds),
+        horizon,
+        stream.child("auto"),
+        bounds=record.bounds,
+        reservoir=pooling,
+    ).paths
     balance, plan = Balance.simulated(record, horizon, stream), Plan(np.zeros(horizon))
 
     # Each path of the balance keeps its rank, and so its shape, and moves to the averaged quantile.
@@ -91,8 +98,8 @@ def project(
     order = stable_order(paths)
     ours = np.take_along_axis(paths, order, axis=1).T
     theirs = sample_quantiles(own_past, np.arange(1, PATHS + 1) / (PATHS + 1))
-    np.put_along_axis(paths, order, _pooled(ours, theirs, weight).T, axis=1)
-    balance = balance.through(np.clip(paths, *record.bounds))
+    np.put_along_axis(paths, order, _averaged(ours, theirs, weight).T, axis=1)
+    balance = replace(balance, pooling=pooling).through(np.clip(paths, *record.bounds))
     water = balance.run(plan)
     return Projection(
         water.end.T, record, weight, False, balance, plan, water,
@@ -108,7 +115,7 @@ def with_horizon(base: Projection, horizon: int) -> Projection:
         longer = project(
             record.volume, record.inflow, horizon, own.stream,
             bounds=record.bounds, per_day=record.per_day, withdrawal=record.withdrawal,
-            transfer=record.transfer, capacity=record.capacity,
+            transfer=record.transfer, capacity=record.capacity, pooling=own.pooling,
         )._balance  # fmt: skip
     inflow, extra = (
         np.vstack([first, rest[len(first) :]])[:horizon]
@@ -117,7 +124,7 @@ def with_horizon(base: Projection, horizon: int) -> Projection:
     return base._with(replace(longer, inflow=inflow, extra=extra), Plan(np.zeros(horizon)))
 
 
-def _pooled(ours: Floats, theirs: Floats, weight: float) -> Floats:
+def _averaged(ours: Floats, theirs: Floats, weight: float) -> Floats:
     """Averaged quantiles, widened by the variance that a mixture owes to their disagreement."""
     mean = theirs + weight * (ours - theirs)
     disagreement = weight * (1 - weight) * (ours - theirs).mean(axis=0) ** 2

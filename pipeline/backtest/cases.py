@@ -17,8 +17,9 @@ import pandas as pd
 from pipeline.backtest.origins import Scope, origins
 from pipeline.backtest.results import MODEL, Task, remove_results
 from pipeline.errors import PipelineError
-from pipeline.methods import COMPUTED, METHODS
-from pipeline.methods.method import Case, FlowInputs, Origin, model_terms
+from pipeline.methods import METHODS, method_named
+from pipeline.methods.auto import POOLED
+from pipeline.methods.method import Case, Covariates, FlowInputs, Origin, model_terms
 from pipeline.methods.projection import DECISIONS, NOWCAST, PROJECTION
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 from pipeline.sources.files.scenario_file import read_traces
@@ -44,7 +45,9 @@ class Cases:
         """None if nothing can be computed at that origin."""
         series = self._series.at_capacity(origin.capacity_ratio)
         if stage != "projections":
-            return Case(origin, series)
+            table = self._covariates
+            covariates = None if table is None else Covariates.at(table, origin, series)
+            return Case(origin, series, covariates=covariates, own_sources=self._own_sources)
         if not self._series.has_inflow:
             return None
         inputs, scenarios = (
@@ -69,7 +72,7 @@ class Cases:
         inputs: list[object] = [_digest(case.flow_inputs)] if case.flow_inputs else []
         if step in (NOWCAST.name, DECISIONS.name):
             inputs.append(list(self._days.items()))
-        return COMPUTED[step].fingerprint(case, *inputs)
+        return method_named(step).fingerprint(case, *inputs)
 
     def outdated(self, case: Case, steps: list[str]) -> dict[str, str]:
         """Those of `steps` that have no current result, with the fingerprint that each needs."""
@@ -81,7 +84,7 @@ class Cases:
 
     def plan(self, stage: str) -> Plan:
         """What the asset `stage` has to do to make the series' results whole and current."""
-        tasks, accounted_for, names = [], set(), steps_of(stage)
+        tasks, accounted_for = [], set()
         in_scope = {origin.month for origin in self.origins}
         for origin in self.all_origins:
             month = origin.month
@@ -95,7 +98,9 @@ class Cases:
                 tasks.append(Task(case, due))
             accounted_for |= {(month, step) for step in stored if step not in outdated}
             accounted_for |= {(month, step) for step in wanted}
-        obsolete = [key for key in self.stored if key[1] in names and key not in accounted_for]
+        obsolete = [
+            key for key in self.stored if stage_of(key[1]) == stage and key not in accounted_for
+        ]
         return Plan(tasks, sorted(obsolete))
 
     def wanted(self, stage: str, month: pd.Period) -> list[str]:
@@ -103,7 +108,7 @@ class Cases:
         if stage != "models":
             return self.methods(stage, month)
         # The order search is skipped when no requested method uses the model.
-        is_used = any(METHODS[name].needs_model for name in self.methods("forecasts", month))
+        is_used = any(method_named(name).needs_model for name in self.methods("forecasts", month))
         return [MODEL] if is_used or self._series.model else []
 
     @cached_property
@@ -122,7 +127,9 @@ class Cases:
         stored = {name for name in METHODS if (month, name) in self.stored}
         stored -= self._series.unsuited_methods
         asked = (not whole and self._scope.methods) or {*self._series.all_methods, *stored}
-        names = [name for name in METHODS if name in asked and METHODS[name].stage == stage]
+        suited = [name for name in METHODS if name != POOLED.name or self._series.is_pooled]
+        known = [*suited, *self._series.own_methods]
+        names = [name for name in known if name in asked and stage_of(name) == stage]
         if PROJECTION.name in names and month and month == self.all_origins[-1].month:
             names.append(DECISIONS.name)
         if PROJECTION.name in names and month and len(self._days):
@@ -145,6 +152,15 @@ class Cases:
         return inflows, problems
 
     @cached_property
+    def _covariates(self) -> pd.DataFrame | None:
+        return stored_covariates(self._store, self._series)
+
+    @cached_property
+    def _own_sources(self) -> dict[str, bytes | None]:
+        files = self._series.own_methods.items()
+        return {name: file.read_bytes() if file.is_file() else None for name, file in files}
+
+    @cached_property
     def _flows(self) -> pd.DataFrame:
         return self._store.flows()
 
@@ -153,11 +169,9 @@ class Cases:
         return self._store.query("FROM recent_days ORDER BY day").set_index("day")["value"]
 
 
-def steps_of(stage: str) -> list[str]:
-    """The names in the table `attempts` whose rows that asset computes."""
-    if stage == "models":
-        return [MODEL]
-    return [name for name, method in COMPUTED.items() if method.stage == stage]
+def stage_of(step: str) -> str:
+    """The asset that computes the rows of that name in the table `attempts`."""
+    return "models" if step == MODEL else method_named(step).stage
 
 
 def move_to_history(store: SeriesStore, results: list[tuple[pd.Period, str]]) -> None:
@@ -166,6 +180,15 @@ def move_to_history(store: SeriesStore, results: list[tuple[pd.Period, str]]) ->
         keys = pd.DataFrame(results, columns=["origin", "step"]).assign(series=store.series)
         with store.writing():
             remove_results(store.working, keys, store.run.id)
+
+
+def stored_covariates(store: SeriesStore, series: SeriesSettings) -> pd.DataFrame | None:
+    """A row for each month, and a column for each covariate."""
+    if not series.all_covariates:
+        return None
+    rows = store.query("SELECT month, name, value FROM covariates")
+    table = rows.pivot(index="month", columns="name", values="value")
+    return table.reindex(columns=series.all_covariates)
 
 
 def stored_models(store: SeriesStore) -> dict[pd.Period, dict[str, Any]]:

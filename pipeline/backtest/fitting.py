@@ -12,7 +12,7 @@ def fit_origin(task: Task) -> Result:
     case = task.case
     result, named, y = Result.of(case), case.settings.model, case.origin.y
     with result.attempt(MODEL, task.fingerprints[MODEL]):
-        fit = fit_model(named, y)
+        fit = fit_model(named, y, case.exog)
         tests, estimates = fit.diagnostics(), fit.params
         summary = {
             "model": fit.model.name,

@@ -12,7 +12,7 @@ import pandas as pd
 
 import betaarma_core as core
 from pipeline.errors import Failure
-from pipeline.methods import COMPUTED
+from pipeline.methods import COMPUTED, method_named
 from pipeline.methods.method import Case
 from pipeline.warehouse.repository import RunRecord, WorkingDatabase
 from pipeline.warehouse.schema import SERIES_TABLES
@@ -74,7 +74,7 @@ def forecast_origin(task: Task) -> Result:
     result = Result.of(task.case)
     for name, fingerprint in task.fingerprints.items():
         with result.attempt(name, fingerprint) as attempt:
-            tables = COMPUTED[name].compute(task.case)
+            tables = method_named(name).compute(task.case)
             for table in tables.keys() & _SHARED_TABLES:
                 tables[table]["method"] = name
             if "lost" in tables.get("forecasts", ()):
@@ -90,7 +90,7 @@ def remove_results(working: WorkingDatabase, keys: pd.DataFrame, run_id: str) ->
     for table in _SHARED_TABLES:
         working.remove(table, keys.rename(columns={"step": "method"}), run_id)
     for step, rows in keys.groupby("step"):
-        for table in _OWN_TABLES[str(step)]:
+        for table in _OWN_TABLES.get(str(step), ()):
             working.remove(table, rows[["series", "origin"]], run_id)
 
 

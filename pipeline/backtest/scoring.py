@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import betaarma_core as core
+from betaarma_core.evaluation.comparison import against_the_best, by_horizon, interval_scores
 from pipeline.methods.projection import PROJECTION
 from pipeline.methods.risks import threshold_in
 from pipeline.settings import SeriesSettings
@@ -20,8 +21,10 @@ def score_tables(
 ) -> dict[str, pd.DataFrame]:
     """The rows of each table of scores, from the months up to `through`."""
     span = sum(span for (span,) in store.rows("SELECT upper_bound - lower_bound FROM series"))
+    forecasts = outcomes(store, through)
     tables = {
-        "scores": interval_scores(outcomes(store, through), span),
+        "scores": interval_scores(forecasts, span),
+        "method_comparisons": against_the_best(forecasts),
         "risk_scores": risk_scores(store, series, False, through),
     }
     if store.count("projections") or store.count("projection_scores"):
@@ -40,19 +43,6 @@ def outcomes(
         "WHERE target <= coalesce(?::DATE, target) ORDER BY ALL",
         through,
     )
-
-
-def interval_scores(outcomes: pd.DataFrame, span: float) -> pd.DataFrame:
-    scores = []
-    for (method, level), rows in outcomes.groupby(["method", "level"]):
-        values = rows[["actual", "lower", "upper", "point"]].to_numpy()
-        for horizon, kept in _by_horizon(rows):
-            actual, lower, upper, point = values[kept].T
-            figures = core.figures_of_merit(actual, lower, upper, level, point, span)
-            scores.append(
-                {"method": method, "level": level, "horizon": horizon, "n": len(actual), **figures}
-            )
-    return pd.DataFrame(scores)
 
 
 def risk_scores(
@@ -89,18 +79,18 @@ def _brier(rows: pd.DataFrame, beyond: pd.Series, side: str) -> Iterator[dict[st
     ever = {horizon: beyond.rolling(horizon).max() for horizon in rows["horizon"].unique()}
     target, origin = (beyond.index.get_indexer(rows[name]) for name in ("target", "origin"))
     usual = beyond.expanding().mean().to_numpy()[origin]
-    for event, by_horizon in (
+    for event, outcomes_by_horizon in (
         ((side, dict.fromkeys(ever, beyond)), (f"ever_{side}", ever)) if ever else ()
     ):
         # Column h says whether the event happened in the h months that end at each month.
-        table = pd.DataFrame(by_horizon)
+        table = pd.DataFrame(outcomes_by_horizon)
         column = table.columns.get_indexer(rows["horizon"])
         happened = table.to_numpy()[target, column]
         # The history is missing while a horizon exceeds it.
         reference = table.expanding().mean().to_numpy()[origin, column]
         reference = np.where(np.isnan(reference), usual, reference)
         given = rows["probability" if event == side else "probability_ever"].to_numpy()
-        for horizon, kept in _by_horizon(rows):
+        for horizon, kept in by_horizon(rows):
             brier = core.brier_score(given[kept], happened[kept])
             baseline = core.brier_score(reference[kept], happened[kept])
             yield {
@@ -112,11 +102,3 @@ def _brier(rows: pd.DataFrame, beyond: pd.Series, side: str) -> Iterator[dict[st
                 "brier_reference": baseline,
                 "skill": 1 - brier / baseline if baseline else np.nan,
             }
-
-
-def _by_horizon(rows: pd.DataFrame) -> Iterator[tuple[int | None, np.ndarray]]:
-    """A mask for all horizons together, then one for each."""
-    horizons = rows["horizon"].to_numpy()
-    yield None, np.ones(len(horizons), dtype=bool)
-    for horizon in np.unique(horizons):
-        yield int(horizon), horizons == horizon

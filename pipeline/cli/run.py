@@ -76,7 +76,9 @@ def run(
     from pipeline.defs.lifecycle import open_session
     from pipeline.defs.resources import RunOptions
 
-    request = RunOptions(live=live, methods=methods, through=through).request(str(uuid.uuid4()))
+    request = RunOptions(live=live, methods=methods, through=through).request(
+        str(uuid.uuid4()), settings
+    )
     with open_session(home, settings, request, say) as session:
         # A series named by default is remembered only once it is known to replace no other.
         chosen = settings.series if settings.names_are_chosen else ()

@@ -10,7 +10,7 @@ from pipeline.defs.metadata import Events, Metadata, markdown_table, materialise
 from pipeline.defs.partition_events import figures_at, is_backfill, report_origins
 from pipeline.defs.specs import asset_key, checks, declared, in_order, progress_of
 from pipeline.home import slug
-from pipeline.methods import METHODS
+from pipeline.methods import method_named
 from pipeline.settings import SeriesSettings
 from pipeline.steps.computed import Computed
 from pipeline.steps.forecasts import forecasts
@@ -138,7 +138,9 @@ def scores_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
 
 def _has_models(entry: SeriesSettings) -> bool:
     """Where no method needs a model there are none, and their partitions would all be missing."""
-    return entry.model is not None or any(METHODS[name].needs_model for name in entry.all_methods)
+    return entry.model is not None or any(
+        method_named(name).needs_model for name in entry.all_methods
+    )
 
 
 def _events(

@@ -16,7 +16,7 @@ from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home
 from pipeline.monitoring.instance import mark_killed
 from pipeline.settings import Settings, catalog
-from pipeline.settings.forecasting import known_methods
+from pipeline.settings.forecasting import METHOD_NAMES, known_methods
 from pipeline.steps.session import Request, Session
 from pipeline.warehouse.database import Connection, reading
 
@@ -29,9 +29,11 @@ class RunOptions(dg.ConfigurableResource):
     )
     today: str | None = Field(default=None, description="The YYYY-MM-DD to judge freshness by.")
 
-    def checked_methods(self) -> tuple[str, ...] | None:
+    def checked_methods(self, settings: Settings) -> tuple[str, ...] | None:
+        own = (name for series in settings.series for name in series.own_methods)
+        known = list(dict.fromkeys([*METHOD_NAMES, *own]))
         try:
-            return None if self.methods is None else known_methods(tuple(self.methods))
+            return None if self.methods is None else known_methods(tuple(self.methods), known)
         except ValueError as error:
             raise PipelineError(f"In the methods: {error}.") from None
 
@@ -43,9 +45,11 @@ class RunOptions(dg.ConfigurableResource):
         except ValueError:
             raise PipelineError(f"--through takes YYYY-MM, not {self.through!r}.") from None
 
-    def request(self, run_id: str) -> Request:
+    def request(self, run_id: str, settings: Settings) -> Request:
         day = date.fromisoformat(self.today) if self.today else None
-        return Request(run_id, Scope(self.checked_methods(), self.last_month()), self.live, day)
+        return Request(
+            run_id, Scope(self.checked_methods(settings), self.last_month()), self.live, day
+        )
 
 
 class Workspace(dg.ConfigurableResource):
@@ -77,7 +81,7 @@ def session_resource(settings: Settings, config: Path | None = None) -> dg.Resou
         home = workspace.paths
         chosen = settings.model_copy(update={"scheduler": workspace.scheduler})
         with explained(home):
-            request = context.resources.options.request(run.run_id)
+            request = context.resources.options.request(run.run_id, settings)
             with open_session(home, chosen, request, context.log.warning) as session:
                 if config:
                     catalog.remember(home, config, settings.series)

@@ -3,12 +3,15 @@
 """
 
 from pipeline.methods import auto, baselines, model_based, projection
+from pipeline.methods.method import Method
+from pipeline.methods.own import own_method
 
 METHODS = {
     method.name: method
     for method in (
         projection.PROJECTION,
         auto.AUTO,
+        auto.POOLED,
         model_based.BJ,
         model_based.QBETA,
         model_based.BPE,
@@ -22,3 +25,8 @@ METHODS = {
 }
 #: Whatever computes rows at an origin, by its `step` in the table `attempts`.
 COMPUTED = METHODS | {extra.name: extra for extra in (projection.NOWCAST, projection.DECISIONS)}
+
+
+def method_named(name: str) -> Method:
+    """Any name that is not one of ours is that of a function of the user's."""
+    return COMPUTED.get(name) or own_method(name)

@@ -63,6 +63,33 @@ class FlowInputs:
 
 
 @dataclass(frozen=True)
+class Covariates:
+    """The model's covariates, as they were known at an origin."""
+
+    past: pd.DataFrame
+    #: A row for each month ahead. It has NaN where a `known_ahead` column ends too soon.
+    future: pd.DataFrame
+
+    @classmethod
+    def at(cls, table: pd.DataFrame, origin: Origin, series: SeriesSettings) -> Covariates:
+        """A future that is not known ahead is each calendar month's mean so far."""
+        past = table.reindex(pd.period_range(end=origin.month, periods=len(origin.y)))
+        ahead = pd.period_range(origin.month + 1, periods=series.horizon)
+        future = past.groupby(past.index.month).mean().loc[ahead.month].set_axis(ahead)
+        known = table.reindex(ahead, columns=list(series.known_ahead))
+        return cls(past, future.assign(**{name: known[name] for name in known}))
+
+    def whole_future(self) -> pd.DataFrame:
+        for name, values in self.future.items():
+            if values.isna().any():
+                raise core.DataError(
+                    f"{name!r} is known_ahead, but has no value for {values.isna().idxmax()}. Add "
+                    f"rows with only a date and {name!r}, up to {values.index[-1]}."
+                )
+        return self.future.reset_index(drop=True)
+
+
+@dataclass(frozen=True)
 class Case:
     """One series at one origin. Methods share its fit, and so their refits."""
 
@@ -72,6 +99,19 @@ class Case:
     flow_inputs: FlowInputs | None = None
     #: That model's fit, if this run has made it.
     fitted: core.BetaARMAFit | None = None
+    covariates: Covariates | None = None
+    #: The text of each of the user's own methods, so that a worker needs no access to the file.
+    own_sources: Mapping[str, bytes | None] = field(default_factory=dict)
+
+    @property
+    def exog(self) -> pd.DataFrame | None:
+        return self.covariates.past.reset_index(drop=True) if self.covariates else None
+
+    @property
+    def observed(self) -> pd.Series:
+        """The values by month. Scaling to another capacity can round one past a bound."""
+        values = self.origin.values.clip(*self.origin.bounds)
+        return pd.Series(values, pd.period_range(end=self.origin.month, periods=len(values)))
 
     @property
     def horizon(self) -> int:
@@ -96,12 +136,13 @@ class Case:
     def fit(self) -> core.BetaARMAFit:
         if self.model is None:
             raise core.EstimationError("No model could be fitted at this origin.")
-        return self.fitted or core.BetaARMA(**self.model).fit(self.origin.y)
+        return self.fitted or core.BetaARMA(**self.model).fit(self.origin.y, self.exog)
 
     @cached_property
     def context(self) -> ForecastContext:
         n_boot, block_length = self.settings.n_boot, self.settings.block_length
-        return self.fit.forecast_context(self.horizon, None, n_boot, self.stream, block_length)
+        future = self.covariates.whole_future() if self.covariates else None
+        return self.fit.forecast_context(self.horizon, future, n_boot, self.stream, block_length)
 
     def in_unit(self, fractions: np.ndarray) -> np.ndarray:
         return from_fractions(fractions, self.origin.bounds, self.origin.values)
@@ -125,7 +166,7 @@ class Method:
     uses: Callable[[Case], tuple[object, ...]] = lambda case: ()
     #: The tables that it fills besides `forecasts`.
     tables: tuple[str, ...] = ()
-    kind: Literal["ours", "paper", "baseline"] = "ours"
+    kind: Literal["ours", "paper", "baseline", "own"] = "ours"
     #: The asset that computes it.
     stage: Literal["forecasts", "projections"] = "forecasts"
     #: Raise it with a change that alters only this method's results.
@@ -144,9 +185,13 @@ class Method:
 
 
 def model_terms(case: Case) -> dict[str, Any] | str | None:
-    """The setting `model` as plain data, for a fingerprint."""
+    """The setting `model` and its covariates as plain data, for a fingerprint."""
     model = case.settings.model
-    return model.model_dump() if isinstance(model, ModelSettings) else model
+    terms = model.model_dump() if isinstance(model, ModelSettings) else model
+    if case.covariates is None:
+        return terms
+    tables = case.covariates.past, case.covariates.future
+    return {"model": terms, "covariates": [table.to_dict("list") for table in tables]}
 
 
 def threshold_terms(case: Case) -> list[tuple[str, object]]:

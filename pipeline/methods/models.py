@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import pandas as pd
+
 import betaarma_core as core
 from betaarma_core.foundation.arrays import Floats
 from pipeline.settings.model import Model, ModelSettings
@@ -15,10 +17,12 @@ _SEARCHES: dict[str | None, dict[str, Any]] = {
 }
 
 
-def fit_model(setting: Model | None, y: Floats) -> core.BetaARMAFit:
+def fit_model(
+    setting: Model | None, y: Floats, exog: pd.DataFrame | None = None
+) -> core.BetaARMAFit:
     if isinstance(setting, ModelSettings):
-        return core.BetaARMA(**setting.model_dump()).fit(y)
-    return core.select_order(y, criterion="bic", **_SEARCHES[setting]).fit
+        return core.BetaARMA(**setting.model_dump()).fit(y, exog)
+    return core.select_order(y, criterion="bic", exog=exog, **_SEARCHES[setting]).fit
 
 
 def further_terms(fit: core.BetaARMAFit) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import betaarma_core as core
+from pipeline.methods.auto import adjustment_terms
 from pipeline.methods.method import Case, Method, Tables, threshold_terms
 from pipeline.methods.risks import risk_rows, threshold_in
 from pipeline.methods.scenarios import DEFAULT_CHANCE, Answer, flow_rows, reach, rounded, under
@@ -29,6 +30,7 @@ def base_case(case: Case) -> core.Projection:
         withdrawal=inputs.withdrawal,
         transfer=inputs.transfer,
         capacity=inputs.capacity,
+        pooling=case.settings.is_pooled,
     )
 
 
@@ -139,22 +141,17 @@ def _decisions(case: Case) -> Tables:
     }
 
 
-def _observed(case: Case) -> pd.Series:
-    values = case.origin.values
-    return pd.Series(values, pd.period_range(end=case.origin.month, periods=len(values)))
-
-
 def _is_month_end(case: Case) -> bool:
     ends, (low, high), full = case.flows.volume, case.origin.bounds, case.flows.capacity
     if full is not None:
         ends = low + (ends - low) / (full - low) * (high - low)
     return np.allclose(
-        _observed(case).reindex(ends.index), ends, rtol=1e-6 if full is not None else 1e-9
+        case.observed.reindex(ends.index), ends, rtol=1e-6 if full is not None else 1e-9
     )
 
 
 def _means(case: Case, base: core.Projection) -> pd.DataFrame:
-    means, (low, high), full = _observed(case), case.origin.bounds, case.flows.capacity
+    means, (low, high), full = case.observed, case.origin.bounds, case.flows.capacity
     if full is not None:  # back to the volumes that the month ends are in
         means = (low + (means - low) / (high - low) * (full - low)).dropna()
     return base.monthly_means(means).intervals(case.levels)
@@ -165,7 +162,8 @@ def _settings_used(case: Case) -> tuple[object, ...]:
     # A file counts by its content, which is among the inputs, and not by where it is kept.
     scenarios = [scenario.model_dump() | {"inflow_file": None} for scenario in series.scenarios]
     bands = series.top_band, series.band_limits, series.limit_unit
-    return series.seed, threshold_terms(case), scenarios, *bands
+    adjustments = adjustment_terms(case, case.flows.volume.to_numpy())
+    return series.seed, threshold_terms(case), scenarios, *bands, *adjustments
 
 
 PROJECTION = Method(

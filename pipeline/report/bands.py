@@ -1,29 +1,12 @@
 """Operating bands: which one a value is in, and the chance of each."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pipeline import units
 from pipeline.methods.risks import Threshold, threshold_in
 from pipeline.settings import SeriesSettings
-
-_RESERVOIR = re.compile(
-    r"(?<![a-z])(reservoirs?|reservat\w*|dams?|lakes?|lago|represas?|açudes?|embalses?|storage|"
-    r"volume|full)(?![a-z])",
-    re.IGNORECASE,
-)
-
-
-def is_reservoir(series: SeriesSettings, unit: str) -> bool:
-    """Whether pages may speak of rain, operators and being full."""
-    if series.reservoir is not None:
-        return series.reservoir
-    words = f"{series.name} {series.title} {series.value_column} {series.series_column}"
-    has_water = series.has_inflow or series.capacity is not None or units.is_volume(unit)
-    return has_water or _RESERVOIR.search(words) is not None
 
 
 @dataclass(frozen=True)

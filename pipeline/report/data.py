@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pipeline.backtest import scoring
-from pipeline.backtest.cases import stored_models
+from pipeline.backtest.cases import stored_covariates, stored_models
 from pipeline.errors import PipelineError
 from pipeline.methods import METHODS
 from pipeline.methods.projection import PROJECTION
-from pipeline.report.bands import Bands, is_reservoir
+from pipeline.report.bands import Bands
 from pipeline.report.i18n import I18n
 from pipeline.report.issued import Issued
 from pipeline.settings import SeriesSettings
@@ -68,7 +68,7 @@ class ReportData:
         )
         observations = store.observations().loc[:origin]
         stored = store.rows("SELECT DISTINCT method FROM forecasts WHERE origin = ?", origin)
-        if not (known := [name for name in METHODS if (name,) in stored]):
+        if not (known := [name for name in [*METHODS, *series.own_methods] if (name,) in stored]):
             raise PipelineError(f"There is no forecast from {origin} to report.")
         method, recent = known[0], "WHERE origin BETWEEN $1 AND $2"
         if method == PROJECTION.name:
@@ -112,7 +112,7 @@ class ReportData:
 
     @property
     def is_reservoir(self) -> bool:
-        return is_reservoir(self.series, self.unit)
+        return self.series.is_reservoir
 
     @cached_property
     def bands(self) -> Bands:
@@ -216,6 +216,7 @@ class TrackRecord:
     assumptions: list[tuple[Any, ...]]
     flows: pd.DataFrame
     model: dict[str, Any] | None
+    exog: pd.DataFrame | None
     at_origin: dict[str, list[dict[str, Any]]]
     issued: Issued
 
@@ -237,6 +238,7 @@ class TrackRecord:
             "WHERE level = $3 AND target <= $4 GROUP BY method",
             low, high, level, origin,
         )  # fmt: skip
+        covariates = stored_covariates(store, data.series)
         outcomes = scoring.outcomes(store, origin, data.is_month_end)
         return cls(
             outcomes[(outcomes["level"] == level) & (outcomes["method"] == data.method)],
@@ -250,6 +252,7 @@ class TrackRecord:
             store.rows("SELECT kind, message FROM assumptions ORDER BY ALL"),
             store.flows().loc[:origin],
             stored_models(store).get(origin),
+            None if covariates is None else covariates.loc[:origin].reset_index(drop=True),
             {
                 table: store.query(f"FROM {table} WHERE origin = ?", origin).to_dict("records")
                 for table in ("auto_members", "models", "coefficients", "diagnostics", "attempts")

@@ -7,7 +7,7 @@ import pandas as pd
 from betaarma_core import BetaARMA
 from betaarma_core.model.summary import TEST_TITLES
 from pipeline.errors import Failure
-from pipeline.methods import METHODS
+from pipeline.methods import METHODS, method_named
 from pipeline.report import forecast_plots, plots, scenario_text, text
 from pipeline.report.data import ReportData, TrackRecord
 from pipeline.report.explorer import explorer, shown_horizons
@@ -55,7 +55,8 @@ def _images(data: ReportData, record: TrackRecord) -> dict[str, bytes]:
         images["past_forecasts"] = plots.past_forecasts(data, record.outcomes)
     if record.model:
         estimates = {row["name"]: row["estimate"] for row in record.at_origin["coefficients"]}
-        fit = BetaARMA(**record.model).fix(data.observations["fraction"].to_numpy(), estimates)
+        fractions = data.observations["fraction"].to_numpy()
+        fit = BetaARMA(**record.model).fix(fractions, estimates, record.exog)
         images["diagnostics"] = plots.diagnostics(fit, data.observations.index, i18n)
     return images
 
@@ -78,7 +79,7 @@ def _page(data: ReportData, record: TrackRecord, stamp: Stamp, images: dict[str,
         readout=_readout(data),
         download=_download(data),
         explain=scenario_text,
-        methods=METHODS,
+        methods={name: method_named(name) for name in [*METHODS, *data.series.own_methods]},
         overall=scores[:1],
         by_horizon=[row for row in scores[1:] if row["horizon"] in data.horizons(1, 3, 6, 12)],
         drift=health.recent_coverage(record.outcomes),

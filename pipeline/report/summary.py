@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.home import Home
 from pipeline.methods import METHODS
-from pipeline.report.bands import Bands, is_reservoir
+from pipeline.report.bands import Bands
 from pipeline.report.i18n import I18n
 from pipeline.settings import SeriesSettings
 from pipeline.warehouse import database
@@ -122,7 +122,7 @@ class Summary:
 
     @property
     def is_reservoir(self) -> bool:
-        return is_reservoir(self.settings, self.unit)
+        return self.settings.is_reservoir
 
     def share(self, value: float) -> float:
         return (value - self.bounds[0]) / (self.bounds[1] - self.bounds[0])

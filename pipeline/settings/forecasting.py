@@ -1,6 +1,6 @@
 """What is forecast and how: the keys that all series may share."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -12,9 +12,11 @@ MIN_MONTHS = 36
 #: Every method in `pipeline.methods`, in the order of tables and plots. A report leads with the
 #: first that has a forecast.
 METHOD_NAMES = (
-    "projection", "auto", "bj", "qbeta", "bpe", "bca", "block", "residual", "predictive", "arma",
-    "seasonal_naive",
+    "projection", "auto", "pooled", "bj", "qbeta", "bpe", "bca", "block", "residual", "predictive",
+    "arma", "seasonal_naive",
 )  # fmt: skip
+#: The table `attempts` lists these beside the methods.
+_OTHER_STEPS = ("model", "nowcast", "decisions")
 #: The formulas of these methods hold only for the beta distribution.
 BETA_ONLY = ("qbeta", "bca")
 
@@ -29,12 +31,29 @@ def known_methods(
     return tuple(method for method in known if method in methods)
 
 
+def split_own_method(method: str) -> tuple[Path, str] | None:
+    """The file and the function of a method that is written as "mine.py:walk"."""
+    file, _, function = method.rpartition(":")
+    return (Path(file), function) if file.endswith(".py") and function.isidentifier() else None
+
+
+def _known_or_own(methods: tuple[str, ...]) -> tuple[str, ...]:
+    own = {method: parts[1] for method in methods if (parts := split_own_method(method))}
+    names = [*METHOD_NAMES, *_OTHER_STEPS, *own.values()]
+    if taken := [name for name in own.values() if names.count(name) > 1]:
+        raise ValueError(f"another method is called {taken[0]!r}, so rename your function")
+    try:
+        return known_methods(methods, [*METHOD_NAMES, *own])
+    except ValueError as error:
+        raise ValueError(f'{error}, or name your own as "mine.py:walk"') from None
+
+
 class Forecasting(Section):
     """Keys that may stand at the top of the file, or in one series."""
 
     horizon: Horizon = 12
     levels: tuple[Level, ...] = Field(default=(0.8, 0.9, 0.95), min_length=1, max_length=100)
-    methods: Annotated[tuple[str, ...], AfterValidator(known_methods)] = METHOD_NAMES
+    methods: Annotated[tuple[str, ...], AfterValidator(_known_or_own)] = METHOD_NAMES
     n_boot: Replicates = 1000
     seed: int = Field(default=0, ge=0)
     block_length: int | None = Field(default=None, ge=1)
@@ -42,6 +61,17 @@ class Forecasting(Section):
     language: Literal["en", "pt"] = "en"
     #: The user's own Great Expectations suite.
     expectations: Path | None = None
+    #: Whether a reservoir's forecast draws on what was learnt from other reservoirs.
+    pooling: bool = True
+
+    @property
+    def own_methods(self) -> dict[str, Path]:
+        """The user's own methods: the file of each, by the name of its function."""
+        return {name: file for file, name in filter(None, map(split_own_method, self.methods))}
+
+    def methods_with_files(self, moved: Callable[[Path], Path]) -> tuple[str, ...]:
+        built_in = (method for method in self.methods if method in METHOD_NAMES)
+        return (*built_in, *(f"{moved(file)}:{name}" for name, file in self.own_methods.items()))
 
     @field_validator("levels")
     @classmethod

@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, SecretStr, model_validator
 from pipeline.errors import PipelineError
 from pipeline.home import packaged
 from pipeline.settings.fields import TimeZone
-from pipeline.settings.forecasting import Forecasting
+from pipeline.settings.forecasting import Forecasting, split_own_method
 from pipeline.settings.location import default_name, is_url, listed
 from pipeline.settings.secrets import refuse_written_secrets
 from pipeline.settings.section import Level, Section, read_toml, validated
@@ -187,6 +187,11 @@ def _with_paths(given: Any, folder: Path) -> Any:
         return folder / Path(one).expanduser() if isinstance(one, str) and not is_url(one) else one
 
     given = given | {key: placed(given[key]) for key in _PATH_KEYS if key in given}
+    if isinstance(given.get("methods"), list):
+        given["methods"] = [
+            f"{placed(str(own[0]))}:{own[1]}" if (own := split_own_method(str(method))) else method
+            for method in given["methods"]
+        ]
     if isinstance(given.get("scenarios"), list):
         given["scenarios"] = [_with_paths(scenario, folder) for scenario in given["scenarios"]]
     return given

@@ -63,6 +63,12 @@ class ReadOptions(Section):
     transfer_column: str | None = None
     sum_of: Annotated[tuple[str, ...], Field(min_length=2)] | None = None
     sum_inflow: bool = True
+    covariates: Texts = ()
+    known_ahead: Texts = ()
+
+    @property
+    def all_covariates(self) -> list[str]:
+        return list(dict.fromkeys([*self.covariates, *self.known_ahead]))
 
     @property
     def is_many(self) -> bool:
@@ -155,7 +161,7 @@ class ReadOptions(Section):
 
     @model_validator(mode="after")
     def _columns_have_a_file(self) -> Self:
-        names_a_column = self.is_many or str in map(type, self.bounds or ())
+        names_a_column = self.is_many or self.all_covariates or str in map(type, self.bounds or ())
         if (names_a_column or self.names_inflow or self.attributes) and self.input is None:
             raise ValueError("it names a column or a second file, so it needs an input")
         if self.bad_flag and not self.flag_column:

@@ -28,18 +28,31 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
     def all_methods(self) -> tuple[str, ...]:
         """Naming an inflow asks for the projection, whether or not `methods` lists it."""
         asked = {*self.methods, *(["projection"] if self.names_inflow else [])}
-        return tuple(name for name in METHOD_NAMES if name in asked - self.unsuited_methods)
+        built_in = (name for name in METHOD_NAMES if name in asked - self.unsuited_methods)
+        return (*built_in, *self.own_methods)
+
+    @property
+    def is_reservoir(self) -> bool:
+        """As the key `reservoir` says, or else whether the series has a capacity or an inflow."""
+        if self.reservoir is not None:
+            return self.reservoir
+        return self.has_inflow or self.capacity is not None or self.sum_of is not None
+
+    @property
+    def is_pooled(self) -> bool:
+        return self.is_reservoir and self.pooling
 
     @property
     def unsuited_methods(self) -> set[str]:
-        """The methods whose formula does not hold for the model's distribution."""
+        """The methods that do not hold for this series, or for its model's distribution."""
         is_beta = not isinstance(self.model, ModelSettings) or self.model.family == "beta"
-        return set() if is_beta else set(BETA_ONLY)
+        return {*(() if is_beta else BETA_ONLY), *(() if self.is_pooled else ["pooled"])}
 
     @property
     def paths(self) -> list[Path]:
         """Every path and pattern that the series reads."""
         named = [self.input, self.inflow_input, self.attributes, self.expectations]
+        named += self.own_methods.values()
         named += [scenario.inflow_file for scenario in self.scenarios]
         return [one for given in named for one in listed(given) if isinstance(one, Path)]
 
@@ -53,7 +66,7 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
         return self.model_copy(update=changed)
 
     def with_files(self, moved: Callable[[Path], Path]) -> Self:
-        changed: dict[str, object] = {}
+        changed: dict[str, object] = {"methods": self.methods_with_files(moved)}
         for key in ("input", "inflow_input", "attributes", "expectations"):
             given = listed(getattr(self, key))
             places = [moved(one) if isinstance(one, Path) else one for one in given]
@@ -70,11 +83,21 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
 
     def portable_keys(self, keys: set[str]) -> str:
         given = self.model_dump(include=keys)
+        if "methods" in given:
+            given["methods"] = self.methods_with_files(lambda file: Path(file.name))
         return json.dumps(given, default=lambda file: file.name, ensure_ascii=False)
 
     @model_validator(mode="after")
     def _groups_agree(self) -> Self:
-        if self.methods != METHOD_NAMES and (unsuited := self.unsuited_methods & {*self.methods}):
+        # Settings that were saved with every method of an earlier release name none on purpose.
+        is_chosen = not {*self.methods, "pooled"} >= {*METHOD_NAMES}
+        unsuited = self.unsuited_methods & {*self.methods} if is_chosen else set()
+        if "pooled" in unsuited:
+            raise ValueError(
+                "pooled is only for a reservoir with pooling on; set reservoir = true and "
+                "pooling = true, or leave it out of this series' methods"
+            )
+        if unsuited:
             raise ValueError(
                 f"the formula of {min(unsuited)} belongs to the beta distribution, so it does not "
                 "apply to a Kumaraswamy model; leave it out of this series' methods"

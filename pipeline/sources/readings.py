@@ -73,6 +73,8 @@ class Readings:
     capacities: pd.Series | None = None
     #: The cubic metres in one unit of a share, if that is known.
     cubic_metres: float | None = None
+    #: By month, a column for each of the model's covariates.
+    covariates: pd.DataFrame | None = None
 
     @property
     def assumptions(self) -> list[Note]:
@@ -128,6 +130,7 @@ class Readings:
             self.months,
             flows.months.sort_index(axis=1) if isinstance(flows, Flows) else None,
             days,
+            self.covariates,
         )
         numbers = [
             (list(f.index.astype(str)), f.to_numpy().tolist()) for f in frames if f is not None

@@ -21,6 +21,11 @@ def to_json(readings: Readings) -> str:
     }
     if isinstance(flows, Flows):
         parts["flows"] = vars(flows) | {"months": _frame_as_data(flows.months)}
+    if readings.covariates is not None:
+        parts["covariates"] = {
+            "month": readings.covariates.index.asi8.tolist(),
+            "columns": readings.covariates.to_dict("list"),
+        }
     parts.pop("digest", None)
     return json.dumps(parts, default=lambda number: number.item())
 
@@ -38,6 +43,9 @@ def from_json(text: str) -> Readings:
     }
     if parts["capacities"] is not None:
         parts["capacities"] = pd.Series(parts["capacities"], parts["months"].index, float)
+    if covariates := parts.get("covariates"):
+        months = pd.PeriodIndex.from_ordinals(covariates["month"], freq="M", name="month")
+        parts["covariates"] = pd.DataFrame(covariates["columns"], months)
     if isinstance(flows, dict):
         parts["flows"] = Flows(**flows | {"months": _frame(flows["months"])})
     return Readings(**parts)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from pipeline.backtest.cases import Cases, Plan, move_to_history, steps_of
+from pipeline.backtest.cases import Cases, Plan, move_to_history, stage_of
 from pipeline.backtest.results import Result, Task, save_results
 from pipeline.progress import counted
 from pipeline.steps.outcome import StepResult, digest
@@ -61,9 +61,8 @@ class Backtest:
         self.computed: list[str] = []
 
     def _version(self, fingerprints: dict[tuple[object, str], str]) -> str:
-        steps = steps_of(self.step)
         marks = ((str(month)[:7], step, mark) for (month, step), mark in fingerprints.items())
-        return digest(sorted(mark for mark in marks if mark[1] in steps))
+        return digest(sorted(mark for mark in marks if stage_of(mark[1]) == self.step))
 
     def conclude(self) -> Computed:
         """Move to history what nothing has replaced, and describe what is stored."""

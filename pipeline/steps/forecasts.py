@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from pipeline.backtest.cases import move_to_history, stored_models
 from pipeline.backtest.results import Task, forecast_origin
-from pipeline.methods import METHODS
+from pipeline.methods import method_named
 from pipeline.settings import SeriesSettings
 from pipeline.steps.computed import Backtest, Computed, compute
 from pipeline.steps.outcome import Outcome
@@ -35,7 +35,7 @@ def _plan(work: Work[Computed], series: Series, fits: Fits) -> Backtest:
     tasks = backtest.plan.tasks
     models = stored_models(series.store) if tasks else {}
     for place, (case, due) in enumerate(tasks):
-        if any(METHODS[name].needs_model for name in due):
+        if any(method_named(name).needs_model for name in due):
             month = case.origin.month
             case = replace(case, model=models.get(month), fitted=fits.get((series.name, month)))
             tasks[place] = Task(case, due)

@@ -153,6 +153,7 @@ def _store(
         ),
         recent_days=_recent_days(readings),
         capacities=_capacities(readings),
+        covariates=_covariates(series, readings),
     )
     if changes := Changes.between(stored, read):
         no_longer_origins = changes.withdrawn.union(read.index[read["filled"].astype(bool)])
@@ -215,6 +216,15 @@ def _capacities(readings: Readings) -> pd.DataFrame:
             "upper_bound": readings.upper_bounds(months),
         }
     )
+
+
+def _covariates(series: SeriesSettings, readings: Readings) -> pd.DataFrame:
+    if readings.covariates is None:
+        return pd.DataFrame()
+    rows = (
+        readings.covariates.rename_axis(columns="name").stack().dropna().reset_index(name="value")
+    )
+    return rows.assign(known_ahead=rows["name"].isin(series.known_ahead))
 
 
 def _recent_days(readings: Readings) -> pd.DataFrame:

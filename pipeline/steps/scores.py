@@ -19,6 +19,7 @@ _DATA = (
     ("recent_days", "*"),
     ("transfers", "*"),
     ("capacities", "*"),
+    ("covariates", "*"),
     ("assumptions", "*"),
 )
 
@@ -51,15 +52,18 @@ def _score(work: Work[Scored], series: Series) -> Scored:
     store, settings = series.store, series.settings
     store.rewrite(**(tables := score_tables(store, settings)))
     recent = outcomes(store, work.scope.through)
-    lead = min(recent["method"].unique(), key=list(METHODS).index, default="auto")
-    pooled = [
+    made = list(recent["method"].unique())
+    lead = next((name for name in [*METHODS, *made] if name in made), "auto")
+    all_horizons = [
         Score(*row)
         for row in store.rows(
             f"SELECT {', '.join(Score._fields)} FROM scores WHERE horizon IS NULL "
             "ORDER BY level, interval_score"
         )
     ]
-    of_lead = sorted((abs(one.level - 0.9), one.coverage) for one in pooled if one.method == lead)
+    of_lead = sorted(
+        (abs(one.level - 0.9), one.coverage) for one in all_horizons if one.method == lead
+    )
     data = [store.rows(f"SELECT {columns} FROM {table} ORDER BY ALL") for table, columns in _DATA]
     inputs = digest(settings_digest(settings), data)
     results = store.rows("SELECT origin, step, fingerprint FROM attempts ORDER BY ALL")
@@ -68,6 +72,6 @@ def _score(work: Work[Scored], series: Series) -> Scored:
         inputs=inputs,
         checks={"coverage_holds": health.coverage_drift(recent, lead)},
         rows=len(tables["scores"]),
-        all_horizons=pooled,
+        all_horizons=all_horizons,
         coverage=of_lead[0][1] if of_lead else None,
     )

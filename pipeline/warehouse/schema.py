@@ -331,6 +331,26 @@ SERIES_TABLES = {
         + month(month="Its first day")
         + real(ratio="The capacity over that of the newest month", upper_bound="That month's"),
     ),
+    "covariates": _since_4(
+        "The monthly values of the βARMA model's covariates",
+        _SERIES
+        + month(month="Its first day")
+        + text(name="The column that it was read from")
+        + real(value="The mean of the month's readings")
+        + flag(known_ahead="Whether forecasts use its later values, and not its monthly means"),
+    ),
+    "method_comparisons": _since_4(
+        "The Diebold-Mariano test of each method's interval score against the best one's",
+        _SERIES
+        + _METHOD
+        + text(best_method="The one with the lowest score at that level and horizon")
+        + whole(horizon="Months ahead, or NULL for all together", n="The origins that both have")
+        + real(
+            mean_difference="Its interval score minus the best one's",
+            statistic="It allows for overlapping horizons. NULL with too few origins",
+            p_value="Two-sided. A small one says that the difference is more than luck",
+        ),
+    ),
     "transfers": _since_4(
         "Water brought in from elsewhere in each month of flows. It is negative if sent away",
         _SERIES

@@ -1,10 +1,12 @@
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from betaarma_core import BetaARMAError, DataError, auto
-from betaarma_core.forecasters.ensemble import average_quantiles
+from betaarma_core.forecasters.simulation import member_paths
 from tests.benchmarks.accuracy import backtest, merit
 from tests.data import FIGURES, cantareira, reservoir
 
@@ -29,8 +31,19 @@ def test_chances_agree_with_limits():
 
 
 def test_quantiles_are_averaged_and_paths_keep_their_order():
-    paths = np.array([[[1.0, 8.0], [3.0, 2.0]], [[7.0, 0.0], [5.0, 4.0]]])
-    assert_allclose(average_quantiles(paths), [[3, 6], [5, 1], [5, 1], [3, 6]])
+    made = []
+
+    def recorded(*arguments):
+        made.append(member_paths(*arguments))
+        return made[-1]
+
+    with mock.patch("betaarma_core.forecasters.ensemble.member_paths", recorded):
+        paths = auto(reservoir(120) / 100, 2, seed=0).paths.reshape(len(made), -1, 2)
+    for own, averaged in zip(made, paths, strict=True):
+        in_its_order = np.take_along_axis(
+            averaged, own.round(12).argsort(axis=0, kind="stable"), axis=0
+        )
+        assert_allclose(in_its_order, np.sort(made, axis=1).mean(axis=0), atol=1e-9)
 
 
 def test_it_learns_the_season():

@@ -15,6 +15,7 @@ from pipeline.settings import SeriesSettings
 from pipeline.settings.reading import EVERY_COLUMN
 from pipeline.sources.files import columns, scale, unit_evidence
 from pipeline.sources.files.attributes import Attributes
+from pipeline.sources.files.covariates import read_covariates
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.download import Access
 from pipeline.sources.files.idle_options import idle_options
@@ -89,7 +90,7 @@ def read_many(
         if name in errors:
             raise errors[name]
         found[name].notes.extend(idle)
-        return _finish(found[name], shared, today, inflow_sheets)
+        return _to_readings(found[name], shared, today, inflow_sheets)
 
     return [(settings[name], partial(read, name)) for name in parts]
 
@@ -258,21 +259,21 @@ def _with_varying_column(
     return limits._replace(by_date=by_month)
 
 
-def _finish(found: _Found, kind: str | None, today: date, inflow_sheets: InflowSheets) -> Readings:
+def _to_readings(
+    found: _Found, kind: str | None, today: date, inflow_sheets: InflowSheets
+) -> Readings:
     series, notes, sheet = found.settings, found.notes, found.columns[-1].sheet
+    capacity = found.evidence.limits.capacity
     with naming(sheet.name, notes):
         unit, bounds = _scale(found, kind)
-        notes += unit_evidence.change_of_unit(found.evidence.values, series.real)
-        months, days = to_months(found.evidence.values, series, today, notes)
-        notes += stuck_at_the_end(months, series.real)
+        months, days = _months_and_days(found, today)
         bands = scale.threshold_columns(sheet.table, series, found.evidence.limits.large)
-    flows, capacity = None, found.evidence.limits.capacity
+    flows = None
     if series.names_inflow and unit != _UNKNOWN_UNIT:
         ends = months if days is None else month_ends(days, months.index, notes)
-        flows = _flows(
-            found, Volumes(found.columns, ends, unit, bounds, capacity), today, inflow_sheets
-        )
-    titles = sheet.table.find("title") if series.attributes else []
+        volumes = Volumes(found.columns, ends, unit, bounds, capacity)
+        flows = _flows(found, volumes, today, inflow_sheets)
+    covariates = read_covariates(found.columns, months.index, series, notes)
     return Readings(
         measured(months, "file"),
         unit,
@@ -281,12 +282,28 @@ def _finish(found: _Found, kind: str | None, today: date, inflow_sheets: InflowS
         days,
         _outliers(series, months, days, bounds[1] - bounds[0]),
         flows=flows,
-        title=(sheet.table.rows[-1].cell(titles[-1]) if titles else None) or None,
+        title=_title(sheet, series),
         thresholds=bands,
         full=units.in_unit(capacity, unit) if capacity else None,
         capacities=_capacities(found, unit),
         cubic_metres=units.cubic_metres_in_share(unit, capacity),
+        covariates=covariates,
     )
+
+
+def _months_and_days(found: _Found, today: date) -> tuple[pd.Series, pd.Series | None]:
+    """The monthly values and the readings behind them. What looks wrong goes into the notes."""
+    series, values, notes = found.settings, found.evidence.values, found.notes
+    notes += unit_evidence.change_of_unit(values, series.real)
+    months, days = to_months(values, series, today, notes)
+    notes += stuck_at_the_end(months, series.real)
+    return months, days
+
+
+def _title(sheet: Sheet, series: SeriesSettings) -> str | None:
+    """A file of attributes may give each series a title."""
+    titles = sheet.table.find("title") if series.attributes else []
+    return (sheet.table.rows[-1].cell(titles[-1]) if titles else None) or None
 
 
 def _capacities(found: _Found, unit: str) -> pd.Series | None:
