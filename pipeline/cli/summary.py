@@ -1,6 +1,7 @@
 """What `betaarma run` prints when it ends."""
 
 from collections import Counter
+from dataclasses import replace
 
 import click
 import pandas as pd
@@ -114,9 +115,9 @@ def _print_summaries(summaries: dict[str, Summary]) -> None:
         rows.append(
             {
                 "series": name,
-                "data to": own.origin,
-                "now": v.amount(own.value),
-                "band": own.band or "",
+                "data to": own.state.day or own.origin,
+                "now": v.amount(own.state.value),
+                "band": own.state.band or "",
                 "P(worse band)": v.chance(max(chances)) if chances else "",
                 "in": last.month,
                 "point": v.number(last.point),
@@ -136,6 +137,7 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
     data = ReportData.gather(
         session.store(series.name), english, pd.Period(report.origin), clock.today()
     )
+    data = replace(data, is_for_terminal=True)
     v, what = data.i18n, "month-end projection" if data.is_month_end else data.method
     click.echo(f"\n{data.title} ({data.unit}): {what}, {v.percent(data.level)} interval")
     limits = data.main[["point", "lower", "upper"]].map(v.number)
@@ -150,10 +152,13 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
             table[f"P({sign}{edge})"] = rows.set_index("horizon")["probability"].map(v.chance)
     click.echo()
     print_table(table.columns, table.itertuples(index=False))
-    band = f", in the {data.band} band" if data.band else ""
-    if (limit := data.bands.limits.get(data.band or "")) is not None:
-        band += f", whose limit is {v.plain(limit)} {english.limit_unit}"
-    click.echo(f"\nThe data ends in {data.origin}, at {v.amount(data.now)}{band}.")
+    state, band = data.state, ""
+    if state.month_band:
+        is_named = data.bands.is_named(state.month_band)
+        band = f", in the {state.month_band} band" if is_named else ", above all thresholds"
+    if state.limit is not None:
+        band += f", whose limit is {v.plain(state.limit)} {english.limit_unit}"
+    click.echo(f"\nThe data ends in {data.origin}, at {v.amount(state.month_value)}{band}.")
     if len(data.days):
         click.echo(this_month(data)[0])
     for line in filter(

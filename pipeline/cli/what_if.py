@@ -245,22 +245,19 @@ def _draw(
     v: I18n,
 ) -> bytes:
     from pipeline.report.bands import Bands
-    from pipeline.report.forecast_plots import scenario_chart
+    from pipeline.report.charts import scenario_charts
+    from pipeline.report.picture import as_png
 
-    tables, bands = (
+    charts = scenario_charts(
+        base.record.volume,
+        stored.days,
+        base.interval(level),
         {name: one.interval(level) for name, one in others.items()},
         Bands.of(stored.series),
-    )
-    past, limits = base.record.volume, base.interval(level)
-    return scenario_chart(
-        past,
-        limits,
-        tables,
-        bands,
         base.bounds,
         level,
         v,
-        stored.title,
         actual,
         {name: one.traces for name, one in others.items()},
     )
+    return as_png(charts, f"{stored.title}: month-end volume, {stored.unit}")

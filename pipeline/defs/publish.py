@@ -113,7 +113,7 @@ def _figures(session: Session, entry: SeriesSettings, result: Reported) -> Metad
         return {}
     chances = [ever[-1] for ever in summary.worse_bands.values()]
     return {
-        "value": summary.value,
+        "value": summary.state.month_value,
         "next_month_lower": summary.forecast[0].lower,
         "next_month_upper": summary.forecast[0].upper,
         "chance_of_lower_band": max(chances, default=None),

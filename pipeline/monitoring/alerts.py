@@ -162,16 +162,17 @@ def _named(series: Collection[str], most: int = 3) -> str:
 
 
 def _bands(lines: _Lines, name: str, now: Summary, settings: AlertSettings) -> None:
-    before, v = lines.seen.get(name), now.i18n()
-    lines.seen[name] = Seen(origin=str(now.origin), band=now.band)
+    # A change of band is told when a month ends in it, since that is what sets the limit.
+    before, v, state = lines.seen.get(name), now.i18n(), now.state
+    lines.seen[name] = Seen(origin=str(now.origin), band=state.month_band)
     limit = (
         ""
-        if now.limit is None
-        else f", whose limit is {v.plain(now.limit)} {now.settings.limit_unit}"
+        if state.limit is None
+        else f", whose limit is {v.plain(state.limit)} {now.settings.limit_unit}"
     )
-    stands = f"{v.amount(now.value)} in {v.month(now.origin)}"
-    if before and before.band and now.band and before.band != now.band:
-        text = f"At {stands} it has gone from the band {before.band} to {now.band}{limit}."
+    stands = f"{v.amount(state.month_value)} in {v.month(now.origin)}"
+    if before and before.band and state.month_band and before.band != state.month_band:
+        text = f"At {stands} it has gone from the band {before.band} to {state.month_band}{limit}."
         lines.add("band", name, text)
     if settings.lower_band_chance:
         last = min(settings.within_months, len(now.forecast)) - 1
@@ -193,6 +194,6 @@ def _bands(lines: _Lines, name: str, now: Summary, settings: AlertSettings) -> N
         ahead = "; ".join(
             f"{r.month}: {v.amount(r.point)} ({v.between(r.lower, r.upper)})" for r in rows
         )
-        band = f", in the band {now.band}{limit}" if now.band else ""
+        band = f", in the band {state.month_band}{limit}" if state.month_band else ""
         text = f"It stood at {stands}{band}. Ahead, at {v.percent(now.level)}: {ahead}."
         lines.add("summary", name, text)

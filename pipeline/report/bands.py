@@ -34,6 +34,16 @@ class Bands:
         """From the top down. Empty without thresholds."""
         return [*self.above, self.normal, *self.below] if self.thresholds else []
 
+    def is_named(self, band: str) -> bool:
+        """The band above all thresholds has a name only if the user gave it one."""
+        return band != SeriesSettings.model_fields["top_band"].default
+
+    def ends(self, band: str) -> tuple[Threshold | None, Threshold | None]:
+        """Its lower and upper threshold. The outermost bands have None on their open side."""
+        falling: list[Threshold | None] = [None, *self.thresholds.values(), None]
+        place = self.labels.index(band)
+        return falling[place + 1], falling[place]
+
     def edges(self, months: pd.PeriodIndex) -> np.ndarray:
         """A row for each threshold, a column for each month."""
         return np.array([threshold_in(one, months) for one in self.thresholds.values()])

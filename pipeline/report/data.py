@@ -1,6 +1,6 @@
 """All that a page is made from, read from the stored tables as plain data for any worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -16,8 +16,10 @@ from pipeline.methods.projection import PROJECTION
 from pipeline.report.bands import Bands
 from pipeline.report.i18n import I18n
 from pipeline.report.issued import Issued
+from pipeline.report.state import State
 from pipeline.settings import SeriesSettings
 from pipeline.settings.scenario import BASE
+from pipeline.validation.freshness import due_on
 from pipeline.validation.health import main_level
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.schema import SERIES_TABLES
@@ -58,6 +60,8 @@ class ReportData:
     safe_withdrawals: pd.DataFrame
     all_traces: pd.DataFrame
     inflow_unit: str
+    #: A terminal shows a fraction as it is stored, and a page as a percentage.
+    is_for_terminal: bool = False
 
     @classmethod
     def gather(
@@ -103,12 +107,9 @@ class ReportData:
 
     @cached_property
     def i18n(self) -> I18n:
-        return I18n.of(
-            self.series.language,
-            self.unit,
-            self.bounds,
-            np.ptp(self.observations["value"].to_numpy()),
-        )
+        moved = np.ptp(self.observations["value"].to_numpy())
+        i18n = I18n.of(self.series.language, self.unit, self.bounds, moved)
+        return i18n if self.is_for_terminal else i18n.for_a_page()
 
     @property
     def is_reservoir(self) -> bool:
@@ -119,12 +120,25 @@ class ReportData:
         return Bands.of(self.series)
 
     @property
-    def now(self) -> float:
-        return float(self.history.iloc[-1])
+    def start_days(self) -> pd.Series:
+        """The days of the unfinished month, if the forecast starts from them."""
+        return self.days if len(self.nowcast) else self.days.iloc[:0]
+
+    @cached_property
+    def state(self) -> State:
+        last = float(self.history.iloc[-1])
+        state = State(self.bands, self.bounds, self.is_reservoir, self.origin, last)
+        if self.start_days.empty:
+            return state
+        return replace(state, day=self.days.index[-1].date(), day_value=float(self.days.iloc[-1]))
 
     @property
-    def band(self) -> str | None:
-        return self.bands.holding(self.now, self.origin)
+    def outdated_from(self) -> date:
+        return due_on(self.origin + 1)
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.today >= self.outdated_from
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
@@ -170,19 +184,12 @@ class ReportData:
         rows = self.all_traces[self.all_traces["scenario"] == scenario]
         return rows.pivot(index="horizon", columns="trace", values="point")
 
-    @cached_property
-    def worse_bands(self) -> list[str]:
-        """The bands beyond the one that it is in on the newest day known."""
-        if len(self.nowcast):
-            return self.bands.worse_than(self.bands.holding(self.days.iloc[-1], self.origin + 1))
-        return self.bands.worse_than(self.band)
-
     @property
     def arrivals(self) -> dict[str, list[pd.Period | None]]:
-        """For each of those bands, the first months with a chance of 10% and of 50% of reaching
+        """For each worse band, the first months with a chance of 10% and of 50% of reaching
         it."""
         found = {}
-        for band in self.worse_bands if len(self.risks) else ():
+        for band in self.state.worse_bands if len(self.risks) else ():
             rows = self.risks[self.risks["label"] == band]
             found[band] = [
                 min(rows["target"][rows["probability_ever"] >= chance], default=None)
@@ -194,8 +201,16 @@ class ReportData:
     def safe_for_worse_bands(self) -> pd.DataFrame:
         by_band = self.safe_withdrawals.set_index("label")
         return by_band.loc[
-            [band for band in self.worse_bands if band in by_band.index]
+            [band for band in self.state.worse_bands if band in by_band.index]
         ].reset_index()
+
+    def with_outcomes(self, issued: Issued) -> pd.DataFrame:
+        """The published intervals whose month has come, with its value as `actual`."""
+        if (rows := issued.of_method(self.method, self.level, self.origin)).empty:
+            return rows
+        filled = self.observations.index[self.observations["filled"]]
+        actual = self.history.drop(filled, errors="ignore").reindex(rows["target"])
+        return rows.assign(actual=actual.to_numpy()).dropna(subset="actual")
 
     def horizons(self, *wanted: int) -> list[int]:
         return sorted({min(horizon, int(self.main.index[-1])) for horizon in wanted})
@@ -209,6 +224,8 @@ class TrackRecord:
     outcomes: pd.DataFrame
     scores: pd.DataFrame
     risk_scores: pd.DataFrame
+    #: By the chance stated for being under a limit, how often the outcome was under it.
+    calibration: pd.Series
     #: The same over all horizons for every method, and the share of its limits past a bound.
     methods: pd.DataFrame
     forecasts: pd.DataFrame  # every method's, from this origin
@@ -244,6 +261,7 @@ class TrackRecord:
             outcomes[(outcomes["level"] == level) & (outcomes["method"] == data.method)],
             lead[(lead["level"] == level) & (lead["method"] == data.method)],
             risks[risks["horizon"].isna() & risks["event"].isin(["below", "above"])],
+            _calibration(outcomes[outcomes["method"] == data.method]),
             every[(every["level"] == level) & every["horizon"].isna()]
             .astype({"method": object})
             .merge(outside.astype({"method": object})),
@@ -263,3 +281,12 @@ class TrackRecord:
 
 def _of(rows: pd.DataFrame, origin: pd.Period, scenario: str) -> pd.DataFrame:
     return rows[(rows["origin"] == origin) & (rows["scenario"] == scenario)]
+
+
+def _calibration(outcomes: pd.DataFrame) -> pd.Series:
+    shares = {}
+    for level, rows in outcomes.groupby("level"):
+        shares[(1 - level) / 2] = (rows["actual"] < rows["lower"]).mean()
+        shares[(1 + level) / 2] = (rows["actual"] <= rows["upper"]).mean()
+        shares[0.5] = (rows["actual"] < rows["point"]).mean()
+    return pd.Series(shares, dtype=float).sort_index()

@@ -1,4 +1,5 @@
-"""The look that all plots share. Colours are Okabe and Ito's, safe for colour-blind readers."""
+"""The look of the Matplotlib plots of `check` and the studies. Colours are Okabe and Ito's, safe
+for colour-blind readers."""
 
 import io
 import warnings
@@ -55,27 +56,6 @@ def method_line(method: str) -> dict[str, Any]:
     place = [*METHODS, method].index(method) - list(METHODS).index(MODEL_METHODS[0])
     colour, marker = _COLOURS[place % len(_COLOURS)], _MARKERS[place % len(_MARKERS)]
     return {"label": method, "color": colour, "marker": marker, "lw": 1.3, "ms": 4.5}
-
-
-def panels(
-    size: tuple[float, float], rows: int, columns: int, **margins: float
-) -> tuple[Figure, list[Axes]]:
-    """With fixed margins: laying a figure out takes as long as drawing it."""
-    figure = Figure(size)
-    figure.set_layout_engine("none")
-    return figure, list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins).flat)
-
-
-def localise(axes: Axes, i18n: I18n) -> None:
-    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], min_n_ticks=4))
-    axes.yaxis.set_major_formatter(lambda value, _: short(value, i18n))
-
-
-def short(value: float, i18n: I18n) -> str:
-    size, mark = next(
-        ((s, m) for s, m in ((1e9, "G"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, "")
-    )
-    return i18n.plain(round(value / (1e3 if mark == "k" else size), 9)) + mark
 
 
 def shortened(text: str, most: int) -> str:

@@ -1,147 +1,212 @@
 """The answers behind the report's sliders: `what-if` on a grid, computed in advance."""
 
+import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
 from betaarma_core import DataError, Projection
 from pipeline.backtest.cases import case_at
 from pipeline.methods.method import Case
 from pipeline.methods.projection import from_newest_day
-from pipeline.methods.scenarios import Answer, flow_rows, under
-from pipeline.report import scenario_text
+from pipeline.methods.risks import threshold_in
+from pipeline.methods.scenarios import DEFAULT_CHANCE, Answer, flow_rows, rounded, under
+from pipeline.report import charts, scenario_text
+from pipeline.report.chart import Chart, outline
 from pipeline.report.data import ReportData
-from pipeline.report.drawing import short
 from pipeline.settings import Scenario
 
-_INFLOW_PERCENTS = (None, 40, 60, 80, 100, 130)
-_WITHDRAWAL_SHARES, _SAVING_SHARES = (0.6, 0.8, 1, 1.2), (0.05, 0.1, 0.15, 0.2, 0.3)
-_MOST_MONTHS, _MOST_LIMITS = 24, 5
+_INFLOW_PERCENTS = range(30, 151, 10)
+_WITHDRAWAL_SHARES, _SAVING_SHARES = (0.6, 0.8, 1, 1.2), (0.05, 0.1, 0.2, 0.3)
+#: These keep the page small. Of a long record, the driest years and the newest are offered.
+_MOST_MONTHS, _MOST_LIMITS, _MOST_YEARS, _DRIEST_YEARS = 24, 5, 20, 8
+
+#: Some keys of a scenario, and their values.
+Keys = dict[str, Any]
 
 
-def explorer(data: ReportData, flows: pd.DataFrame) -> dict[str, Any]:
-    """Plain data for the page's script. `cells` has a row for each inflow and each plan."""
+class Explorer(NamedTuple):
+    chart: Chart
+    #: For the page's script. Its `cells` has a row for each inflow, and a column for each plan.
+    grid: dict[str, Any]
+
+
+def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
     case, v = case_at(flows, data.series, data.origin, data.bounds), data.i18n
-    case = replace(case, flow_inputs=replace(case.flows, days=data.days))
+    case = replace(case, flow_inputs=replace(case.flows, days=data.start_days))
     base, unit = from_newest_day(case), scenario_text.flow_unit(data.inflow_unit, v)
     key, plans = _plans(base, case, data)
-    percents = _INFLOW_PERCENTS if _has_mean_inflow(base) else _INFLOW_PERCENTS[:1]
-    months = base.months[:_MOST_MONTHS]
-    edges, cells = data.bands.edges(base.months), []
-    for percent in percents:
-        with_inflow = _answer(base, case, inflow_percent=percent).projection
+    inflows, limits, cells = _inflows(base, data), [], []
+    for inflow in inflows:
+        given = _answer(base, case, inflow["keys"])
+        inflow["safe"] = _safe_withdrawal(given.projection, data)
+        inflow["options"] = _options(inflow.pop("keys"))
         for plan in plans:
-            given = {"inflow-percent": percent, key: plan}
-            options = (f" --{name} {value}" for name, value in given.items() if value is not None)
-            answer = _answer(with_inflow, case, **{key: plan})
-            cells.append(_cell(answer, edges, data) | {"options": "".join(options)})
+            planned = _answer(given.projection, case, {key: plan})._replace(traces=given.traces)
+            limits.append(planned.projection.interval(data.level).iloc[:_MOST_MONTHS])
+            cells.append(_cell(planned, limits[-1], data))
+
+    chart = _chart(data, limits)
+    ahead, now = charts.months_ahead(data.origin, len(limits[0]), data.start_days), data.state.value
+    for cell, table in zip(cells, limits, strict=True):
+        point, lower, upper = np.insert(table.to_numpy().T, 0, now, axis=1)
+        cell["fan"] = chart.mark("area", "fan2", *outline(ahead, lower, upper)).svg_points
+        cell["median"] = chart.mark("line", "median", ahead, point).svg_points
     names: dict[object, str] = {
         None: v.t("as in the past") if key == "withdrawal" else v.t("none"),
         "limit": v.t("the limit of each band"),
     }
-    limits = [value for cell in cells for value in (*cell["lower"], *cell["upper"])]
-    past, edges = data.history.tail(7), edges[:, : len(months)] if len(edges) else edges
-    return {
+    grid = {
         "plan": key,
-        "inflows": [
-            v.t("{share}% of the mean", share=p) if p else v.t("as projected") for p in percents
+        "inflows": inflows,
+        "plans": [
+            {
+                "text": names.get(plan) or f"{v.plain(float(plan or 0))} {unit}",
+                "options": _options({key: plan}),
+            }
+            for plan in plans
         ],
-        "plans": [names.get(plan) or f"{v.plain(float(plan or 0))} {unit}" for plan in plans],
         "cells": cells,
-        "past": past.tolist(),
-        "months": [v.short_month(month) for month in (*past.index, *months)],
-        "edges": [
-            [v.word(name), *own]
-            for name, own in zip(data.bands.thresholds, edges.tolist(), strict=True)
-        ],
-        "ticks": _ticks(min(*limits, *past), max(*limits, *past), data),
+        "series": data.series.name,
+        # With --through, what-if would leave out the days that this page starts from.
+        "options": _options(
+            {
+                "through": None if data.state.day else data.origin,
+                "level": None if data.level == 0.9 else data.level,
+            }
+        ),
     }
+    return Explorer(chart, grid)
 
 
 def shown_horizons(data: ReportData) -> list[int]:
     return data.horizons(1, 3, 6, 12)
 
 
+def _inflows(base: Projection, data: ReportData) -> list[dict[str, Any]]:
+    """The base case, then shares of the mean, then past years. Only the slider's have `percent`."""
+    v, rows = data.i18n, flow_rows(Answer(base))
+    choices = [{"keys": {}, "text": v.t("as projected"), "percent": 100.0}]
+    if not rows["usual_inflow"].sum() > 0 or rows["usual_inflow"].isna().any():
+        return choices
+    share = float(rows["inflow"].sum() / rows["usual_inflow"].sum())
+    # The decimals keep it apart from the step of 10% that it may round to.
+    choices[0]["percent"] = round(100 * share, 2) + 0.001
+    choices[0]["text"] = v.t("as projected, {share} of the mean", share=f"{share:z.0%}")
+    for percent in _INFLOW_PERCENTS:
+        text = v.t("{share}% of the mean", share=percent)
+        choices.append({"keys": {"inflow_percent": percent}, "text": text, "percent": percent})
+    try:
+        totals = base.inflow_history().head(12).sum()
+    except DataError:  # the record has too few whole years
+        return choices
+    choices.append({"keys": {"inflow_history": True}, "text": v.t("every past year")})
+    offered = dict.fromkeys([*totals.nsmallest(_DRIEST_YEARS).index, *totals.index[::-1]])
+    for year in sorted(list(offered)[:_MOST_YEARS], reverse=True):
+        text = v.t(
+            "as from {month}", month=v.month(base.months[0] + 12 * (year - base.months[0].year))
+        )
+        choices.append({"keys": {"inflow_from": int(year)}, "text": text})
+    return choices
+
+
 def _plans(base: Projection, case: Case, data: ReportData) -> tuple[str, list[float | str | None]]:
     """Withdrawals if the record has them, and otherwise savings."""
-    if _can_plan(base, case, 0.0):
-        usual = case.flows.withdrawal.dropna().tail(12).mean()
-        amounts = [float(f"{share * usual:.2g}") for share in _WITHDRAWAL_SHARES]
-        by_band = ["limit"] * _can_plan(base, case, "limit")
-        limits = set(data.bands.limits.values())
-        if (
-            by_band
-            and data.series.limit_unit == data.inflow_unit
-            and 2 < len(limits) <= _MOST_LIMITS
-        ):
-            amounts = list(limits)
-        return "withdrawal", [None, *sorted(set(amounts)), *by_band]
-    usual = max(base.mean_outflow(len(base.months)), 0)
-    return "saving", [
-        None,
-        *sorted({float(f"{share * usual:.2g}") for share in _SAVING_SHARES} - {0}),
-    ]
+    if not _can_plan(base, case, 0.0):
+        usual = max(base.mean_outflow(len(base.months)), 0)
+        savings = {float(f"{share * usual:.2g}") for share in _SAVING_SHARES} - {0}
+        return "saving", [None, *sorted(savings)]
+    usual = case.flows.withdrawal.dropna().tail(12).mean()
+    amounts = {float(f"{share * usual:.2g}") for share in _WITHDRAWAL_SHARES}
+    if not _can_plan(base, case, "limit"):
+        return "withdrawal", [None, *sorted(amounts)]
+    limits = set(data.bands.limits.values())
+    if data.series.limit_unit == data.inflow_unit and 2 < len(limits) <= _MOST_LIMITS:
+        amounts = limits
+    return "withdrawal", [None, *sorted(amounts), "limit"]
 
 
-def _answer(base: Projection, case: Case, **keys: float | str | None) -> Answer:
+def _answer(base: Projection, case: Case, keys: Keys) -> Answer:
     given = {key: value for key, value in keys.items() if value is not None}
     return under(base, Scenario.model_validate({"name": "-", **given}), case, None)
 
 
+def _options(keys: Keys) -> str:
+    """Those keys as the options of `betaarma what-if`."""
+    return "".join(
+        f" --{key.replace('_', '-')}" + ("" if value is True else f" {value}")
+        for key, value in keys.items()
+        if value is not None
+    )
+
+
 def _can_plan(base: Projection, case: Case, withdrawal: float | str) -> bool:
     try:
-        _answer(base, case, withdrawal=withdrawal)
+        _answer(base, case, {"withdrawal": withdrawal})
     except DataError:
         return False
     return True
 
 
-def _has_mean_inflow(base: Projection) -> bool:
-    return base.record.inflow.dropna().index.month.nunique() == 12
-
-
-def _cell(answer: Answer, edges: np.ndarray, data: ReportData) -> dict[str, Any]:
-    own, v, rows = answer.projection, data.i18n, flow_rows(answer)
-    limits = own.interval(data.level).to_numpy().T[:, :_MOST_MONTHS]
-    steps = [horizon - 1 for horizon in shown_horizons(data)]
-    table = [[v.number(limits[0, s]) for s in steps], [v.between(*limits[1:, s]) for s in steps]]
-    if len(edges):
-        is_above, paths = (
-            [name in data.bands.above for name in data.bands.thresholds],
-            own.paths[:, steps],
+def _safe_withdrawal(projection: Projection, data: ReportData) -> str:
+    """What keeps it out of the next band down. With no such band, what it can supply at all."""
+    v, months = data.i18n, projection.months
+    band = next((one for one in data.state.worse_bands if one in data.bands.below), None)
+    floor = threshold_in(data.bands.below[band] if band else data.bounds[0], months)
+    safe = projection.safe_withdrawal(
+        floor.clip(*data.bounds), len(months), DEFAULT_CHANCE, throughout=True
+    )
+    values = {
+        "goal": v.t("out of the {band} band", band=v.word(band))
+        if band
+        else v.t("from running empty"),
+        "month": v.month(months[-1]),
+        "chance": v.percent(DEFAULT_CHANCE),
+    }
+    if safe is None:
+        return v.t(
+            "Even with nothing drawn, this inflow does not keep it {goal} until {month} with a "
+            "chance of {chance}.",
+            **values,
         )
+    unit = scenario_text.flow_unit(data.inflow_unit, v)
+    return v.t(
+        "With this inflow, a steady {flow} of up to {amount} keeps it {goal} until {month}, with a "
+        "chance of {chance}.",
+        flow=v.t("withdrawal") if projection.can_plan_withdrawal else v.t("outflow"),
+        amount=f"{v.plain(rounded(safe, math.floor))} {unit}",
+        **values,
+    )
+
+
+def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, Any]:
+    """The texts that the page shows for one inflow and one plan."""
+    v, rows, unit = data.i18n, flow_rows(answer), data.inflow_unit
+    steps = [horizon - 1 for horizon in shown_horizons(data)]
+    shown = limits.to_numpy()[steps]
+    table = [[v.number(row[0]) for row in shown], [v.between(*row[1:]) for row in shown]]
+    if data.bands.labels:
+        paths, edges = answer.projection.paths[:, steps], data.bands.edges(answer.projection.months)
         beyond = [
-            (paths > e[steps] if up else paths < e[steps]).mean(axis=0)
-            for up, e in zip(is_above, edges, strict=True)
+            (paths > edge if name in data.bands.above else paths < edge).mean(axis=0)
+            for name, edge in zip(data.bands.thresholds, edges[:, steps], strict=True)
         ]
         table += [list(map(v.chance, row)) for row in data.bands.shares(np.transpose(beyond)).T]
-    notes = scenario_text.cautions(None, rows, data.inflow_unit, v, briefly=True)
-    if scenario_text.has_transfer(rows):
-        notes.insert(
-            0,
-            v.t(
-                "It includes {transfer}.",
-                transfer=scenario_text.transfer(rows, data.inflow_unit, v),
-            ),
-        )
-    point, lower, upper = ([float(f"{value:.6g}") for value in row] for row in limits)
-    return {
-        "point": point,
-        "lower": lower,
-        "upper": upper,
-        "table": table,
-        "flows": [
-            scenario_text.flows(rows, name, data.inflow_unit, v) for name in ("inflow", "outflow")
-        ],
-        "cautions": " ".join(notes),
-    }
+    notes = scenario_text.cautions(None, rows, unit, v, briefly=True)
+    flows = [scenario_text.flows(rows, name, unit, v) for name in ("inflow", "outflow")]
+    transfer = scenario_text.has_transfer(rows) and scenario_text.transfer(rows, unit, v)
+    flows.append(v.t("It includes {transfer}.", transfer=transfer) if transfer else "")
+    return {"table": table, "flows": flows, "cautions": " ".join(notes)}
 
 
-def _ticks(low: float, high: float, data: ReportData) -> list[tuple[float, str]]:
-    values = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], min_n_ticks=4).tick_values(low, high)
-    if values[0] < data.bounds[0] <= low:  # the axis shows no impossible values
-        values = [data.bounds[0], *(v for v in values if v > data.bounds[0] + np.ptp(values) / 15)]
-    return [(float(value), short(value, data.i18n)) for value in values]
+def _chart(data: ReportData, limits: list[pd.DataFrame]) -> Chart:
+    """The base case, on a scale that holds every answer. The script moves its fan and median."""
+    every = np.array(limits)
+    extremes = limits[0].assign(lower=every[..., 1].min(axis=0), upper=every[..., 2].max(axis=0))
+    title = data.i18n.t("Month-end volume, {unit}", unit=data.i18n.unit_name)
+    return charts.scenario_charts(
+        data.history, data.start_days, extremes, {title: limits[0]}, data.bands, data.bounds,
+        data.level, data.i18n,
+    )[0]  # fmt: skip

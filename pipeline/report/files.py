@@ -17,6 +17,13 @@ def page_path(home: Home, series: str, origin: pd.Period) -> Path:
     return home.reports / slug(series) / str(origin) / "report.html"
 
 
+def earlier_months(page: Path) -> list[pd.Period]:
+    """The months before that page's that have a report beside it, newest first."""
+    found = page.parents[1].glob("[0-9][0-9][0-9][0-9]-[01][0-9]/report.html")
+    months = sorted((one.parent.name for one in found), reverse=True)
+    return [pd.Period(month, "M") for month in months if month < page.parent.name]
+
+
 def index_path(home: Home) -> Path:
     return home.reports / "index.html"
 

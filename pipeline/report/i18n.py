@@ -32,12 +32,23 @@ class I18n:
     language: str
     unit: str = ""
     span: float = 100.0  # numbers are shown to about a thousandth of this
+    #: What values are multiplied by to be shown. Pages show a fraction as a percentage.
+    scale: float = 1.0
 
     @classmethod
     def of(cls, language: str, unit: str, bounds: tuple[float, float], moved: float) -> "I18n":
         """A series that has `moved` over a small part of its range needs more digits."""
         span = bounds[1] - bounds[0]
         return cls(language, unit, min(span, max(8 * moved, span / 1e4)))
+
+    def for_a_page(self) -> "I18n":
+        if self.unit != "fraction":
+            return self
+        return I18n(self.language, "percent", 100 * self.span, scale=100)
+
+    @property
+    def unit_name(self) -> str:
+        return self.word(self.unit)
 
     @property
     def is_share(self) -> bool:
@@ -72,15 +83,15 @@ class I18n:
         return self.plain(float(f"{value:z.3g}"))
 
     def number(self, value: float) -> str:
-        decimals = 3 - math.floor(math.log10(self.span))
+        value, decimals = self.scale * value, 3 - math.floor(math.log10(self.span))
         return self.fixed(
             round(value, decimals) if math.isfinite(value) else value, max(0, decimals)
         )
 
     def small(self, value: float) -> str:
         """An error or a width, which must not read as zero unless it is."""
-        is_tiny = 0 < abs(value) < self.span / 200
-        return self.plain(float(f"{value:.2g}")) if is_tiny else self.number(value)
+        is_tiny = 0 < abs(shown := self.scale * value) < self.span / 200
+        return self.plain(float(f"{shown:.2g}")) if is_tiny else self.number(value)
 
     def amount(self, value: float) -> str:
         if self.unit == "percent" or self.unit.startswith("%"):
@@ -93,7 +104,15 @@ class I18n:
     def exact(self, value: float) -> str:
         """An amount that the user gave, such as a threshold."""
         mark = "%" if self.is_share else f" {self.unit}"
-        return self.plain(value) + mark * (self.unit not in ("fraction", "units"))
+        return self.plain(self.scale * value) + mark * (self.unit not in ("fraction", "units"))
+
+    def tick(self, value: float) -> str:
+        """Short enough for an axis."""
+        value = self.scale * value
+        for least, size, mark in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+            if abs(value) >= least:
+                return self.plain(round(value / size, 9)) + mark
+        return self.plain(round(value, 9) + 0.0)
 
     def between(self, low: float, high: float) -> str:
         return self.t("{low} to {high}", low=self.number(low), high=self.number(high))

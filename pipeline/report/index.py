@@ -4,25 +4,15 @@ import hashlib
 from collections.abc import Collection
 from dataclasses import fields
 from datetime import date
-from typing import NamedTuple
 
 from pipeline import clock
 from pipeline.errors import Failure
 from pipeline.home import Home, write_file
 from pipeline.report.files import Stamp, index_path, page_path, pages_version
 from pipeline.report.i18n import I18n
+from pipeline.report.index_rows import Row, overview
 from pipeline.report.summary import Summary, by_risk
 from pipeline.validation.freshness import month_due
-
-_WIDTH, _HEIGHT, _MONTHS_AHEAD = 120, 36, 12
-
-
-class Sparkline(NamedTuple):
-    """SVG points, with the bounds at its bottom and top if it is a reservoir's."""
-
-    past: str
-    median: str
-    interval: str
 
 
 def update_index(
@@ -46,33 +36,33 @@ def update_index(
     from pipeline.report import text
     from pipeline.report.html import render
 
-    groups: dict[str, list[tuple[str, Summary, str | None, Sparkline]]] = {
-        name: [] for name in ("current", "failed", "stale", "unlisted")
+    groups: dict[str, list[Row]] = {
+        name: [] for name in ("totals", "current", "failed", "stale", "unlisted")
     }
     for name in by_risk(summaries):
         one = summaries[name]
-        is_stale = one.origin < due or not one.forecast or name in unpublished
-        group = (
-            "unlisted"
-            if not one.in_settings
-            else "failed"
-            if name in errors
-            else "stale"
-            if is_stale
-            else "current"
-        )
-        groups[group].append((name, one, links[name], _sparkline(one)))
+        if not one.in_settings:
+            group = "unlisted"
+        elif name in errors:
+            group = "failed"
+        elif one.origin < due or not one.forecast or name in unpublished:
+            group = "stale"
+        else:
+            group = "totals" if one.settings.sum_of else "current"
+        groups[group].append(Row(name, one, links[name], one.i18n(language).for_a_page()))
     # An old warning says less than a recent one.
-    groups["stale"].sort(key=lambda row: -row[1].origin.year)
-    unread = [name for name in errors if name not in summaries]
+    groups["stale"].sort(key=lambda row: -row.summary.origin.year)
+    unread, v = [name for name in errors if name not in summaries], I18n(language)
+    left_out = len(unread) + len(groups["failed"]) + len(groups["stale"])
     shown = {
+        "overview": overview([row.summary for row in groups["current"]], left_out, v),
         "groups": groups,
         "errors": errors,
         "unread": unread,
         "due": due,
         "today": clock.today(),
     }
-    write_file(page, render("index.html", {}, I18n(language), say=text, stamp=stamp, **shown))
+    write_file(page, render("index.html", {}, v, say=text, stamp=stamp, **shown))
 
 
 def _link(home: Home, name: str, summary: Summary) -> str | None:
@@ -80,22 +70,4 @@ def _link(home: Home, name: str, summary: Summary) -> str | None:
     page = page_path(home, name, summary.origin)
     stamp = Stamp.of(page)
     is_current = stamp.inputs == summary.fingerprint if stamp else not summary.fingerprint
-    return str(page.relative_to(home.reports)) if is_current and page.exists() else None
-
-
-def _sparkline(one: Summary) -> Sparkline:
-    ahead, now = one.forecast[:_MONTHS_AHEAD], len(one.last_year) - 1
-    drawn = [*one.last_year, *(limit for month in ahead for limit in (month.lower, month.upper))]
-    low, high = one.bounds if one.is_reservoir else (min(drawn), max(drawn))
-
-    def points(first: int, values: list[float]) -> list[str]:
-        heights = (_HEIGHT - 2 - (_HEIGHT - 4) * (y - low) / (high - low or 1) for y in values)
-        return [
-            f"{_WIDTH * i / (now + len(ahead) or 1):.0f},{y:.1f}"
-            for i, y in enumerate(heights, first)
-        ]
-
-    point, lower, upper = (
-        points(now, [one.value, *(month[k] for month in ahead)]) for k in (1, 2, 3)
-    )
-    return Sparkline(*map(" ".join, (points(0, one.last_year), point, lower + upper[::-1])))
+    return page.relative_to(home.reports).as_posix() if is_current and page.exists() else None

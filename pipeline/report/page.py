@@ -1,80 +1,98 @@
 """Assembles a series' report."""
 
 import base64
+from collections import defaultdict
+from typing import NamedTuple
 
 import pandas as pd
 
 from betaarma_core import BetaARMA
 from betaarma_core.model.summary import TEST_TITLES
 from pipeline.errors import Failure
+from pipeline.home import slug
 from pipeline.methods import METHODS, method_named
-from pipeline.report import forecast_plots, plots, scenario_text, text
+from pipeline.report import charts, scenario_text, text
+from pipeline.report.chart import Chart
 from pipeline.report.data import ReportData, TrackRecord
 from pipeline.report.explorer import explorer, shown_horizons
 from pipeline.report.files import Stamp
 from pipeline.report.html import render
+from pipeline.report.picture import as_png
 from pipeline.settings.scenario import BASE
 from pipeline.spreadsheets import as_text, csv_file
 from pipeline.validation import health
 from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
 
 _WORST_MISSES = 5
-_MOST_SCENARIO_PLOTS = 11
+_MOST_SCENARIO_PLOTS = 12
+_MONTHS_AS_ISSUED = 12
+_AS_PNG = ("forecast", "scenarios", "past_forecasts", "diagnostics")
 
 
-def draw_page(
-    content: tuple[ReportData, TrackRecord, Stamp],
-) -> tuple[str, dict[str, bytes] | Failure]:
+class Content(NamedTuple):
+    data: ReportData
+    record: TrackRecord
+    stamp: Stamp
+    #: The earlier months that have a report, newest first.
+    earlier_months: list[pd.Period]
+
+
+def draw_page(content: Content) -> tuple[str, dict[str, bytes] | Failure]:
     """The series' name, and its files with the page last, or why they could not be made."""
-    data, record, stamp = content
+    name, title = content.data.series.name, content.data.i18n.word(content.data.title)
     try:
-        images = _images(data, record)
-        files = {f"{name}.png": image for name, image in images.items()}
-        return data.series.name, files | {
-            "report.html": _page(data, record, stamp, images).encode()
-        }
+        drawn = _charts(content.data, content.record)
+        files = {f"{key}.png": as_png(drawn[key], title) for key in _AS_PNG if drawn[key]}
+        return name, files | {"report.html": _page(content, drawn).encode()}
     except Exception as error:
-        return data.series.name, Failure.of(error)
+        return name, Failure.of(error)
 
 
-def _images(data: ReportData, record: TrackRecord) -> dict[str, bytes]:
-    i18n, images = data.i18n, {"forecast": forecast_plots.fan_chart(data)}
+def _charts(data: ReportData, record: TrackRecord) -> dict[str, list[Chart]]:
+    v, drawn = data.i18n, defaultdict(list, forecast=[charts.forecast_chart(data)])
     if names := data.scenarios[:_MOST_SCENARIO_PLOTS]:
-        tables = {i18n.word(name): data.at_main_level(data.origin, name) for name in names}
-        images["scenarios"] = forecast_plots.scenario_chart(
+        drawn["scenarios"] = charts.scenario_charts(
             data.history,
+            data.start_days,
             data.at_main_level(data.origin, BASE),
-            tables,
+            {v.word(name): data.at_main_level(data.origin, name) for name in names},
             data.bands,
             data.bounds,
             data.level,
-            i18n,
-            traces={i18n.word(name): data.traces_of(name) for name in names},
+            v,
+            traces={v.word(name): data.traces_of(name) for name in names},
         )
     if len(record.outcomes):
-        images["past_forecasts"] = plots.past_forecasts(data, record.outcomes)
+        drawn["past_forecasts"] = charts.past_forecast_charts(data, record.outcomes)
+        drawn["calibration"] = [charts.calibration_chart(record.calibration, v)]
     if record.model:
         estimates = {row["name"]: row["estimate"] for row in record.at_origin["coefficients"]}
         fractions = data.observations["fraction"].to_numpy()
         fit = BetaARMA(**record.model).fix(fractions, estimates, record.exog)
-        images["diagnostics"] = plots.diagnostics(fit, data.observations.index, i18n)
-    return images
+        drawn["diagnostics"] = charts.residual_charts(fit, data.observations.index, v)
+    return drawn
 
 
-def _page(data: ReportData, record: TrackRecord, stamp: Stamp, images: dict[str, bytes]) -> str:
+def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
+    data, record, stamp, earlier_months = content
     scores = record.scores.sort_values("horizon", na_position="first").to_dict("records")
     brier = {row["label"]: row for row in record.risk_scores.to_dict("records")}
     forecasts = record.forecasts.set_index(["method", "horizon"])
     return render(
         "report.html",
-        images,
+        {},
         data.i18n,
+        charts=drawn,
+        state=data.state,
+        earlier_months=earlier_months,
+        issued_rows=_newest_issued(data, record),
+        download_name=f"{slug(data.series.name)}-{data.origin}.csv",
         stamp=stamp,
         data=data,
         record=record,
         series=data.series,
         say=text,
-        grid=explorer(data, record.flows) if data.is_month_end else None,
+        explorer=explorer(data, record.flows) if data.is_month_end else None,
         grid_horizons=shown_horizons(data),
         readout=_readout(data),
         download=_download(data),
@@ -98,7 +116,7 @@ def _page(data: ReportData, record: TrackRecord, stamp: Stamp, images: dict[str,
 
 def _readout(data: ReportData) -> dict[str, object]:
     """A line for each month of the main plot."""
-    v, past = data.i18n, data.history.tail(forecast_plots.HISTORY_MONTHS)
+    v, past = data.i18n, data.history.tail(charts.HISTORY_MONTHS)
     lines = [f"{v.short_month(month)}: {v.amount(value)}" for month, value in past.items()]
     lines += [
         v.t(
@@ -108,7 +126,7 @@ def _readout(data: ReportData) -> dict[str, object]:
         )
         for row in data.main.itertuples()
     ]  # fmt: skip
-    return {"lines": lines, "origin": len(past) - 1, "margins": forecast_plots.fan_margins(data)}
+    return {"lines": lines, "origin": len(past) - 1}
 
 
 def _download(data: ReportData) -> str:
@@ -127,7 +145,7 @@ def _download(data: ReportData) -> str:
     ]
     for row in data.forecast.sort_values(["horizon", "level"]).itertuples():
         numbers = (repr(x).replace(".", mark) for x in (row.level, row.point, row.lower, row.upper))
-        rows.append([as_text(data.series.name), as_text(data.unit), row.target, *numbers])
+        rows.append([as_text(data.series.name), as_text(v.word(data.unit)), row.target, *numbers])
     content = csv_file(rows, "," if mark == "." else ";")
     return "data:text/csv;charset=utf-8;base64," + base64.b64encode(content).decode()
 
@@ -138,3 +156,13 @@ def _worst_misses(outcomes: pd.DataFrame) -> list[dict[str, object]]:
     distance = (missed["actual"] - missed["actual"].clip(missed["lower"], missed["upper"])).abs()
     worst = missed.assign(distance=distance).sort_values("distance", ascending=False)
     return worst.drop_duplicates("target").head(_WORST_MISSES).to_dict("records")
+
+
+def _newest_issued(data: ReportData, record: TrackRecord) -> list[dict[str, object]]:
+    """For each recent month, the last interval that was published for it."""
+    if (rows := data.with_outcomes(record.issued)).empty:
+        return []
+    last = rows.sort_values(["target", "horizon"], ascending=[False, True]).drop_duplicates(
+        "target"
+    )
+    return last.head(_MONTHS_AS_ISSUED).to_dict("records")

@@ -11,6 +11,7 @@ from pipeline.home import Home
 from pipeline.methods import METHODS
 from pipeline.report.bands import Bands
 from pipeline.report.i18n import I18n
+from pipeline.report.state import State
 from pipeline.settings import SeriesSettings
 from pipeline.warehouse import database
 from pipeline.warehouse.repository import SeriesStore
@@ -45,18 +46,22 @@ WITH updated AS (
 ), history AS (
     SELECT series, list(y ORDER BY month) FILTER (month + INTERVAL 12 MONTH >= origin) AS last_year,
         max(y) - min(y) AS moved, median(y) FILTER (month(month) = month(origin)
-            AND month < origin) AS usual
+            AND month < origin) AS usual,
+        median(y) FILTER (month(month) = month(origin) % 12 + 1) AS usual_next
     FROM past WHERE y IS NOT NULL GROUP BY series
 ), chances AS (
     SELECT series, replace(method, 'nowcast', 'projection') AS method, label,
-        list(probability_ever ORDER BY horizon) AS ever
+        list(probability_ever ORDER BY horizon) AS ever, arg_max(probability, horizon) AS at_end
     FROM band_risks JOIN newest USING (series, origin) LEFT JOIN updated USING (series)
     WHERE scenario = 'base' AND (method != 'projection' OR as_of IS NULL) GROUP BY ALL
 ), risks AS (
-    SELECT series, method, list((label, ever) ORDER BY label) AS risks FROM chances GROUP BY ALL
+    SELECT series, method, list((label, ever) ORDER BY label) AS risks,
+        list((label, at_end) ORDER BY label) AS at_end
+    FROM chances GROUP BY ALL
 )
 SELECT series, title, unit, lower_bound, upper_bound, origin, last_year, moved, usual, level,
-    forecast, risks, entry, coalesce(in_settings, true), fingerprint, as_of, latest
+    forecast, risks, entry, coalesce(in_settings, true), fingerprint, as_of, latest,
+    at_end, usual_next
 FROM series JOIN newest USING (series) JOIN history USING (series) LEFT JOIN lead USING (series)
 LEFT JOIN risks USING (series, method) LEFT JOIN series_status USING (series)
 LEFT JOIN updated USING (series)
@@ -83,7 +88,7 @@ class Summary:
     origin: pd.Period
     last_year: list[float]  # ending with the origin
     moved: float  # from its lowest to its highest
-    usual: float | None  # the median of this calendar month in earlier years
+    usual: float | None  # the median for this time of year in earlier years
     level: float
     #: Empty if there is no current forecast from the origin.
     forecast: list[Ahead]
@@ -93,30 +98,35 @@ class Summary:
     as_of: date | None
     latest: float | None
 
-    @property
-    def value(self) -> float:
-        return self.last_year[-1]
+    #: By band, the chance of being in it or beyond in the forecast's last month.
+    chances_at_end: dict[str, float]
 
     @cached_property
     def bands(self) -> Bands:
         return Bands.of(self.settings)
 
     @cached_property
-    def band(self) -> str | None:
-        return self.bands.holding(self.value, self.origin)
-
-    @property
-    def limit(self) -> float | None:
-        return self.bands.limits.get(self.band or "")
+    def state(self) -> State:
+        return State(
+            self.bands, self.bounds, self.settings.is_reservoir, self.origin, self.last_year[-1],
+            self.as_of, self.latest,
+        )  # fmt: skip
 
     @property
     def worse_bands(self) -> dict[str, list[float]]:
         """The chances of the bands beyond today's."""
-        return {b: self.chances[b] for b in self.bands.worse_than(self.band) if b in self.chances}
+        return {band: self.chances[band] for band in self.state.worse_bands if band in self.chances}
+
+    @property
+    def recovery(self) -> float | None:
+        """In the worst band, the chance of being out of it in the forecast's last month."""
+        if self.state.depth < 1 or self.state.band not in self.chances_at_end:
+            return None
+        return 1 - self.chances_at_end[str(self.state.band)]
 
     @property
     def risk(self) -> tuple[str, float] | None:
-        """The likeliest of those, and its chance by the end of the forecast."""
+        """The likeliest worse band, and its chance by the end of the forecast."""
         by_depth = sorted(self.worse_bands.items(), key=lambda item: self.bands.depth(item[0]))
         return max(((b, ever[-1]) for b, ever in by_depth), key=lambda one: one[1], default=None)
 
@@ -155,12 +165,15 @@ def read_summary(store: SeriesStore, settings: SeriesSettings) -> Summary | None
 
 def _summary(row: tuple[Any, ...], settings: SeriesSettings) -> Summary:
     name, title, unit, low, high, origin, last_year, moved, usual, level, ahead, risks = row[:12]
-    entry, in_settings, fingerprint, as_of, latest = row[12:]
+    entry, in_settings, fingerprint, as_of, latest, at_end, usual_next = row[12:]
     month = pd.Period(origin, "M")
+    if as_of and usual is not None and usual_next is not None:
+        usual += (usual_next - usual) * as_of.day / (month + 1).days_in_month
     forecast = [Ahead(month + step, *limits[1:]) for step, limits in enumerate(ahead or (), 1)]
     return Summary(
         settings, entry or name, in_settings, fingerprint, title, unit, (low, high), month,
         last_year, moved, usual, level or 0.9, forecast, dict(risks or ()), as_of, latest,
+        dict(at_end or ()),
     )  # fmt: skip
 
 
@@ -170,10 +183,11 @@ def by_risk(summaries: dict[str, Summary]) -> list[str]:
 
     def safety(name: str) -> tuple[float, float, float, str]:
         one = summaries[name]
-        lowest = min((ahead.lower for ahead in one.forecast), default=one.value)
+        lowest = min((ahead.lower for ahead in one.forecast), default=one.state.value)
         chance = round(one.risk[1], 2) if one.risk else 0
+        chance = chance if one.recovery is None else round(1 - one.recovery, 2)
         return (
-            -one.bands.depth(one.band),
+            -one.state.depth,
             -chance,
             one.share(lowest) if one.is_reservoir else 2,
             name,

@@ -8,23 +8,30 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import DISK, Failure
+from pipeline.methods.risks import Threshold, threshold_in
 from pipeline.report.bands import Bands
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import I18n
 from pipeline.report.issued import Issued
+from pipeline.report.state import State
 from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import freshness
 from pipeline.validation.health import Drift
 from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
 
 
-def headline(value: float, bounds: tuple[float, float], is_reservoir: bool, v: I18n) -> str:
-    if v.is_share and not (v.unit == "fraction" and is_reservoir):
-        return v.amount(value)
-    share = (value - max(bounds[0], 0)) / (bounds[1] - max(bounds[0], 0)) if bounds[1] > 0 else -1
-    if not is_reservoir or share < 0:
+def headline(value: float, state: State, v: I18n) -> str:
+    share = state.fullness(value)
+    if v.is_share or not state.is_reservoir or share < 0:
         return v.amount(value)
     return v.t("{share} full ({amount})", share=v.share(share), amount=v.amount(value))
+
+
+def in_band(band: str, month: pd.Period, bands: Bands, v: I18n) -> str:
+    if not bands.is_named(band):
+        return v.t("above all thresholds")
+    ends = band_range(band, bands, v, month)
+    return v.t("in the {band} band ({ends})", band=v.word(band), ends=ends)
 
 
 def or_beyond(band: str, bands: Bands, v: I18n) -> str:
@@ -33,21 +40,34 @@ def or_beyond(band: str, bands: Bands, v: I18n) -> str:
     return v.t("{band} or lower", band=v.word(band))
 
 
-def band_range(band: str, bands: Bands, v: I18n) -> str:
-    if band not in bands.thresholds:
-        return ""
-    edges = dict.fromkeys(f(np.ravel(bands.thresholds[band])) for f in (np.min, np.max))
-    amount = " – ".join(v.exact(float(f"{edge:.4g}")) for edge in edges)
-    return (
-        v.t("over {amount}", amount=amount)
-        if band in bands.above
-        else v.t("under {amount}", amount=amount)
-    )
+def band_range(band: str, bands: Bands, v: I18n, month: pd.Period | None = None) -> str:
+    """Both of a band's ends. Without a month, a threshold that varies is given as its range."""
+
+    def amount(threshold: Threshold) -> str:
+        values = threshold_in(threshold, pd.PeriodIndex([month])) if month else np.ravel(threshold)
+        extremes = dict.fromkeys([values.min(), values.max()])
+        return "–".join(v.exact(float(f"{edge:.4g}")) for edge in extremes)
+
+    match bands.ends(band):
+        case None, upper if upper is not None:
+            return v.t("under {amount}", amount=amount(upper))
+        case lower, None if lower is not None:
+            return v.t("over {amount}", amount=amount(lower))
+        case lower, upper if lower is not None and upper is not None:
+            return v.t("{low} to {high}", low=amount(lower), high=amount(upper))
+    return ""
 
 
 def earlier(data: ReportData) -> str:
     v, before = data.i18n, data.history.reindex([data.origin - 1, data.origin - 12])
     month, year = map(v.amount, before)
+    if data.state.day:
+        return v.t(
+            "{last} ended at {value}. It was {month} a month before that, and {year} a year "
+            "before.",
+            last=v.month(data.origin).capitalize(), value=v.amount(data.state.month_value),
+            month=month, year=year,
+        )  # fmt: skip
     return v.t("It was {month} a month before, and {year} a year before.", month=month, year=year)
 
 
@@ -101,7 +121,7 @@ def this_month(data: ReportData) -> tuple[str, bool]:
     if not (data.is_month_end or data.series.aggregate == "last"):
         return said, False
     part = day.day / day.days_in_month
-    middle = data.now + part * (row["point"] - data.now)
+    middle = data.state.month_value + part * (row["point"] - data.state.month_value)
     lower, upper = (middle + part**0.5 * (row[key] - row["point"]) for key in ("lower", "upper"))
     limits = {
         "lower": v.amount(max(lower, data.bounds[0])),
@@ -143,9 +163,9 @@ def change(data: ReportData, issued: Issued) -> str:
 def _came_in(data: ReportData, lower: float, upper: float) -> str:
     v = data.i18n
     values = {"month": v.month(data.origin), "lower": v.amount(lower), "upper": v.amount(upper)}
-    if data.now < lower:
+    if data.state.month_value < lower:
         return v.t("In {month} it came in below the range forecast ({lower} to {upper}).", **values)
-    if data.now > upper:
+    if data.state.month_value > upper:
         return v.t("In {month} it came in above the range forecast ({lower} to {upper}).", **values)
     return v.t("In {month} it came in inside the range forecast ({lower} to {upper}).", **values)
 
@@ -197,11 +217,7 @@ def _chance_moved(data: ReportData, target: pd.Period, published: pd.DataFrame) 
 
 def as_issued(data: ReportData, issued: Issued) -> str:
     """The record of what was published, apart from the backtest."""
-    v, rows = data.i18n, issued.of_method(data.method, data.level, data.origin)
-    if len(rows):
-        filled = data.observations.index[data.observations["filled"]]
-        actual = data.history.drop(filled, errors="ignore").reindex(rows["target"])
-        rows = rows.assign(actual=actual.to_numpy()).dropna(subset="actual")
+    v, rows = data.i18n, data.with_outcomes(issued)
     if rows.empty:
         return v.t("No published forecast has met its outcome yet.")
     return v.t(
@@ -304,7 +320,7 @@ def untested(data: ReportData, outcomes: pd.DataFrame) -> list[str]:
 
 def beyond_record(data: ReportData) -> str:
     v, before = data.i18n, data.history.iloc[:-1]
-    if before.min() <= data.now <= before.max():
+    if before.min() <= data.state.month_value <= before.max():
         return ""
     return v.t(
         "The newest value is outside the whole earlier record ({lower} to {upper}), so the past "

@@ -18,8 +18,9 @@ from betaarma_core import (
 )
 from pipeline.errors import PipelineError
 from pipeline.methods.model_based import MODEL_METHODS
-from pipeline.report import plots as report_plots
+from pipeline.report.charts import residual_charts
 from pipeline.report.html import write_html
+from pipeline.report.picture import as_png
 from pipeline.research import plots
 
 LEVEL = 0.9
@@ -39,7 +40,7 @@ class CaseStudy:
     def write(self, page: Path, title: str) -> None:
         images = {
             "series": plots.series_plot(self.y),
-            "diagnostics": report_plots.diagnostics(self.fit, self.fit.fittedvalues.index),
+            "diagnostics": as_png(residual_charts(self.fit, self.fit.fittedvalues.index)),
             "intervals": plots.holdout_plot(self.y, self.intervals, [*MODEL_METHODS, "auto"]),
         }
         write_html(page, "case_study.html", images, title=title, study=self)

@@ -12,7 +12,7 @@ from pipeline.errors import Failure, PipelineError
 from pipeline.home import write_file
 from pipeline.progress import counted
 from pipeline.report.data import ReportData, TrackRecord
-from pipeline.report.files import Stamp, page_path, pages_version
+from pipeline.report.files import Stamp, earlier_months, page_path, pages_version
 from pipeline.report.issued import read_issued
 from pipeline.settings import SeriesSettings
 from pipeline.steps.outcome import Outcome, StepResult, digest
@@ -62,18 +62,18 @@ def _is_current(result: Reported) -> bool:
 
 
 def _write(work: Work[Reported], due: dict[str, Series], found: dict[str, Reported]) -> None:
-    from pipeline.report.page import draw_page  # Matplotlib is slow to import
+    from pipeline.report.page import Content, draw_page  # It loads the compiler.
 
     issued = read_issued(work.session.home, list(due))
 
-    def contents() -> Iterator[tuple[ReportData, TrackRecord, Stamp]]:
+    def contents() -> Iterator[Content]:
         for name, series in due.items():
             with work.failing_only(series):
                 origin = pd.Period(found[name].origin)
                 data = ReportData.gather(series.store, series.settings, origin, clock.today())
                 record = TrackRecord.gather(series.store, data, issued[name])
             if name not in work.outcome.failures:
-                yield data, record, found[name].stamp
+                yield Content(data, record, found[name].stamp, earlier_months(found[name].page))
 
     pages = work.session.workers.map(draw_page, contents(), len(due))
     for name, files in counted(pages, f"{work.entry.name}: writing reports", len(due)):

@@ -15,6 +15,11 @@ def month_due(today: date) -> pd.Period:
     return pd.Period(today - timedelta(days=GRACE_DAYS), "M") - 1
 
 
+def due_on(month: pd.Period) -> date:
+    """The first day on which that month's value is late."""
+    return (month + 1).start_time.date() + timedelta(days=GRACE_DAYS)
+
+
 def freshness(newest: pd.Period | None, today: date) -> Finding:
     if newest is None:
         return NO_DATA

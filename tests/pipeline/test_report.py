@@ -3,9 +3,12 @@
 import html
 import io
 import re
+import shlex
 import shutil
 import string
+from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 from babel.messages import pofile
@@ -15,7 +18,7 @@ from pipeline.report.text import drift
 from pipeline.validation.health import Drift
 from tests.data import reservoir, water_balance
 from tests.pipeline.messages import report_messages
-from tests.pipeline.project import Project
+from tests.pipeline.project import WITH_INFLOW, Project, betaarma
 from tests.pipeline.services import browser_page, needs_chromium
 
 
@@ -37,8 +40,14 @@ def test_a_catalogue_has_every_message_and_no_other(file):
     assert all(text and fields(text) <= fields(key) for key, text in translated.items())
 
 
-def test_the_decision_comes_first(dam):
-    text = text_of(dam, "2018-06")
+def test_the_decision_comes_first(dam, tmp_path, monkeypatch):
+    stale = text_of(dam, "2018-06")
+    assert stale.index("Out of date") < stale.index("On 30 June") and "limit for" not in stale
+    monkeypatch.setattr("pipeline.clock.today", lambda: date(2018, 7, 20))
+    project = dam.copy(tmp_path / "project")
+    (project.home.reports / "lake/2018-06/report.html").unlink()
+    project.run()
+    text = text_of(project, "2018-06")
     in_order = ["The chance of each band", "drier", "How far to trust it", "The paper's methods"]
     assert sorted(in_order, key=text.index) == in_order
     assert re.search(r"Full.*limit.*12 m³/s", text[: text.index(in_order[0])])
@@ -76,14 +85,18 @@ def test_the_report_stands_alone_and_fits_a_phone(a_month_later, tmp_path):
     with browser_page(360) as page:
         page.goto(f"file://{alone}")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
+        assert page.locator("img").count() == 0 and page.locator("figure").count() == 7
+        page.get_by_text("Show the models").click()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        sizes = "all => Math.min(...all.map(one => parseFloat(getComputedStyle(one).fontSize)))"
+        assert page.locator("body *").evaluate_all(sizes) >= 12
         text = " ".join(page.inner_text("body").split())
     in_order = [
         "In May 2018:",
         "The chance of each band",
         f"For August 2018, expect about {point:.1f}%",
         "the range forecast",
-        "knows neither the rain to come nor the operator's decisions",
+        "It cannot foresee events that break with that past",
         "How far to trust it",
         "The paper's methods",
         "Data check",
@@ -97,7 +110,7 @@ def test_the_report_stands_alone_and_fits_a_phone(a_month_later, tmp_path):
 def test_the_first_screen_has_the_plot_and_the_bands(width, height, dam):
     with browser_page(width, height) as page:
         page.goto((dam.home.reports / "lake/2018-06/report.html").as_uri())
-        for part in (".today", ".decision img", ".decision table"):
+        for part in (".today", "#plot", ".decision table"):
             box = page.locator(part).bounding_box()
             assert box["y"] + box["height"] <= height and box["x"] + box["width"] <= width
 
@@ -108,14 +121,15 @@ def test_the_sliders_give_what_ifs_own_numbers_by_keyboard(dam):
         errors = []
         page.on("pageerror", errors.append)
         page.goto((dam.home.reports / "lake/2018-06/report.html").as_uri())
-        before = page.locator("#fan .fan").get_attribute("points")
-        for slider in ("#inflow", "#inflow", "#plan"):
+        before = page.locator("#fan .axes .fan2").get_attribute("points")
+        page.fill("#inflow", "30")
+        for slider in (*["#inflow"] * 3, "#plan"):
             page.locator(slider).press("ArrowRight")
         options, shown = page.inner_text("#options").split(), page.inner_text("#explorer")
         assert options[:3] == ["--inflow-percent", "60", "--saving"] and "60% of the mean" in shown
         table = pd.read_csv(io.StringIO(dam.command("what-if", "--csv", *options).out))
         assert f"{table.lower.iloc[-1]:.1f} to {table.upper.iloc[-1]:.1f}" in shown
-        assert page.locator("#fan .fan").get_attribute("points") != before
+        assert page.locator("#fan .axes .fan2").get_attribute("points") != before
         page.locator("#plot").press("ArrowLeft")
         assert (
             page.inner_text("#readout") == f"May 2018: {water_balance(41).volume.iloc[-1]:.1f} hm³"
@@ -127,6 +141,34 @@ def test_the_sliders_give_what_ifs_own_numbers_by_keyboard(dam):
         page.set_viewport_size({"width": 1200, "height": 800})
         fits = "all => all.every(one => one.scrollWidth <= one.clientWidth)"
         assert page.locator("html, .scroll").evaluate_all(fits)
+
+
+@needs_chromium
+def test_every_part_starts_from_the_newest_day(tmp_path):
+    days = water_balance(38).resample("D").ffill().to_timestamp()[:"2018-02-23"]
+    days.loc["2018-02", "volume"] = np.linspace(days.volume["2018-01-31"], 110, 23)
+    project = Project.new(
+        tmp_path, days, WITH_INFLOW.replace("[[series]]", "[[series]]\nreal = ['2018-02']")
+    )
+    project.run()
+    with browser_page(1200) as page:
+        page.goto((project.home.reports / "index.html").as_uri())
+        now, band = page.inner_text(".now"), page.inner_text(".band span")
+        page.click(".name a")
+        assert page.inner_text(".now") == now == "22% full (110.0 hm³)"
+        assert f"in the {band} band" in page.inner_text(".today")
+        top, sliders = (
+            page.locator(f"{part} tbody tr:last-child {cell}").all_inner_texts()[-1]
+            for part, cell in ((".decision", "td"), ("#explorer", ".answer"))
+        )
+        assert top == sliders
+        page.select_option("#year", label="every past year")
+        page.emulate_media(media="print")
+        shown, command = page.inner_text("#explorer"), shlex.split(page.inner_text("#command"))
+    table = pd.read_csv(io.StringIO(betaarma(*command[1:], "--csv").out))
+    assert "every past year" in shown and "--inflow-history" in command
+    assert f"{table.lower.iloc[-1]:.1f} to {table.upper.iloc[-1]:.1f}" in shown
+    assert (project.home.reports / "lake/2018-01/report.html").stat().st_size < 500_000
 
 
 def test_a_volume_is_given_as_percent_full_and_the_tested_years_are_named(dam):
@@ -212,8 +254,12 @@ def test_the_index_ranks_by_band_sets_trouble_apart_and_sorts_and_filters(tmp_pa
         assert "não passaram" in page.inner_text(".failed")
         page.select_option("#order", "name")
         assert names.all_inner_texts() == ["big", "low"]
-        page.fill("#filter", "LOW")
-        assert names.all_inner_texts() == ["low"]
+        page.fill("#filter", "LÓW_")
+        names.click()
+        page.go_back()
+        assert names.all_inner_texts() == ["low"] and page.inner_text(".current .count") == "1"
+        page.fill("#filter", "no such dam")
+        assert page.locator("#nothing").is_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 

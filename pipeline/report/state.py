@@ -1,0 +1,57 @@
+"""Where a series stands now. The report and the index both take it from here, so they agree."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from pipeline.report.bands import Bands
+
+
+@dataclass(frozen=True)
+class State:
+    bands: Bands
+    bounds: tuple[float, float]
+    is_reservoir: bool
+    #: The newest whole month, and its value.
+    origin: pd.Period
+    month_value: float
+    #: The newest day of the month after, and its value, if the forecast starts from that day.
+    day: date | None = None
+    day_value: float | None = None
+
+    @property
+    def value(self) -> float:
+        return self.month_value if self.day_value is None else self.day_value
+
+    @property
+    def month(self) -> pd.Period:
+        return self.origin + 1 if self.day else self.origin
+
+    @property
+    def band(self) -> str | None:
+        return self.bands.holding(self.value, self.month)
+
+    @property
+    def month_band(self) -> str | None:
+        """The band in which the last month ended, which sets the next month's withdrawal limit."""
+        return self.bands.holding(self.month_value, self.origin)
+
+    @property
+    def limit(self) -> float | None:
+        return self.bands.limits.get(self.month_band or "")
+
+    @property
+    def worse_bands(self) -> list[str]:
+        return self.bands.worse_than(self.band)
+
+    @property
+    def depth(self) -> float:
+        """From 0 in the normal band to 1 in the worst."""
+        return self.bands.depth(self.band)
+
+    def fullness(self, value: float) -> float:
+        """As a share of capacity. A reserve below zero does not count as capacity."""
+        low, high = self.bounds
+        empty = max(low, 0) if high > 0 else low
+        return (value - empty) / (high - empty)
