@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run ui test lint bench soak stateful fuzz api weights statsforecast
+.PHONY: run ui test test-slow windows lint bench soak stateful fuzz api weights statsforecast
 
 run: .venv/installed
 	@$(BIN)/betaarma run $(ARGS)
@@ -9,8 +9,21 @@ run: .venv/installed
 ui: .venv/installed
 	@$(BIN)/betaarma ui $(ARGS)
 
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+# Browsers, Dask, the service, kills, the soak, and the code of earlier releases.
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow $(ARGS)
+
+# WINDOWS_PYTHON is a command that runs Windows' Python, with the dependencies, under Wine.
+WINDOWS_PYTHON ?= ../shared/tools/windows-python
+windows: export WINDOWS_PACKAGES = pytest hypothesis
+windows:
+	$(WINDOWS_PYTHON) -m pipeline run --home output/windows
+	$(WINDOWS_PYTHON) -m pytest -p no:cacheprovider tests/pipeline/test_systems.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,14 +12,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import dagster as dg
 
-try:
-    import fcntl  # noqa: F401
-except ImportError:
-    raise SystemExit(
-        "Error: betaarma needs POSIX file locks, which Windows lacks. Run it under WSL2 "
-        "(`wsl --install`). The library betaarma_core does not need them."
-    ) from None
-
 
 def make_definitions(home: str | Path, config: str | Path | None = None) -> dg.Definitions:
     """Our Dagster definitions, ready to merge with anyone's. They name no executor.

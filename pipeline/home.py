@@ -1,6 +1,5 @@
 """The folder that holds everything a user's runs produce."""
 
-import fcntl
 import hashlib
 import json
 import os
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import PipelineError
+from pipeline.system import replace_file
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,11 @@ class Home:
         return self.store / "all-series.duckdb"  # no slug has a hyphen
 
     @property
+    def last_good(self) -> Path:
+        """A copy of the warehouse as it was last seen whole."""
+        return self.store / "last-good.copy"
+
+    @property
     def log(self) -> Path:
         return self.root / "logs" / "errors.log"
 
@@ -56,7 +61,7 @@ class Home:
         return self.root / "run.lock"
 
     def raw_replies(self, series: str) -> Path:
-        return self.root / "raw" / slug(series)
+        return self.root / "raw" / file_name(series)
 
     @contextmanager
     def turn(self, on_wait: Callable[[str], object]) -> Iterator[None]:
@@ -76,21 +81,16 @@ class Home:
             lock.release()
 
 
-def is_held(lock: Path) -> bool:
-    """Whether a live process holds that lock file."""
-    try:
-        with lock.open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
-
-
 def slug(name: str) -> str:
     """A name that is safe as a file or an asset key, and differs for different names."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     safe = "_".join(re.findall(r"[a-z0-9]+", plain))[:40] or "series"
     return name if safe == name else f"{safe}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def file_name(name: str) -> str:
+    """The slug, unless Windows keeps that name for a device. A home may move to Windows."""
+    return f"{name}_" if re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", name) else slug(name)
 
 
 def packaged(name: str) -> Path:
@@ -111,7 +111,7 @@ def replacing(target: Path) -> Iterator[Path]:
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
-        draft.replace(target)
+        replace_file(draft, target)
     finally:
         for path in leftovers:
             path.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """Which betaarma this is."""
 
 import hashlib
+import tomllib
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -10,7 +11,12 @@ import betaarma_core
 
 @cache
 def version() -> str:
-    return metadata.version("betaarma")
+    """That of the installed package, or else of the checkout that it is run from."""
+    try:
+        return metadata.version("betaarma")
+    except metadata.PackageNotFoundError:
+        project = Path(__file__).parent.parent / "pyproject.toml"
+        return tomllib.loads(project.read_text(encoding="utf-8"))["project"]["version"]
 
 
 @cache

@@ -16,6 +16,7 @@ from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse import database
 from pipeline.warehouse.repository import FLOWS_QUERY, with_months
 from pipeline.warehouse.series_status import retired_series, stored_settings
+from pipeline.warehouse.waiting import newest_results
 
 _FURTHEST = 120
 _OLDER_FLOWS = (
@@ -71,7 +72,7 @@ class Stored:
 
 
 def load(home: Home, name: str | None, through: pd.Period | None, with_days: bool = True) -> Stored:
-    with database.reading(home.warehouse) as connection:
+    with database.reading(newest_results(home)) as connection:
         if (version := database.format_of(connection)) < 2:
             raise PipelineError("This home has no flows yet. Run `betaarma run` first.")
         flowing = connection.execute("SELECT DISTINCT series FROM flows ORDER BY 1").fetchall()

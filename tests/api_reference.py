@@ -11,9 +11,10 @@ from tests.data import ROOT
 PAGE = ROOT / "docs" / "api.md"
 GROUPS = {
     "The model": ["BetaARMA", "BetaARMAFit", "select_order", "Selection", "correlogram"],
-    "Forecasts with nothing to choose": ["auto", "AutoForecast"],
+    "Forecasts with nothing to choose": ["auto", "AutoForecast", "pooled", "PooledForecast"],
     "Projections": ["project", "Projection", "BandLimits"],
     "Baselines and scores": ["gaussian_arma", "seasonal_naive", "figures_of_merit", "brier_score"],
+    "Backtests": ["backtest", "Backtest", "diebold_mariano"],
     "Models for statsforecast": ["AutoModel", "BetaARMAModel"],
 }
 INTRODUCTION = """# API reference

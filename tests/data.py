@@ -25,7 +25,7 @@ def sample(name):
     """Other people's files may not be copied into the project, so they may be absent."""
     path = ROOT.parent / "shared" / name
     if not path.exists():
-        pytest.skip(f"../shared/{name} is not here")
+        pytest.skip("needs the samples in ../shared")
     return path
 
 

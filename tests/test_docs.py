@@ -31,11 +31,26 @@ def test_each_query_finds_rows(tmp_path):
         assert outcome.status == 0 and len(outcome.out.splitlines()) > 1, (query, outcome.err)
 
 
+def words_and_numbers(text):
+    """The last digits may differ between processors."""
+    return [
+        pytest.approx(float(word), rel=2e-3, abs=1e-3)
+        if re.fullmatch(r"-?\d+\.\d+", word)
+        else word
+        for word in text.split()
+    ]
+
+
 @pytest.mark.parametrize("code", examples("python"), ids=lambda code: code[:40])
-def test_python_examples(code, capsys, monkeypatch):
+def test_a_python_example_prints_the_block_under_it(code, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
     exec(code, {})
-    assert "lower" in capsys.readouterr().out
+    pages = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    [shown] = re.findall(re.escape(code) + r"```\n\n```text\n(.*?)^```", pages, re.DOTALL | re.M)
+    printed = capsys.readouterr().out.split()
+    assert [
+        float(w) if re.fullmatch(r"-?\d+\.\d+", w) else w for w in printed
+    ] == words_and_numbers(shown)
 
 
 @pytest.mark.parametrize("text", examples("toml"), ids=lambda text: text[:12])

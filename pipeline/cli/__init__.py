@@ -19,6 +19,15 @@ from pipeline.cli.status import status
 from pipeline.cli.ui import ui
 from pipeline.cli.what_if import what_if
 from pipeline.errors import Failure
+from pipeline.system import prepare_console
+
+
+def _show_version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if is_asked:
+        from pipeline.version import version
+
+        click.echo(f"betaarma, version {version()}")
+        context.exit()
 
 
 @click.group(
@@ -38,7 +47,14 @@ from pipeline.errors import Failure
     ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(package_name="betaarma")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
 @click.option("--home", metavar="DIR", hidden=True)
 def betaarma(home: str | None) -> None:
     """Prediction intervals for bounded monthly series, by the beta ARMA model.
@@ -50,6 +66,7 @@ def betaarma(home: str | None) -> None:
 
 
 def main() -> None:
+    prepare_console()
     # The matrices are tiny, and BLAS threads that spin take the cores from the refits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries hold millions of objects. Rescanning them, now or on exit, takes seconds.

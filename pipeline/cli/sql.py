@@ -29,6 +29,7 @@ def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) ->
     """Query the warehouse, read-only. Try "SHOW TABLES"."""
     import duckdb
 
+    from pipeline.warehouse import waiting
     from pipeline.warehouse.database import reading
 
     kind = output.suffix.lower() if output else None
@@ -38,7 +39,7 @@ def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) ->
         from pipeline.settings.output_guard import refuse_harmful_write
 
         refuse_harmful_write(output, home, "--output")
-    if home.warehouse.is_symlink():
+    if home.warehouse.is_symlink() or waiting.revisions(home):
         from pipeline.warehouse.opening import settle
 
         for note in settle(home):

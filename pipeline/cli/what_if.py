@@ -11,7 +11,7 @@ import click
 
 from pipeline.cli import options
 from pipeline.cli.terminal import print_table, say
-from pipeline.home import Home, slug, write_file
+from pipeline.home import Home, file_name, write_file
 from pipeline.spreadsheets import as_text
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ def what_if(
         tell(when)
     for line in text.cautions(scenario, rows, unit, v):
         (say if line.startswith("Warning") else tell)(line)
-    plot = plot or home.root / "what-if" / f"{slug(stored.series.name)}.png"
+    plot = plot or home.root / "what-if" / f"{file_name(stored.series.name)}.png"
     write_file(
         plot, _draw(stored, base, {_label(scenario, answer): result}, actual.dropna(), level, v)
     )

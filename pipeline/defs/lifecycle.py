@@ -22,11 +22,11 @@ def open_session(
     """Hold the home's lock and database. Afterwards, bring the index and the alerts up to date."""
     with home.turn(say):
         session, failure, warnings = None, None, []
-        killed = holder(home).read_text() if holder(home).exists() else None
+        killed = holder(home).read_text(encoding="utf-8") if holder(home).exists() else None
         try:
             if killed is not None:
                 alerts.send_home_alert(home, settings.alerts, "killed", alerts.KILLED)
-            holder(home).write_text(request.run_id)
+            holder(home).write_text(request.run_id, encoding="utf-8")
             with open_storage(home) as storage, open_workers(settings.scheduler) as workers:
                 session = Session(home, settings, request, storage, workers, killed)
                 yield session

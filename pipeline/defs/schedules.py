@@ -13,9 +13,10 @@ import dagster as dg
 import pandas as pd
 
 from pipeline.defs.specs import asset_key
-from pipeline.home import Home, is_held, slug
+from pipeline.home import Home, slug
 from pipeline.monitoring.journal import Journal, holder
 from pipeline.settings import ScheduleSettings, SeriesSettings, Settings
+from pipeline.system import is_held
 
 _DUE_TAG = "betaarma/month_due"
 _RECENT_SECONDS = 12 * 3600

@@ -7,10 +7,11 @@ import dagster as dg
 from pipeline.defs import partitions
 from pipeline.defs.lifecycle import open_session
 from pipeline.defs.run_events import failures_outside_our_steps
-from pipeline.home import Home, is_held
+from pipeline.home import Home
 from pipeline.monitoring.journal import DAGSTER_STEP, Journal, holder
 from pipeline.settings import SeriesSettings, Settings
 from pipeline.steps.session import Request
+from pipeline.system import is_held
 
 
 def sensors(

@@ -3,7 +3,6 @@
 import hashlib
 import os
 import shutil
-import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -16,6 +15,7 @@ from pipeline.home import Home, packaged, slug, write_file
 from pipeline.monitoring.journal import Journal
 from pipeline.settings import SeriesSettings
 from pipeline.settings.catalog import Catalog
+from pipeline.system import private_temporary_folder
 
 LOCATION = "betaarma"
 ALL_SERIES = "update_all_series"
@@ -39,13 +39,16 @@ def dagster_folder(home: Home) -> Path:
     home.dagster.mkdir(parents=True, exist_ok=True)
     if not set(str(home.dagster)) & set("%?#"):
         return home.dagster
-    links = Path(tempfile.gettempdir(), f"betaarma-{os.getuid()}")
-    links.mkdir(mode=0o700, exist_ok=True)
-    if links.lstat().st_uid != os.getuid() or links.lstat().st_mode & 0o022:
-        raise PipelineError(f"Another user can change {links}. Remove it, or set TMPDIR.")
-    link = links / hashlib.sha256(os.fsencode(home.dagster)).hexdigest()[:16]
-    if not link.is_symlink():
-        link.symlink_to(home.dagster)
+    try:
+        name = hashlib.sha256(os.fsencode(home.dagster)).hexdigest()[:16]
+        if not (link := private_temporary_folder() / name).is_symlink():
+            link.symlink_to(home.dagster, target_is_directory=True)
+        link.stat()
+    except OSError as error:
+        raise PipelineError(
+            f"Dagster cannot use a path with %, ? or #, and no link to it could be made ({error}). "
+            "Choose a --home without those signs."
+        ) from None
     return link
 
 

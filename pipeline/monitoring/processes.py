@@ -1,15 +1,12 @@
 """Dagster's three processes, all on loopback, and how to tell that each is at work."""
 
-import ctypes
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException
 from typing import Any
@@ -20,12 +17,12 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from pipeline.home import Home, write_file
 from pipeline.monitoring.instance import LOCATION, dagster_folder
+from pipeline.system import ProcessTree
 
 HOST = "127.0.0.1"
 _ANSWER_SECONDS = 10
 _HEARTBEAT_SECONDS = 300
 _STOP_SECONDS = 8
-_PR_SET_PDEATHSIG = 1
 # By its entry point, since the script need not be on the PATH.
 _DAGSTER_DAEMON = (
     "from importlib.metadata import entry_points;"
@@ -39,7 +36,7 @@ class Child:
     command: list[str]
     answers: Callable[["Child"], bool]
     environment: dict[str, str]
-    process: subprocess.Popen[bytes] | None = None
+    tree: ProcessTree | None = None
     started: float = 0.0
     #: When it last answered, since it was started.
     answered: float | None = None
@@ -47,45 +44,29 @@ class Child:
 
     def start(self) -> None:
         self.started, self.answered = time.time(), None
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", *self.command],
-            env=self.environment,
-            cwd=self.environment[
-                "DAGSTER_HOME"
-            ],  # away from any folder of the user's named pipeline
-            stdin=subprocess.DEVNULL,
-            start_new_session=True,
-            preexec_fn=_die_with_parent,
-        )
+        # Its folder keeps it away from any folder of the user's that is named pipeline.
+        command, folder = [sys.executable, "-P", *self.command], self.environment["DAGSTER_HOME"]
+        self.tree = ProcessTree(command, self.environment, folder)
+
+    @property
+    def process(self) -> subprocess.Popen[bytes] | None:
+        return self.tree.process if self.tree else None
 
     @property
     def is_alive(self) -> bool:
         return self.process is not None and self.process.poll() is None
 
-    def signal(self, number: int) -> None:
-        """To its whole group, which holds the runs that it started."""
-        if self.process:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, number)
-
 
 def stop(children: list[Child]) -> None:
-    for child in children:
-        child.signal(signal.SIGTERM)
+    """Also stops the runs that they started."""
+    trees = [child.tree for child in children if child.tree]
+    for tree in trees:
+        tree.ask_to_end()
     deadline = time.monotonic() + _STOP_SECONDS
     while any(child.is_alive for child in children) and time.monotonic() < deadline:
         time.sleep(0.1)
-    for child in children:
-        child.signal(signal.SIGKILL)
-        if child.process:
-            child.process.wait()
-
-
-def _die_with_parent() -> None:
-    """Or a service that was killed would leave its port taken."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job starts with it ignored
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    for tree in trees:
+        tree.kill()
 
 
 def dagster_processes(home: Home, port: int, instance: dg.DagsterInstance) -> list[Child]:
@@ -100,6 +81,7 @@ def dagster_processes(home: Home, port: int, instance: dg.DagsterInstance) -> li
         "BETAARMA_HOME": str(home.root),
         "DAGSTER_HOME": str(folder),
         "DAGSTER_DISABLE_TELEMETRY": "1",
+        "PYTHONUTF8": "1",
         # Or the processes would speak to each other through a proxy.
         "no_grpc_proxy": HOST,
     }

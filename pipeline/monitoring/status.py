@@ -10,10 +10,11 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from pipeline.errors import PipelineError, some
-from pipeline.home import Home, is_held, read_record
+from pipeline.home import Home, read_record
 from pipeline.monitoring.journal import Journal, holder
 from pipeline.monitoring.outbox import State
 from pipeline.settings import ScheduleSettings, Settings
+from pipeline.system import is_held
 from pipeline.validation.freshness import freshness
 from pipeline.warehouse.database import reading
 from pipeline.warehouse.series_status import retired_series

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 import dagster as dg
 
 from pipeline.errors import Failure, PipelineError
-from pipeline.home import Home, is_held, read_record, write_record
+from pipeline.home import Home, read_record, write_record
 from pipeline.monitoring import alerts
 from pipeline.monitoring.instance import dagster_folder, mark_killed, prune, unfinished
 from pipeline.monitoring.journal import holder
@@ -18,6 +18,7 @@ from pipeline.monitoring.processes import HOST, Child, dagster_processes, stop
 from pipeline.monitoring.status import definitions_record, service_record
 from pipeline.settings import Settings
 from pipeline.settings.catalog import Catalog
+from pipeline.system import is_held
 from pipeline.warehouse.opening import settle
 
 _LOOK_SECONDS, _CHECK_SECONDS, _PRUNE_SECONDS = 0.5, 15, 86_400
@@ -143,7 +144,7 @@ class Supervisor:
             self.say(note)
         # A run's holder file outlives the lock only if the run was killed. Users' runs have none.
         with suppress(FileNotFoundError):
-            run_id = holder(self.home).read_text()
+            run_id = holder(self.home).read_text(encoding="utf-8")
             if (
                 run_id != self._killed
                 and not is_held(self.home.lock)

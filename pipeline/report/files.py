@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pipeline.home import Home, slug
+from pipeline.home import Home, file_name
 from pipeline.version import build
 
 _STAMP = re.compile(rb'<meta name="fingerprint" content="(\w*) (\w*)">')
 
 
 def page_path(home: Home, series: str, origin: pd.Period) -> Path:
-    return home.reports / slug(series) / str(origin) / "report.html"
+    return home.reports / file_name(series) / str(origin) / "report.html"
 
 
 def earlier_months(page: Path) -> list[pd.Period]:

@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.home import Home
 from pipeline.warehouse import database
 from pipeline.warehouse.repository import with_months
+from pipeline.warehouse.waiting import newest_results
 
 _CHOSEN = "WHERE series IN (SELECT unnest($1::VARCHAR[]))"
 _QUERIES = (
@@ -35,7 +36,7 @@ class Issued(NamedTuple):
 def read_issued(home: Home, series: Sequence[str]) -> dict[str, Issued]:
     tables = [pd.DataFrame(columns=["series"])] * len(_QUERIES)
     if home.warehouse.exists():
-        with database.reading(home.warehouse) as connection:
+        with database.reading(newest_results(home)) as connection:
             if database.format_of(connection) >= 4:
                 tables = [
                     with_months(connection.execute(query, [list(series)]).df())

@@ -9,7 +9,7 @@ import pandas as pd
 from betaarma_core import BetaARMA
 from betaarma_core.model.summary import TEST_TITLES
 from pipeline.errors import Failure
-from pipeline.home import slug
+from pipeline.home import file_name
 from pipeline.methods import METHODS, method_named
 from pipeline.report import charts, scenario_text, text
 from pipeline.report.chart import Chart
@@ -86,7 +86,7 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         state=data.state,
         earlier_months=earlier_months,
         issued_rows=_newest_issued(data, record),
-        download_name=f"{slug(data.series.name)}-{data.origin}.csv",
+        download_name=f"{file_name(data.series.name)}-{data.origin}.csv",
         stamp=stamp,
         data=data,
         record=record,

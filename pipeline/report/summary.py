@@ -16,6 +16,7 @@ from pipeline.settings import SeriesSettings
 from pipeline.warehouse import database
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.series_status import stored_settings
+from pipeline.warehouse.waiting import newest_results
 
 # Month ends lead where they are projected, as updated by newer days. Else the first method.
 _QUERY = """
@@ -145,7 +146,7 @@ def read_summaries(home: Home) -> dict[str, Summary]:
     """Of every published series that is not retired."""
     if not home.warehouse.exists():
         return {}
-    with database.reading(home.warehouse) as connection:
+    with database.reading(newest_results(home)) as connection:
         if database.format_of(connection) < 3:
             return {}
         if database.format_of(connection) == 3:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from betaarma_core.foundation.water import Transfers
-from pipeline.home import slug
+from pipeline.home import file_name
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import FLOW_COLUMNS, Flows, Readings
 from pipeline.steps.outcome import Outcome
@@ -23,7 +23,7 @@ def flows(session: Session, entry: SeriesSettings) -> Outcome[Stored]:
     read = load_readings(session, entry.name, work.due)
     flowing = {name: one for name, one in read.items() if isinstance(one.flows, Flows)}
     with work.failing_only(*work.due):
-        checked = check_flows(flowing, Subject(f"{slug(entry.name)}.flows", session.home))
+        checked = check_flows(flowing, Subject(f"{file_name(entry.name)}.flows", session.home))
     return work.finish(
         work.each(lambda series: _update(session, series, read[series.name], checked))
     )

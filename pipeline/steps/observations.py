@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.backtest.origins import months_gone, origin_months
 from pipeline.errors import Failure, PipelineError, some
-from pipeline.home import slug
+from pipeline.home import file_name
 from pipeline.notes import warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Readings
@@ -52,7 +52,9 @@ def observations(session: Session, entry: SeriesSettings) -> Outcome[Observed]:
     work = Work(session, entry, "observations", Observed)
     read = load_readings(session, entry.name, work.due)
     with work.failing_only(*work.due):
-        checked = check_readings(read, Subject(f"{slug(entry.name)}.observations", session.home))
+        checked = check_readings(
+            read, Subject(f"{file_name(entry.name)}.observations", session.home)
+        )
     return work.finish(work.each(lambda series: _observe(work, series, read[series.name], checked)))
 
 
@@ -97,7 +99,7 @@ def _users_rules(work: Work[Observed], series: Series, read: Readings) -> Verdic
     """The user's suite sees one series at a time, since its rules may be about the whole."""
     if series.settings.expectations is None or read.months.empty:
         return Verdict([], [])
-    subject = Subject(f"{slug(series.name)}.your_suite", work.session.home)
+    subject = Subject(f"{file_name(series.name)}.your_suite", work.session.home)
     return check_user_suite(series.settings.expectations, read, subject)
 
 

@@ -13,6 +13,7 @@ from pipeline.steps.scores import Scored
 from pipeline.steps.session import Session
 from pipeline.steps.work import Work
 from pipeline.warehouse import marks
+from pipeline.warehouse.database import HeldError
 from pipeline.warehouse.export import export
 from pipeline.warehouse.series_status import SeriesStatus, read_statuses, write_statuses
 
@@ -36,7 +37,11 @@ def warehouse(
         known = read_statuses(session.storage.working)
         write_statuses(session.storage.working, (s for s in ready if s != known.get(s.series)))
         marks.publish_statuses(session.storage, _no_longer_listed(session))
-        changed = session.storage.publish([status.series for status in ready])
+        try:
+            changed = session.storage.publish([status.series for status in ready])
+        except HeldError:
+            export(session.home, session.settings.export)  # of the results that wait
+            raise
         marks.mark_outdated(session.storage, dict.fromkeys(status.series for status in ready))
         export(session.home, session.settings.export)
     return work.finish(

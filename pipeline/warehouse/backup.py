@@ -4,6 +4,8 @@ import gzip
 import hashlib
 import json
 import os
+import posixpath
+import re
 import shutil
 import sqlite3
 import tarfile
@@ -12,7 +14,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from contextlib import closing, suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from pipeline.errors import PipelineError, is_disk_full
 from pipeline.home import Home, read_record, replacing
@@ -21,6 +23,7 @@ from pipeline.settings import load_settings
 from pipeline.settings.catalog import Catalog
 from pipeline.settings.location import is_present
 from pipeline.settings.output_guard import refuse_harmful_write
+from pipeline.system import is_locked_away
 from pipeline.warehouse import database
 from pipeline.warehouse.open_clients import superseded
 from pipeline.warehouse.opening import open_storage
@@ -34,7 +37,7 @@ _DAMAGED = (
 # Locks, what is made again, and what is tied to this machine's clients and processes.
 _LEFT_OUT = shutil.ignore_patterns(
     "*.lock", "run.holder", "service.json", "alerts.ballast", ".draft-*", "*-wal", "*-shm",
-    "*-journal", "last-good.copy", "published.json",
+    "*-journal", "last-good.copy", "published.json", "waiting.copy",
 )  # fmt: skip
 _LEFT_OUT_AT_THE_TOP = {"generations", "displaced", "damaged", "backups", "forecasts.duckdb.wal"}
 
@@ -42,6 +45,8 @@ _LEFT_OUT_AT_THE_TOP = {"generations", "displaced", "damaged", "backups", "forec
 def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[str]:
     """Returns notes for the user."""
     database.require(home.warehouse)
+    if is_locked_away(home.warehouse):
+        raise database.HeldError(home.warehouse)
     if file.is_relative_to(home.root) or file.is_dir():
         raise PipelineError(f"{file} is a folder, or inside the home. Name a file elsewhere.")
     if file.exists() and file.stat().st_size and not _is_backup(file):
@@ -126,7 +131,7 @@ def _fold_in_wal(live: Path, copy: Path) -> None:
     raise PipelineError("A SQL client keeps rewriting the warehouse. Back up when it has finished.")
 
 
-def _add_users_files(home: Home, copy: Path, notes: list[str]) -> Path:
+def _add_users_files(home: Home, copy: Path, notes: list[str]) -> PurePosixPath:
     """They keep their places under the folder that is returned, so the settings' paths hold."""
     catalog = Catalog.of(home)
     files = [file for name in catalog.by_hand or () for file in catalog.series[name].files]
@@ -138,14 +143,23 @@ def _add_users_files(home: Home, copy: Path, notes: list[str]) -> Path:
     except PipelineError as error:
         notes.append(warning(f"The files that the settings name are not saved. {error}"))
     present = {Path(os.path.abspath(file)) for file in files if file.is_file()}  # noqa: PTH100
-    top = Path(os.path.commonpath([file.parent for file in present])) if present else Path("/")
+    folders = [str(_on_any_system(file).parent) for file in present]
+    top = PurePosixPath(posixpath.commonpath(folders or ["/"]))
     shutil.rmtree(copy / _USERS_FILES, ignore_errors=True)  # from an earlier restore
     for file in present:
-        (target := copy / _USERS_FILES / file.relative_to(top)).parent.mkdir(
+        (target := copy / _USERS_FILES / _on_any_system(file).relative_to(top)).parent.mkdir(
             parents=True, exist_ok=True
         )
         shutil.copy2(file, target)
     return top
+
+
+def _on_any_system(path: object) -> PurePosixPath:
+    """Without a drive and with forward slashes, so that a path from Windows compares on Linux."""
+    text = str(path)
+    if found := re.search(r"(?:^|/)(?:[A-Za-z]:|\\)?(?=\\)|(?:^|/)[A-Za-z]:(?=/)", text):
+        text = text[found.end() :].replace("\\", "/")
+    return PurePosixPath(posixpath.normpath(text))
 
 
 def restore_backup(home: Home, file: Path) -> list[str]:
@@ -168,7 +182,7 @@ def restore_backup(home: Home, file: Path) -> list[str]:
             pass
         for path in Path(folder).iterdir():
             path.rename(home.root / path.name)
-    return _point_to_copies(home, Path(manifest["files_were_in"]))
+    return _point_to_copies(home, _on_any_system(manifest["files_were_in"]))
 
 
 def _unpack(file: Path, folder: Path) -> None:
@@ -187,12 +201,12 @@ def _unpack(file: Path, folder: Path) -> None:
         raise PipelineError(f"{file} is no backup, or is damaged. Try another.") from None
 
 
-def _point_to_copies(home: Home, top: Path) -> list[str]:
+def _point_to_copies(home: Home, top: PurePosixPath) -> list[str]:
     """The user's own files are used where they still exist, and their copies where they do not."""
     catalog, notes = Catalog.of(home), []
 
     def found(file: Path) -> Path:
-        plain = Path(os.path.normpath(file))
+        plain = _on_any_system(file)
         copy = (
             home.root / _USERS_FILES / plain.relative_to(top) if plain.is_relative_to(top) else file
         )

@@ -3,7 +3,6 @@
 Both are done in a process of their own, because a damaged file can crash DuckDB.
 """
 
-import signal
 import subprocess
 import sys
 import time
@@ -14,12 +13,18 @@ import duckdb
 
 from pipeline.errors import PipelineError, is_disk_full
 from pipeline.home import Home
+from pipeline.system import has_crashed
 from pipeline.warehouse import database, merge
 from pipeline.warehouse.database import identifier
 
 _DAMAGED = 3
-_CRASHES = (-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS, -signal.SIGFPE, -signal.SIGILL)
-_NOT_DAMAGE = ("out of memory", "permission denied", "could not set lock", "extension")
+_NOT_DAMAGE = (
+    "out of memory",
+    "permission denied",
+    "could not set lock",
+    "extension",
+    "cannot open file",
+)
 
 
 def is_whole(file: Path, log: Path | None = None) -> bool:
@@ -31,7 +36,7 @@ def is_whole(file: Path, log: Path | None = None) -> bool:
         raise OSError(said)
     if "version number" in said or "newer version" in said:
         raise PipelineError(f"{file} was written by a newer DuckDB. Upgrade DuckDB and betaarma.")
-    is_damage = done.returncode in (_DAMAGED, *_CRASHES)
+    is_damage = done.returncode == _DAMAGED or has_crashed(done.returncode)
     if done.returncode and (not is_damage or any(sign in said.lower() for sign in _NOT_DAMAGE)):
         raise PipelineError(f"{file} could not be checked ({said[-200:]}). Run again.")
     return not done.returncode
@@ -50,8 +55,8 @@ def salvage(damaged: Path, target: Path) -> bool:
 
 
 def _run(*arguments: object) -> subprocess.CompletedProcess[str]:
-    command = [sys.executable, "-P", "-m", __name__, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, errors="replace")
+    command = [sys.executable, "-P", "-X", "utf8", "-m", __name__, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
 
 
 def _read_all(file: Path, read_only: bool) -> None:

@@ -1,6 +1,5 @@
 """Creating and opening our DuckDB files, beside clients that may hold them."""
 
-import fcntl
 import shutil
 import tempfile
 import zlib
@@ -13,6 +12,7 @@ import duckdb
 
 from pipeline.errors import PipelineError
 from pipeline.home import copy_file
+from pipeline.system import is_locked_away, writers_kept_out
 from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
 
 Connection = duckdb.DuckDBPyConnection
@@ -20,6 +20,17 @@ Connection = duckdb.DuckDBPyConnection
 STORAGE_FORMAT = 4
 # DuckDB 2's own file layout does not open in 1.x clients.
 CONFIG: dict[str, Any] = {"storage_compatibility_version": "v1.0.0"}
+
+
+class HeldError(PipelineError):
+    """On Windows, a client holds the warehouse, so that it cannot be read or replaced."""
+
+    def __init__(self, file: Path) -> None:
+        super().__init__(
+            f"Another program has {file} open, and Windows then lets nobody else update it. Close "
+            "that SQL client. Any new results are kept, and the service or the next run publishes "
+            "them. To keep a client open, point it at the files of the setting `export`."
+        )
 
 
 def literal(text: object) -> str:
@@ -93,18 +104,6 @@ def attached(connection: Connection, file: Path, name: str) -> Iterator[None]:
         connection.execute(f"DETACH {name}")
 
 
-@contextmanager
-def writers_kept_out(file: Path) -> Iterator[bool]:
-    """Take DuckDB's own lock for reading. False if another process has the file open to write."""
-    with file.open("rb") as held:
-        try:
-            fcntl.lockf(held, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            free = True
-        except (BlockingIOError, PermissionError):
-            free = False
-        yield free
-
-
 def has_writer(file: Path) -> bool:
     with writers_kept_out(file) as free:
         return not free
@@ -129,6 +128,8 @@ def require(file: Path) -> None:
 def reading(file: Path) -> Iterator[Connection]:
     """Read-only. A client that has the file open for writing locks others out, so read a copy."""
     require(file)
+    if is_locked_away(file):
+        raise HeldError(file)
     real = file.resolve()
     with ExitStack() as stack:
         path = stack.enter_context(copied(real, log_of(real))) if has_writer(real) else real

@@ -7,6 +7,7 @@ from pipeline.home import Home, read_record, replacing, write_record
 from pipeline.settings.output_guard import refuse_harmful_writes
 from pipeline.warehouse import database
 from pipeline.warehouse.schema import RELATIONS
+from pipeline.warehouse.waiting import newest_results
 
 
 def export(home: Home, folder: Path | None) -> None:
@@ -15,12 +16,12 @@ def export(home: Home, folder: Path | None) -> None:
         return
     files = {name: folder / f"{name}.parquet" for name in RELATIONS}
     record = home.store / "exported.json"
-    state = {"folder": str(folder), "checksum": database.checksum(home.warehouse)}
+    state = {"folder": str(folder), "checksum": database.checksum(newest_results(home))}
     if read_record(record) == state and all(map(Path.exists, files.values())):
         return
     refuse_harmful_writes(files.values(), home, "`export`")
     try:
-        with database.reading(home.warehouse) as connection:
+        with database.reading(newest_results(home)) as connection:
             if database.format_of(connection) < database.STORAGE_FORMAT:
                 return  # the first publication upgrades it
             for name, file in files.items():

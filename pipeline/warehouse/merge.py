@@ -56,7 +56,7 @@ def other_definitions(file: Path) -> list[str]:
         with database.attached(connection, file, "source"):
             connection.execute("COPY FROM DATABASE source TO memory (SCHEMA)")
         connection.execute(f"EXPORT DATABASE {literal(folder)}")
-        script = Path(folder, "schema.sql").read_text()
+        script = Path(folder, "schema.sql").read_text(encoding="utf-8")
         statements = (one.query.strip("; \n") for one in connection.extract_statements(script))
         return [statement for statement in statements if _DEFINITION.match(statement)]
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import duckdb
 
 from pipeline.errors import PipelineError
-from pipeline.home import Home, is_held, replacing
+from pipeline.home import Home, replacing
 from pipeline.notes import Note
-from pipeline.warehouse import damage, database, migrations, publish
+from pipeline.system import is_held, is_locked_away
+from pipeline.warehouse import damage, database, migrations, publish, waiting
 from pipeline.warehouse.database import Connection, log_of
 from pipeline.warehouse.repository import BOOKKEEPING, WorkingDatabase
 
@@ -33,7 +34,13 @@ class Storage:
         ):
             return []
         self.working.close()
-        changed, notes = publish.publish(self.home, revisions)
+        try:
+            changed, notes = publish.publish(self.home, revisions)
+        except database.HeldError:
+            if revisions:
+                waiting.add(self.home, revisions)
+            raise
+        waiting.remove(self.home, revisions)
         self.notes += notes
         return changed
 
@@ -51,20 +58,18 @@ def open_storage(home: Home) -> Iterator[Storage]:
     is_whole = publish.inspect(home, notes)
     rebuild = publish.needs_rebuilding(home)
     published = home.warehouse if is_whole else None
-    if rebuild and publish.last_good(home).exists() and damage.is_whole(publish.last_good(home)):
-        published = publish.last_good(home)
+    if is_locked_away(home.warehouse):
+        published = home.last_good if home.last_good.exists() else None
+    if rebuild and home.last_good.exists() and damage.is_whole(home.last_good):
+        published = home.last_good
     is_ready = home.working.exists() and WorkingDatabase.is_as_we_left_it(home.working)
     if not (is_ready and trusted and is_whole) or _of_format_1(home):
-        if is_whole:
+        if published == home.warehouse:
             migrations.rehearse(home.warehouse)
         _prepare_working(home, published, is_ready, notes)
     storage = Storage(home, WorkingDatabase(home.working), notes)
     try:
-        if (
-            not is_whole
-            and storage.working.revisions
-            and (rebuild or publish.last_good(home).exists())
-        ):
+        if not is_whole and storage.working.revisions and (rebuild or home.last_good.exists()):
             storage.publish(_fit_to_publish(storage.working, published is not None))
         yield storage
     except BaseException:
@@ -86,14 +91,23 @@ def _fit_to_publish(working: WorkingDatabase, has_earlier_copy: bool) -> list[st
 
 
 def settle(home: Home) -> list[str]:
-    """Merge what closed clients wrote, and make the warehouse a plain file again, if that is due
-    and no run is under way. Whatever stops this is left for the next run to report."""
-    if not home.warehouse.is_symlink() or is_held(home.lock):
+    """Finish what an open client held up, if it has left and no run is under way.
+
+    That is to merge its writes and make the warehouse a plain file again, or on Windows to publish
+    the results that wait. Whatever stops this is left for the next run to report.
+    """
+    ready = waiting.revisions(home)
+    if not (ready or home.warehouse.is_symlink()) or is_held(home.lock):
         return []
     with suppress(PipelineError, OSError, duckdb.Error):
-        if publish.clients_have_left(home) and publish.is_as_we_left_it(home):
+        can_merge = publish.clients_have_left(home) and publish.is_as_we_left_it(home)
+        if can_merge or (ready and not is_locked_away(home.warehouse)):
             with home.turn(lambda _: None), open_storage(home) as storage:
-                storage.publish([])
+                # A series that has changed since may be half updated, and waits for its run.
+                known = storage.working.revisions
+                if storage.publish([name for name in ready if known.get(name) == ready[name]]):
+                    storage.notes.append("The results that waited for a SQL client are published.")
+                waiting.remove(home, ready)
                 return storage.notes
     return []
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 
+from pipeline import system
 from pipeline.errors import PipelineError
 from pipeline.home import Home, copy_file, read_record, replacing, write_record
 from pipeline.notes import Note
@@ -18,11 +19,6 @@ from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
 Change = Callable[[Connection], None]
 
 
-def last_good(home: Home) -> Path:
-    """A copy of the warehouse as it was last seen whole."""
-    return home.store / "last-good.copy"
-
-
 def _stamp(home: Home) -> Path:
     """The warehouse's checksum then, and the revision of each series in it."""
     return home.store / "published.json"
@@ -30,7 +26,8 @@ def _stamp(home: Home) -> Path:
 
 def is_as_we_left_it(home: Home) -> bool:
     known = read_record(_stamp(home)).get("checksum")
-    return home.warehouse.exists() and known == database.checksum(home.warehouse)
+    is_readable = home.warehouse.exists() and not system.is_locked_away(home.warehouse)
+    return is_readable and known == database.checksum(home.warehouse)
 
 
 def inspect(home: Home, notes: list[str]) -> bool:
@@ -89,8 +86,8 @@ def _own_logs(home: Home) -> list[Path]:
 
 
 def _remember(home: Home, revisions: dict[str, str]) -> None:
-    copy_file(home.warehouse, last_good(home))
-    stamp = {"checksum": database.checksum(last_good(home)), "revisions": revisions}
+    copy_file(home.warehouse, home.last_good)
+    stamp = {"checksum": database.checksum(home.last_good), "revisions": revisions}
     write_record(_stamp(home), stamp)
 
 
@@ -140,10 +137,12 @@ def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]
 def update(home: Home, change: Change) -> list[str]:
     """Apply `change` so that readers see all of it or none, and users' own tables stay."""
     file, finished = home.warehouse, superseded.finished(home)
+    if system.is_locked_away(file):
+        raise database.HeldError(file)
     stamp = read_record(_stamp(home))
     revisions = stamp.get("revisions", {}) if is_as_we_left_it(home) else {}
-    source = file if file.exists() else last_good(home) if "damaged" in stamp else None
-    if source == last_good(home) and not (source.exists() and damage.is_whole(source)):
+    source = file if file.exists() else home.last_good if "damaged" in stamp else None
+    if source == home.last_good and not (source.exists() and damage.is_whole(source)):
         source = None
     before = _state(home)
     if _own_logs(home):
@@ -162,12 +161,12 @@ def update(home: Home, change: Change) -> list[str]:
             if "damaged" in stamp:
                 notes += _salvage(connection, home.root / "damaged" / stamp["damaged"], source)
             change(connection)
-            if source is None and last_good(home).exists():  # the warehouse was lost
+            if source is None and home.last_good.exists():  # the warehouse was lost
                 issued.fill_from_history(connection)
-    with database.writers_kept_out(file) if file.exists() else nullcontext(True) as free:
+    with system.writers_kept_out(file) if file.exists() else nullcontext(True) as free:
         if _state(home) != before:
             raise _unsaved_writes(file)
-        if not free:
+        if not free and not system.LOCKS_OPEN_FILES:
             superseded.keep(home)
             notes.append(
                 f"A SQL client has {file.name} open. To see the new results it must close its "
@@ -187,8 +186,14 @@ def _swap(home: Home, fresh: Path, as_link: bool) -> None:
         link.symlink_to(fresh.relative_to(home.root))
         link.replace(home.warehouse)
     else:
-        log_of(home.warehouse).unlink(missing_ok=True)  # empty, by now
-        fresh.replace(home.warehouse)
+        try:
+            log_of(home.warehouse).unlink(missing_ok=True)  # empty, by now
+            system.replace_file(fresh, home.warehouse)
+        except PermissionError:
+            if not system.LOCKS_OPEN_FILES:
+                raise
+            fresh.unlink()
+            raise database.HeldError(home.warehouse) from None
     for stale in fresh.parent.iterdir():
         if stale != fresh and stale.suffix != ".wal":
             stale.unlink()

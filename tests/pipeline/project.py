@@ -55,17 +55,18 @@ scenarios = [{ name = "drier", inflow_percent = 70 }, { name = "thrift", saving 
 """
 
 # Real processes, forked from one that has paid for the imports.
-PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(
-    [
-        __name__,
-        "great_expectations",
-        "pipeline.report.page",
-        "pipeline.cli.launch",
-        "pipeline.cli.summary",
-        "betaarma_core.projection.combined",
-    ]
-)
+PROCESSES = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+if sys.platform != "win32":
+    PROCESSES.set_forkserver_preload(
+        [
+            __name__,
+            "great_expectations",
+            "pipeline.report.page",
+            "pipeline.cli.launch",
+            "pipeline.cli.summary",
+            "betaarma_core.projection.combined",
+        ]
+    )
 
 
 class Outcome(NamedTuple):

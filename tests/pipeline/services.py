@@ -10,7 +10,11 @@ from playwright.sync_api import sync_playwright
 CHROMIUM = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
-needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
+
+
+def needs_chromium(test):
+    skipped = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
+    return pytest.mark.slow(skipped(test))
 
 
 @contextmanager

@@ -5,18 +5,19 @@ from pipeline.settings.forecasting import METHOD_NAMES
 from tests.data import water_balance
 from tests.pipeline.project import WITH_INFLOW, Project
 
-#: The commit 91bfb74 stores the same, apart from the projection's, whose version has been raised.
+#: The commit 91bfb74 stores the same, apart from the methods that now draw on other reservoirs.
 GOLDEN = {
     "arma": "5a63bed732d0e49a",
-    "auto": "1a8a44b8300dfa39",
+    "auto": "3bef4a2a12694c8f",
     "bca": "963c551121fa292b",
     "bj": "5a63bed732d0e49a",
     "block": "b1ae3a00e7b7edd9",
     "bpe": "963c551121fa292b",
     "model": "03fc6512db77fbfc",
+    "pooled": "20f320d36cc1b3ef",
     "predictive": "963c551121fa292b",
-    "decisions": "eb4f64456822f646",
-    "projection": "9c3cf3c434c12c14",
+    "decisions": "e89803346828d389",
+    "projection": "948703e8b011568e",
     "qbeta": "5a63bed732d0e49a",
     "residual": "963c551121fa292b",
     "seasonal_naive": "eacb218677386f6b",

@@ -186,7 +186,7 @@ def test_status_gives_each_series_its_own_last_month(project):
 
 
 def test_an_unexpected_error_keeps_its_traceback(due):
-    with mock.patch("betaarma_core.auto", lambda *_: 1 / 0):
+    with mock.patch("betaarma_core.auto", lambda *_, **__: 1 / 0):
         said = due.run(status=1).err
     assert "Unexpected ZeroDivisionError" in said and str(due.home.log) in said
     assert "in _auto" in due.home.log.read_text()

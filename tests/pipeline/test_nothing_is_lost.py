@@ -39,6 +39,7 @@ def run_until(project, target, argument):
         ("pipeline.steps.report.write_file", "forecast.png"),
     ],
 )
+@pytest.mark.slow
 def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a_month_later):
     assert exit_code(start(run_until, due, target, argument)) == -signal.SIGKILL
     assert due.rows() in (finished.rows(), a_month_later.rows())
@@ -50,6 +51,7 @@ def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a
 
 
 def run_until_ctrl_c(project):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     with mock.patch("betaarma_core.auto", lambda *_: signal.raise_signal(signal.SIGINT)):
         assert "Error: Interrupted" in project.run(status=1).err
 

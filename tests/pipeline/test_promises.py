@@ -20,6 +20,12 @@ from tests.releases import RELEASES, unpack
 CORRECTED = {"seasonal_naive(period=12)"}
 #: By format, a name that was free then and that we now use.
 TAKEN = {1: "flows", 2: "series_status", 3: "outdated_series"}
+#: The tables and views that change when `auto` is recomputed.
+FOLLOW_AUTO = {
+    "attempts", "auto_members", "band_risks", "forecast_history", "forecast_outcomes", "forecasts",
+    "latest_forecast", "latest_risk", "risk_scores", "runs", "scores", "threshold_risk_history",
+    "threshold_risks",
+}  # fmt: skip
 USERS_OWN = """
     CREATE TABLE notes (id INT PRIMARY KEY, twice INT AS (2 * id)); INSERT INTO notes VALUES (7);
     CREATE MACRO half(x) AS x / 2;
@@ -89,7 +95,8 @@ def test_programs_and_pickles_keep_working(release, tmp_path):
     _, fit, forecast, selection = pickle.loads((tmp_path / "objects.pickle").read_bytes())
     now = offered(ROOT, tmp_path)
     assert len(then["names"]) > 400 and set(then["names"]) - set(now["names"]) <= CORRECTED
-    np.testing.assert_allclose(now["numbers"], then["numbers"], atol=1e-4)
+    # auto's refits now stop a little sooner. That moves a limit by far less than a new seed does.
+    np.testing.assert_allclose(now["numbers"], then["numbers"], atol=2e-4)
     limits = ["point", "lower", "upper"]
     np.testing.assert_allclose(fit.interval(3, "bj")[limits], then["numbers"][0])
     np.testing.assert_allclose(forecast.interval(0.9)[limits], then["numbers"][-2])
@@ -104,8 +111,10 @@ def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
     assert betaarma("sql", "FROM latest_forecast", "--home", project.home.root).status == 0
 
     said, taken = project.run().err, TAKEN[old_home.format]
-    assert "already up to date" in said and f"Your table {taken} is now my_{taken}" in said
-    assert tables(project.home.warehouse, columns)[1] == rows
+    assert f"Your table {taken} is now my_{taken}" in said
+    assert_no_forecast_is_lost(old_home, project)
+    upgraded = tables(project.home.warehouse, columns)[1]
+    assert {table for table in rows if upgraded[table] != rows[table]} <= FOLLOW_AUTO
     assert project.sql("SELECT DISTINCT month(origin) FROM issued_forecasts ORDER BY 1") == [
         (3,),
         (4,),
@@ -136,6 +145,13 @@ def test_a_migration_that_fails_changes_nothing(old_home, tmp_path, monkeypatch)
     assert project.home.warehouse.read_bytes() == before
     project.run()
     assert project.value("FROM storage_format") == STORAGE_FORMAT
-    assert project.rows()["forecasts"] == old_home.sql(
-        "SELECT * EXCLUDE (run_id) FROM forecasts ORDER BY ALL"
-    )
+    assert_no_forecast_is_lost(old_home, project)
+
+
+def assert_no_forecast_is_lost(old, new):
+    """`auto` now widens the intervals of so short a record, so its old rows move to history."""
+    others = "FROM forecasts WHERE method != 'auto' ORDER BY ALL"
+    assert new.sql(others) == old.sql(others)
+    for table in ("forecast", "threshold_risk"):
+        ever = f"FROM {table}s UNION SELECT * EXCLUDE (replaced_by) FROM {table}_history"
+        assert set(old.sql(ever)) <= set(new.sql(ever))

@@ -73,7 +73,7 @@ def test_days_of_the_unfinished_month(change, has_left, sabesp, tmp_path):
     said = project.run("--live").out
     assert project.value("SELECT count(*) FROM recent_days") == 9
     for text in (said, text_of(project, "2021-03")):
-        assert "9 April 2021" in text and ("left" in text.split("9 April")[1][:150]) == has_left
+        assert ("left" in text.split("9 April 2021 it stood")[1][:150]) == has_left
 
 
 @needs_chromium
@@ -190,7 +190,7 @@ def rate(tmp_path_factory):
 
 def test_a_rate_whose_risk_is_to_rise(rate, alerts, tmp_path):
     text = text_of(rate, "2018-08", "jobless")
-    assert "over 5.4%" in text and "High or higher" in text and "P(>9)" in rate.first_run.out
+    assert "5.4% to 9%" in text and "High or higher" in text and "P(>9)" in rate.first_run.out
     assert not re.findall(
         r"rain|operator|empty|\bfull\b| 0\.0 |from (\S+) to \1\.",
         text + rate.index().split("<body")[1].split("<script")[0],

@@ -35,7 +35,12 @@ from tests.data import reservoir, water_balance
 from tests.pipeline import laws
 from tests.pipeline.project import QUIET, WITH_INFLOW, Project, betaarma, materialise, tick
 
-pytestmark = pytest.mark.usefixtures("in_may")
+
+@pytest.fixture(autouse=True)
+def early_in_june(monkeypatch):
+    """April's data is still current, and May has ended."""
+    monkeypatch.setattr("pipeline.clock.today", lambda: date(2018, 6, 5))
+
 
 USERS_CHECK = """
 import dagster as dg
@@ -121,7 +126,7 @@ def test_a_setting_needs_only_the_assets_that_use_it(dam, tmp_path):
 
 
 def test_entries_of_different_lengths_each_show_their_own_partitions(project):
-    project.add_series("pond", reservoir(38, 1, "2016-01"), 'methods = ["auto"]')
+    project.add_series("pond", reservoir(38, 1, "2014-01"), 'methods = ["auto"]')
     project.run()
     assert materialise(project, None, origins=("2017-12", "2018-04"))
     with project.instance() as instance:

@@ -13,6 +13,7 @@ from typing import Any
 
 import betaarma_core
 from pipeline.errors import PipelineError
+from pipeline.system import wait_for_the_end_of
 
 _WORTH_A_POOL_SECONDS, _WORTH_A_POOL_ORIGINS = 5, 50
 _MOST_PROCESSES = 8  # each holds its own copy of the libraries
@@ -90,8 +91,7 @@ def _get_ready(parent: int) -> None:
     """A worker leaves Ctrl+C to its parent, and must not outlive one that was killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        wait_for_the_end_of(parent)
         os._exit(1)
 
     gc.set_threshold(100_000)  # rescanning the libraries' objects takes a tenth of the time

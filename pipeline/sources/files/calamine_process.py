@@ -3,7 +3,6 @@ more memory than there is."""
 
 import io
 import json
-import resource
 import subprocess
 import sys
 
@@ -13,7 +12,10 @@ _MOST_SECONDS = 120
 
 def sheets_of(content: bytes) -> dict[str, list[list[str]]]:
     done = subprocess.run(
-        [sys.executable, "-P", __file__], input=content, capture_output=True, timeout=_MOST_SECONDS
+        [sys.executable, "-P", "-X", "utf8", __file__],
+        input=content,
+        capture_output=True,
+        timeout=_MOST_SECONDS,
     )
     if done.returncode:
         raise ValueError(done.stdout.decode() or "it is damaged, or too large")
@@ -28,6 +30,8 @@ def _main() -> None:
     from python_calamine import CalamineError, CalamineWorkbook
 
     if sys.platform == "linux":
+        import resource
+
         resource.setrlimit(resource.RLIMIT_DATA, (_MOST_BYTES, _MOST_BYTES))
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))

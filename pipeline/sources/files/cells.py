@@ -139,8 +139,8 @@ def _parquet(content: bytes) -> list[Row]:
     import duckdb
 
     try:
-        with duckdb.connect() as connection, tempfile.NamedTemporaryFile() as file:
-            Path(path := file.name).write_bytes(content)
+        with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
+            Path(path := f"{folder}/table.parquet").write_bytes(content)
             # Zoned timestamps are stored in UTC, and pandas notes their zone beside them.
             noted = connection.execute(
                 "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'pandas'", [path]

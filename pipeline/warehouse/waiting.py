@@ -1,0 +1,55 @@
+"""Results that wait to be published, because a client holds the warehouse on Windows.
+
+They are put into a copy of the warehouse, which the pages and the export read meanwhile.
+"""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from pipeline import system
+from pipeline.home import Home, read_record, replacing, write_record
+from pipeline.warehouse import database, issued, migrations
+
+
+def _copy(home: Home) -> Path:
+    return home.store / "waiting.copy"
+
+
+def _record(home: Home) -> Path:
+    return home.store / "waiting.json"
+
+
+def revisions(home: Home) -> dict[str, str]:
+    """The series that wait, and the revision at which each was ready."""
+    return read_record(_record(home))
+
+
+def add(home: Home, ready: Mapping[str, str]) -> None:
+    """The working database must be closed."""
+    with replacing(_copy(home)) as draft:
+        if (source := newest_results(home)).exists() and not system.is_locked_away(source):
+            shutil.copyfile(source, draft)
+        with database.opened(draft) as connection:
+            migrations.bring_up_to_date(connection, home, source)
+            with database.attached(connection, home.working, "working"):
+                target = database.catalog_of(connection)
+                database.copy_series(connection, "working", target, list(ready))
+            issued.record_issued(connection, list(ready))
+    write_record(_record(home), revisions(home) | dict(ready))
+
+
+def remove(home: Home, published: Mapping[str, str]) -> None:
+    if left := {name: mark for name, mark in revisions(home).items() if name not in published}:
+        write_record(_record(home), left)
+    _copy(home).unlink(missing_ok=True)
+    if not left:
+        _record(home).unlink(missing_ok=True)
+
+
+def newest_results(home: Home) -> Path:
+    """The warehouse, or the copy that stands in for it while a client holds it."""
+    if _copy(home).exists():
+        return _copy(home)
+    has_stand_in = system.is_locked_away(home.warehouse) and home.last_good.exists()
+    return home.last_good if has_stand_in else home.warehouse
