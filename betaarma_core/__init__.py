@@ -1,4 +1,8 @@
-"""The beta ARMA model and its prediction intervals: arrays in, results out."""
+"""The beta ARMA model, its prediction intervals, and the forecasters and projections built on it.
+
+It takes arrays and returns results, and touches no file or network. Start at `model/arma.py` for
+the model, `forecasters/ensemble.py` for `auto`, and `projection/combined.py` for `project`.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

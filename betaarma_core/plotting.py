@@ -38,8 +38,8 @@ def forecast_plot(
     if fitted is not None:
         ax.plot(before[-len(fitted) :], fitted[-shown:], color=_ORANGE, lw=0.8, label="fitted")
     for rank, level in enumerate(sorted(set(table["level"]), reverse=True)):
-        own = table[table["level"] == level]
-        lower, upper, point = (np.r_[past[-1:], own[key]] for key in ("lower", "upper", "point"))
+        rows = table[table["level"] == level]
+        lower, upper, point = (np.r_[past[-1:], rows[key]] for key in ("lower", "upper", "point"))
         label, alpha = f"{100 * level:g}% interval", min(0.2 + 0.15 * rank, 0.6)
         ax.fill_between(ahead, lower, upper, color=_BLUE, alpha=alpha, lw=0, label=label)
     ax.plot(ahead, point, color=_BLUE, label="forecast")

@@ -94,4 +94,4 @@ def grouped(messages: Mapping[str, str], between: str = ": ") -> list[str]:
     names = defaultdict(list)
     for name, message in messages.items():
         names[message].append(name)
-    return [f"{some(own)}{between}{message}" for message, own in names.items()]
+    return [f"{some(sharing)}{between}{message}" for message, sharing in names.items()]

@@ -28,9 +28,14 @@ def multiplied_out(shape: Shape, covariates: int, length: int) -> tuple[Model, R
 @lru_cache(maxsize=256)
 def _multiplied_out(fields: tuple, covariates: int, memory: int) -> tuple[Model, Region]:
     shape, factors, starts = Shape(*fields), [], [1]
-    for own in (shape.ar_lags, shape.seasonal_ar_lags, shape.ma_lags, shape.seasonal_ma_lags):
-        factors.append([(0, 0), *((lag, i) for i, lag in enumerate(own, starts[-1]))])
-        starts.append(starts[-1] + len(own))
+    for lags_of_factor in (
+        shape.ar_lags,
+        shape.seasonal_ar_lags,
+        shape.ma_lags,
+        shape.seasonal_ma_lags,
+    ):
+        factors.append([(0, 0), *((lag, i) for i, lag in enumerate(lags_of_factor, starts[-1]))])
+        starts.append(starts[-1] + len(lags_of_factor))
     ar, ma = _products(factors[0], factors[1], 1), _products(factors[2], factors[3], memory)
     ar_lags, ar_at = np.unique(ar[:, 0], return_inverse=True)
     ma_lags, ma_at = np.unique(ma[:, 0], return_inverse=True)
@@ -69,11 +74,12 @@ def _products(ordinary: Factor, seasonal: Factor, memory: int) -> np.ndarray:
 def _region(shape: Shape, model: Model, size: int) -> Region:
     lags, limits = np.zeros(size, dtype=np.int64), np.full(size, np.inf)
     factors, start = [], model.ma
-    for own in (list(shape.ma_lags), list(shape.seasonal_ma_lags)):
-        stop = start + len(own)
-        lags[start:stop] = own
-        limits[start:stop] = KAPPA_LIMIT if are_multiples(own) else np.inf
-        factors += [(start, stop, are_multiples(own))] * bool(own)
+    for factor_lags in (list(shape.ma_lags), list(shape.seasonal_ma_lags)):
+        stop = start + len(factor_lags)
+        lags[start:stop] = factor_lags
+        limits[start:stop] = KAPPA_LIMIT if are_multiples(factor_lags) else np.inf
+        if factor_lags:
+            factors.append((start, stop, are_multiples(factor_lags)))
         start = stop
     limits[start : model.covariates] = D_LIMIT
     return Region(np.array(factors, dtype=np.int64).reshape(-1, 3), lags, limits)

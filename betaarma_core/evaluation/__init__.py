@@ -1,1 +1,5 @@
-"""How good an interval is: figures of merit, and the Monte Carlo study."""
+"""Measures how good forecasts are.
+
+Start at `merit.py`, which has the paper's figures of merit. `rolling.py` runs a backtest,
+`comparison.py` scores and compares its results, and `monte_carlo.py` is the paper's simulation.
+"""

@@ -45,7 +45,7 @@ class Scenario:
 
     @property
     def given(self) -> dict[str, object]:
-        paper = {own.name: getattr(self, own.name) for own in fields(self)[:_PAPER_FIELDS]}
+        paper = {one.name: getattr(self, one.name) for one in fields(self)[:_PAPER_FIELDS]}
         return paper | self.further_terms
 
     @property

@@ -82,9 +82,9 @@ class GaussianARMA:
         filtered = np.ones((n, 2), order="F")
         filtered[:, 0] = self.y
         filtered[p:, 0], filtered[p:, 1] = np.convolve(self.y, ar)[p:n], ar.sum()
-        own, constant = lapack.dtbtrs(factor[:, :n], filtered, uplo="L")[0].T
-        mean = (own @ constant) / (constant @ constant)
-        innovations = own - mean * constant
+        whitened, constant = lapack.dtbtrs(factor[:, :n], filtered, uplo="L")[0].T
+        mean = (whitened @ constant) / (constant @ constant)
+        innovations = whitened - mean * constant
         variance = max(innovations @ innovations / n, 1e-300)
         deviance = np.log(variance) + 2 * np.log(factor[0, :n]).sum() / n
         return _Solved(deviance, mean, variance, innovations, factor)
@@ -149,8 +149,8 @@ def _covariance(ar: Floats, ma: Floats, n: int) -> Floats:
     lags = np.arange(p + 1)
     equations = np.zeros((p + 1, p + 1))
     np.add.at(equations, (lags[:, None], np.abs(lags[:, None] - lags)), ar)
-    own = lapack.dgesv(equations, mixed[: p + 1])[2]
+    first_lags = lapack.dgesv(equations, mixed[: p + 1])[2]
     for column in range(min(p, n)):
         band[:, column] = mixed
-        band[: p - column, column] = own[: p - column]
+        band[: p - column, column] = first_lags[: p - column]
     return band

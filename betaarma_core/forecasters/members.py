@@ -35,7 +35,7 @@ class Recipe:
 
 def recipes(period: int) -> tuple[Recipe, ...]:
     def lags(*sets: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
-        return tuple(dict.fromkeys(tuple(sorted(set(own) - {0})) for own in sets))
+        return tuple(dict.fromkeys(tuple(sorted(set(lag_set) - {0})) for lag_set in sets))
 
     def harmonics(*counts: int) -> tuple[int, ...]:
         return tuple(dict.fromkeys(min(count, period // 2) for count in counts))

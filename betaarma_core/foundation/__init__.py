@@ -1,1 +1,4 @@
-"""What every room uses: array types, errors, argument checks, random streams and result tables."""
+"""What the rest of the library shares: array types, errors, argument checks and random streams.
+
+Nothing here knows of a model. Start at `validation.py`, through which every user's series passes.
+"""

@@ -1,4 +1,8 @@
-"""Prediction intervals. A method maps a `ForecastContext` and tail probabilities to limits."""
+"""The prediction intervals: the paper's six, and `predictive`.
+
+Each method is a function from a `ForecastContext` and tail probabilities to limits. Start at
+`context.py`, and then read `analytic.py`, which has the two that need no bootstrap.
+"""
 
 from collections.abc import Callable, Iterable
 

@@ -27,18 +27,18 @@ def predictor(model: Model, series: Series, params: Floats, work: Workspace) -> 
         add_scaled(eta, coefficients[i], work.centred[first - model.ar_lags[i] :])
     linked = series.linked[first:]
     for t in range(len(eta) if q else 0):
-        own = eta[t]
+        predicted = eta[t]
         for j in range(q):
             if t < model.ma_lags[j]:
                 break
-            own += coefficients[p + j] * error[t - model.ma_lags[j]]
-        eta[t] = own
+            predicted += coefficients[p + j] * error[t - model.ma_lags[j]]
+        eta[t] = predicted
         if model.error_scale:
-            mean = inverse(model.link, own)
+            mean = inverse(model.link, predicted)
             error[t] = model.error_scale * (inverse(model.link, linked[t])[0] - mean[0])
             work.error_slope[t] = model.error_scale * mean[4]
         else:
-            error[t] = linked[t] - own
+            error[t] = linked[t] - predicted
     inverse_all(model.link, eta, work.mean)
 
 

@@ -183,14 +183,14 @@ def _maximise(
 
 @part
 def load(y: Floats, linked: Floats, series: Series) -> None:
-    own, log_y, log_rest = series.linked, series.log_y, series.log_rest
+    recursion_input, log_y, log_rest = series.linked, series.log_y, series.log_rest
     for t in range(len(y)):
         rest = 1.0 - y[t]
         log_y[t] = log(y[t])
         log_rest[t] = log(rest) + ((1.0 - rest) - y[t]) / rest  # with what rounding took from it
-        own[t] = log_y[t] - log_rest[t]
+        recursion_input[t] = log_y[t] - log_rest[t]
     for t in range(len(linked)):
-        own[t] = linked[t]
+        recursion_input[t] = linked[t]
 
 
 @kernel
@@ -217,9 +217,11 @@ def fit_all(
     for row in range(len(points)):
         load(y[row], linked[row] if len(linked) else y[row][:0], series)
         if task >= EVALUATE_EXPECTED:
-            own, observed = params[row], 1.0 if task == EVALUATE_OBSERVED else 0.0
-            loglik[row] = loglik_at(model, series, own, observed, work)
-            derivatives(model, series, own, observed, work, search.gradient, search.curvature)
+            row_params, observed = params[row], 1.0 if task == EVALUATE_OBSERVED else 0.0
+            loglik[row] = loglik_at(model, series, row_params, observed, work)
+            derivatives(
+                model, series, row_params, observed, work, search.gradient, search.curvature
+            )
             continue
         copy(search.point, search.centre if found else points[row])
         if not (found and _to_params(search.point, search, params[row])):

@@ -33,16 +33,16 @@ def extend_all(
     """
     p, coefficients, last = len(model.ar_lags), lags.coefficients, params.shape[1] - 1
     for row in range(len(params)):
-        own, values = params[row], linked[row]
-        multiply(model, own, lags)
-        constant_phi = math.exp(own[last])
+        row_params, values = params[row], linked[row]
+        multiply(model, row_params, lags)
+        constant_phi = math.exp(row_params[last])
         for t in range(len(values)):
             regression = 0.0
             for c in range(model.covariates, model.precision):
-                regression += own[c] * exog[c - model.covariates, t]
+                regression += row_params[c] * exog[c - model.covariates, t]
             error[t] = 0.0
             if t >= model.first:
-                eta = own[0] + regression
+                eta = row_params[0] + regression
                 for i in range(p):
                     eta += coefficients[i] * centred[t - model.ar_lags[i]]
                 for j in range(len(model.ma_lags)):
@@ -52,7 +52,7 @@ def extend_all(
                 if t >= known and draw:
                     phi = constant_phi
                     for c in range(model.precision, last):
-                        phi *= math.exp(own[c] * exog[c - model.covariates, t])
+                        phi *= math.exp(row_params[c] * exog[c - model.covariates, t])
                     y = families.draw(model.family, inverse(model.link, eta), phi, rng)
                     values[t] = forward(model.link, min(max(y, EDGE), 1.0 - EDGE))
                 elif t >= known:
@@ -84,7 +84,7 @@ def drive_logit_ar(
     """
     p, regression, eta = len(lags), scratch[0], scratch[1]
     for t in range(len(linked)):
-        values, own = linked[t], centred[t]
+        values, centred_now = linked[t], centred[t]
         fill(regression, 0.0)
         for c in range(len(exog)):
             slope, x = params[1 + p + c], exog[c, t]
@@ -103,4 +103,4 @@ def drive_logit_ar(
                 shocked = eta[path] + values[path] * (half + 1.0 / half)
                 values[path] = min(max(shocked, floor), ceiling)
         for path in range(len(values)):
-            own[path] = values[path] - regression[path]
+            centred_now[path] = values[path] - regression[path]

@@ -1,4 +1,8 @@
-"""The βARMA model as users meet it: its specification, its fit, and the choice of its orders."""
+"""The βARMA model as users meet it: its specification, its fit, and the choice of its orders.
+
+Start at `arma.py`, whose `BetaARMA.fit` returns the class in `fit.py`. That class gets its
+estimates and residuals from `estimated.py`, and its tests from `inference.py`.
+"""
 
 # Pickles from storage format 1 look for the class here.
 from betaarma_core.model.arma import BetaARMA as BetaARMA

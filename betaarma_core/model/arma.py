@@ -194,7 +194,9 @@ class BetaARMA(Specification):
         lead = first + check_count(burn, "burn", 0, _MAX_SIMULATED)
         mean, names = check_exog(exog, n)
         precision, precision_names = check_exog(precision_exog, n, "precision_exog")
-        led = (np.hstack([np.repeat(own[:, :1], lead, axis=1), own]) for own in (mean, precision))
+        led = (
+            np.hstack([np.repeat(rows[:, :1], lead, axis=1), rows]) for rows in (mean, precision)
+        )
         covariates = model._design(np.arange(1 - lead, n + 1), *led)
         engine = Engine(model._shape(first, 1.0, len(precision_names)), covariates)
         vector = _vector(engine, model._names(names, precision_names), params)

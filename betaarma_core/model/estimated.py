@@ -153,9 +153,9 @@ class Estimated:
         >>> round(float(fit.residuals("quantile").std()), 1)
         1.0
         """
-        own, engine = self.sample_context(), self._engine
+        context, engine = self.sample_context(), self._engine
         values = residual_function(kind)(
-            own.scored, own.mean, own.precisions, engine.link, engine.family
+            context.scored, context.mean, context.precisions, engine.link, engine.family
         )
         return pd.Series(values, index=self.fittedvalues.index, name=kind)
 

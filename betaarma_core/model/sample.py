@@ -26,13 +26,16 @@ def matched(y: Values, exog: Covariates, precision_exog: Covariates = None) -> S
     index = y.index[order] if isinstance(y, pd.Series | pd.DataFrame) else None
 
     def beside(table: Any, name: str) -> tuple[Floats, list[str]]:
-        own = order
+        row_order = order
         if timeline and (given := dates_of(table)) is not None:
-            table, own = table.iloc[timeline.positions(timeline.dates, given, name)], slice(None)
+            table, row_order = (
+                table.iloc[timeline.positions(timeline.dates, given, name)],
+                slice(None),
+            )
         elif index is not None and _same_labels(index, table):
-            table, own = table.loc[index], slice(None)
+            table, row_order = table.loc[index], slice(None)
         covariates, names = check_exog(table, len(values), name)
-        return covariates[:, own].copy(), names
+        return covariates[:, row_order].copy(), names
 
     return Sample(
         values, index, timeline, *beside(exog, "exog"), *beside(precision_exog, "precision_exog")
@@ -54,7 +57,7 @@ def following(
     future, names = check_exog(table, horizon, name)
     future = future[:, order]
     if sorted(names) == sorted(expected):
-        return future[[names.index(own) for own in expected]]
+        return future[[names.index(column) for column in expected]]
     unnamed = not isinstance(table, pd.DataFrame) or expected[:1] == ["x1"]
     if len(names) != len(expected) or not unnamed:
         raise DataError(

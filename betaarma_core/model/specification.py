@@ -96,14 +96,14 @@ class Specification:
                 f"({_order(self.seasonal_ar_lags)},{_order(self.seasonal_ma_lags)})[{self._period}]"
             )
         for count, symbol in ((self.harmonics, "μ"), (self.precision_harmonics, "φ")):
-            name += f" + sin/cos({count}) {symbol}" * bool(count)
+            name += f" + sin/cos({count}) {symbol}" if count else ""
         return name
 
     @property
     def largest_lag(self) -> int:
         """Of the multiplied polynomials: how many first values the likelihood conditions on."""
         sides = (self.ar_lags, self.seasonal_ar_lags), (self.ma_lags, self.seasonal_ma_lags)
-        return max(max((0, *own)) + self._period * max((0, *seasons)) for own, seasons in sides)
+        return max(max((0, *lags)) + self._period * max((0, *seasons)) for lags, seasons in sides)
 
     @property
     def _period(self) -> int:

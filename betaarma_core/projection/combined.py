@@ -109,17 +109,17 @@ def project(
 
 def with_horizon(base: Projection, horizon: int) -> Projection:
     """A base case cut short or continued, with the months that they share unchanged."""
-    record, own = base.record, base._balance
-    longer = own
-    if horizon > len(own.inflow):
+    record, balance = base.record, base._balance
+    longer = balance
+    if horizon > len(balance.inflow):
         longer = project(
-            record.volume, record.inflow, horizon, own.stream,
+            record.volume, record.inflow, horizon, balance.stream,
             bounds=record.bounds, per_day=record.per_day, withdrawal=record.withdrawal,
-            transfer=record.transfer, capacity=record.capacity, pooling=own.pooling,
+            transfer=record.transfer, capacity=record.capacity, pooling=balance.pooling,
         )._balance  # fmt: skip
     inflow, extra = (
         np.vstack([first, rest[len(first) :]])[:horizon]
-        for first, rest in ((own.inflow, longer.inflow), (own.extra, longer.extra))
+        for first, rest in ((balance.inflow, longer.inflow), (balance.extra, longer.extra))
     )
     return base._with(replace(longer, inflow=inflow, extra=extra), Plan(np.zeros(horizon)))
 

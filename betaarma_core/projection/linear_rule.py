@@ -25,8 +25,8 @@ class LinearRule:
 
     def release(self, month: int, storage: Floats, inflow: Floats) -> Floats:
         above = np.maximum(storage + inflow - self.ceiling, 0)
-        own = self.shares[0] * storage + self.shares[1] * inflow + self.shares[2] * above
-        return own + self.rest[month]
+        by_rule = self.shares[0] * storage + self.shares[1] * inflow + self.shares[2] * above
+        return by_rule + self.rest[month]
 
 
 def fit_linear_rule(past: Operation, paths: int, rng: np.random.Generator) -> LinearRule:

@@ -54,10 +54,14 @@ class Operation:
 
         `past` has a row of departures for the estimate, then one for each draw around it.
         """
-        own, n = past[0], len(self.outflow)
-        memory = regression.memory(own)
-        known = np.isfinite(memory).all(axis=1) & np.isfinite(own[YEAR:])
-        memory, target, recent = memory[known], own[YEAR:][known], self.weights[YEAR:][known]
+        last_departure, n = past[0], len(self.outflow)
+        memory = regression.memory(last_departure)
+        known = np.isfinite(memory).all(axis=1) & np.isfinite(last_departure[YEAR:])
+        memory, target, recent = (
+            memory[known],
+            last_departure[YEAR:][known],
+            self.weights[YEAR:][known],
+        )
         errors = target - memory @ regression.least_squares(memory, target, recent)
         errors -= np.average(errors, weights=recent)
         pull = regression.coefficient_draws(memory, target, recent, rng)

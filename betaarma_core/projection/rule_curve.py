@@ -38,7 +38,7 @@ class RuleCurve:
 
     def release(self, month: int, storage: Floats, inflow: Floats) -> Floats:
         shares = self.passing[month], self.elasticity, self.spilling[month]
-        own = _release(
+        by_rule = _release(
             storage - self.empty,
             inflow,
             shares,
@@ -46,7 +46,7 @@ class RuleCurve:
             self.usual,
             self.ceiling[month],
         )
-        return own + self.rest[month]
+        return by_rule + self.rest[month]
 
 
 def _release(
@@ -65,7 +65,10 @@ def fit_rule_curve(past: Operation, paths: int, rng: np.random.Generator) -> Rul
     by_month = [np.sort(ends[past.calendar[:n] == month]) for month in range(YEAR)]
 
     def ceilings(quantile: Any) -> Floats:
-        found = [np.interp(quantile * (len(own) - 1), np.arange(len(own)), own) for own in by_month]
+        found = [
+            np.interp(quantile * (len(values) - 1), np.arange(len(values)), values)
+            for values in by_month
+        ]
         return np.array(found)
 
     size = max(float(np.nanmean(np.abs(past.outflow))), 1e-300)
@@ -75,8 +78,8 @@ def fit_rule_curve(past: Operation, paths: int, rng: np.random.Generator) -> Rul
 
     def departures(rules: Floats) -> Floats:
         demand = size * np.exp(rules[:, _SHARES:] @ past.season[:n].T)
-        own = _release(before, past.inflow, rules.T[:_SHARES, :, None], demand, usual, ceiling)
-        return target - np.log(np.maximum(own + offset, 1e-3 * size))
+        values = _release(before, past.inflow, rules.T[:_SHARES, :, None], demand, usual, ceiling)
+        return target - np.log(np.maximum(values + offset, 1e-3 * size))
 
     estimate, rules = _estimate(departures, _SHARES + past.season.shape[1], past.weights, rng)
     # Drawn first, so that a longer horizon begins with the same operators.
@@ -123,8 +126,8 @@ def _estimate(
         ftol=1e-3,
         max_nfev=30,
     ).x
-    own, design, pairs = departures(estimate[None])[0], -slopes(estimate), known[1:] & known[:-1]
-    recent, now, then = weights[1:][pairs], own[1:][pairs], own[:-1][pairs]
+    errors, design, pairs = departures(estimate[None])[0], -slopes(estimate), known[1:] & known[:-1]
+    recent, now, then = weights[1:][pairs], errors[1:][pairs], errors[:-1][pairs]
     lasting = regression.persistence(now, then, recent)
     news = (design[1:] - lasting * design[:-1])[pairs]
     steps = regression.coefficient_draws(news, now - lasting * then, recent, rng)

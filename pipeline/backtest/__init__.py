@@ -1,1 +1,5 @@
-"""Results at every origin: which are due, computing and storing them, and their scores."""
+"""Decides which results each origin needs, computes and stores them, and scores them.
+
+Start at `origins.py`, which lists a series' origins. `cases.py` finds the results that are missing
+or outdated, and `results.py` computes and stores them.
+"""

@@ -112,8 +112,8 @@ def save_results(
     with working.writing(runs):
         remove_results(working, attempts[["series", "origin", "step"]], run_id)
         working.add("attempts", attempts.assign(run_id=run_id))
-        for table, own in parts.items():
-            working.add(table, _joined(table, own).assign(run_id=run_id))
+        for table, pieces in parts.items():
+            working.add(table, _joined(table, pieces).assign(run_id=run_id))
 
 
 def _joined(table: str, parts: list[tuple[Result, dict[str, np.ndarray]]]) -> pd.DataFrame:
@@ -124,5 +124,7 @@ def _joined(table: str, parts: list[tuple[Result, dict[str, np.ndarray]]]) -> pd
         rows[name] = np.repeat(np.array([getattr(r, name) for r, _ in parts], dtype=object), sizes)
     origins = np.repeat([result.month.ordinal for result, _ in parts], sizes)
     months = {"origin": origins, "target": origins + rows.get("horizon", 0)}
-    dated = {name: pd.PeriodIndex.from_ordinals(own, freq="M") for name, own in months.items()}
+    dated = {
+        name: pd.PeriodIndex.from_ordinals(ordinals, freq="M") for name, ordinals in months.items()
+    }
     return pd.DataFrame(rows | dated)

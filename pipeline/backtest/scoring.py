@@ -67,11 +67,11 @@ def risk_scores(
             current = rows["threshold"] == threshold_in(by_month, pd.PeriodIndex(rows["target"]))
             parts = [(None, threshold_in(by_month, values.index), rows[current])]
         else:
-            parts = [(level, level, own) for level, own in rows.groupby("threshold")]
-        for name, levels, own in parts:
+            parts = [(level, level, at_level) for level, at_level in rows.groupby("threshold")]
+        for name, levels, at_level in parts:
             named = {"threshold": name, "label": label}
             beyond = (values < levels if side == "below" else values > levels).astype(float)
-            scores += [named | score for score in _brier(own, beyond, str(side))]
+            scores += [named | score for score in _brier(at_level, beyond, str(side))]
     return pd.DataFrame(scores)
 
 

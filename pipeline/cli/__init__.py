@@ -1,4 +1,7 @@
-"""The `betaarma` command. Each command imports what it needs when it runs, to start fast."""
+"""The `betaarma` command, with a file for each subcommand. Start at `run.py`.
+
+Each subcommand imports what it needs only when it runs, so that the others start quickly.
+"""
 
 import atexit
 import gc

@@ -31,7 +31,9 @@ def retire(series: str, undo: bool, home: Home) -> None:
     database.require(home.warehouse)
     with home.turn(say), open_storage(home) as storage:
         settings, journal = catalog.Catalog.of(home).settings(), Journal.of(home)
-        entry_of = {name: entry for entry, own in journal.entries.items() for name in own.series}
+        entry_of = {
+            name: entry for entry, record in journal.entries.items() for name in record.series
+        }
         known = {name: SeriesStatus(name, entry) for name, entry in entry_of.items()}
         known |= {
             name: status if status.fingerprint else status._replace(entry=entry_of.get(name, name))

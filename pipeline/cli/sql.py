@@ -53,8 +53,11 @@ def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) ->
             if output and kind != ".csv":
                 _save(result, output)
                 return
-            names, is_real = result.columns, [str(own) == "DOUBLE" for own in result.types]
-            is_number = [_NUMBERS.match(str(own)) is not None for own in result.types]
+            names, is_real = (
+                result.columns,
+                [str(sql_type) == "DOUBLE" for sql_type in result.types],
+            )
+            is_number = [_NUMBERS.match(str(sql_type)) is not None for sql_type in result.types]
             rows = result.select("CAST(COLUMNS(*) AS VARCHAR)").fetchall()
         except duckdb.Error as error:
             writes = "read-only" in str(error)

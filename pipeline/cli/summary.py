@@ -98,8 +98,8 @@ def _print_news(everyone: list[SeriesLog]) -> None:
     for series in everyone:
         warnings = _warnings(series)
         counts.update(check for check, _ in warnings if check in _COUNTED)
-        own = [f"warning: {text}" for check, text in warnings if check not in _COUNTED]
-        for text in dict.fromkeys([*_notes(series), *own]):
+        uncounted = [f"warning: {text}" for check, text in warnings if check not in _COUNTED]
+        for text in dict.fromkeys([*_notes(series), *uncounted]):
             lines.setdefault(text, []).append(series.name)
     for text, names in lines.items():
         say(f"{'all series' if len(names) == len(everyone) else some(names, 4)}: {text}")
@@ -110,14 +110,18 @@ def _print_news(everyone: list[SeriesLog]) -> None:
 def _print_summaries(summaries: dict[str, Summary]) -> None:
     rows = []
     for name in by_risk(summaries)[:_MOST_LISTED]:
-        own = summaries[name]
-        v, last, chances = own.i18n(), own.forecast[-1], [c[-1] for c in own.worse_bands.values()]
+        summary = summaries[name]
+        v, last, chances = (
+            summary.i18n(),
+            summary.forecast[-1],
+            [c[-1] for c in summary.worse_bands.values()],
+        )
         rows.append(
             {
                 "series": name,
-                "data to": own.state.day or own.origin,
-                "now": v.amount(own.state.value),
-                "band": own.state.band or "",
+                "data to": summary.state.day or summary.origin,
+                "now": v.amount(summary.state.value),
+                "band": summary.state.band or "",
                 "P(worse band)": v.chance(max(chances)) if chances else "",
                 "in": last.month,
                 "point": v.number(last.point),
@@ -177,7 +181,7 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
 def _print_flows(data: ReportData) -> None:
     v, unit, named = data.i18n, data.inflow_unit, {one.name: one for one in data.series.scenarios}
     by_scenario = dict(list(data.assumed_flows.groupby("scenario")))
-    own = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
+    flows_of = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
     click.echo()
     if len(data.nowcast):
         click.echo(f"The scenarios start from {data.days.index[-1].date()} too.")
@@ -186,12 +190,12 @@ def _print_flows(data: ReportData) -> None:
         (
             [name, *(flows(rows, flow, unit, v) for flow in ("inflow", "outflow")),
              v.amount(data.at_main_level(data.origin, name)["point"].iloc[-1])]
-            for name, rows in own.items()
+            for name, rows in flows_of.items()
         ),
     )  # fmt: skip
-    if has_transfer(own[BASE]):
-        click.echo(f"The base case includes {transfer(own[BASE], unit, v)}.")
-    for name, rows in own.items():
+    if has_transfer(flows_of[BASE]):
+        click.echo(f"The base case includes {transfer(flows_of[BASE], unit, v)}.")
+    for name, rows in flows_of.items():
         for text in cautions(named.get(name), rows, unit, v):
             click.echo(f"{name}: {text}")
     click.echo()

@@ -41,7 +41,7 @@ def warehouse_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
 
 
 def report_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
-    @dg.asset(**declared(entry, "report"), op_tags=in_order("report"), kinds={"matplotlib"})
+    @dg.asset(**declared(entry, "report"), op_tags=in_order("report"), kinds={"html"})
     def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """An HTML page for the newest month: the decision, scenarios, track record and model.
 

@@ -30,8 +30,8 @@ class RunOptions(dg.ConfigurableResource):
     today: str | None = Field(default=None, description="The YYYY-MM-DD to judge freshness by.")
 
     def checked_methods(self, settings: Settings) -> tuple[str, ...] | None:
-        own = (name for series in settings.series for name in series.own_methods)
-        known = list(dict.fromkeys([*METHOD_NAMES, *own]))
+        own_names = (name for series in settings.series for name in series.own_methods)
+        known = list(dict.fromkeys([*METHOD_NAMES, *own_names]))
         try:
             return None if self.methods is None else known_methods(tuple(self.methods), known)
         except ValueError as error:

@@ -100,8 +100,8 @@ def _nowcast(case: Case) -> Tables:
         "nowcast_risks": {name: risk_rows(case, one) for name, one in now.items()},
     }
     dated = {
-        name: _by_scenario(own).assign(as_of=case.flows.days.index[-1])
-        for name, own in tables.items()
+        name: _by_scenario(by_scenario).assign(as_of=case.flows.days.index[-1])
+        for name, by_scenario in tables.items()
     }
     return dated | {"risks_above": _above(case, now)}
 

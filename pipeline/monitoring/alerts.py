@@ -93,8 +93,8 @@ def _failures(lines: "_Lines", events: Events) -> None:
     ended = ended if events.has_published else []
     causes: dict[str, dict[str, str]] = {name: {} for name in (*events.judged, *ended)}
     stopped = defaultdict(list)
-    for name, own in events.errors.items():
-        for step, failure in own.items():
+    for name, message in events.errors.items():
+        for step, failure in message.items():
             if failure.shared_cause:
                 stopped[failure.shared_cause].append((name, failure.message))
             elif name in events.judged:
@@ -138,9 +138,10 @@ class _Lines:
             self.by_kind["recovery"].pop(_ENDED["failure"], None)
         for kind, (level, title) in _TITLES.items():
             if texts := self.by_kind.get(kind):
-                names = _named([name for own in texts.values() for name in own])
+                names = _named([name for series_names in texts.values() for name in series_names])
                 lines = [
-                    f"{_named(own, 20)}: {text}".removeprefix(": ") for text, own in texts.items()
+                    f"{_named(series_names, 20)}: {text}".removeprefix(": ")
+                    for text, series_names in texts.items()
                 ]
                 body = _fitted(lines, f"Home: {shortened(str(home.root), 200)}")
                 self.outbox.post(level, f"betaarma: {title}{f' ({names})' if names else ''}", body)
@@ -152,7 +153,7 @@ def _fitted(lines: list[str], footer: str) -> str:
     if sum(len(line) + 1 for line in lines) <= room:
         return "\n".join([*lines, footer])
     shown = lines[: room // _SHORTEST_LINE]
-    more = f"And {len(lines) - len(shown)} more. " * (len(lines) > len(shown))
+    more = f"And {len(lines) - len(shown)} more. " if len(lines) > len(shown) else ""
     cut = (shortened(line, room // len(shown) - 1) for line in shown)
     return "\n".join([*cut, f"{more}The rest is in reports/index.html.", footer])
 

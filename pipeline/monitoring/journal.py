@@ -39,8 +39,8 @@ class Entry(BaseModel):
     def _from_texts(cls, given: dict[str, dict[str, object]]) -> object:
         """Homes of storage format 2 kept only the messages."""
         return {
-            name: {step: [one] if isinstance(one, str) else one for step, one in own.items()}
-            for name, own in given.items()
+            name: {step: [one] if isinstance(one, str) else one for step, one in by_step.items()}
+            for name, by_step in given.items()
         }
 
 
@@ -70,11 +70,11 @@ class Journal(BaseModel):
         names = known.series if series is None else series
         for name in dict.fromkeys([entry, *names]):
             old = known.errors.get(name, {}).items()
-            own = {step: one for step, one in old if step not in passed.get(name, ())}
-            own |= {
+            still_failing = {step: one for step, one in old if step not in passed.get(name, ())}
+            still_failing |= {
                 step: one._replace(traceback=None) for step, one in errors.get(name, {}).items()
             }
-            standing |= {name: own} if own else {}
+            standing |= {name: still_failing} if still_failing else {}
         self.entries[entry] = Entry(series=names, errors=standing, unpublished=known.unpublished)
 
     def forget(self, series: str) -> None:
@@ -85,7 +85,7 @@ class Journal(BaseModel):
 
     def errors(self, entries: Iterable[str]) -> Errors:
         known = (self.entries[entry] for entry in entries if entry in self.entries)
-        return {name: own for entry in known for name, own in entry.errors.items()}
+        return {name: by_step for entry in known for name, by_step in entry.errors.items()}
 
     def unpublished(self, entries: Iterable[str]) -> list[str]:
         known = (self.entries[entry] for entry in entries if entry in self.entries)
@@ -93,4 +93,6 @@ class Journal(BaseModel):
 
     def messages(self, entries: Iterable[str]) -> dict[str, str]:
         errors = self.errors(entries).items()
-        return {n: " ".join(dict.fromkeys(f.message for f in own.values())) for n, own in errors}
+        return {
+            n: " ".join(dict.fromkeys(f.message for f in by_step.values())) for n, by_step in errors
+        }

@@ -20,8 +20,8 @@ class Bands:
     @classmethod
     def of(cls, series: SeriesSettings) -> "Bands":
         above, below = (
-            sorted(own.items(), key=lambda item: -np.mean(item[1]))
-            for own in (series.edges("above"), series.edges("below"))
+            sorted(side.items(), key=lambda item: -np.mean(item[1]))
+            for side in (series.edges("above"), series.edges("below"))
         )
         return cls(series.top_band, dict(above), dict(below), series.band_limits)
 
@@ -63,8 +63,10 @@ class Bands:
 
     def worse_than(self, band: str | None) -> list[str]:
         """Those further out on its own side, and all on the other."""
-        own = self.below if band in self.below else self.above if band in self.above else {}
-        return [b for b in self.thresholds if b not in own or self.depth(b) > self.depth(band)]
+        same_side = self.below if band in self.below else self.above if band in self.above else {}
+        return [
+            b for b in self.thresholds if b not in same_side or self.depth(b) > self.depth(band)
+        ]
 
     def chances(self, risks: pd.DataFrame) -> pd.DataFrame:
         """A row for each horizon, a column for each band."""
@@ -79,9 +81,9 @@ class Bands:
         """From the chance of passing each threshold. Thresholds may cross between months."""
         sides = []
         for given in (beyond[:, : len(self.above)][:, ::-1], beyond[:, len(self.above) :]):
-            order, own = np.argsort(-given, axis=1, kind="stable"), np.empty_like(given)
+            order, in_band = np.argsort(-given, axis=1, kind="stable"), np.empty_like(given)
             falling = np.take_along_axis(given, order, axis=1)
-            np.put_along_axis(own, order, -np.diff(falling, append=0, axis=1), axis=1)
-            sides.append(own)
+            np.put_along_axis(in_band, order, -np.diff(falling, append=0, axis=1), axis=1)
+            sides.append(in_band)
         normal = 1 - sides[0].sum(axis=1) - sides[1].sum(axis=1)
         return np.column_stack([sides[0][:, ::-1], normal, sides[1]])

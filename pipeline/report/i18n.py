@@ -104,7 +104,7 @@ class I18n:
     def exact(self, value: float) -> str:
         """An amount that the user gave, such as a threshold."""
         mark = "%" if self.is_share else f" {self.unit}"
-        return self.plain(self.scale * value) + mark * (self.unit not in ("fraction", "units"))
+        return self.plain(self.scale * value) + ("" if self.unit in ("fraction", "units") else mark)
 
     def tick(self, value: float) -> str:
         """Short enough for an axis."""

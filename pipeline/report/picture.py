@@ -56,9 +56,9 @@ _TYPE_SIZE, _LINE = 17, 30
 def as_png(charts: Sequence[Chart], heading: str = "") -> bytes:
     """One chart fills the picture. More are set two abreast."""
     columns, (width, height) = min(len(charts), 2), (900, 540) if len(charts) == 1 else (600, 380)
-    top, rows = _LINE * bool(heading), -(-len(charts) // columns)
+    top, rows = _LINE if heading else 0, -(-len(charts) // columns)
     legend = {label: mark for chart in charts for label, mark in chart.legend.items()}
-    size = columns * width, top + rows * height + _LINE * bool(legend) + 10
+    size = columns * width, top + rows * height + (_LINE if legend else 0) + 10
     image = Image.new("RGB", (_ZOOM * size[0], _ZOOM * size[1]), "white")
     canvas = _Canvas(ImageDraw.Draw(image))
     canvas.text(10, _LINE / 2 + 4, heading, "lm", size[0] - 20)

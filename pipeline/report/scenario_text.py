@@ -209,8 +209,8 @@ def safe_withdrawals(rows: pd.DataFrame, unit: str, v: I18n) -> str:
 
 
 def flow_unit(unit: str, v: I18n) -> str:
-    own, per_month, _ = unit.partition(" per month")
-    return v.t("{unit} per month", unit=v.word(own)) if per_month else unit
+    volume_unit, per_month, _ = unit.partition(" per month")
+    return v.t("{unit} per month", unit=v.word(volume_unit)) if per_month else unit
 
 
 def flows(rows: pd.DataFrame, name: str, unit: str, v: I18n) -> str:

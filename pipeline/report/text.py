@@ -368,11 +368,9 @@ def assumed(kind: str, message: str, v: I18n) -> str:
         "overlap": v.t("The files disagree on some dates, and the newest file was used."),
     }[kind]
     options = ", ".join(dict.fromkeys(re.findall(r"--[a-z-]+", message)))
-    detail = (
-        message
-        if v.language == "en"
-        else v.t("To settle it, see: {options}.", options=options) * bool(options)
-    )
+    detail = message
+    if v.language != "en":
+        detail = v.t("To settle it, see: {options}.", options=options) if options else ""
     return v.t("Warning: {text}", text=f"{said} {detail}".strip())
 
 
@@ -387,7 +385,7 @@ def flagged(flags: pd.DataFrame, v: I18n) -> dict[str, str]:
             else v.short_month(r.month)
             for r in shown
         )
-        listed[flag] = "… " * (len(rows) > 24) + ", ".join(items)
+        listed[flag] = ("… " if len(rows) > 24 else "") + ", ".join(items)
     sentences = {
         "full": v.t(
             "It was at its upper limit in {months}. The model treats that as just under the "

@@ -38,12 +38,12 @@ def split_own_method(method: str) -> tuple[Path, str] | None:
 
 
 def _known_or_own(methods: tuple[str, ...]) -> tuple[str, ...]:
-    own = {method: parts[1] for method in methods if (parts := split_own_method(method))}
-    names = [*METHOD_NAMES, *_OTHER_STEPS, *own.values()]
-    if taken := [name for name in own.values() if names.count(name) > 1]:
+    own_names = {method: parts[1] for method in methods if (parts := split_own_method(method))}
+    names = [*METHOD_NAMES, *_OTHER_STEPS, *own_names.values()]
+    if taken := [name for name in own_names.values() if names.count(name) > 1]:
         raise ValueError(f"another method is called {taken[0]!r}, so rename your function")
     try:
-        return known_methods(methods, [*METHOD_NAMES, *own])
+        return known_methods(methods, [*METHOD_NAMES, *own_names])
     except ValueError as error:
         raise ValueError(f'{error}, or name your own as "mine.py:walk"') from None
 

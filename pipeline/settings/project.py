@@ -189,7 +189,9 @@ def _with_paths(given: Any, folder: Path) -> Any:
     given = given | {key: placed(given[key]) for key in _PATH_KEYS if key in given}
     if isinstance(given.get("methods"), list):
         given["methods"] = [
-            f"{placed(str(own[0]))}:{own[1]}" if (own := split_own_method(str(method))) else method
+            f"{placed(str(own_method[0]))}:{own_method[1]}"
+            if (own_method := split_own_method(str(method)))
+            else method
             for method in given["methods"]
         ]
     if isinstance(given.get("scenarios"), list):

@@ -143,8 +143,10 @@ def weighed(
     if not outliers:
         return []
     given, rest = (
-        own.groupby(pd.PeriodIndex(own.index, freq="M")).agg(sorted(aggregates)).reindex(months)
-        for own in (readings, without(readings, outliers))
+        values.groupby(pd.PeriodIndex(values.index, freq="M"))
+        .agg(sorted(aggregates))
+        .reindex(months)
+        for values in (readings, without(readings, outliers))
     )
     # The unfinished month's projection goes on at the pace of the last three days.
     starting = 3 if pd.Period(readings.index[-1], "M") not in months else 1

@@ -45,10 +45,13 @@ def stored_settings(connection: Connection) -> dict[str, SeriesSettings]:
     if format_of(connection) >= 3:
         query = "SELECT series, settings FROM series_status WHERE settings IS NOT NULL"
         given |= connection.execute(query).fetchall()
-    return {
-        name: SeriesSettings(**{k: v for k, v in json.loads(text).items() if k != "options"})
-        for name, text in given.items()
-    }
+    found = {}
+    for name, text in given.items():
+        # A release that stored no `pooling` had none.
+        keys = {"pooling": False} | json.loads(text)
+        keys.pop("options", None)
+        found[name] = SeriesSettings(**keys)
+    return found
 
 
 def retired_series(connection: Connection) -> set[str]:

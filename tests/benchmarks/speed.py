@@ -1,7 +1,7 @@
 """Measures speed, side by side: python -m tests.benchmarks.speed [PART ...]
 
-The parts are refits, commands, release, runs, ensemble, branch and many by default; five_hundred,
-release_five_hundred, autoarima and study when named.
+The parts are refits, commands, library, release, runs, pages, ensemble, branch and many by default;
+five_hundred, release_five_hundred, autoarima and study when named.
 """
 
 import os
@@ -20,17 +20,36 @@ from tests.releases import RELEASES, unpack
 MEANS = ROOT / "data/cantareira_monthly_mean.csv"
 ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 LIBRARY_CALLS = {
-    "auto": "auto(y, 12, 0).intervals([0.8, 0.9, 0.95])",
+    "auto on 375 months": "auto(long, 12, 0).interval()",
     "bca of βAR(4)": "ar4.interval(12, 'bca', seed=0)",
     "bca of βARMA(1,1)": "arma.interval(12, 'bca', seed=0)",
 }
 TIMED_CALL = """
 import statistics, sys, timeit, pandas
+import betaarma_core, numpy
 from betaarma_core import BetaARMA, auto
 y = (pandas.read_csv(sys.argv[2]).useful_volume_pct.to_numpy() + 29.27) / 129.27
+long = numpy.resize(y, 375)
 ar4, arma = BetaARMA(4).fit(y), BetaARMA(1, 1).fit(y)
 times = timeit.repeat(sys.argv[1], number=1, repeat=15, globals=globals())
 open(sys.argv[3], "w").write(str(statistics.median(times)))
+"""
+FIRST_FIT = """
+from betaarma_core import BetaARMA, datasets
+BetaARMA(ar=2).fit(datasets.proportions()).interval(12, "bca", seed=1)
+"""
+DAMS = """
+methods = ["auto"]
+first_origin = 117
+[[series]]
+name = "all"
+input = "{count}.csv"
+series_column = "dam"
+value_column = "volume"
+unit = "hm3"
+capacity = "500 hm3"
+thresholds = {{ Low = 200 }}
+{inflow}
 """
 LOOP = """
 import sys, pandas, betaarma_core
@@ -80,10 +99,42 @@ def beside_release(folder):
     return both
 
 
-def release(folder):
+def library(folder):
     both = beside_release(folder)
     for label, call in LIBRARY_CALLS.items():
-        both(label, 5, lambda code, _, call=call: library_call(call, code), "ms")
+        both(label, 3, lambda code, _, call=call: library_call(call, code), "ms")
+    pooled = library_call("betaarma_core.pooled(long, 12, 0).interval()", ROOT)
+    print(f"pooled on 375 months: {pooled.seconds:.2f} ms")
+
+    def first_fit(code, number):
+        empty = str(folder / f"cache{code.name}{number}")
+        return python("-c", FIRST_FIT, code=code, NUMBA_CACHE_DIR=empty)
+
+    both("the first fit and bca interval", 1, first_fit)
+
+
+def pages(folder):
+    """What it adds to a run with nothing new, that its pages must be written again."""
+    both = beside_release(folder)
+    for count, inflow in ((20, ""), (4, 'inflow_column = "inflow"\ninflow_unit = "m3/s"')):
+        dams = {f"lake{number}": water_balance(120, number) for number in range(count)}
+        pd.concat(dams, names=["dam"]).to_csv(folder / f"{count}.csv")
+        (config := folder / f"{count}.toml").write_text(DAMS.format(count=count, inflow=inflow))
+
+        def added(code, _, config=config):
+            home = folder / f"{config.stem}{code.name}"
+            run = partial(betaarma, home, "run", "--config", config, code=code, **ONE_THREAD)
+            if not home.exists():
+                run()
+            for page in home.glob("reports/lake*/*/report.html"):
+                page.unlink()
+            return Cost(run().seconds - run().seconds, 0)
+
+        both(f"the pages of {count} series {'with' if inflow else 'without'} sliders", 2, added)
+
+
+def release(folder):
+    both = beside_release(folder)
     small = long_file(folder, 1)
     both("check", 9, lambda code, _: python("-m", "pipeline", "check", small, code=code))
     for label in ("bundled, first run", "bundled, nothing new"):
@@ -210,7 +261,7 @@ def study(folder):
 
 
 if __name__ == "__main__":
-    usual = refits, commands, release, runs, ensemble, branch, many
+    usual = refits, commands, library, release, runs, pages, ensemble, branch, many
     parts = {
         part.__name__: part
         for part in (*usual, five_hundred, release_five_hundred, autoarima, study)

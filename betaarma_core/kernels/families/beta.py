@@ -39,11 +39,11 @@ def density(
         all_score += a[t] * u + b[t] * v
         all_weight += a[t] * a[t] * trigamma[t] + b[t] * b[t] * trigamma_b[t]
         pull = phi[t] * slope[t]
-        own = pull * (u - v)
-        score[t] = own
+        slope_here = pull * (u - v)
+        score[t] = slope_here
         variance = trigamma[t] + trigamma_b[t] + phi[t] / (a[t] * b[t])
-        weight[t] = pull * pull * variance - observed * own * bend[t]
-        cross[t] = pull * (a[t] * trigamma[t] - b[t] * trigamma_b[t]) - observed * own
+        weight[t] = pull * pull * variance - observed * slope_here * bend[t]
+        cross[t] = pull * (a[t] * trigamma[t] - b[t] * trigamma_b[t]) - observed * slope_here
     gamma_phi, digamma_phi, trigamma_phi = gamma[2 * n :], digamma[2 * n :], trigamma[2 * n :]
     if not varies:  # only the sums over t are used, so the first place holds them
         phi_score[0] = all_score + n * phi[0] * digamma_phi[0]
@@ -52,10 +52,10 @@ def density(
     for t in range(n):
         loglik += 0.5 * log_phi[t] + gamma_phi[t]
         u, v = log_y[t] - log_mu[t] - digamma[t], log_rest[t] - log_nu[t] - digamma_b[t]
-        own = a[t] * u + b[t] * v + phi[t] * digamma_phi[t]
-        phi_score[t] = own
+        slope_here = a[t] * u + b[t] * v + phi[t] * digamma_phi[t]
+        phi_score[t] = slope_here
         expected = a[t] * a[t] * trigamma[t] + b[t] * b[t] * trigamma_b[t]
-        phi_weight[t] = expected - phi[t] * phi[t] * trigamma_phi[t] - observed * own
+        phi_weight[t] = expected - phi[t] * phi[t] * trigamma_phi[t] - observed * slope_here
     return loglik
 
 

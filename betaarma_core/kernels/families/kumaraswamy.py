@@ -60,8 +60,8 @@ def density(
     for t in range(len(log_y)):
         phi, log_mu, growth = precision[0, t], mean[2, t], mean[4, t] / mean[0, t]
         u = -phi * log_mu
-        own, by_u, by_v, uu, uv, vv = _terms(u, -phi * log_y[t])
-        loglik += own + precision[1, t] - log_y[t]
+        term, by_u, by_v, uu, uv, vv = _terms(u, -phi * log_y[t])
+        loglik += term + precision[1, t] - log_y[t]
         if not observed:
             uu = uv = vv = 0.0
             for node in range(_NODES):

@@ -1,4 +1,8 @@
-"""Runs units of work here or on a Dask cluster. A unit takes and returns plain data, no files."""
+"""Runs the work of each origin on this machine or on a Dask cluster.
+
+A task takes and returns plain data, and opens no file, so it runs the same anywhere. Start at
+`local.py`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, closing

@@ -28,11 +28,11 @@ def unpacked(name: str, content: bytes, notes: list[str]) -> list[tuple[str, byt
         members = sorted(one for one in archive.namelist() if not one.endswith("/"))
         tables, room, found = list(filter(_is_table, members)), MAX_BYTES, []
         for member in tables:
-            own = _limited(archive.open(member), room)
-            if own.startswith(b"\x1f\x8b"):
-                own = _limited(gzip.GzipFile(fileobj=io.BytesIO(own)), room)
-            found.append((f"{name}, {member}", own))
-            room -= len(own)
+            member_bytes = _limited(archive.open(member), room)
+            if member_bytes.startswith(b"\x1f\x8b"):
+                member_bytes = _limited(gzip.GzipFile(fileobj=io.BytesIO(member_bytes)), room)
+            found.append((f"{name}, {member}", member_bytes))
+            room -= len(member_bytes)
     except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         raise PipelineError(
             f"It is not a readable xlsx, ods or archive ({str(error)[:100]}). It may be cut "

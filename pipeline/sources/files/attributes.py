@@ -77,8 +77,8 @@ class Attributes:
         wanted = folded(name)
         rows = [
             row
-            for row, own in zip(self.table.rows, self._folded[key], strict=True)
-            if own == wanted
+            for row, folded_key in zip(self.table.rows, self._folded[key], strict=True)
+            if folded_key == wanted
         ]
         if any(row.cells != rows[0].cells for row in rows):
             raise PipelineError(f"{self.name} has several rows for {name!r}. Keep one.")

@@ -51,10 +51,10 @@ def _idle(
         if not any(is_dropped(day, [text]) for day in dropped):
             yield f"--drop {text}", "no reading has that date"
     for text in set(entry.real) - {"all"} if entry.sabesp_id is None else ():
-        if not any(own.strftime("%Y-%m-%d").str.startswith(text).any() for own in dates):
+        if not any(days.strftime("%Y-%m-%d").str.startswith(text).any() for days in dates):
             yield f"--real {text}", "no reading has that date"
     is_daily = (
-        any(not own.to_period("M").is_unique for own in dates[:20]) or entry.sabesp_id is not None
+        any(not days.to_period("M").is_unique for days in dates[:20]) or entry.sabesp_id is not None
     )
     first = [row.cell(sheet.when) for sheet in sheets for row in sheet.table.rows[:50]]
     for key, is_idle, why in (

@@ -191,7 +191,11 @@ def _without_false_zeros(volume: Column, series: SeriesSettings) -> Sheet:
         return sheet
     pairs = ((row, row.cell(volume.what), row.cell(inflow[0])) for row in sheet.table.rows)
     return sheet.with_rows(
-        [row for row, own, flow in pairs if not (own and is_marker(own) and is_marker(flow))]
+        [
+            row
+            for row, stored, flow in pairs
+            if not (stored and is_marker(stored) and is_marker(flow))
+        ]
     )
 
 

@@ -55,8 +55,10 @@ def joined(files: list[tuple[str, pd.Series]], notes: list[str]) -> pd.Series:
     differs = ~np.isclose(by_day.min(), by_day.max(), rtol=1e-9, atol=0)
     if differs.any():
         days = by_day.min().index[differs]
-        own = every.xs(days[0], level=1)
-        given = " and ".join(f"{value:g} in {files[place][0]}" for place, value in own.items())
+        on_first_day = every.xs(days[0], level=1)
+        given = " and ".join(
+            f"{value:g} in {files[place][0]}" for place, value in on_first_day.items()
+        )
         text = (
             f"The files overlap and disagree on {some(days.date, 4)}: on the first, {given}. The "
             "file that reaches furthest is used. To settle it, remove the wrong rows."

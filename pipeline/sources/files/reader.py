@@ -64,12 +64,18 @@ def read_many(
             f"{sheets[-1].name}: It would give {len(parts):,} series, and 1 to {_MOST_SERIES:,} "
             "are taken. Check --series-column and --value-column."
         )
-    settings = {name: _settings_of(entry, name, own[-1]) for name, own in parts.items()}
+    settings = {
+        name: _settings_of(entry, name, its_columns[-1]) for name, its_columns in parts.items()
+    }
     found, errors = dict[str, _Found](), {}
-    for name, own in parts.items():
+    for name, its_columns in parts.items():
         try:
             found[name] = _find(
-                settings[name], name if entry.series_column else None, own, attributes, today
+                settings[name],
+                name if entry.series_column else None,
+                its_columns,
+                attributes,
+                today,
             )
         except PipelineError as error:
             errors[name] = error
@@ -112,9 +118,9 @@ def _split(sheets: list[Sheet], entry: SeriesSettings) -> dict[str, list[Column]
                 continue
             what = _value_column(sheet, entry, newest)
             newest = newest or sheet.table.names[what]
-            for name, own in _by_series(sheet, entry).items():
-                parts[name or entry.name].append(Column(own, what))
-    return {name: own[::-1] for name, own in parts.items()}
+            for name, part in _by_series(sheet, entry).items():
+                parts[name or entry.name].append(Column(part, what))
+    return {name: part[::-1] for name, part in parts.items()}
 
 
 def _value_column(sheet: Sheet, series: SeriesSettings, newest: str | None) -> int:
@@ -149,21 +155,27 @@ def _by_series(sheet: Sheet, entry: SeriesSettings) -> dict[str | None, Sheet]:
     column, rows = sheet.table.column(entry.series_column, "--series-column"), defaultdict(list)
     for row in sheet.table.rows:
         rows[row.cell(column)].append(row)
-    dated = {name for name, own in rows.items() if any(is_date(r.cell(sheet.when)) for r in own)}
+    dated = {
+        name
+        for name, its_rows in rows.items()
+        if any(is_date(r.cell(sheet.when)) for r in its_rows)
+    }
     if "" in dated:
         line = rows[""][0].line
         raise PipelineError(f"Line {line} names no series in {entry.series_column!r}. Add it.")
-    return {name: sheet.with_rows(own) for name, own in rows.items() if name in dated}  # no footer
+    return {
+        name: sheet.with_rows(its_rows) for name, its_rows in rows.items() if name in dated
+    }  # no footer
 
 
 def _inflow_sheets(
     entry: SeriesSettings, access: Access, attributes: Attributes | None
 ) -> dict[str | None, list[Sheet]]:
-    own = entry.model_copy(
+    reading_options = entry.model_copy(
         update={"date_column": None, "sheet": None, "value_column": None, "where": {}}
     )
     by_series = defaultdict(list)
-    for sheet in open_sheets(entry.inflow_input, own, access, attributes):
+    for sheet in open_sheets(entry.inflow_input, reading_options, access, attributes):
         with naming(sheet.name):
             # Only the conditions on columns that this file has too.
             where = {name: text for name, text in entry.where.items() if sheet.table.find(name)}

@@ -133,11 +133,11 @@ def _sheet(
     if attributes:
         table = attributes.joined(table, [series.series_column, *series.where])
     table = table.where(series.where)
-    own = Table(table.headings[:width], table.rows)
+    trimmed = Table(table.headings[:width], table.rows)
     when = (
-        own.column(series.date_column, "--date-column")
+        trimmed.column(series.date_column, "--date-column")
         if series.date_column
-        else columns.date_column(own)
+        else columns.date_column(trimmed)
     )
     named = [
         series.inflow_column,

@@ -52,7 +52,7 @@ class Table:
     def find(self, name: str) -> list[int]:
         """By its whole name, or else by a part of its heading or the end of it."""
         wanted = folded(name)
-        whole = [i for i, own in enumerate(self.names) if folded(own) == wanted]
+        whole = [i for i, heading in enumerate(self.names) if folded(heading) == wanted]
         return whole or [
             i
             for i, parts in enumerate(self.headings)
@@ -78,9 +78,9 @@ class Table:
 
     def beside(self, other: "Table", rows: Iterable[Row | None]) -> "Table":
         """With the columns of `other`, from the row of it that is given for each of ours."""
-        own = range(len(self.headings))
+        first_columns = range(len(self.headings))
         joined = [
-            Row(row.line, [*map(row.cell, own), *(extra.cells if extra else ())])
+            Row(row.line, [*map(row.cell, first_columns), *(extra.cells if extra else ())])
             for row, extra in zip(self.rows, rows, strict=True)
         ]
         return Table([*self.headings, *other.headings], joined)
@@ -204,7 +204,7 @@ def _headings(header: list[Row], width: int) -> list[tuple[str, ...]]:
         # A name spans the columns up to the next name.
         spanning = carried(upper)
         upper[:] = [
-            name if below else own for name, own, below in zip(spanning, upper, lower, strict=True)
+            name if below else top for name, top, below in zip(spanning, upper, lower, strict=True)
         ]
     return [tuple(line[i] for line in lines if line[i]) for i in range(width)]
 

@@ -46,18 +46,23 @@ class Evidence(NamedTuple):
 
 def likeliest_kind(column: dict[str, Evidence]) -> str | None:
     """For the series of one column that nothing else settles: a kind of share, or a volume."""
-    own = {name: one for name, one in column.items() if one.is_open}
-    if not own:
+    undecided = {name: one for name, one in column.items() if one.is_open}
+    if not undecided:
         return None
-    highs, heading = np.array([one.high for one in own.values()]), next(iter(own.values())).heading
+    highs, heading = (
+        np.array([one.high for one in undecided.values()]),
+        next(iter(undecided.values())).heading,
+    )
     share = "fraction" if highs.max() <= _HIGHEST_FILL else "percent"
     as_share = highs / SHARES[share][1]
-    sizes = [one.limits.capacity.amount for one in own.values() if one.limits.capacity]
-    if len(sizes) == len(own):
+    sizes = [one.limits.capacity.amount for one in undecided.values() if one.limits.capacity]
+    if len(sizes) == len(undecided):
         return _with_capacity(share, as_share, highs / sizes, heading)
     kinds = np.digitize(highs, [_HIGHEST_FILL, 100 * _HIGHEST_FILL], right=True)
     if len(set(kinds)) > 1:
-        examples = (f"{[*own][i]} reaches {highs[i]:.4g}" for i in (highs.argmin(), highs.argmax()))
+        examples = (
+            f"{[*undecided][i]} reaches {highs[i]:.4g}" for i in (highs.argmin(), highs.argmax())
+        )
         raise PipelineError(
             f"One column has one unit, but in {heading!r} {some(examples)}. If they are volumes, "
             f"{_GIVE_LIMITS}, as a column or from --attributes. Otherwise pass --unit percent."

@@ -97,7 +97,10 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
         flows = Flows(flow_months, _INFLOW_UNIT, per_day)
         if not per_day or flow_months.empty:
             flows = "Sabesp has given no inflow, or no capacity. Run with --live, or set capacity."
-    size = history.cubic_metres or (86_400 / per_day if per_day else None)
+    # Sabesp's capacity is stored only with the flows, so without them a later run would lack it.
+    size = history.cubic_metres or (
+        86_400 / per_day if per_day and flow_months is not None else None
+    )
     return replace(history, months=months, flows=flows, days=days, cubic_metres=size)
 
 
@@ -112,7 +115,9 @@ def _first_to_fetch(
     assert series.sabesp_id is not None
     # Flows may lag, in a home that fetched months before it kept their flows.
     known = [overlaid(history, fetching.months), *([] if flows is None else [flows])]
-    recent = min(own.index[-1] + 1 - _OVERLAP_MONTHS if len(own) else FIRST_MONTH for own in known)
+    recent = min(
+        months.index[-1] + 1 - _OVERLAP_MONTHS if len(months) else FIRST_MONTH for months in known
+    )
     start = pd.Period(series.start) if series.start else None
     first = history.index[-1] + 1 if len(history) else FIRST_MONTH
     first = max(first, start or first)

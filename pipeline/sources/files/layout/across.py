@@ -100,12 +100,16 @@ def _long(header: Row, body: list[Row], dates: list[int], has_parts: bool) -> It
     by_date: dict[str, dict[str, int]] = {}
     for column in (c for c, text in enumerate(spans) if is_date(text) and (second or c in dates)):
         by_date.setdefault(spans[column], {})[second.cell(column) if second else "value"] = column
-    parts = list(dict.fromkeys(part for own in by_date.values() for part in own))
+    parts = list(
+        dict.fromkeys(part for columns_of_date in by_date.values() for part in columns_of_date)
+    )
     names = (header.cell(c) or (second.cell(c) if second else "") for c in labels)
     yield Row(header.line, ["date", *names, *parts])
     for row in body:
-        for date, own in by_date.items():
-            values = (row.cell(own[part]) if part in own else "" for part in parts)
+        for date, columns_of_date in by_date.items():
+            values = (
+                row.cell(columns_of_date[part]) if part in columns_of_date else "" for part in parts
+            )
             yield Row(row.line, [date, *map(row.cell, labels), *values])
 
 
@@ -116,7 +120,7 @@ def _long_by_year(header: Row, body: list[Row], years: list[int], month: int) ->
     groups: dict[tuple[str, ...], list[Row]] = {}
     for place, row in enumerate(body):
         if _month(row.cell(month)):
-            groups.setdefault(tuple(own[place] for own in filled), []).append(row)
+            groups.setdefault(tuple(filled_row[place] for filled_row in filled), []).append(row)
     yield Row(header.line, ["year", "month", *map(header.cell, labels), "value"])
     for names, rows in groups.items():
         for column in sorted(years, key=header.cell):

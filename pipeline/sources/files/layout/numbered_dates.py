@@ -34,9 +34,9 @@ def decimal_months(table: Table, series: SeriesSettings, notes: list[str]) -> Ta
 
 def _neighbours(matches: list[re.Match[str] | None], i: int) -> list[re.Match[str]]:
     """The nearest on each side that differ: several series may share a date."""
-    own = matches[i]
+    this = matches[i]
     sides = (reversed(matches[max(i - 1000, 0) : i]), matches[i + 1 : i + 1000])
-    found = (next((m for m in side if m and own and m[0] != own[0]), None) for side in sides)
+    found = (next((m for m in side if m and this and m[0] != this[0]), None) for side in sides)
     return [match for match in found if match]
 
 
