@@ -1,6 +1,7 @@
 """`auto`: the average of four unlike seasonal βAR forecasts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,12 @@ class AutoForecast(Paths):
 
     method = "auto"
     members: pd.DataFrame
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        """Every member's paths hold the same values at each step, so one member's are sorted."""
+        count = len(self.members)
+        return np.sort(self.paths[: len(self.paths) // count].T).repeat(count, axis=1).T
 
 
 def auto(

@@ -226,7 +226,7 @@ class Paths:
     @property
     def _median(self) -> Floats:
         count = len(self.paths)
-        return self._sorted[[(count - 1) // 2, count // 2]].mean(axis=0)
+        return (self._sorted[(count - 1) // 2] + self._sorted[count // 2]) / 2
 
     def _quantiles(self, levels: list[float]) -> Floats:
         probabilities = tail_probabilities(levels)

@@ -35,7 +35,10 @@ def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     limits = member.recipe.pad(np.array([0.0, 1.0]))
 
     def shocks(size: int, scale: Floats) -> Floats:
-        return centre + scale * rng.choice(pool, (size, len(scale)))
+        drawn = rng.choice(pool, (size, len(scale)))
+        drawn *= scale  # in place, since new arrays of this size cost more than the arithmetic
+        drawn += centre
+        return drawn
 
     fitted = np.tile(context.params, (_REFITS, 1))
     past = driven(
