@@ -1,5 +1,6 @@
 """Dagster's three processes, all on loopback, and how to tell that each is at work."""
 
+from pathlib import Path
 import json
 import os
 import socket
@@ -121,6 +122,9 @@ def dagster_processes(home: Home, port: int, instance: dg.DagsterInstance) -> li
         "grpc",
         "-m",
         "pipeline.definitions",
+        # Dagster drops the first entry of sys.path, which may be the checkout that we run from.
+        "--working-directory",
+        str(Path(__file__).parents[2]),
         "--location-name",
         LOCATION,
     ]
