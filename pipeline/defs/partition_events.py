@@ -42,11 +42,11 @@ def report_origins(
         [r.previous_version or r.version for r in results]
     ):
         news = stored  # another instance, or a run that was killed, has changed the rows
-    chosen = (
-        set(context.partition_keys)
-        if is_backfill(context) and asset in context.selected_asset_keys
-        else set()
-    )
+    chosen = set()
+    if is_backfill(context) and asset in context.selected_asset_keys:
+        # `context.partition_keys` would list the origins of whichever entry comes first in the job.
+        first, last = context.partition_key_range
+        chosen = {month for month in stored if first <= month <= last}
     for month in sorted(stored & (news | chosen)):
         metadata = figures_at(month, results, entry)
         if month in chosen:  # Dagster reports these itself

@@ -185,8 +185,10 @@ def _bands(lines: _Lines, name: str, now: Summary, settings: AlertSettings) -> N
             likely = {
                 band: f"The chance of the band {band} or {side} {when} "
                 f"is {v.chance(chances[last])}{f', as of {now.as_of}' if now.as_of else ''}."
-                for band, chances in now.worse_bands.items()
-                if band in bands and chances[last] >= settings.lower_band_chance
+                for band, chances in now.chances.items()
+                if band in bands
+                and band in now.bands.worse_than(state.month_band)
+                and chances[last] >= settings.lower_band_chance
             }
             lines.lasting(kind, {name: likely})
     if settings.monthly_summary and (not before or before.origin < str(now.origin)):

@@ -1,6 +1,5 @@
 """Dagster's three processes, all on loopback, and how to tell that each is at work."""
 
-from pathlib import Path
 import json
 import os
 import socket
@@ -10,6 +9,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException
+from pathlib import Path
 from typing import Any
 
 import dagster as dg

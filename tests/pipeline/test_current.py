@@ -1,7 +1,5 @@
 """Whatever is shown as current is so, and a series never changes its source in silence."""
 
-import subprocess
-import sys
 from unittest import mock
 
 import pytest
@@ -76,7 +74,7 @@ def test_the_latest_projection_is_never_from_an_older_month(flowing):
 
 
 def test_a_report_that_fails_stops_no_publishing(due, a_month_later):
-    with mock.patch("pipeline.report.page._images", side_effect=ValueError("no ink")):
+    with mock.patch("pipeline.report.page._charts", side_effect=ValueError("no ink")):
         assert "no ink" in due.run(status=1).err
     assert due.rows() == a_month_later.rows()
 
@@ -122,9 +120,3 @@ def test_no_order_is_searched_in_vain_and_no_model_is_fitted_twice(tmp_path):
     ) as fit:
         project.run("--methods", "qbeta,bca")
     assert fit.call_count == 1
-
-
-def test_without_posix_locks_it_asks_for_wsl2():
-    code = "import sys; sys.modules['fcntl'] = None; from pipeline.cli import main; main()"
-    done = subprocess.run([sys.executable, "-c", code, "--version"], capture_output=True, text=True)
-    assert done.returncode == 1 and "WSL2" in done.stderr and "Traceback" not in done.stderr

@@ -52,7 +52,7 @@ def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a
 
 def run_until_ctrl_c(project):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    with mock.patch("betaarma_core.auto", lambda *_: signal.raise_signal(signal.SIGINT)):
+    with mock.patch("betaarma_core.auto", lambda *_, **__: signal.raise_signal(signal.SIGINT)):
         assert "Error: Interrupted" in project.run(status=1).err
 
 

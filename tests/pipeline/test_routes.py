@@ -254,7 +254,8 @@ def test_merged_definitions_run_with_a_process_for_each_step(due, a_month_later,
         laws.assert_partitions_are_true(due, instance, "lake")
 
 
-def test_each_step_works_alone_from_the_database(tmp_path, dam):
+def test_each_step_works_alone_from_the_database(tmp_path, dam, monkeypatch):
+    monkeypatch.setattr("pipeline.clock.today", lambda: date(2018, 7, 5))
     project = Project.new(tmp_path, water_balance(42), WITH_INFLOW)
     settings = load_settings(project.config)
 
