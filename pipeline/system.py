@@ -122,13 +122,16 @@ class ProcessTree:
         self.process = _start_apart(command, subprocess.DEVNULL, environment, folder)
         watch = [sys.executable, "-P", __file__, str(self.process.pid)]
         self._watcher = _start_apart(watch, subprocess.PIPE, environment, folder)
+        if sys.platform != "win32":
+            self._watcher.wait()  # it has forked, and the fork watches
 
     def ask_to_end(self) -> None:
         _end_tree(self.process.pid, at_once=False)
 
     def kill(self) -> None:
         _end_tree(self.process.pid, at_once=True)
-        self._watcher.kill()
+        if self._watcher.stdin:
+            self._watcher.stdin.close()
         self._watcher.wait()
         self.process.wait()
 
@@ -165,5 +168,8 @@ def _end_tree(pid: int, at_once: bool) -> None:
 
 
 if __name__ == "__main__":
+    # The watcher leaves its parent, so that whoever kills all the parent's children spares it.
+    if sys.platform != "win32" and os.fork():
+        os._exit(0)
     sys.stdin.buffer.read()
     _end_tree(int(sys.argv[1]), at_once=True)

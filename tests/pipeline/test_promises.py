@@ -24,7 +24,7 @@ TAKEN = {1: "flows", 2: "series_status", 3: "outdated_series"}
 FOLLOW_AUTO = {
     "attempts", "auto_members", "band_risks", "forecast_history", "forecast_outcomes", "forecasts",
     "latest_forecast", "latest_risk", "risk_scores", "runs", "scores", "threshold_risk_history",
-    "threshold_risks",
+    "threshold_risks", "observations_by_run",
 }  # fmt: skip
 USERS_OWN = """
     CREATE TABLE notes (id INT PRIMARY KEY, twice INT AS (2 * id)); INSERT INTO notes VALUES (7);
@@ -153,5 +153,6 @@ def assert_no_forecast_is_lost(old, new):
     others = "FROM forecasts WHERE method != 'auto' ORDER BY ALL"
     assert new.sql(others) == old.sql(others)
     for table in ("forecast", "threshold_risk"):
-        ever = f"FROM {table}s UNION SELECT * EXCLUDE (replaced_by) FROM {table}_history"
+        columns = "SELECT COLUMNS(lambda name: name NOT LIKE 'replaced%')"
+        ever = f"FROM {table}s UNION {columns} FROM {table}_history"
         assert set(old.sql(ever)) <= set(new.sql(ever))
