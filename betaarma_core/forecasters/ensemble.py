@@ -9,7 +9,7 @@ import pandas as pd
 from betaarma_core.forecasters import adjustments
 from betaarma_core.forecasters.members import choose, recipes
 from betaarma_core.forecasters.paths import Paths
-from betaarma_core.forecasters.simulation import member_paths
+from betaarma_core.forecasters.simulation import PATHS, member_paths
 from betaarma_core.foundation.arrays import Floats, Values, inside, stable_order
 from betaarma_core.foundation.bounds import exact_shares, from_fractions, to_fractions
 from betaarma_core.foundation.errors import DataError, EstimationError
@@ -151,18 +151,22 @@ def auto_paths(
             "None of auto's models converged. Check that the series is measured data, "
             "not a constant or an exact formula."
         )
-    paths = np.array(
-        [member_paths(member, horizon, stream.child(member.recipe.name)).T for member in members]
-    )
-    order = stable_order(paths)
-    order += np.arange(0, paths.size, paths.shape[2]).reshape(*paths.shape[:2], 1)
-    flat = paths.ravel()
+    orders, total = [], np.zeros((horizon, PATHS))
+    for member in members:
+        paths = member_paths(member, horizon, stream.child(member.recipe.name)).T
+        order = stable_order(paths)
+        order += np.arange(0, paths.size, PATHS)[:, None]
+        total += paths.take(order)
+        orders.append(order)
 
-    ordered = adjustments.widened(flat[order].mean(axis=0), len(shares))
+    ordered = adjustments.widened(total / len(members), len(shares))
     ordered = adjustments.with_mass_on_bounds(ordered, shares, period)
     if pooled_weight and period == YEAR:
         ordered = adjustments.blended(ordered, shares, pooled_weight)
 
-    flat[order] = inside(ordered)
-    described = pd.DataFrame([member.describe() for member in members])
-    return flat.reshape(paths.shape).transpose(0, 2, 1).reshape(-1, horizon), described
+    ordered, averaged = inside(ordered), np.empty(total.size)
+    futures = np.empty((horizon, len(members), PATHS))
+    for number, order in enumerate(orders):
+        averaged[order] = ordered
+        futures[:, number] = averaged.reshape(total.shape)
+    return futures.reshape(horizon, -1).T, pd.DataFrame([member.describe() for member in members])

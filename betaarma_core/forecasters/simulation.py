@@ -15,7 +15,7 @@ from betaarma_core.intervals.predictive import correct_bias
 from betaarma_core.kernels.recursion import drive_logit_ar
 
 _REFITS = 200
-_PATHS = 2000
+PATHS = 2000
 # One last Newton step from here ends within a few hundredths of a standard error of the maximum,
 # which is close enough for a refit that only stands for the estimate's spread.
 _REFIT_TOLERANCE = 0.5
@@ -57,10 +57,10 @@ def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     inflation = np.sqrt(len(pool) / (len(pool) - engine.n_params + 1))
     future = driven(
         engine,
-        np.resize(params, (_PATHS, engine.n_params)),
+        np.resize(params, (PATHS, engine.n_params)),
         context.y,
         waves,
-        shocks(_PATHS, inflation * spread[n:]),
+        shocks(PATHS, inflation * spread[n:]),
         limits,
     )
     return member.recipe.unpad(future)

@@ -29,6 +29,11 @@ def stable_order(rows: Floats) -> Integers:
     Sorting integers with the position in their low bits is several times faster than `argsort`.
     """
     bits, size = rows.shape[-1].bit_length(), np.frexp(max(rows.max(), -rows.min()))[1]
-    keys = (rows * 2.0 ** (40 - int(size))).astype(np.int64) << bits | np.arange(rows.shape[-1])
+    keys = np.empty(rows.shape, dtype=np.int64)
+    # These work in place, since new arrays of this size cost more than the arithmetic.
+    np.multiply(rows, 2.0 ** (40 - int(size)), out=keys, casting="unsafe")
+    keys <<= bits
+    keys |= np.arange(rows.shape[-1])
     keys.sort()
-    return keys & (2**bits - 1)
+    keys &= 2**bits - 1
+    return keys
