@@ -14,7 +14,7 @@ PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-
 test: .venv/installed-dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
-# Browsers, Dask, the service, kills, the soak, and the code of earlier releases.
+# Browsers, Dask, the service, kills, damage, long sequences of runs, and the code of earlier releases.
 test-slow: .venv/installed-dev
 	$(PYTEST) -m slow $(ARGS)
 

@@ -14,7 +14,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 #: `make test` leaves out these files, and each test that is marked slow.
-SLOW_FILES = ("test_promises", "test_soak", "test_stateful", "test_service", "test_workers")
+SLOW_FILES = (
+    "test_promises",
+    "test_soak",
+    "test_stateful",
+    "test_service",
+    "test_workers",
+    "test_clients_and_damage",
+    "test_nothing_is_lost",
+)
 
 
 @pytest.hookimpl(tryfirst=True)

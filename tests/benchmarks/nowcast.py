@@ -45,7 +45,10 @@ def cases(days, inflow):
             < ends.index[origin].days_in_month
         ):
             continue  # only whole months are scored
-        yield project(ends.iloc[:origin], inflow, 3, origin), ends.iloc[origin : origin + 3]
+        yield (
+            project(ends.iloc[:origin], inflow, 3, origin, pooling=False),
+            ends.iloc[origin : origin + 3],
+        )
 
 
 def backtest(days, inflow):

@@ -25,7 +25,7 @@ def backtest(volume, inflow, scale, step=1, means=None, with_auto=True):
     tables, bounds = [], scale["bounds"]
     for origin in range(FIRST_ORIGIN, len(volume), step):
         past, came = volume.iloc[:origin], volume.iloc[origin : origin + 12]
-        base = project(past, inflow, len(came), origin, **scale)
+        base = project(past, inflow, len(came), origin, pooling=False, **scale)
         kinds = {
             "projection": base.interval(),
             "given inflow": base.what_if(inflow[came.index]).interval(),

@@ -10,6 +10,7 @@ from tests.pipeline.project import Project
 
 
 @pytest.mark.parametrize("name", ["saved.tar.gz", "saved.zip"])
+@pytest.mark.slow
 def test_a_home_goes_on_elsewhere_with_its_settings_and_a_clients_writes(
     name, project, a_month_later, tmp_path
 ):

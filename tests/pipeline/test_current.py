@@ -28,6 +28,7 @@ def test_a_bare_run_names_the_files_that_it_leaves_out(project):
     assert "not run: pond" in project.command("run").err
 
 
+@pytest.mark.slow
 def test_another_file_of_the_same_name_is_refused_but_a_moved_one_works(tmp_path):
     project = Project(tmp_path)
     project.config.write_text('horizon = 2\nmethods = ["seasonal_naive"]')

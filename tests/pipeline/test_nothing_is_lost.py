@@ -39,7 +39,6 @@ def run_until(project, target, argument):
         ("pipeline.steps.report.write_file", "forecast.png"),
     ],
 )
-@pytest.mark.slow
 def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a_month_later):
     assert exit_code(start(run_until, due, target, argument)) == -signal.SIGKILL
     assert due.rows() in (finished.rows(), a_month_later.rows())

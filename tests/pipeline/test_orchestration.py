@@ -50,6 +50,7 @@ def test_dagster_yaml_takes_effect_and_origins_are_partitions(a_month_later):
         )
 
 
+@pytest.mark.slow
 def test_a_failed_month_is_caught_up_the_next_day(project, sabesp, finished):
     project.edit_settings("model =", "sabesp_id = 66\nmodel =")
     working, sabesp.daily_reply = sabesp.daily_reply, lambda records: (503, "down")
@@ -129,6 +130,7 @@ def test_assets_have_versions_lineage_and_figures_to_plot(finished, a_month_late
     assert source.asset_key.path[0] == "lake"
 
 
+@pytest.mark.slow
 def test_entries_that_are_due_together_share_a_run_and_all_go_stale(project):
     project.add_series("pond", reservoir(36, seed=1), 'methods = ["auto"]')
     project.run("--through", "2018-04")

@@ -171,6 +171,7 @@ def test_a_replay_may_use_later_years_only_as_a_hindcast(dam):
     assert "hindcast" in said and "hindcast" not in what_if(dam, "--inflow-from", 2016)[1]
 
 
+@pytest.mark.slow
 def test_a_total_follows_its_members_and_stops_with_them(tmp_path):
     lake, pond = water_balance(38), water_balance(38, seed=1) / 2
     project = Project.new(tmp_path, lake, TOTAL)

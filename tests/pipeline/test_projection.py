@@ -260,6 +260,7 @@ def test_through_keeps_the_stored_days_and_what_if_starts_from_them(tmp_path):
     assert "2018-02-10" in project.command("what-if").out
 
 
+@pytest.mark.slow
 def test_the_service_refreshes_the_unfinished_month_and_no_origin(sabesp, alerts, tmp_path):
     project = Project(tmp_path)
     project.config.write_text(

@@ -63,6 +63,7 @@ def test_a_file_a_year_with_the_newest_not_yet_published(agency, tmp_path):
             read_series(series, access=access)
 
 
+@pytest.mark.slow
 def test_a_bad_reply_fails_the_series_loses_nothing_and_shows_no_secret(
     agency, project, finished, a_month_later, monkeypatch
 ):
