@@ -26,7 +26,6 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
-    "_nrt": False,  # no allocation, so no atomic reference counts in the loops
 }
 
 
