@@ -155,7 +155,7 @@ class ReportData:
 
     @cached_property
     def risks(self) -> pd.DataFrame:
-        return _of(self.nowcast_risks if len(self.nowcast) else self.all_risks, self.origin, BASE)
+        return self.risks_of(self.origin, BASE)
 
     @cached_property
     def band_chances(self) -> pd.DataFrame:

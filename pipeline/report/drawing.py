@@ -15,7 +15,6 @@ from matplotlib.ticker import MaxNLocator
 
 from pipeline.methods import METHODS
 from pipeline.methods.model_based import MODEL_METHODS
-from pipeline.report.i18n import ENGLISH, I18n
 
 Arguments = ParamSpec("Arguments")
 
@@ -72,12 +71,10 @@ def whole_ticks(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=3))
 
 
-def correlogram_bars(
-    axes: Axes, table: pd.DataFrame, column: str, title: str, i18n: I18n = ENGLISH
-) -> None:
+def correlogram_bars(axes: Axes, table: pd.DataFrame, column: str, title: str) -> None:
     axes.axhspan(-table["band"].iloc[0], table["band"].iloc[0], color="0.88")
     axes.vlines(table.index, 0, table[column], lw=4, color=BLUE)
-    axes.set(title=title, xlabel=i18n.t("Lag, months"))
+    axes.set(title=title, xlabel="Lag, months")
     axes.xaxis.set_major_locator(
         MaxNLocator(6, integer=True, steps=[1, 2, 3, 6, 10], min_n_ticks=3)
     )
