@@ -75,7 +75,8 @@ __all__ = [
     "select_order",
 ]
 
-# Lightest first. The compiler takes most of a second to load, so it waits until it is needed.
+# A public name is looked up in these modules, in this order, when it is first used. The ones that
+# import numba come last, because numba takes most of a second to load.
 _MODULES = (
     "foundation.errors",
     "evaluation.merit",
@@ -95,9 +96,12 @@ _MODULES = (
 
 
 def __getattr__(name: str) -> Any:
-    for module in _MODULES if name in __all__ else ():
-        if name in (found := vars(importlib.import_module(f"{__name__}.{module}"))):
-            return globals().setdefault(name, found[name])
+    if name in __all__:
+        for module_name in _MODULES:
+            members = vars(importlib.import_module(f"{__name__}.{module_name}"))
+            if name in members:
+                globals()[name] = members[name]
+                return members[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -15,9 +15,12 @@ def proportions() -> pd.Series:
 
 def reservoir() -> pd.DataFrame:
     """The month-end `volume` of a reservoir that holds 500, and each month's `inflow`."""
-    inflow, volumes = 26 * np.exp(0.6 * _SEASON + _persistent_noise(0.5, 0.3)), [250.0]
-    for water, habit in zip(inflow, np.random.default_rng(1).normal(size=len(inflow)), strict=True):
-        volumes.append(min(volumes[-1] + water - (10 + 0.08 * volumes[-1] + habit), 500))
+    inflow = 26 * np.exp(0.6 * _SEASON + _persistent_noise(0.5, 0.3))
+    outflow_noise = np.random.default_rng(1).normal(size=len(inflow))
+    volumes = [250.0]
+    for month_inflow, noise in zip(inflow, outflow_noise, strict=True):
+        outflow = 10 + 0.08 * volumes[-1] + noise
+        volumes.append(min(volumes[-1] + month_inflow - outflow, 500))
     return pd.DataFrame({"volume": volumes[1:], "inflow": inflow}, _MONTHS)
 
 

@@ -1,4 +1,4 @@
-"""Lets results that were pickled under storage format 1 load, by their modules' names then."""
+"""Lets pickles from release 0.1 load. They name modules that have since moved."""
 
 import importlib
 import sys

@@ -24,7 +24,7 @@ def forecast_plot(
     ax: Axes | None,
     fitted: Floats | None = None,
 ) -> Axes:
-    """The end of the series, and a band for each level in `table`."""
+    """Draw the end of the series, and a band for each level in `table`."""
     ax = ax or plt.subplots(figsize=(8, 4), layout="constrained")[1]
     horizon = int(table["horizon"].max())
     times: pd.Index = pd.RangeIndex(1, len(past) + horizon + 1)

@@ -1,6 +1,7 @@
-"""A model bound to its covariates: the one place where arrays meet the compiled kernels.
+"""`Engine` calls the compiled kernels for one model and its covariates.
 
-Parameter vectors here are the kernels' own (see `kernels.layout`), one per row.
+Parameters are passed as arrays with one parameter vector in each row. `kernels.layout` gives the
+order within a vector.
 """
 
 from collections.abc import Sequence
@@ -22,7 +23,10 @@ _UNUSED_RNG = np.random.default_rng(0)
 
 
 class Estimates(NamedTuple):
-    points: Floats  # the maxima in the optimiser's coordinates, good as starts
+    """The results of several fits, with one row for each."""
+
+    # The maxima in the optimiser's coordinates. A later fit can start from them.
+    points: Floats
     params: Floats
     loglik: Floats
     status: Integers
@@ -41,9 +45,16 @@ class Evaluation(NamedTuple):
 
 @dataclass(frozen=True)
 class Engine:
+    """Fits, evaluates and simulates one model.
+
+    The properties that return a slice say where each group of parameters is in a parameter vector.
+    """
+
     shape: Shape
-    exog: Floats  # over the sample, one row per covariate: the mean's, then the precision's
-    #: A plain autoregression's search ends with the step that gains less than half this.
+    # The covariates over the sample, one in each row. The mean's come before the precision's.
+    exog: Floats
+    # The fit of a plain autoregression ends when a step gains less than half this much
+    # log-likelihood.
     tolerance: float = optimiser.LAST_STEP_TOLERANCE
 
     @property
@@ -83,12 +94,12 @@ class Engine:
 
     @property
     def covariates(self) -> slice:
-        """The mean's."""
+        """The coefficients of the mean's covariates."""
         return _after(self.d, len(self.mean_exog))
 
     @property
     def precision(self) -> slice:
-        """The precision's covariates, and ln φ."""
+        """The coefficients of the precision's covariates, followed by ln φ."""
         return _after(self.covariates, self.shape.precision_covariates + 1)
 
     @property
@@ -105,7 +116,10 @@ class Engine:
         return np.exp(params[..., -1:] + varying)
 
     def evaluate(self, y: Floats, params: Floats, observed: bool = False) -> Evaluation:
-        """The likelihood at `params`, with Fisher's information or minus the Hessian."""
+        """Evaluate the likelihood at `params`.
+
+        The curvature is Fisher's information, or minus the Hessian if `observed` is true.
+        """
         task = optimiser.EVALUATE_OBSERVED if observed else optimiser.EVALUATE_EXPECTED
         found, work, search = self._run(task, y[None], params, y[None])
         return Evaluation(float(found.loglik[0]), search.gradient, search.curvature, work.eta)
@@ -113,20 +127,26 @@ class Engine:
     def maximise(
         self, y: Floats, starts: Floats, lagged: Floats | None = None, warm: bool = False
     ) -> Estimates:
-        """Fit each row of `y`. Its past values come from `lagged`, if that is given."""
+        """Fit the model to each row of `y`.
+
+        If `lagged` is given, the AR terms read their past values from it and not from `y`.
+        """
         return self._run(optimiser.FIT_WARM if warm else optimiser.FIT, y, starts, lagged)[0]
 
     def _run(
         self, task: int, y: Floats, starts: Floats, lagged: Floats | None
     ) -> tuple[Estimates, Workspace, Search]:
         model, region = multiplied_out(self.shape, len(self.exog), y.shape[1])
-        rows, points = len(y), np.empty((len(y), len(region.limits)))
+        rows = len(y)
+        points = np.empty((rows, len(region.limits)))
         points[:] = starts
         estimates = Estimates(points, points.copy(), np.empty(rows), np.empty(rows, dtype=np.int64))
         work, search = Workspace.allocate(model, y.shape[1]), Search.allocate(region)
-        y, past = np.array(y, order="C"), y if lagged is None else lagged
+        past = y if lagged is None else lagged
+        y = np.array(y, order="C")
         if lagged is None and self.shape.link == LOGIT:
-            past = y[:0]  # the kernel has it from the logarithms that it takes anyway
+            # The kernel takes the logarithms of y anyway, and gets the logits from those.
+            past = y[:0]
         series = Series(*np.empty((3, y.shape[1])), exog=self.exog)  # type: ignore[misc]
         inputs = y, self.link(np.ascontiguousarray(past)), series, work, search, task
         if self.is_plain_autoregression:
@@ -141,10 +161,10 @@ class Engine:
     def extend(
         self, params: Floats, past: Floats, exog: Floats, rng: np.random.Generator | None = None
     ) -> Floats:
-        """The values that follow `past` (one series, or one per row of `params`).
+        """Continue `past`, which is one series or has a series for each row of `params`.
 
-        `exog` spans the past and the future, and so says how far to go. The values are drawn
-        with `rng`. Without one they are point forecasts.
+        `exog` spans both the past and the future, so its length says how far to go. The new values
+        are drawn with `rng`. If there is no `rng`, they are point forecasts.
         """
         known, total = past.shape[-1], exog.shape[1]
         model, _ = multiplied_out(self.shape, len(exog), total)
@@ -167,7 +187,7 @@ class Engine:
         return self.link.inverse(linked[:, known - unused :])
 
     def psi_weights(self, params: Floats, horizon: int) -> Floats:
-        """ψ_0 … ψ_{horizon−1} for each row."""
+        """Return the weights ψ_0 … ψ_{horizon−1} for each row of `params`."""
         model, _ = multiplied_out(self.shape, len(self.exog), horizon)
         psi = np.zeros((len(params), horizon))
         lags.psi_all(model, np.array(params, order="C"), Lags.allocate(model), psi)
@@ -178,7 +198,7 @@ class Engine:
         return ordinary & _stable(self.shape.seasonal_ar_lags, -params[:, self.seasonal_ar])
 
     def invertible(self, params: Floats) -> Flags:
-        """With d inside its limits, too."""
+        """Say for each row whether the MA part is invertible and d is within its limits."""
         ordinary = _stable(self.shape.ma_lags, params[:, self.ma])
         seasonal = _stable(self.shape.seasonal_ma_lags, params[:, self.seasonal_ma])
         return ordinary & seasonal & (np.abs(params[:, self.d]) <= D_LIMIT).all(axis=1)
@@ -188,9 +208,10 @@ def _after(previous: slice, count: int) -> slice:
     return slice(previous.stop, previous.stop + count)
 
 
-def _stable(own_lags: Integers | Sequence[int], coefficients: Floats) -> Flags:
-    out = np.ones(len(coefficients), dtype=bool)
-    if len(own_lags):
-        scratch, given = np.empty(max(own_lags)), np.array(own_lags, dtype=np.int64)
-        polynomials.are_stable(given, np.array(coefficients, order="C"), scratch, out)
-    return out
+def _stable(used_lags: Integers | Sequence[int], coefficients: Floats) -> Flags:
+    """Say for each row whether all roots of 1 + Σ c B^lag are outside the unit circle."""
+    stable = np.ones(len(coefficients), dtype=bool)
+    if len(used_lags):
+        scratch, given = np.empty(max(used_lags)), np.array(used_lags, dtype=np.int64)
+        polynomials.are_stable(given, np.array(coefficients, order="C"), scratch, stable)
+    return stable

@@ -20,11 +20,12 @@ class Family(ABC):
 
     name: str
     title: str
-    symbol: str  # what comes before "ARMA" in a model's name
+    # The prefix of "ARMA" in a model's name.
+    symbol: str
 
     @abstractmethod
     def draw(self, mu: Floats, precision: Precision, rng: np.random.Generator) -> Floats:
-        """One value for each μ."""
+        """Draw one value for each μ."""
 
     def draw_rows(
         self, mu: Floats, precision: Floats, rows: int, rng: np.random.Generator
@@ -33,21 +34,21 @@ class Family(ABC):
 
     @abstractmethod
     def tails(self, y: Floats, mu: Floats, precision: Precision) -> tuple[Floats, Floats]:
-        """F(y) and 1 − F(y)."""
+        """Return F(y) and 1 − F(y)."""
 
     @abstractmethod
     def error_moments(
         self, link: Link, mu: Floats, precision: Precision
     ) -> tuple[Floats | float, Floats]:
-        """The mean and standard deviation of g(y) − g(μ)."""
+        """Return the mean and standard deviation of g(y) − g(μ)."""
 
     @abstractmethod
     def logit_moments(self, mu: Floats, precision: Precision) -> tuple[Floats, Floats]:
-        """The exact mean and standard deviation of logit(y)."""
+        """Return the exact mean and standard deviation of logit(y)."""
 
     @abstractmethod
     def relative_variance(self, precision: Floats) -> Floats:
-        """What the variance at a given μ is proportional to."""
+        """Return a quantity that is proportional to the variance at a given μ."""
 
 
 class Beta(Family):
@@ -66,7 +67,7 @@ class Beta(Family):
         return np.asarray(special.betainc(a, b, y)), np.asarray(special.betainc(b, a, 1 - y))
 
     def error_moments(self, link: Link, mu: Floats, precision: Precision) -> tuple[float, Floats]:
-        """By the delta method, as in the paper."""
+        """The moments come from the delta method, as in the paper."""
         return 0.0, link.deviation(mu, precision)
 
     def logit_moments(self, mu: Floats, precision: Precision) -> tuple[Floats, Floats]:
@@ -91,7 +92,7 @@ class Kumaraswamy(Family):
         return -np.expm1(-hazard), np.exp(-hazard)
 
     def error_moments(self, link: Link, mu: Floats, precision: Precision) -> tuple[Floats, Floats]:
-        """By Gauss-Hermite quadrature over normal scores."""
+        """The moments come from Gauss-Hermite quadrature over normal scores."""
         nodes, weights = special.roots_hermitenorm(24)
         hazards = -special.log_ndtr(nodes).reshape(-1, *[1] * mu.ndim)
         errors = link(self._at_hazard(hazards, mu, precision)) - link(mu)
@@ -106,6 +107,7 @@ class Kumaraswamy(Family):
         return precision**-2.0
 
     def _at_hazard(self, hazard: Floats, mu: Floats, precision: Precision) -> Floats:
+        """Return the y whose cumulative hazard, −ln(1 − F(y)), is `hazard`."""
         log_tail = _log_tail(-precision * np.log(mu)) + np.log(hazard / np.log(2))
         near = np.exp(_log_tail(np.exp(np.maximum(log_tail, -_LARGE))))
         return inside(np.exp(np.where(log_tail < -_LARGE, log_tail, -near) / precision))
@@ -115,7 +117,7 @@ _LARGE = 36.0
 
 
 def _log_tail(x: Floats) -> Floats:
-    """ln(−ln(1 − e^−x)), which is −x for a large x."""
+    """Return ln(−ln(1 − e^−x)), which tends to −x as x grows."""
     held = np.minimum(x, _LARGE)
     with np.errstate(divide="ignore"):
         tail = np.where(held < 1, -np.log(-np.expm1(-held)), -np.log1p(-np.exp(-held)))
@@ -123,13 +125,13 @@ def _log_tail(x: Floats) -> Floats:
 
 
 def trigamma(x: Floats) -> Floats:
-    """ψ′(x), from the likelihood's kernel: SciPy's takes longer than the refits that need it."""
+    """Return ψ′(x). SciPy's version would take longer than the refits that need it."""
     remainders = np.empty((3, x.size))
     stirling_remainders(x.flatten(), *remainders)
     return remainders[2].reshape(x.shape) + 1 / x
 
 
-#: In the order of the kernels' codes.
+# A family's position in this tuple is its code in the kernels.
 FAMILIES = BETA, KUMARASWAMY = Beta(), Kumaraswamy()
 
 

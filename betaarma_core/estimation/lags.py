@@ -11,16 +11,22 @@ from betaarma_core.kernels.layout import Model, Region, Shape
 KAPPA_LIMIT = 0.9999
 D_LIMIT = 0.4999
 
-Factor = list[tuple[int, int]]  # each term's lag and parameter, led by the constant (0, 0)
+# A lag polynomial, as a pair (lag, index of its parameter) for each term. The first pair, (0, 0),
+# is the constant.
+Factor = list[tuple[int, int]]
 
 
 def are_multiples(lags: Sequence[int]) -> bool:
-    """Whether they are s, 2s, 3s…"""
+    """Say whether the lags are evenly spaced, as in s, 2s, 3s."""
     return all(lag == lags[0] * (i + 1) for i, lag in enumerate(lags))
 
 
 def multiplied_out(shape: Shape, covariates: int, length: int) -> tuple[Model, Region]:
-    """For a series of `length` values, which is as far back as long memory reaches."""
+    """Return the kernels' description of a model, and the region of its allowed parameters.
+
+    `length` is that of the series. It matters only for long memory, which reaches back to the first
+    value.
+    """
     plain = tuple(shape.ar_lags.tolist()), tuple(shape.ma_lags.tolist())
     return _multiplied_out((*plain, *shape[2:]), covariates, length if shape.long_memory else 1)
 
@@ -39,7 +45,8 @@ def _multiplied_out(fields: tuple, covariates: int, memory: int) -> tuple[Model,
     ar, ma = _products(factors[0], factors[1], 1), _products(factors[2], factors[3], memory)
     ar_lags, ar_at = np.unique(ar[:, 0], return_inverse=True)
     ma_lags, ma_at = np.unique(ma[:, 0], return_inverse=True)
-    # 1 − Σφ times 1 − ΣΦ. The MA parameters are per scaled error, but their product is scaled once.
+    # The AR polynomial is (1 − Σφ)(1 − ΣΦ), so a product of two parameters has a minus sign. Each
+    # MA parameter multiplies a scaled error, but a product of two must be scaled only once.
     signs = np.where(ar[:, 1] * ar[:, 2], -1.0, 1.0)
     scales = (shape.error_scale or 1.0) ** (np.count_nonzero(ma[:, 1:3], axis=1) - 1.0)
     ar[:, 0], ma[:, 0] = ar_at, len(ar_lags) + ma_at
@@ -63,7 +70,11 @@ def _multiplied_out(fields: tuple, covariates: int, memory: int) -> tuple[Model,
 
 
 def _products(ordinary: Factor, seasonal: Factor, memory: int) -> np.ndarray:
-    """A row (lag, i, j, k) for each term but the constant."""
+    """Multiply out two polynomials and the long-memory one, and leave out the constant term.
+
+    A row holds a term's lag, the indices of its ordinary and seasonal parameters, and its lag in
+    the long-memory polynomial.
+    """
     rows = [
         (lag + season + k, i, j, k)
         for (season, j), (lag, i), k in product(seasonal, ordinary, range(memory))

@@ -20,24 +20,27 @@ class Link:
         return cls(LINK_NAMES.index(name))
 
     def __call__(self, mu: Floats) -> Floats:
-        """g(μ)"""
-        if self.code == LOGIT:  # NumPy's vectorised log is several times faster than the loop
+        """Return g(μ)."""
+        # NumPy's vectorised log is several times faster than the compiled loop.
+        if self.code == LOGIT:
             return np.log(mu / (1 - mu))
         eta = np.empty(mu.size)
         forward_all(self.code, mu.flatten(), eta)
         return eta.reshape(mu.shape)
 
     def inverse(self, eta: Floats) -> Floats:
-        """g⁻¹(η), strictly inside (0, 1)"""
+        """Return g⁻¹(η), strictly inside (0, 1)."""
         if self.code == LOGIT:
-            mu = np.array(eta, dtype=np.float64)  # in place: new arrays cost more than the sums
+            # The steps work in place, because allocating arrays would cost more than the
+            # arithmetic.
+            mu = np.array(eta, dtype=np.float64)
             np.exp(np.negative(np.maximum(mu, -700, out=mu), out=mu), out=mu)
             np.reciprocal(np.add(mu, 1, out=mu), out=mu)
             return np.clip(mu, EDGE, 1 - EDGE, out=mu)
         return inside(self._inverse(eta)[0])
 
     def derivative(self, mu: Floats) -> Floats:
-        """g′(μ)"""
+        """Return g′(μ)."""
         if self.code == LOGIT:
             return 1 / (mu * (1 - mu))
         return 1 / self._inverse(self(mu))[4]

@@ -1,4 +1,4 @@
-"""Conditional maximum likelihood: where the optimiser starts, and which result wins."""
+"""Maximises the conditional likelihood from several starting points, and keeps the best result."""
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from betaarma_core.foundation.validation import check_varies
 _FIRST_MA_STARTS = (-0.99, -0.9, -0.5, 0.5, 0.9, 0.99)
 _SECOND_MA_STARTS = ((0.0, -0.9), (0.0, 0.9), (-0.7, 0.9), (0.7, 0.9), (-0.9, -0.6), (0.9, -0.6))
 _SEASONAL_MA_STARTS = (-0.9, -0.5, 0.5, 0.9)
-# d starts at 0 alone. Near d − 1 lies a false peak, where an AR root near 1 cancels the difference.
+# The search for d always starts at 0. The likelihood has a false peak near d − 1, where an AR root
+# near 1 cancels the difference.
 
 
 def estimate(engine: Engine, y: Floats) -> Estimates:
-    """The best maximum over all starts, as a single row."""
+    """Return the best maximum over all starting points, as a single row."""
     _check_identifiable(engine, y)
     starts = _starts(engine, y)
     found = engine.maximise(np.tile(y, (len(starts), 1)), starts)
@@ -32,7 +33,7 @@ def estimate(engine: Engine, y: Floats) -> Estimates:
 def refit(
     engine: Engine, samples: Floats, start: Floats, lagged: Floats | None = None
 ) -> Estimates:
-    """Fit each resample from a warm start, and again from a plain one if that fails."""
+    """Fit each resample, starting from `start`. A fit that fails is tried again with no MA part."""
     found = engine.maximise(samples, start, lagged, warm=True)
     failed = ~found.converged
     if failed.any():
@@ -45,7 +46,10 @@ def refit(
 
 
 def plain_start(engine: Engine, y: Floats) -> Floats:
-    """Covariates by least squares on g(y). The optimiser adds α, the AR part and φ."""
+    """Return a starting point whose covariates' coefficients are least squares fits to g(y).
+
+    The optimiser works out its own starting values for α, the AR part and φ.
+    """
     start = np.zeros(engine.n_params)
     linked = engine.link(y)
     start[0] = linked.mean()

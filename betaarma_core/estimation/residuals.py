@@ -14,24 +14,24 @@ Residual = Callable[[Floats, Floats, Precision, Link, Family], Floats]
 
 
 def r1(y: Floats, mu: Floats, precision: Precision, link: Link, family: Family) -> Floats:
-    """g(y) − g(μ)"""
+    """Return g(y) − g(μ)."""
     return link(y) - link(mu)
 
 
 def r2(y: Floats, mu: Floats, precision: Precision, link: Link, family: Family) -> Floats:
-    """R1, standardised."""
+    """Return `r1`, standardised by its mean and standard deviation."""
     mean, deviation = family.error_moments(link, mu, precision)
     return (link(y) - link(mu) - mean) / deviation
 
 
 def r3(y: Floats, mu: Floats, precision: Precision, link: Link, family: Family) -> Floats:
-    """logit(y), standardised by its exact mean and variance."""
+    """Return logit(y), standardised by its exact mean and variance."""
     mean, deviation = family.logit_moments(mu, precision)
     return (special.logit(y) - mean) / deviation
 
 
 def quantile(y: Floats, mu: Floats, precision: Precision, link: Link, family: Family) -> Floats:
-    """Φ⁻¹(F(y)), which is exactly normal under the model."""
+    """Return Φ⁻¹(F(y)), which is exactly normal under the model."""
     below, above = family.tails(y, mu, precision)
     tail = np.maximum(np.minimum(below, above), np.finfo(float).tiny)
     return np.where(below < above, 1, -1) * special.ndtri(tail)

@@ -1,11 +1,12 @@
-"""Beta draws by mean and precision."""
+"""Draws from beta distributions that are given by their mean and precision."""
 
 import numpy as np
 
 from betaarma_core.foundation.arrays import Floats, inside
 from betaarma_core.kernels.rejection import try_beta
 
-_LARGEST_PRECISION = 1e8  # past this, rounding would blur the acceptance test
+# Above this precision, rounding errors would distort the rejection method's acceptance test.
+_LARGEST_PRECISION = 1e8
 
 
 def draw_beta(mean: Floats, precision: Floats | float, rng: np.random.Generator) -> Floats:
@@ -15,10 +16,11 @@ def draw_beta(mean: Floats, precision: Floats | float, rng: np.random.Generator)
 def draw_beta_rows(
     mean: Floats, precision: Floats | float, rows: int, rng: np.random.Generator
 ) -> Floats:
-    """Many rows of `draw_beta`, in about a third of its time.
+    """Draw `rows` rows of `draw_beta`, in about a third of its time.
 
-    Each value gets one try of Cheng's log-logistic rejection method, which runs in vector lanes
-    and accepts about nine in ten. NumPy draws the rest, so the distribution is exact.
+    Each value gets one try of Cheng's log-logistic rejection method, which compiles to vector
+    instructions and accepts about nine in ten. NumPy draws the rejected ones, so the distribution
+    is exact.
     """
     precision = np.full(len(mean), precision)
     a, b = mean * precision, (1 - mean) * precision

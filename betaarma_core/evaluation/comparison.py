@@ -4,6 +4,7 @@ A table of outcomes has a row for each origin, method, level and horizon, with t
 `point`, `lower`, `upper` and `actual`. The library's backtest and the pipeline both use it.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -52,7 +53,8 @@ def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Di
     >>> round(diebold_mariano([3, 5, 4, 6, 5], [2, 3, 3, 3, 4]).statistic, 2)
     4.0
     """
-    from scipy import special  # It is slow to import, and most commands never get here.
+    # SciPy is slow to import, and most commands never get here.
+    from scipy import special
 
     first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
     if first.ndim != 1 or first.shape != second.shape or horizon < 1:
@@ -71,7 +73,10 @@ def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Di
 
 
 def interval_scores(outcomes: pd.DataFrame, span: float) -> pd.DataFrame:
-    """The figures of merit by method, level and horizon. A missing horizon stands for all."""
+    """Return the figures of merit by method, level and horizon.
+
+    A row whose horizon is missing covers all horizons.
+    """
     scores = []
     for (method, level), rows in outcomes.groupby(["method", "level"]):
         values = rows[["actual", "lower", "upper", "point"]].to_numpy()
@@ -87,9 +92,10 @@ def interval_scores(outcomes: pd.DataFrame, span: float) -> pd.DataFrame:
 
 
 def against_the_best(outcomes: pd.DataFrame, step: int = 1) -> pd.DataFrame:
-    """Tests each method's interval score against the lowest, on the forecasts that both made.
+    """Test each method's interval score against the best method's, on the forecasts that both made.
 
-    The origins are `step` apart. For all horizons together, an origin's loss is its mean.
+    The origins are `step` apart. In the test of all horizons together, the loss at an origin is the
+    mean over its horizons.
     """
     if outcomes.empty:
         return pd.DataFrame(columns=COMPARISON_COLUMNS)
@@ -101,7 +107,7 @@ def against_the_best(outcomes: pd.DataFrame, step: int = 1) -> pd.DataFrame:
     for level, rows in wide.reset_index().groupby("level"):
         all_losses, origins = rows[methods].to_numpy(), pd.factorize(rows["origin"])[0]
         for horizon, kept in by_horizon(rows):
-            overlap = -(-int(horizon or rows["horizon"].max()) // step)
+            overlap = math.ceil(int(horizon or rows["horizon"].max()) / step)
             for method, best, *test in _tests(all_losses[kept], origins[kept], overlap):
                 tests.append((level, horizon, methods[method], methods[best], *test))
     return pd.DataFrame(tests, columns=COMPARISON_COLUMNS)
@@ -110,10 +116,14 @@ def against_the_best(outcomes: pd.DataFrame, step: int = 1) -> pd.DataFrame:
 def _tests(
     losses: np.ndarray, origins: np.ndarray, overlap: int
 ) -> Iterator[tuple[int, int, int, float, float, float]]:
-    """`losses` has a column for each method, and NaN where the method made no forecast."""
+    """Yield (method, best method, origins, mean difference, statistic, p-value) for each test.
+
+    `losses` has a column for each method, and NaN where the method made no forecast.
+    """
     made = ~np.isnan(losses)
     present = np.flatnonzero(made.any(axis=0))
-    # A method that skipped the hard origins must not win by it.
+    # Methods are ranked on the forecasts that all of them made, so that none wins by skipping the
+    # hard origins.
     common = made[:, present].all(axis=1)
     ranked = losses[common if common.any() else slice(None)][:, present]
     best = int(present[np.nanmean(ranked, axis=0).argmin()])
@@ -128,7 +138,7 @@ def _tests(
 
 
 def by_horizon(rows: pd.DataFrame) -> Iterator[tuple[int | None, np.ndarray]]:
-    """A mask for all horizons together, then one for each."""
+    """Yield a mask that selects all horizons together, and then a mask for each horizon."""
     horizons = rows["horizon"].to_numpy()
     yield None, np.ones(len(horizons), dtype=bool)
     for horizon in np.unique(horizons):

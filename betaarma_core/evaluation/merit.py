@@ -53,8 +53,8 @@ def figures_of_merit(
     (0.5, 2.2)
     """
     alpha = 1 - check_level(level)
-    lower, upper = _beside(actual, lower), _beside(actual, upper)
-    point = None if point is None else _beside(actual, point)
+    lower, upper = _aligned_with(actual, lower), _aligned_with(actual, upper)
+    point = None if point is None else _aligned_with(actual, point)
     actual, lower, upper = (np.asarray(v, dtype=np.float64) for v in (actual, lower, upper))
     if not actual.size or not actual.shape == lower.shape == upper.shape:
         raise DataError("actual, lower and upper must have the same length, and not be empty.")
@@ -103,12 +103,15 @@ def brier_score(probability: ArrayLike, happened: ArrayLike) -> float:
     >>> brier_score([0.5, 1.0], [False, True])
     0.125
     """
-    probability = _beside(happened, probability)
+    probability = _aligned_with(happened, probability)
     return float(np.mean((np.asarray(probability) - np.asarray(happened, dtype=float)) ** 2))
 
 
-def _beside(actual: ArrayLike, other: ArrayLike) -> ArrayLike:
-    """`other` in the order of `actual`, if both have dates. Other dates are matched by rank."""
+def _aligned_with(actual: ArrayLike, other: ArrayLike) -> ArrayLike:
+    """Put `other` in the date order of `actual`, if both have dates.
+
+    If the two have different dates, the earliest is matched with the earliest, and so on.
+    """
     wanted, given = dates_of(actual), dates_of(other)
     if wanted is None or given is None or len(wanted) != len(given) or wanted.equals(given):
         return other

@@ -14,6 +14,7 @@ from betaarma_core.foundation.tables import tail_probabilities
 from betaarma_core.intervals import limits
 from betaarma_core.model.arma import BetaARMA
 
+# The first nine fields of a `Scenario` describe the paper's model. The others extend it.
 _PAPER_FIELDS = 9
 FIGURES = ("coverage", "below", "above", "mean_width")
 WHY_LOST = "In the rest, the series collapsed onto a bound or its fits did not converge."
@@ -21,6 +22,8 @@ WHY_LOST = "In the rest, the series collapsed onto a bound or its fits did not c
 
 @dataclass(frozen=True)
 class Scenario:
+    """A model with known parameters, from which series are simulated."""
+
     name: str
     alpha: float
     ar: tuple[float, ...] = ()
@@ -40,17 +43,17 @@ class Scenario:
     family: str = "beta"
 
     def __repr__(self) -> str:
-        """Stored replications are found by this text, so unused further terms stay out of it."""
+        """This text is the key of stored replications, so fields that are not set are left out."""
         return f"Scenario({', '.join(f'{key}={value!r}' for key, value in self.given.items())})"
 
     @property
     def given(self) -> dict[str, object]:
-        paper = {one.name: getattr(self, one.name) for one in fields(self)[:_PAPER_FIELDS]}
+        paper = {field.name: getattr(self, field.name) for field in fields(self)[:_PAPER_FIELDS]}
         return paper | self.further_terms
 
     @property
     def further_terms(self) -> dict[str, object]:
-        """The fields beyond the paper's model, where they are set."""
+        """The fields that go beyond the paper's model, if they are set."""
         further = fields(self)[_PAPER_FIELDS:]
         return {
             f.name: getattr(self, f.name) for f in further if getattr(self, f.name) != f.default
@@ -72,7 +75,7 @@ class Scenario:
         )
 
     def simulate(self, seed: Stream) -> Floats:
-        """The sample, followed by its future."""
+        """Simulate the sample, followed by its future."""
         params = [self.alpha, *self.ar, *self.seasonal_ar, *self.ma, *self.seasonal_ma]
         params += [] if self.d is None else [self.d]
         params += [*self.harmonics, *self.precision_harmonics, self.precision]
@@ -90,7 +93,10 @@ PAPER_SCENARIOS = (
 
 
 def replication(scenario: Scenario, methods: Sequence[str], n_boot: int, stream: Stream) -> Floats:
-    """`FIGURES` by (method, horizon, figure) on one series. NaN where a method gave no interval."""
+    """Simulate and forecast one series, and return its `FIGURES` by (method, horizon, figure).
+
+    The figures are NaN for a method that gave no interval.
+    """
     figures = np.full((len(methods), scenario.horizon, len(FIGURES)), np.nan)
     try:
         y = scenario.simulate(stream.child("series"))
@@ -105,7 +111,8 @@ def replication(scenario: Scenario, methods: Sequence[str], n_boot: int, stream:
     for row, method in zip(figures, methods, strict=True):
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore", BetaARMAWarning)  # the coverage shows their effect
+                # The effect of whatever is warned about shows in the coverage.
+                warnings.simplefilter("ignore", BetaARMAWarning)
                 lower, upper = limits(context, method, probabilities).quantiles
         except EstimationError:
             continue
@@ -115,7 +122,10 @@ def replication(scenario: Scenario, methods: Sequence[str], n_boot: int, stream:
 
 
 def summarise(replications: Floats, methods: Sequence[str]) -> pd.DataFrame:
-    """Means and Monte Carlo standard errors by method and horizon (missing: over all horizons)."""
+    """Return the means and their Monte Carlo standard errors, by method and horizon.
+
+    A row whose horizon is missing covers all horizons.
+    """
     rows = []
     for index, method in enumerate(methods):
         kept = replications[:, index][~np.isnan(replications[:, index, 0, 0])]

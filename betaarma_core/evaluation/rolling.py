@@ -160,7 +160,11 @@ class Backtest:
 
         coverage = self.scores_by_horizon.set_index(["level", "horizon", "method"])["coverage"]
         tested = coverage.index.unique("level").tolist()
-        level = min(tested, key=lambda one: abs(one - 0.9)) if level is None else level
+        level = (
+            min(tested, key=lambda tested_level: abs(tested_level - 0.9))
+            if level is None
+            else level
+        )
         if level not in tested:
             raise SpecificationError(f"The level {level} was not tested. Choose from {tested}.")
         return coverage_plot(coverage[level].unstack(), level, ax)
@@ -233,23 +237,21 @@ def backtest(
         )
     all_levels, period = sorted({*levels, *_GRID.tolist()}), check_period(None, timeline)
 
-    tables, failures = [], []
-    for count in range(first, len(values), step):
-        label, future = series.index[count - 1], values[count : count + horizon]
-        origin = _Origin(
-            series.iloc[:count], horizon, all_levels, stream.child(str(count)), bounds, period,
-            model, n_boot, reservoir,
-        )  # fmt: skip
-        for name, method in named.items():
-            try:
-                table = origin.intervals(name, method)
-            except BetaARMAError as error:
-                failures.append((label, name, str(error)))
-                continue
-            table = table[table["horizon"] <= len(future)]
-            tables.append(
-                table.assign(origin=label, method=name, actual=future[table["horizon"] - 1])
-            )
+    origins = (
+        _Origin(
+            past=series.iloc[:count],
+            horizon=horizon,
+            levels=all_levels,
+            stream=stream.child(str(count)),
+            bounds=bounds,
+            period=period,
+            model=model,
+            n_boot=n_boot,
+            reservoir=reservoir,
+        )
+        for count in range(first, len(values), step)
+    )
+    tables, failures = _forecast_from(origins, named, values)
     if failures:
         text = f"{len(failures)} forecast(s) failed. {failures[0][1]} said: {failures[0][2]}"
         if not tables:
@@ -267,6 +269,26 @@ def backtest(
     )
 
 
+def _forecast_from(
+    origins: Iterable[_Origin], methods: dict[str, str | PathFunction], values: Floats
+) -> tuple[list[pd.DataFrame], list[tuple[object, str, str]]]:
+    """Return a table for each forecast, and (origin, method, error) for each that failed."""
+    tables, failures = [], []
+    for origin in origins:
+        label = origin.past.index[-1]
+        future = values[len(origin.past) :][: origin.horizon]
+        for name, method in methods.items():
+            try:
+                table = origin.intervals(name, method)
+            except BetaARMAError as error:
+                failures.append((label, name, str(error)))
+                continue
+            table = table[table["horizon"] <= len(future)]
+            actual = future[table["horizon"] - 1]
+            tables.append(table.assign(origin=label, method=name, actual=actual))
+    return tables, failures
+
+
 def _by_name(
     methods: Iterable[str | PathFunction] | Mapping[str, str | PathFunction],
 ) -> dict[str, str | PathFunction]:
@@ -274,10 +296,10 @@ def _by_name(
         named = dict(methods)
     else:
         listed = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
-        named = {getattr(one, "__name__", str(one)): one for one in listed}
+        named = {getattr(method, "__name__", str(method)): method for method in listed}
         if len(named) < len(listed):
             raise SpecificationError("Two methods have one name. Pass a dict that names each.")
-    unknown = [one for one in named.values() if not callable(one) and one not in _NAMES]
+    unknown = [method for method in named.values() if not callable(method) and method not in _NAMES]
     if unknown or not named:
         raise SpecificationError(
             f"Unknown methods {unknown}. Pass functions, or choose from: {', '.join(_NAMES)}."
@@ -286,7 +308,7 @@ def _by_name(
 
 
 def _distribution_scores(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each forecast's CRPS, which is twice its mean pinball loss, and the calibration."""
+    """Return each forecast's CRPS, which is twice its mean pinball loss, and the calibration."""
     tail = (1 - rows["level"]) / 2
     quantiles = pd.concat(
         [
@@ -316,12 +338,8 @@ class _Origin:
     reservoir: bool
 
     def intervals(self, name: str, method: str | PathFunction) -> pd.DataFrame:
-        past, horizon, levels, stream = (
-            self.past,
-            self.horizon,
-            self.levels,
-            self.stream.child(name),
-        )
+        past, horizon, levels = self.past, self.horizon, self.levels
+        stream = self.stream.child(name)
         low, high = self.bounds or (0.0, 1.0)
         if callable(method):
             return custom_forecast(method, past, horizon, stream, (low, high)).intervals(levels)

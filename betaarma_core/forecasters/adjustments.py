@@ -1,7 +1,7 @@
-"""What `auto` does to its members' average: widen it, blend it, and give the bounds their chance.
+"""The adjustments that `auto` makes to the average of its members.
 
-Each function takes and returns an array of shares with a row for each step ahead. A row holds
-equally likely values in rising order.
+Each function takes and returns `ordered`, an array with a row for each step ahead. A row holds
+equally likely values in rising order. All values are shares: 0 is the lower bound, and 1 the upper.
 """
 
 import numpy as np
@@ -28,9 +28,10 @@ def is_adjusted(shares: Floats) -> bool:
 
 
 def widened(ordered: Floats, count: int) -> Floats:
-    """A few years understate how much years differ, and the members choose their models by them.
+    """Widen the forecast of a short record, since a few years understate how much years differ.
 
-    The stretch is about the median, on a logit scale that reaches a little past the bounds.
+    Values are stretched away from the median, on a logit scale that reaches a little past the
+    bounds. `count` is the record's length.
     """
     if count >= LONG_RECORD:
         return ordered
@@ -42,7 +43,8 @@ def widened(ordered: Floats, count: int) -> Floats:
 
 
 def blended(ordered: Floats, shares: Floats, weight: float = POOLED_WEIGHT) -> Floats:
-    """Moves each quantile towards `pooled`'s. The move at month 12 fades over the next year."""
+    """Move each quantile towards that of `pooled`. The move at month 12 fades over the next
+    year."""
     shared = min(len(ordered), YEAR)
     moves = weight * (pooled_quantiles(shares, ordered.shape[1])[:shared] - ordered[:shared])
     if len(ordered) <= YEAR:
@@ -53,9 +55,9 @@ def blended(ordered: Floats, shares: Floats, weight: float = POOLED_WEIGHT) -> F
 
 
 def with_mass_on_bounds(ordered: Floats, shares: Floats, period: int) -> Floats:
-    """Puts the extreme values on a bound, as often as the record suggests that it is reached.
+    """Put the extreme values on a bound, as often as the record suggests that it is reached.
 
-    An average of quantiles is on a bound only where every member is, which is far too seldom.
+    An average of quantiles is on a bound only where every member's is, which is far too seldom.
     """
     rank = (np.arange(ordered.shape[1]) + 0.5) / ordered.shape[1]
     for bound, distance in ((0.0, rank), (1.0, 1 - rank)):
@@ -66,9 +68,10 @@ def with_mass_on_bounds(ordered: Floats, shares: Floats, period: int) -> Floats:
 
 
 def _chances_of_touching(touches: Flags, shares: Floats, horizon: int, period: int) -> Floats:
-    """For each step ahead, a logistic regression on today's value, and on the season if BIC likes.
+    """Estimate the chance of being on the bound at each step ahead, by logistic regression.
 
-    Past half the record's length too few pairs are left, so that lag serves for later steps.
+    The regressors are today's value and, if that lowers the BIC, the season. A lag of more than
+    half the record leaves too few pairs to fit, so later steps reuse that lag.
     """
     count = len(shares)
     lags = np.minimum(np.arange(1, horizon + 1), count // 2)
@@ -89,9 +92,9 @@ def _chances_of_touching(touches: Flags, shares: Floats, horizon: int, period: i
 
 
 def _logistic(design: Floats, outcomes: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The chance in the last row of each regression, and its BIC.
+    """Fit a stack of logistic regressions. Return the chance in each one's last row, and its BIC.
 
-    A weak ridge keeps the slopes finite where the touches can be told apart perfectly.
+    A weak ridge penalty keeps the slopes finite when the outcomes can be separated perfectly.
     """
     size, across = design.shape[-1], design.transpose(0, 2, 1)
     ridge = np.array([0.01, *[0.5] * (size - 1)])

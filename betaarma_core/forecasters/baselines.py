@@ -53,9 +53,11 @@ def gaussian_arma(
     >>> gaussian_arma(datasets.proportions(), 3, ar=2).horizon.tolist()
     [1, 2, 3]
     """
-    from betaarma_core.forecasters.gaussian import GaussianARMA  # SciPy's optimiser loads slowly
+    # This import is deferred because SciPy's optimiser is slow to load.
+    from betaarma_core.forecasters.gaussian import GaussianARMA
 
-    (values, _, timeline), horizon = check_series(y), check_horizon(horizon)
+    values, _, timeline = check_series(y)
+    horizon = check_horizon(horizon)
     if not len(values):
         raise DataError("The series is empty.")
     centre, scale = values.mean(), values.std() or 1.0
@@ -104,8 +106,10 @@ def seasonal_naive(
     >>> bool(seasonal_naive(y, 1).point.iloc[0] == y.iloc[-12])
     True
     """
-    (values, _, timeline), steps = check_series(y), np.arange(check_horizon(horizon))
-    if len(values) <= (period := check_period(period, timeline)):
+    values, _, timeline = check_series(y)
+    steps = np.arange(check_horizon(horizon))
+    period = check_period(period, timeline)
+    if len(values) <= period:
         raise DataError(f"A seasonal naive forecast needs more than {period} values.")
     variance = np.mean((values[period:] - values[:-period]) ** 2)
     point = values[-period:][steps % period]

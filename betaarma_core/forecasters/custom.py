@@ -22,7 +22,10 @@ class CustomForecast(Paths):
 def custom_forecast(
     function: PathFunction, y: pd.Series, horizon: int, stream: Stream, bounds: tuple[float, float]
 ) -> CustomForecast:
-    """Paths that pass a bound are kept as they are, so that the scores show it."""
+    """Call the user's function, and check what it returns.
+
+    Paths that pass a bound are kept as they are, so that the scores show it.
+    """
     try:
         paths = np.asarray(function(y.copy(), horizon, stream.generator()), dtype=np.float64)
     except (Exception, SystemExit) as error:

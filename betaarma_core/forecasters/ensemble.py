@@ -1,4 +1,4 @@
-"""`auto`: the average of four unlike seasonal βAR forecasts."""
+"""`auto`: the average of the forecasts of four different seasonal βAR models, its members."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,7 +51,9 @@ class AutoForecast(Paths):
 
     @cached_property
     def _sorted(self) -> Floats:
-        """Every member's paths hold the same values at each step, so one member's are sorted."""
+        """The paths of every member hold the same values at each step, so only one member's are
+        sorted.
+        """
         count = len(self.members)
         return np.sort(self.paths[: len(self.paths) // count].T).repeat(count, axis=1).T
 
@@ -140,10 +142,13 @@ def auto_paths(
     stream: Stream,
     pooled_weight: float,
 ) -> tuple[Floats, pd.DataFrame]:
-    """Futures inside (0, 1), and the members. `shares` is `fractions` with the bounds kept exact.
+    """Return the averaged futures, inside (0, 1), and a table of the members.
 
-    Each quantile is the mean of the members' own. A path keeps its rank within its member at every
-    step, and so its shape over time.
+    `fractions` and `shares` are the same series scaled to (0, 1). A value on a bound is moved just
+    inside in `fractions`, and is exactly 0 or 1 in `shares`.
+
+    Each quantile is the mean of the members' quantiles. A path keeps its rank within its member at
+    every step, and therefore its shape over time.
     """
     members = [member for recipe in recipes(period) if (member := choose(recipe, fractions))]
     if not members:

@@ -14,7 +14,8 @@ from scipy.linalg import lapack
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import EstimationError
 
-_NOT_ALLOWED = 1e3  # a deviance far above any that is
+# The deviance given to a model that is not stationary. It is far above any real one.
+_NOT_ALLOWED = 1e3
 
 
 class Forecast(NamedTuple):
@@ -25,16 +26,20 @@ class Forecast(NamedTuple):
 
 
 class _Solved(NamedTuple):
-    deviance: float  # −2 loglik / n, less a constant
+    """The fit at given AR and MA coefficients."""
+
+    # This is −2 loglik / n, less a constant.
+    deviance: float
     mean: float
     variance: float
     innovations: Floats
-    factor: Floats  # by diagonals
+    # The Cholesky factor of the covariance, stored by diagonals.
+    factor: Floats
 
 
 @dataclass(frozen=True)
 class GaussianARMA:
-    """`y` should be of about unit size."""
+    """A Gaussian ARMA model of `y`, which should be standardised."""
 
     y: Floats
     ar_lags: tuple[int, ...]
@@ -49,7 +54,8 @@ class GaussianARMA:
         if (fit := self._solve(ar, ma, horizon)) is None:
             raise EstimationError("The Gaussian ARMA could not be fitted. Try smaller orders.")
         n, p = len(self.y), len(ar) - 1
-        # A row for each value: its mean, then what it takes from each innovation to come.
+        # Each value has a row. The row holds its mean, and then its weight on each future
+        # innovation.
         values = np.zeros((n + horizon, 1 + horizon))
         values[:n, 0] = self.y - fit.mean
         for t in range(n, n + horizon):
@@ -72,7 +78,7 @@ class GaussianARMA:
         return _polynomial(self.ar_lags, point[:p]), _polynomial(self.ma_lags, point[p:])
 
     def _solve(self, ar: Floats, ma: Floats, horizon: int) -> _Solved | None:
-        """None if the AR part is not stationary."""
+        """Solve for the mean and the variance. Return None if the AR part is not stationary."""
         n, p = len(self.y), len(ar) - 1
         if p > len(self.ar_lags) and not np.isfinite(_point(ar[1:])).all():
             return None
@@ -90,7 +96,11 @@ class GaussianARMA:
         return _Solved(deviance, mean, variance, innovations, factor)
 
     def _start(self) -> Floats:
-        """Hannan and Rissanen's: least squares, with a longer AR's residuals for the errors."""
+        """Return the starting point of Hannan and Rissanen.
+
+        It is a least squares fit, in which the residuals of a longer autoregression stand in for
+        the errors.
+        """
         y, p, q = self.y, max(self.ar_lags, default=0), max(self.ma_lags, default=0)
         count, first = len(self.ar_lags), max(p, 3 * q)
         if len(y) <= first + count + len(self.ma_lags):
@@ -103,7 +113,7 @@ class GaussianARMA:
         errors[2 * q :] = y[2 * q :] - long @ np.linalg.lstsq(long, y[2 * q :])[0]
         design = np.hstack([lagged(y, self.ar_lags, first), lagged(errors, self.ma_lags, first)])
         found = np.linalg.lstsq(design, y[first:])[0]
-        # A persistent series can give roots inside the unit circle. They are moved out.
+        # A persistent series can give roots inside the unit circle. Shrinking moves them out.
         for shrink in (1, 0.99, 0.97, 0.9, 0.7, 0.4):
             ar = _point(-found[:count] * shrink ** np.array(self.ar_lags))
             ma = np.nan_to_num(_point(found[count:] * shrink ** np.array(self.ma_lags)))
@@ -113,7 +123,7 @@ class GaussianARMA:
 
 
 def _polynomial(lags: tuple[int, ...], point: Floats) -> Floats:
-    """1 + Σ c B^lag. Each coordinate sets a reflection coefficient, within (−1, 1)."""
+    """Return 1 + Σ c B^lag. Each coordinate of `point` sets a reflection coefficient in (−1, 1)."""
     coefficients: list[float] = []
     for free in point.tolist():
         kappa = free / (1 + free * free) ** 0.5
@@ -125,7 +135,7 @@ def _polynomial(lags: tuple[int, ...], point: Floats) -> Floats:
 
 
 def _point(coefficients: Floats) -> Floats:
-    """The inverse of `_polynomial`. All NaN if a root is not outside the unit circle."""
+    """Invert `_polynomial`. The result is all NaN unless every root is outside the unit circle."""
     point = np.empty(len(coefficients))
     for order in reversed(range(len(point))):
         kappa, rest = coefficients[order], coefficients[:order]
@@ -137,7 +147,10 @@ def _point(coefficients: Floats) -> Floats:
 
 
 def _covariance(ar: Floats, ma: Floats, n: int) -> Floats:
-    """By diagonals, at unit variance: of the first p values, then of the AR filter's output."""
+    """Return the banded covariance matrix for innovations of unit variance, stored by diagonals.
+
+    The matrix is that of the first p values, followed by the output of the AR filter.
+    """
     p, q = len(ar) - 1, len(ma) - 1
     psi = ma.copy()
     for j in range(1, q + 1):

@@ -19,8 +19,10 @@ from betaarma_core.model.selection import VALUES_PER_PARAMETER
 
 @dataclass(frozen=True)
 class Recipe:
+    """The candidate models of one member. The member takes the one with the lowest BIC."""
+
     name: str
-    #: How far both bounds move outwards. Values next to a bound have huge logits otherwise.
+    # Both bounds are moved outwards by this much, or values next to a bound would have huge logits.
     padding: float
     ar_lags: tuple[tuple[int, ...], ...]
     harmonics: tuple[int, ...]
@@ -70,11 +72,15 @@ class Member:
 
 
 def choose(recipe: Recipe, y: Floats) -> Member | None:
-    """The recipe's best model by BIC. None if `y` is too short for all, or none converges."""
+    """Fit the recipe's models, and return the best by BIC.
+
+    Return None if `y` is too short for all of them, or if none converges.
+    """
     common = max(map(max, recipe.ar_lags))
     if common > MAX_LAG or np.ptp(y[min(common, len(y) - 1) :]) == 0:
         return None
-    # The series is checked and these covariates are independent, so candidates skip `fit`.
+    # The series is already checked and the harmonics are independent. So the candidates go straight
+    # to the engine, and skip the checks in `BetaARMA.fit`.
     padded, scored, candidates = recipe.pad(y), len(y) - common, []
     for count in recipe.harmonics:
         rows = np.array(harmonic_terms(np.arange(len(y)), count, recipe.period).T, order="C")

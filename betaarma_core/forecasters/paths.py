@@ -1,4 +1,4 @@
-"""A forecast that is a set of simulated futures. Every limit and chance is read from them."""
+"""`Paths` is a forecast made of simulated futures. Every limit and chance is read from them."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Paths:
     paths: Floats
     bounds: tuple[float, float] = field(default=(0.0, 1.0), kw_only=True)
     timeline: Timeline | None = field(default=None, kw_only=True, repr=False)
-    #: Whether results are indexed by date where a call does not say.
+    #: Results are indexed by date if this is true, unless a call says otherwise.
     dates: bool = field(default=False, kw_only=True)
     #: The values that the paths continue.
     history: Floats | None = field(default=None, kw_only=True, repr=False)
@@ -71,7 +71,7 @@ class Paths:
     def intervals(
         self, levels: Iterable[float] = (0.9,), *, dates: bool | None = None
     ) -> pd.DataFrame:
-        """Several levels as one long table.
+        """Intervals at several levels, as one long table.
 
         Parameters
         ----------
@@ -125,7 +125,7 @@ class Paths:
     def probability_ever_below(
         self, threshold: float | Values, *, dates: bool | None = None
     ) -> pd.Series:
-        """The chance of having been below a threshold at any step up to each.
+        """The chance of having been below a threshold at least once, up to each step ahead.
 
         Parameters
         ----------
@@ -176,7 +176,7 @@ class Paths:
         return forecast_plot(past, self.timeline, table, self.bounds, self.method, ax)
 
     def chances_below(self, thresholds: Floats) -> tuple[Floats, Floats]:
-        """The chance of being below thresholds at each step, and at any up to it.
+        """The chance of being below the thresholds at each step, and at least once up to it.
 
         Parameters
         ----------
@@ -197,7 +197,7 @@ class Paths:
         return _chances(self.paths < thresholds)
 
     def chances_above(self, thresholds: Floats) -> tuple[Floats, Floats]:
-        """The chance of being above thresholds at each step, and at any up to it.
+        """The chance of being above the thresholds at each step, and at least once up to it.
 
         Parameters
         ----------
@@ -219,7 +219,8 @@ class Paths:
 
     @cached_property
     def _sorted(self) -> Floats:
-        steps = self.paths.T.copy()  # contiguous rows sort faster
+        # Contiguous rows are faster to sort than columns.
+        steps = self.paths.T.copy()
         steps.sort()
         return steps.T
 
@@ -246,6 +247,7 @@ class Paths:
 
 
 def _chances(happens: Flags) -> tuple[Floats, Floats]:
+    """Return the share of paths in which an event happens at each step, and by each step."""
     then = np.ascontiguousarray(happens.T)
     ever = then.copy()
     for horizon in range(1, len(ever)):

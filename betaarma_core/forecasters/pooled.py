@@ -100,12 +100,13 @@ def pooled(
 
 
 def pooled_quantiles(shares: Floats, count: int) -> Floats:
-    """For each of the next twelve months, `count` equally likely shares in rising order."""
+    """Return `count` equally likely shares in rising order, for each of the next twelve months."""
     return (trained_network().quantiles(shares) @ _interpolation(count)).clip(0, 1)
 
 
 def _joined_over_time(ordered: Floats, rng: np.random.Generator) -> Floats:
-    """Deals each month's values to the paths by a Gaussian copula, so a low path stays low."""
+    """Assign each month's values to the paths by a Gaussian copula, so that a low path stays
+    low."""
     # Each draw is used with both signs, which halves the work and steadies the chances.
     normal = _copula_factor() @ rng.standard_normal((YEAR, ordered.shape[1] // 2))
     order = stable_order(np.concatenate([normal, -normal], axis=1))
@@ -122,7 +123,10 @@ def _copula_factor() -> Floats:
 
 @cache
 def _interpolation(count: int) -> Floats:
-    """Takes the network's quantiles to `count` even ones, along straight lines in normal scores."""
+    """Return the matrix that turns the network's quantiles into `count` evenly spaced ones.
+
+    It interpolates linearly in the normal scores of their probabilities.
+    """
     known, wanted = special.ndtri(LEVELS), special.ndtri(np.arange(1, count + 1) / (count + 1))
     left = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
     share = (wanted - known[left]) / (known[left + 1] - known[left])

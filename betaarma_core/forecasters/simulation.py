@@ -1,6 +1,11 @@
-"""One member's future paths: its own residuals, resampled, under bias-corrected refits."""
+"""Simulates the futures of one member of `auto`.
+
+The errors are the member's own residuals, resampled. The parameters come from bias-corrected
+refits.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,68 +13,92 @@ from betaarma_core.estimation.engine import Engine
 from betaarma_core.estimation.maximum import refit
 from betaarma_core.forecasters.members import Member
 from betaarma_core.forecasters.season import harmonic_terms, seasonal_spread
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Floats, Integers
 from betaarma_core.foundation.errors import EstimationError
 from betaarma_core.foundation.streams import Stream
+from betaarma_core.intervals.context import ForecastContext
 from betaarma_core.intervals.predictive import correct_bias
 from betaarma_core.kernels.recursion import drive_logit_ar
 
 _REFITS = 200
 PATHS = 2000
-# One last Newton step from here ends within a few hundredths of a standard error of the maximum,
-# which is close enough for a refit that only stands for the estimate's spread.
+# At this tolerance a refit ends within a few hundredths of a standard error of its maximum. That is
+# close enough, since the refits only show how far the estimates may be off.
 _REFIT_TOLERANCE = 0.5
 
 
 def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
+    """Simulate `PATHS` futures of a member, with a row for each."""
     n, rng = len(member.fit.y), stream.generator()
     steps, period = np.arange(n + horizon), member.recipe.period
-    context, waves = member.fit.sample_context(), harmonic_terms(steps, member.harmonics, period).T
+    context = member.fit.sample_context()
     engine, first = context.engine, context.engine.shape.first
-    link, mean = engine.link, context.mean
-    residuals = (link(context.scored) - link(mean)) / link.deviation(mean, 0.0)
-    centre = residuals.mean()
-    spread = seasonal_spread(residuals - centre, steps[first:n], period)[steps % period]
-    pool = (residuals - centre) / spread[first:n]
+    errors = _Errors.of(context, steps, period)
     # A reservoir spills when it is full, so paths stop at the true bounds, inside the padded ones.
     limits = member.recipe.pad(np.array([0.0, 1.0]))
-
-    def shocks(size: int, scale: Floats) -> Floats:
-        drawn = rng.choice(pool, (size, len(scale)))
-        drawn *= scale  # in place, since new arrays of this size cost more than the arithmetic
-        drawn += centre
-        return drawn
-
-    fitted = np.tile(context.params, (_REFITS, 1))
-    past = driven(
-        engine, fitted, context.y[:first], engine.exog, shocks(_REFITS, spread[first:n]), limits
-    )
-    refits = refit(
-        replace(engine, tolerance=_REFIT_TOLERANCE), context.with_head(past), context.start
-    )
-    if refits.converged.mean() < 0.5:
-        raise EstimationError(
-            f"Most refits of auto's {member.recipe.name} member did not converge. Check that the "
-            "series is measured data, not an exact formula."
-        )
-    params = correct_bias(engine, context.params, refits.params[refits.converged])
+    past_shocks = errors.draw(_REFITS, errors.spread[first:n], rng)
+    params = _corrected_refits(context, past_shocks, limits, member.recipe.name)
     # Residuals are smaller than the errors to come, by the degrees of freedom that the fit used.
-    inflation = np.sqrt(len(pool) / (len(pool) - engine.n_params + 1))
-    future = driven(
+    inflation = np.sqrt(len(errors.pool) / (len(errors.pool) - engine.n_params + 1))
+    future = continue_with_shocks(
         engine,
         np.resize(params, (PATHS, engine.n_params)),
         context.y,
-        waves,
-        shocks(PATHS, inflation * spread[n:]),
+        harmonic_terms(steps, member.harmonics, period).T,
+        errors.draw(PATHS, inflation * errors.spread[n:], rng),
         limits,
     )
     return member.recipe.unpad(future)
 
 
-def driven(
+class _Errors(NamedTuple):
+    """A member's residuals, split into their mean, their seasonal spread and what is left."""
+
+    centre: float
+    #: The spread at each step of the sample and of the future.
+    spread: Floats
+    pool: Floats
+
+    @classmethod
+    def of(cls, context: ForecastContext, steps: Integers, period: int) -> "_Errors":
+        link, mean = context.engine.link, context.mean
+        scored = slice(context.engine.shape.first, len(context.y))
+        residuals = (link(context.scored) - link(mean)) / link.deviation(mean, 0.0)
+        centre = residuals.mean()
+        spread = seasonal_spread(residuals - centre, steps[scored], period)[steps % period]
+        return cls(centre, spread, (residuals - centre) / spread[scored])
+
+    def draw(self, size: int, spread: Floats, rng: np.random.Generator) -> Floats:
+        """Resample `size` rows of errors, whose columns have the given spread."""
+        drawn = rng.choice(self.pool, (size, len(spread)))
+        # These work in place, because allocating arrays would cost more than the arithmetic.
+        drawn *= spread
+        drawn += self.centre
+        return drawn
+
+
+def _corrected_refits(
+    context: ForecastContext, shocks: Floats, limits: Floats, member_name: str
+) -> Floats:
+    """Simulate a sample from each row of `shocks`, refit the model, and remove the refits' bias."""
+    engine, head = context.engine, context.y[: context.engine.shape.first]
+    fitted = np.tile(context.params, (len(shocks), 1))
+    samples = continue_with_shocks(engine, fitted, head, engine.exog, shocks, limits)
+    refits = refit(
+        replace(engine, tolerance=_REFIT_TOLERANCE), context.with_head(samples), context.start
+    )
+    if refits.converged.mean() < 0.5:
+        raise EstimationError(
+            f"Most refits of auto's {member_name} member did not converge. Check that the "
+            "series is measured data, not an exact formula."
+        )
+    return correct_bias(engine, context.params, refits.params[refits.converged])
+
+
+def continue_with_shocks(
     engine: Engine, params: Floats, past: Floats, exog: Floats, shocks: Floats, limits: Floats
 ) -> Floats:
-    """The values that follow `past` in a logit βAR model, for each row of `params` and `shocks`.
+    """Continue `past` by a logit βAR model, once for each row of `params` and `shocks`.
 
     Shocks are in units of g′(μ)√(μ(1 − μ)), and the values are held between the two `limits`.
     """

@@ -1,4 +1,4 @@
-"""`auto` and `BetaARMA` as models for `StatsForecast(models=[…])`, which is not imported here."""
+"""Wraps `auto` and `BetaARMA` as models for statsforecast, without importing it."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -16,7 +16,8 @@ from betaarma_core.foundation.validation import check_bounds
 from betaarma_core.model.arma import BetaARMA
 from betaarma_core.model.fit import BetaARMAFit
 
-Levels = Sequence[float] | None  # in percent, as statsforecast gives them
+# statsforecast gives its levels in percent.
+Levels = Sequence[float] | None
 Columns = dict[str, Floats]
 
 
@@ -31,7 +32,7 @@ class _Adapter(ABC):
         return self.alias
 
     def new(self) -> Self:
-        """A copy, as statsforecast makes for each series."""
+        """Return a copy. statsforecast makes one for each series."""
         return copy.copy(self)
 
     def fit(self, y: Values, X: Covariates = None) -> Self:
@@ -40,7 +41,7 @@ class _Adapter(ABC):
         return self
 
     def predict(self, h: int, X: Covariates = None, level: Levels = None) -> Columns:
-        """`mean`, and the limits at each `level` in percent, for `h` steps."""
+        """Return `mean` and the limits at each `level`, in percent, for `h` steps."""
         levels = sorted(level or ())
         table = self._limits(h, X, [percent / 100 for percent in levels or [90]])
         point, lower, upper = (
@@ -54,7 +55,7 @@ class _Adapter(ABC):
         }
 
     def predict_in_sample(self, level: Levels = None) -> Columns:
-        """Refuses, as there are no fitted values."""
+        """Raise an error, because this model has no fitted values."""
         raise SpecificationError(
             f"{self.alias} gives no fitted values here. Leave out fitted=True."
         )
@@ -68,11 +69,12 @@ class _Adapter(ABC):
         level: Levels = None,
         fitted: bool = False,
     ) -> Columns:
-        """`fit` and `predict` in one call, which keeps nothing."""
+        """Fit and predict in one call, and leave this object unchanged."""
         model = self.new().fit(y, X)
         return model.predict(h, X_future, level) | (model.predict_in_sample() if fitted else {})
 
     def _take(self, y: Values) -> Floats:
+        """Remember `y`, check it against the bounds, and return it scaled to (0, 1)."""
         self._seen, (low, high) = np.asarray(y, dtype=np.float64), self.bounds
         if (outside := (self._seen < low) | (self._seen > high)).any():
             raise DataError(
@@ -177,7 +179,7 @@ class BetaARMAModel(_Adapter):
         level: Levels = None,
         fitted: bool = False,
     ) -> Columns:
-        """Forecast another stretch with the parameters already estimated."""
+        """Forecast from other data, with the parameters that were already estimated."""
         model = self.new()
         model.fit_ = self.model.fix(model._take(y), self.fit_.params, X)
         return model.predict(h, X_future, level) | (model.predict_in_sample() if fitted else {})

@@ -14,19 +14,20 @@ Flags = NDArray[np.bool_]
 Values: TypeAlias = pd.Series | pd.DataFrame | NDArray[np.number] | Sequence[float]
 Covariates: TypeAlias = Values | Sequence[Sequence[float]] | None
 
-# Doubles round draws and quantiles to exactly 0 or 1, where every link is infinite.
+# Floating point can round a draw or a quantile to exactly 0 or 1, where every link is infinite.
 EDGE = 1e-12
 
 
 def inside(values: Floats) -> Floats:
-    """Computed values, held `EDGE` away from 0 and 1. Never applied to data."""
+    """Keep computed values at least `EDGE` away from 0 and 1. Observed data is never clipped."""
     return np.clip(values, EDGE, 1 - EDGE)
 
 
 def stable_order(rows: Floats) -> Integers:
-    """`argsort` along rows. Values that agree to 1e-12 of the largest are left in order.
+    """Return a stable `argsort` of each row. Values within 1e-12 of each other count as equal.
 
-    Sorting integers with the position in their low bits is several times faster than `argsort`.
+    The tolerance is relative to the largest value. Each value becomes an integer with its position
+    in the low bits, and sorting those is several times faster than `argsort`.
     """
     bits, size = rows.shape[-1].bit_length(), np.frexp(max(rows.max(), -rows.min()))[1]
     keys = np.empty(rows.shape, dtype=np.int64)

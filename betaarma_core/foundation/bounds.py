@@ -1,4 +1,4 @@
-"""Between a series' own unit and (0, 1), for a series that may be exactly full or empty."""
+"""Converts between a series' own unit and (0, 1), for a series that may touch its bounds."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ MARGIN = 0.005
 
 
 def to_fractions(values: Floats, bounds: tuple[float, float | Floats]) -> Floats:
-    """Values past a bound stay past it, for the caller to refuse."""
+    """Scale values to (0, 1), and move those on a bound `MARGIN` inside it.
+
+    A value past a bound stays past it, so that the caller can refuse it.
+    """
     low, high = bounds
     fractions = (values - low) / (high - low)
     fractions[np.abs(fractions) < EDGE] = MARGIN
@@ -20,7 +23,11 @@ def to_fractions(values: Floats, bounds: tuple[float, float | Floats]) -> Floats
 
 
 def from_fractions(fractions: Floats, bounds: tuple[float, float], seen: Floats) -> Floats:
-    """Once the values `seen` have touched a bound, what is within the margin of it is on it."""
+    """Scale fractions back to the series' unit.
+
+    If the observed values, `seen`, have touched a bound, a fraction within `MARGIN` of that bound
+    is put on it.
+    """
     low, high = bounds
     values, touch = low + (high - low) * fractions, EDGE * (high - low)
     if seen.min() < low + touch:
@@ -31,7 +38,7 @@ def from_fractions(fractions: Floats, bounds: tuple[float, float], seen: Floats)
 
 
 def exact_shares(values: Floats, bounds: tuple[float, float]) -> Floats:
-    """Like `to_fractions`, but a value on a bound is exactly 0 or 1."""
+    """Scale values to [0, 1], so that a value on a bound is exactly 0 or 1."""
     low, high = bounds
     shares = (values - low) / (high - low)
     shares[shares < EDGE], shares[shares > 1 - EDGE] = 0.0, 1.0

@@ -2,7 +2,7 @@
 
 
 class BetaARMAError(ValueError):
-    """Base of every error raised on purpose."""
+    """The base class of every error that this package raises on purpose."""
 
 
 class DataError(BetaARMAError):
@@ -22,7 +22,7 @@ class EstimationError(BetaARMAError):
 
 
 class BetaARMAWarning(UserWarning):
-    """Base of every warning."""
+    """The base class of every warning of this package."""
 
 
 class ConvergenceWarning(BetaARMAWarning):

@@ -1,4 +1,7 @@
-"""Random streams, and replicates spread over threads without changing the result."""
+"""Provides random streams, and runs bootstrap replicates on several threads.
+
+The results are the same for any number of threads.
+"""
 
 import hashlib
 import os
@@ -21,7 +24,7 @@ _BATCH = 125
 
 @dataclass(frozen=True)
 class Stream:
-    """A node in a tree of independent random streams, addressed by labels."""
+    """A source of random numbers. `child` derives an independent stream from it and some labels."""
 
     key: int
 
@@ -49,14 +52,14 @@ Seed = int | np.random.Generator | Stream | None
 
 
 def thread_count() -> int:
-    """The cores that this process may use, unless NUMBA_NUM_THREADS says fewer."""
+    """Return how many cores this process may use. NUMBA_NUM_THREADS can lower that."""
     return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
 def replicate(
     batch: Callable[[int, np.random.Generator], Floats], count: int, stream: Stream
 ) -> Floats:
-    """Stack `batch(size, rng)` until `count` replicates have been tried, on all cores."""
+    """Call `batch(size, rng)` on all cores until `count` replicates were tried, and stack them."""
 
     starts, helpers = range(0, count, _BATCH), thread_count() - 1
     waiting, done = iter(starts), {}
@@ -65,12 +68,13 @@ def replicate(
         for start in waiting:
             done[start] = batch(min(_BATCH, count - start), stream.child(start).generator())
 
-    # This thread works too: it is already on a core, while a sleeping one may take a while.
+    # The calling thread works too, because a sleeping one may take a while to start.
     helping = [_pool(helpers, os.getpid()).submit(work) for _ in range(helpers)]
     try:
         work()
     finally:
-        deque(waiting, 0)  # after an error, leave the others nothing to begin
+        # This empties the queue, so that after an error the other threads start no new batch.
+        deque(waiting, 0)
     for helper in helping:
         if not helper.cancel():
             helper.result()
@@ -79,5 +83,5 @@ def replicate(
 
 @cache
 def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
-    """One for each process, since a fork leaves the threads behind."""
+    """Return this process's pool. A forked process needs its own, as threads are not inherited."""
     return ThreadPoolExecutor(threads)

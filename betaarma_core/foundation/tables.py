@@ -1,4 +1,4 @@
-"""The long table that every forecaster returns."""
+"""Reads quantiles from draws, and builds the table of limits that every forecaster returns."""
 
 import warnings
 from collections.abc import Iterable
@@ -13,21 +13,21 @@ from betaarma_core.foundation.validation import check_level
 
 
 def steps_ahead(horizon: int, timeline: Timeline | None = None, dates: bool = False) -> pd.Index:
-    """The index of a forecast: horizons from 1, or their dates."""
+    """Return the index of a forecast: the horizons from 1, or their dates."""
     if dates:
         return future_dates(timeline, horizon)
     return pd.RangeIndex(1, horizon + 1, name="horizon")
 
 
 def by_date(table: pd.DataFrame, timeline: Timeline | None, dates: bool) -> pd.DataFrame:
-    """A long table, indexed by the date of each row's horizon if `dates`."""
+    """If `dates` is true, index a table of limits by the date of each row's horizon."""
     if not dates:
         return table
     return table.set_axis(future_dates(timeline, table["horizon"].max())[table["horizon"] - 1])
 
 
 def tail_probabilities(levels: Iterable[float]) -> Floats:
-    """α/2 for each level, then 1 − α/2 for each."""
+    """Return α/2 for each level, followed by 1 − α/2 for each level, where α = 1 − level."""
     checked = np.array([check_level(level) for level in levels])
     if not len(checked):
         raise SpecificationError("No level was given. Pass at least one, such as 0.9.")
@@ -35,7 +35,7 @@ def tail_probabilities(levels: Iterable[float]) -> Floats:
 
 
 def warn_if_too_few(draws: int, probabilities: Floats) -> None:
-    """The lowest of B draws has 1/(B + 1) below it, so no smaller tail can be told from them."""
+    """Warn if a tail probability is under 1/(B + 1), the least that B draws can estimate."""
     tail = probabilities.min()
     if (draws + 1) * tail < 1 - 1e-9:
         warnings.warn(
@@ -48,14 +48,16 @@ def warn_if_too_few(draws: int, probabilities: Floats) -> None:
 
 
 def sample_quantiles(draws: Floats, probabilities: Floats) -> Floats:
-    """Quantiles down the rows, at rank (B + 1)p: a new draw falls below it with chance p.
+    """Return each column's quantiles. The p quantile of B draws is at rank (B + 1)p.
 
-    This is NumPy's "weibull" rule, but each column of `draws` may have its own probabilities.
+    A new draw then falls below it with a chance of exactly p. This is NumPy's "weibull" rule,
+    except that each column of `draws` may have its own probabilities.
     """
     return sorted_quantiles(np.sort(draws, axis=0), probabilities)
 
 
 def sorted_quantiles(ordered: Floats, probabilities: Floats) -> Floats:
+    """Do as `sample_quantiles` does, for columns that are already sorted."""
     last = len(ordered) - 1
     rank = np.clip(probabilities.reshape(len(probabilities), -1) * (last + 2) - 1, 0, last)
     below, above = (
@@ -67,7 +69,10 @@ def sorted_quantiles(ordered: Floats, probabilities: Floats) -> Floats:
 def limits_table(
     method: str, levels: list[float], point: Floats, quantiles: Floats, lost: int = 0
 ) -> pd.DataFrame:
-    """`quantiles` has a row for each of `tail_probabilities(levels)` and a column per horizon."""
+    """Build the table of limits, with a row for each level and horizon.
+
+    `quantiles` has a row for each of `tail_probabilities(levels)`, and a column for each horizon.
+    """
     lower, upper = quantiles.reshape(2, -1)
     return pd.DataFrame(
         {

@@ -15,13 +15,14 @@ from betaarma_core.foundation.errors import DataError
 DEFAULT_PERIOD = 12
 _DAY = 86_400
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ][\d:.]+)?)?")
-# A step this many times the usual one has skipped a value.
+# A step that is this many times as long as the usual one is taken for a gap.
 _GAP = 1.75
 _BY_POSITION = "To take the values as they stand, pass y.to_numpy()."
 
 
 def dates_of(values: Any) -> pd.DatetimeIndex | pd.PeriodIndex | None:
-    """The index of a pandas object, if it holds dates, also as ISO text."""
+    """Return the index of a pandas object if it holds dates, which may be ISO text, or else
+    None."""
     if not isinstance(values, pd.Series | pd.DataFrame) or not len(values):
         return None
     index = values.index
@@ -39,7 +40,8 @@ def dates_of(values: Any) -> pd.DatetimeIndex | pd.PeriodIndex | None:
 
 
 def _stamps(dates: pd.Index) -> pd.DatetimeIndex:
-    """Wall-clock times, so that a change to summer time is no uneven step."""
+    """Return wall-clock times, so that a change to summer time does not look like an uneven
+    step."""
     return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates.tz_localize(None)
 
 
@@ -53,7 +55,7 @@ def _months(dates: pd.Index) -> Integers:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Dates in order, evenly spaced."""
+    """A series' dates, which are in order and evenly spaced."""
 
     dates: pd.DatetimeIndex | pd.PeriodIndex
 
@@ -81,22 +83,24 @@ class Timeline:
         if isinstance(self.dates, pd.PeriodIndex):
             return self.dates.freq if (np.diff(self.dates.asi8) == 1).all() else None
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # text or an offset: either serves
+            # pandas warns that the type of this result will change. Either type serves here.
+            warnings.simplefilter("ignore", DeprecationWarning)
             return self.dates.freq or (pd.infer_freq(self.dates) if len(self.dates) > 2 else None)
 
     @property
     def _in_months(self) -> bool:
-        """A value a month or fewer, on whatever day."""
+        """Whether there is at most one value a month, on whatever day."""
         return bool((np.diff(_months(self.dates)) > 0).all()) and self._step >= 28.5 * _DAY
 
     @property
     def _step(self) -> float:
-        """The mean, in seconds."""
+        """The mean step between dates, in seconds."""
         return float(np.ptp(_seconds(self.dates[[0, -1]]))) / max(len(self.dates) - 1, 1)
 
     @property
     def period(self) -> int:
-        """Steps in a season: a year, but a week of days, and a day of anything shorter."""
+        """The steps in a season, which is a week for daily data, a day for finer, and else a
+        year."""
         step = self._step
         if not step:
             return DEFAULT_PERIOD
@@ -105,7 +109,7 @@ class Timeline:
         return round((7 if step < 1.5 * _DAY else 365.25) * _DAY / step) or 1
 
     def after(self, count: int) -> pd.Index:
-        """The next dates."""
+        """Return the `count` dates that follow the last."""
         dates, ahead = self.dates, np.arange(1, count + 1)
         if self._offset is not None:
             make = pd.period_range if isinstance(dates, pd.PeriodIndex) else pd.date_range
@@ -122,11 +126,12 @@ class Timeline:
         )
 
     def same(self, one: pd.Index, other: pd.Index) -> bool:
+        """Say whether two indexes have the same dates. In monthly data the day plays no part."""
         key = _months if self._in_months else _seconds
         return bool(np.array_equal(key(one), key(other)))
 
     def positions(self, wanted: pd.Index, given: pd.Index, name: str) -> Integers:
-        """Where each wanted date is among the given ones. Any day of a month stands for it."""
+        """Find each wanted date among the given ones. In monthly data the day plays no part."""
         key = _months if self._in_months else _seconds
         known = pd.Index(key(given))
         if known.has_duplicates:
@@ -143,7 +148,8 @@ class Timeline:
 
 
 def put_in_order(y: Any) -> tuple[Integers | slice, Timeline | None]:
-    """The positions of a series' values from oldest to newest, and its dates if it has any."""
+    """Return the positions of a series' values from oldest to newest, and its dates if it has
+    any."""
     dates = dates_of(y)
     if dates is None:
         _refuse_dropped_rows(y)
@@ -153,7 +159,8 @@ def put_in_order(y: Any) -> tuple[Integers | slice, Timeline | None]:
 
 
 def _refuse_dropped_rows(y: Any) -> None:
-    """Row numbers that count by one, but for some, are what `dropna()` leaves."""
+    """Refuse an integer index that counts by one with some gaps, which is what `dropna()`
+    leaves."""
     if isinstance(y, pd.Series | pd.DataFrame) and pd.api.types.is_integer_dtype(y.index):
         steps = np.diff(y.index)
         if len(steps) and steps.min() > 0 and np.median(steps) == 1 < steps.max():

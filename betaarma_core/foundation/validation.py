@@ -15,22 +15,25 @@ MAX_HORIZON = 1200
 MAX_REPLICATES = 1_000_000
 MIN_REPLICATES = 20
 MAX_LAG = 1000
-# Replicates times horizon. Each such value is held in about ten arrays of doubles.
+# The limit on replicates times horizon. A forecast holds about ten arrays of that many doubles.
 MAX_DRAWS = 50_000_000
 
 
 class Checked(NamedTuple):
-    values: Floats  # oldest first
-    order: Integers | slice  # where they stood in what was given
+    # The values, oldest first.
+    values: Floats
+    # Their positions in the series as it was given.
+    order: Integers | slice
     timeline: Timeline | None
 
 
 def check_series(y: Any) -> Checked:
+    """Check a series that must lie strictly between 0 and 1."""
     return _checked(y, None)
 
 
 def check_within(y: Any, bounds: tuple[float, float]) -> Checked:
-    """A series in its own unit, which may touch its bounds."""
+    """Check a series that is in its own unit, and may touch its bounds."""
     return _checked(y, bounds)
 
 
@@ -88,7 +91,7 @@ def check_bounds(bounds: Any) -> tuple[float, float]:
 
 
 def check_threshold(threshold: Any, horizon: int, bounds: tuple[float, float]) -> Floats:
-    """One for all horizons, or one for each."""
+    """Check a threshold, which is one number for all horizons or one number for each."""
     values, (low, high) = check_numbers(threshold, "A threshold"), bounds
     if values.shape not in ((), (horizon,)):
         raise SpecificationError(f"Give one threshold, or one for each of {horizon} horizons.")
@@ -102,7 +105,7 @@ def check_threshold(threshold: Any, horizon: int, bounds: tuple[float, float]) -
 
 
 def check_exog(exog: Any, rows: int, name: str = "exog") -> tuple[Floats, list[str]]:
-    """The covariates with one row each, and their names."""
+    """Return the covariates, with a row for each covariate, and their names."""
     if exog is None:
         return np.empty((0, rows)), []
     values = check_numbers(exog, name)

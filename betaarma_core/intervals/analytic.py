@@ -8,7 +8,7 @@ from betaarma_core.intervals.context import ForecastContext, Limits
 
 
 def bj(context: ForecastContext, probabilities: Floats) -> Limits:
-    """g⁻¹( g(ŷ) + z_p √(S_h g′(ŷ)² ŷ(1 − ŷ)/(1 + φ)) )"""
+    """The limit is g⁻¹( g(ŷ) + z_p √(S_h g′(ŷ)² ŷ(1 − ŷ)/(1 + φ)) )."""
     link, point = context.engine.link, context.point
     drift, deviation = context.error_moments(point[None], context.params[None])
     spread = np.outer(special.ndtri(probabilities), deviation)
@@ -16,7 +16,7 @@ def bj(context: ForecastContext, probabilities: Floats) -> Limits:
 
 
 def qbeta(context: ForecastContext, probabilities: Floats) -> Limits:
-    """The quantiles of Beta(ŷ(h), φ_h)."""
+    """The limits are the quantiles of Beta(ŷ(h), φ_h)."""
     context.require_beta("qbeta", "is the quantiles of a beta distribution")
     point, precision = context.point, context.precision_ahead
     a, b = point * precision, (1 - point) * precision

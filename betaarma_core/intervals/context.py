@@ -1,4 +1,7 @@
-"""What all interval methods share: the fit seen from its last value, and the refit loop."""
+"""`ForecastContext` holds what every interval method needs: the fit, the horizon and the refits.
+
+The symbols are those of docs/methods.md.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -20,24 +23,35 @@ from betaarma_core.foundation.errors import (
 )
 from betaarma_core.foundation.streams import Stream, replicate
 
-# Below this a beta distribution piles up on one bound, and its intervals shrink again.
+# Below this precision a beta distribution piles up on one bound, and its intervals shrink again.
 PRECISION_FLOOR = 1.0
 
 
 class Limits(NamedTuple):
-    quantiles: Floats  # a row per probability, a column per horizon
-    lost: int = 0  # bootstrap replicates whose refit did not converge
-    draws: int = 0  # how many the limits were read from, if not from a formula
+    # There is a row for each probability, and a column for each horizon.
+    quantiles: Floats
+    # How many bootstrap replicates were left out because their refit did not converge.
+    lost: int = 0
+    # How many draws the limits were read from. It is 0 if they come from a formula.
+    draws: int = 0
 
 
 @dataclass
 class ForecastContext:
+    """A fitted model, with the horizon and the bootstrap settings of one forecast.
+
+    The likelihood conditions on the first few values of `y`, the *head*. The rest are *scored*.
+    """
+
     engine: Engine
     y: Floats
     params: Floats
-    start: Floats  # where refits begin
-    mean: Floats  # μ̂_t for the scored values
-    exog: Floats  # over the sample and the horizon
+    # The point from which refits start.
+    start: Floats
+    # The fitted mean μ̂_t of each scored value.
+    mean: Floats
+    # The covariates over both the sample and the horizon.
+    exog: Floats
     n_boot: int
     stream: Stream
     block_length: int | None
@@ -57,17 +71,17 @@ class ForecastContext:
 
     @cached_property
     def precisions(self) -> Floats:
-        """φ̂_t for the scored values."""
+        """The fitted precision φ̂_t of each scored value."""
         return self.engine.precisions(self.params, self.engine.exog[:, self.engine.shape.first :])
 
     @cached_property
     def point(self) -> Floats:
-        """ŷ(h)"""
+        """The point forecasts ŷ(h)."""
         return self.engine.extend(self.params[None], self.y, self.exog)[0]
 
     @cached_property
     def precision_ahead(self) -> Floats:
-        """φ̂_h"""
+        """The precision φ̂_h of the forecast at each horizon."""
         precision = self.precisions_ahead(self.params[None])[0]
         floored = precision < self.step_precisions(self.params)
         floored &= precision == PRECISION_FLOOR
@@ -81,7 +95,7 @@ class ForecastContext:
         return precision
 
     def step_precisions(self, params: Floats) -> Floats:
-        """φ_{n+h}: the precision of each future value, given the one before it."""
+        """Return φ_{n+h}, the precision of each future value given all the values before it."""
         return self.engine.precisions(params, self.exog[:, len(self.y) :])
 
     def variance_growth(self, params: Floats) -> Floats:
@@ -99,13 +113,16 @@ class ForecastContext:
         return np.nan_to_num(growth, nan=np.finfo(float).max)
 
     def precisions_ahead(self, params: Floats) -> Floats:
-        """φ_h = (1 + φ)/S_h − 1, floored, for each row of `params`. The beta's formula."""
+        """Return φ_h = (1 + φ)/S_h − 1 for each row of `params`, but no less than the floor.
+
+        This formula holds for the beta distribution only.
+        """
         precision = self.step_precisions(params)
         floor = np.minimum(PRECISION_FLOOR, precision)
         return np.maximum((1 + precision) / self.variance_growth(params) - 1, floor)
 
     def error_moments(self, forecasts: Floats, params: Floats) -> tuple[Floats, Floats]:
-        """The mean and standard deviation of g(y_{n+h}) − g(ŷ(h)), by the ψ weights."""
+        """Return the mean and standard deviation of g(y_{n+h}) − g(ŷ(h)), from the ψ weights."""
         engine = self.engine
         mean, deviation = engine.family.error_moments(
             engine.link, forecasts, self.step_precisions(params)
@@ -117,11 +134,15 @@ class ForecastContext:
         return drift, deviation * np.sqrt(self.variance_growth(params))
 
     def draw_ahead(self, forecasts: Floats, params: Floats, rng: np.random.Generator) -> Floats:
-        """One y_{n+h} around each forecast. `params` has a row for each row of them, or one."""
+        """Draw one y_{n+h} around each forecast.
+
+        `params` has a single row, or a row for each row of `forecasts`.
+        """
         family, link = self.engine.family, self.engine.link
         if family is BETA:
             return family.draw(forecasts, self.precisions_ahead(params), rng)
-        # With no φ_h, a one-step error is brought to the h-step error's mean and variance.
+        # Other families have no φ_h. So a one-step error is drawn, and rescaled to the mean and
+        # variance of an h-step error.
         precision, centre = self.step_precisions(params), link(forecasts)
         errors = link(family.draw(forecasts, precision, rng)) - centre
         mean, deviation = family.error_moments(link, forecasts, precision)
@@ -138,22 +159,28 @@ class ForecastContext:
             )
 
     def with_head(self, scored: Floats) -> Floats:
-        """Resampled values, each row behind the observed ones that the fit conditions on."""
+        """Put the observed head in front of each row of resampled values."""
         head = self.y[: self.engine.shape.first]
         return np.hstack([np.broadcast_to(head, (len(scored), len(head))), scored])
 
     def redraw(self, size: int, rng: np.random.Generator) -> Floats:
-        """Series with y_t drawn at μ̂_t and φ̂_t, which are held fixed."""
+        """Draw `size` series, in which each y_t is drawn at the fitted μ̂_t and φ̂_t."""
         return self.with_head(self.engine.family.draw_rows(self.mean, self.precisions, size, rng))
 
     def refit_and_forecast(self, samples: Floats) -> tuple[Floats, Floats]:
-        """The parameters of each refit that converged, and ŷ^b(h) from its sample's own tail."""
+        """Refit each sample, and forecast from its last values.
+
+        Return the parameters and the forecasts ŷ^b(h) of the refits that converged.
+        """
         found = refit(self.engine, samples, self.start)
         params = found.params[found.converged]
         return params, self.engine.extend(params, samples[found.converged], self.exog)
 
     def bootstrap(self, scheme: str, batch: Callable[[int, np.random.Generator], Floats]) -> Floats:
-        """The surviving replicates of a resampling scheme, computed once for all who ask."""
+        """Return the replicates of a resampling scheme, without those whose refit failed.
+
+        They are computed once, and shared by the methods that use the same scheme.
+        """
         if scheme not in self._bootstraps:
             rows = replicate(batch, self.n_boot, self.stream.child(scheme))
             lost = f"{self.lost(rows)} of {self.n_boot} refits of the {scheme} bootstrap"
@@ -176,7 +203,7 @@ class ForecastContext:
 
 
 def _convolved(weights: Floats, values: Floats) -> Floats:
-    """Σ_j weights_j values_{h−j}, along the rows."""
+    """Return Σ_j weights_j values_{h−j} for each h, along each row."""
     total, horizon = weights[:, :1] * values, values.shape[1]
     for j in range(1, horizon):
         total[:, j:] += weights[:, j : j + 1] * values[:, : horizon - j]

@@ -1,5 +1,6 @@
 """The paper's percentile intervals, under block and residual resampling."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -17,14 +18,14 @@ def block(context: ForecastContext, probabilities: Floats) -> Limits:
     blocks = np.lib.stride_tricks.sliding_window_view(y, check_count(length, "block_length", 1, n))
 
     def resample(size: int, rng: np.random.Generator) -> Floats:
-        chosen = rng.integers(len(blocks), size=(size, -(-n // length)))
+        chosen = rng.integers(len(blocks), size=(size, math.ceil(n / length)))
         return blocks[chosen].reshape(size, -1)[:, :n]
 
     return _percentiles(context, probabilities, "block", resample)
 
 
 def residual(context: ForecastContext, probabilities: Floats) -> Limits:
-    """y_t^b = g⁻¹(η̂_t + r*), with r* drawn from the R1 residuals."""
+    """Resample y_t^b = g⁻¹(η̂_t + r*), with r* drawn from the R1 residuals."""
     link = context.engine.link
     eta = link(context.mean)
     residuals = link(context.scored) - eta
@@ -41,7 +42,8 @@ def _percentiles(
     scheme: str,
     resample: Callable[[int, np.random.Generator], Floats],
 ) -> Limits:
-    """Quantiles of y^b ~ Beta(ŷ^b(h), φ_h^b), each refit with its own precision."""
+    """Take the quantiles of y^b ~ Beta(ŷ^b(h), φ_h^b), in which each refit has its own
+    precision."""
 
     def batch(size: int, rng: np.random.Generator) -> Floats:
         params, forecasts = context.refit_and_forecast(resample(size, rng))

@@ -1,4 +1,4 @@
-"""The `predictive` interval: paths from the observed tail, under bias-corrected refits."""
+"""The `predictive` interval, which continues the observed series under bias-corrected refits."""
 
 import warnings
 
@@ -11,19 +11,20 @@ from betaarma_core.foundation.errors import BootstrapWarning
 from betaarma_core.foundation.tables import sample_quantiles
 from betaarma_core.intervals.context import ForecastContext, Limits
 
-# Within this many 1/φ of a bound, beta draws no longer come back from it.
+# A series has collapsed once it is within this many times 1/φ of a bound, since beta draws do not
+# come back from there.
 _COLLAPSE = 1e-3
 _SHRINKING = np.linspace(0.9, 0, 10)
 
 
 def predictive(context: ForecastContext, probabilities: Floats) -> Limits:
-    """The quantiles of `predictive_paths`."""
+    """Take the quantiles of `predictive_paths`."""
     paths = predictive_paths(context)
     return context.limits(sample_quantiles(paths, probabilities), paths)
 
 
 def predictive_paths(context: ForecastContext) -> Floats:
-    """One simulated future per refit, each starting where the real series stands."""
+    """Simulate one future for each refit. Every future continues the observed series."""
     params = correct_bias(context.engine, context.params, _refits(context))
     rng = context.stream.child("paths").generator()
     return context.engine.extend(params, context.y, context.exog, rng)
@@ -32,8 +33,9 @@ def predictive_paths(context: ForecastContext) -> Floats:
 def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:
     """Centre the refits on the bias-corrected estimate.
 
-    They carry the estimator's bias twice, the estimate's and their own, so twice comes off.
-    As in Kilian (1998), a correction shrinks until it leaves the model stationary and invertible.
+    A refit carries the estimator's bias twice: once from the estimate that it was simulated from,
+    and once from its own fit. So twice the bias is subtracted. As in Kilian (1998), the correction
+    shrinks until it leaves the model stationary and invertible.
     """
     shift = 2 * (estimate - refits.mean(axis=0))
     corrected = refits + shift
@@ -41,14 +43,15 @@ def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:
         trials = refits[~allowed, None] + _SHRINKING[:, None] * shift
         flat = trials.reshape(-1, len(shift))
         holds = (engine.stationary(flat) & engine.invertible(flat)).reshape(len(trials), -1)
-        holds[:, -1] = True  # no correction at all
+        # The last trial is no correction at all, which is always allowed.
+        holds[:, -1] = True
         corrected[~allowed] = trials[np.arange(len(trials)), holds.argmax(axis=1)]
     corrected[:, engine.precision] = (refits + shift)[:, engine.precision]
     return corrected
 
 
 def _refits(context: ForecastContext) -> Floats:
-    """Parameters fitted to series that were simulated recursively from the fit."""
+    """Simulate series from the fit, and return the parameters fitted to each."""
     engine, y = context.engine, context.y
     margin = _COLLAPSE / (1 + context.precision)
     low, high = min(margin, y.min()), max(1 - margin, y.max())

@@ -11,7 +11,7 @@ from betaarma_core.intervals.context import ForecastContext, Limits
 
 
 def bpe(context: ForecastContext, probabilities: Floats) -> Limits:
-    """g⁻¹( g(ŷ) + R2_(p) √(g′(ŷ)² ŷ(1 − ŷ)/(1 + φ_h)) )"""
+    """The limit is g⁻¹( g(ŷ) + R2_(p) √(g′(ŷ)² ŷ(1 − ŷ)/(1 + φ_h)) )."""
     link, point = context.engine.link, context.point
     errors = _prediction_errors(context, r2)
     mean, deviation = context.engine.family.error_moments(link, point, _precision(context))
@@ -20,7 +20,10 @@ def bpe(context: ForecastContext, probabilities: Floats) -> Limits:
 
 
 def bca(context: ForecastContext, probabilities: Floats) -> Limits:
-    """logit⁻¹( logit(ŷ) + R3_(p̃) √ν ), where p̃ = Φ( z₀ + (z₀ + z_p)/(1 − a(z₀ + z_p)) )"""
+    """The limit is logit⁻¹( logit(ŷ) + R3_(p̃) √ν ).
+
+    The adjusted probability is p̃ = Φ( z₀ + (z₀ + z_p)/(1 − a(z₀ + z_p)) ).
+    """
     context.require_beta("bca", "takes its acceleration from the beta's skewness")
     point, precision = context.point, context.precision_ahead
     errors = _prediction_errors(context, r3)
@@ -42,7 +45,7 @@ def bca(context: ForecastContext, probabilities: Floats) -> Limits:
 
 
 def _prediction_errors(context: ForecastContext, residual: Residual) -> Floats:
-    """Residuals of y^b ~ Beta(ŷ^b(h), φ̂_h) against ŷ^b(h), one row per refit."""
+    """Return the residuals of y^b ~ Beta(ŷ^b(h), φ̂_h) against ŷ^b(h), with a row for each refit."""
     engine, precision = context.engine, _precision(context)
 
     def batch(size: int, rng: np.random.Generator) -> Floats:
@@ -56,6 +59,6 @@ def _prediction_errors(context: ForecastContext, residual: Residual) -> Floats:
 
 
 def _precision(context: ForecastContext) -> Floats:
-    """The one that errors are standardised at. Only the beta has a φ_h."""
+    """Return the precision at which errors are standardised: φ_h for the beta, else φ_{n+h}."""
     is_beta = context.engine.family is BETA
     return context.precision_ahead if is_beta else context.step_precisions(context.params)

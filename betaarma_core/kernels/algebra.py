@@ -1,4 +1,8 @@
-"""Vector loops and a small symmetric solver. At these sizes BLAS costs more than the work."""
+"""Loops over vectors, and a solver for small symmetric systems.
+
+At these sizes, a call to BLAS would cost more than the arithmetic. Each loop runs over the length
+of its first argument, so the other arguments may be longer.
+"""
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.compile import part, summing_part
@@ -6,7 +10,6 @@ from betaarma_core.kernels.compile import part, summing_part
 
 @summing_part
 def dot(left: Floats, right: Floats) -> float:
-    """Over the length of `left`."""
     result = 0.0
     for t in range(len(left)):
         result += left[t] * right[t]
@@ -23,7 +26,6 @@ def total(values: Floats) -> float:
 
 @part
 def multiplied(target: Floats, left: Floats, right: Floats) -> None:
-    """Over the length of `target`."""
     for t in range(len(target)):
         target[t] = left[t] * right[t]
 
@@ -36,14 +38,12 @@ def fill(target: Floats, value: float) -> None:
 
 @part
 def copy(target: Floats, source: Floats) -> None:
-    """Over the length of `target`."""
     for t in range(len(target)):
         target[t] = source[t]
 
 
 @part
 def add_scaled(target: Floats, scale: float, source: Floats) -> None:
-    """Over the length of `target`."""
     for t in range(len(target)):
         target[t] += scale * source[t]
 
@@ -54,7 +54,8 @@ def solve(
 ) -> bool:
     """Solve (matrix + damping·|diagonal|) out = vector in the free coordinates, by LDL′.
 
-    The others get 0. False if that matrix is not positive definite.
+    The other coordinates of `out` are set to 0. Return False if that matrix is not positive
+    definite.
     """
     size = len(vector)
     for i in range(size):
@@ -64,7 +65,7 @@ def solve(
                 total += damping * abs(total)
             for k in range(j):
                 total -= factor[i, k] * factor[k, j]
-            # L below the diagonal, DL′ on and above it
+            # `factor` holds L below its diagonal, and DL′ on and above it.
             factor[j, i] = total
             if j < i:
                 factor[i, j] = total / factor[j, j]

@@ -1,4 +1,4 @@
-"""The fit of the commonest model: a beta autoregression with the logit link and one precision.
+"""Fits the commonest model: a beta autoregression with the logit link and a constant precision.
 
 `optimiser.fit_all` fits this model too, by the same steps, and tests compare the two. This kernel
 exists because it compiles in a fifth of the time, and most users' first model is of this kind.
@@ -53,7 +53,10 @@ def _differentiate(
     lags: Integers, exog: Floats, observed: float, tangents: Floats, scores: Floats, spare: Floats,
     gradient: Floats, curvature: Floats,
 ) -> None:  # fmt: skip
-    """The gradient, and minus the Hessian or Fisher's information, after `beta.density`."""
+    """Fill in the gradient and the curvature. `beta.density` must have been called first.
+
+    The curvature is minus the Hessian if `observed` is 1, and Fisher's information if it is 0.
+    """
     p, last, first = len(lags), len(tangents), exog.shape[1] - len(spare)
     gradient[last], curvature[last, last] = scores[3, 0], scores[4, 0]
     for i in range(last):
@@ -83,9 +86,10 @@ def fit_autoregressions(
     loglik: Floats,
     status: Integers,
 ) -> None:
-    """Fit one series per row, with the arguments of `optimiser.fit_all`.
+    """Fit each row of `y`. The arguments are those of `optimiser.fit_all`.
 
-    numba optimises a function again inside each caller, so the search is one flat loop.
+    numba optimises a function again inside each of its callers. To keep compilation short, Newton's
+    method and its line search are therefore written as one loop.
     """
     point, trial, step, free = search.point, search.trial, search.step, search.free
     gradient, curvature, tangents, eta = search.gradient, search.curvature, work.tangents, work.eta
@@ -124,12 +128,15 @@ def fit_autoregressions(
             reached = beta.density(log_y, log_rest, False, observed, work)
             improved = best + 1e-4 * length * decrement < reached < math.inf
             if steps and not (improved and trial[last] < MAX_LOG_PHI):
+                # The trial point is rejected, so try a shorter step.
                 length, halvings = 0.4 * length, halvings + 1
                 if halvings == MAX_HALVINGS:
-                    if damping == 0 and decrement < last_step_tolerance:  # rounding hides the gain
+                    # This near a maximum, rounding errors can hide the gain.
+                    if damping == 0 and decrement < last_step_tolerance:
                         ended = INTERIOR
                     break
             else:
+                # The trial point is accepted, so work out the next Newton step from it.
                 copy(point, trial)
                 best, steps, halvings, damping = reached, steps + 1, 0, 0.0
                 _differentiate(
@@ -148,7 +155,7 @@ def fit_autoregressions(
                     ended = INTERIOR
                     break
                 length = min(1.0, MAX_LOG_PHI_STEP / abs(step[last]))
-                # The step's limit is eased with the tolerance: both are in squared parameters.
+                # The limit on the squared step grows in proportion to the tolerance.
                 is_short = dot(step, step) < SHORT_STEP * last_step_tolerance
                 is_allowed = point[last] + step[last] < MAX_LOG_PHI
                 if damping == 0 and decrement < last_step_tolerance and is_short and is_allowed:

@@ -33,12 +33,13 @@ _KERNELS: set[object] = set()
 
 
 def kernel(function: Function) -> Function:
-    """One that Python calls."""
+    """Compile a function that is called from Python."""
     function.__qualname__ += f"_{_SOURCES}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         compiled.enable_caching()
-    except RuntimeError:  # numba found no folder to write to
+    # numba raises this if it finds no folder to write to.
+    except RuntimeError:
         _warn_of_no_cache()
     _KERNELS.add(compiled)
     return cast(Function, compiled)
@@ -52,7 +53,7 @@ class _CompilationNotice(event.Listener):
     def on_start(self, event: event.Event) -> None:
         if not self.has_spoken and event.data["dispatcher"] in _KERNELS:
             self.has_spoken = True
-            # With logging left as it comes, a warning goes to standard error as a plain line.
+            # Unless logging has been configured, a warning goes to standard error as a plain line.
             logging.getLogger("betaarma_core").warning(
                 "Compiling betaarma's numerical code. This takes from a few seconds to half a "
                 "minute, and is done once after an install."
@@ -79,9 +80,11 @@ def _part(**options: Any) -> Callable[[Function], Function]:
     return cast(Callable[[Function], Function], register_jitable(**_OPTIONS | options))
 
 
-#: One that only kernels call, which spares it a wrapper. From Python it runs uncompiled.
+# A `part` is a function that only kernels call, so numba need not build a Python wrapper for it. If
+# it is called from Python, it runs uncompiled.
 part = _part()
-#: Sums vectorise only if they may be reordered.
+# This is a `part` that may reorder additions, without which a sum cannot use vector instructions.
 summing_part = _part(fastmath={"contract", "reassoc", "nsz"})
-#: A loop vectorises only if what it calls is inlined.
+# This is a `part` that is inlined, without which a loop that calls it cannot use vector
+# instructions.
 inlined = _part(forceinline=True)

@@ -1,4 +1,4 @@
-"""The map from a few parameters to long lag polynomials, and its derivatives."""
+"""Computes the coefficients of the multiplied lag polynomials, and their derivatives."""
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.compile import kernel, part
@@ -26,14 +26,18 @@ def multiply(model: Model, params: Floats, lags: Lags) -> None:
         at, i, j, k = terms[term, 0], terms[term, 1], terms[term, 2], terms[term, 3]
         a, b, weight = params[i] if i else 1.0, params[j] if j else 1.0, model.weights[term]
         lags.coefficients[at] += weight * a * b * pi[0, k]
-        jacobian[i, at] += weight * b * pi[0, k]  # row 0 is scratch
+        # An index of 0 stands for no parameter, so row 0 collects terms that are never read.
+        jacobian[i, at] += weight * b * pi[0, k]
         jacobian[j, at] += weight * a * pi[0, k]
         jacobian[model.d, at] += weight * a * b * pi[1, k]
 
 
 @part
 def bend(model: Model, params: Floats, pi: Floats, by_lag: Floats, curvature: Floats) -> None:
-    """Take the map's second derivatives from `curvature`, given dℓ by each coefficient."""
+    """Subtract the terms of the coefficients' second derivatives from `curvature`.
+
+    `by_lag` is the derivative of the log-likelihood by each coefficient.
+    """
     terms, d = model.terms, model.d
     for term in range(len(terms)):
         at, i, j, k = terms[term, 0], terms[term, 1], terms[term, 2], terms[term, 3]
@@ -52,7 +56,7 @@ def bend(model: Model, params: Floats, pi: Floats, by_lag: Floats, curvature: Fl
 
 @kernel
 def psi_all(model: Model, params: Floats, lags: Lags, psi: Floats) -> None:
-    """ψ_j = Σ φ_i ψ_{j−i} + θ_j, for each row of `params`. `psi` comes in as zeros."""
+    """Fill in ψ_j = Σ φ_i ψ_{j−i} + θ_j for each row of `params`. `psi` must start as zeros."""
     p, horizon = len(model.ar_lags), psi.shape[1]
     for row in range(len(params)):
         multiply(model, params[row], lags)

@@ -1,7 +1,8 @@
-"""What the kernels are handed: a model, a series, and memory to work in.
+"""The arguments of the kernels: a model, a series, and memory to work in.
 
-A parameter vector is α, the AR parameters (ordinary, then seasonal), the MA parameters
-(ordinary, seasonal, then d), the mean's covariates, the precision's covariates, and ln φ.
+A parameter vector holds, in this order: α, the AR parameters (ordinary, then seasonal), the MA
+parameters (ordinary, seasonal, then d), the mean's covariates, the precision's covariates, and ln
+φ.
 """
 
 from typing import NamedTuple
@@ -17,13 +18,17 @@ class Shape(NamedTuple):
     ar_lags: Integers
     ma_lags: Integers
     link: int
-    first: int  # how many leading values the likelihood conditions on
-    # 0: the MA error is g(y) − η. Otherwise it is (y − μ) times this, which brings it to about
-    # the link scale, so that invertibility and the ψ weights mean the same for both errors.
+    # The likelihood conditions on this many first values.
+    first: int
+    # If this is 0, the MA error is g(y) − η. Otherwise the error is (y − μ) times this. That brings
+    # it to about the link's scale, so that invertibility and the ψ weights mean the same for both
+    # kinds of error.
     error_scale: float
-    # MA lags s, 2s, 3s…, whose invertible region is a box in reflection coefficients
+    # This is true if the MA lags are evenly spaced. The invertible region is then a box in the
+    # reflection coefficients.
     ma_in_box: bool
-    seasonal_ar_lags: tuple[int, ...] = ()  # in steps, not seasons
+    # Seasonal lags are counted in steps, so one season of monthly data is 12.
+    seasonal_ar_lags: tuple[int, ...] = ()
     seasonal_ma_lags: tuple[int, ...] = ()
     long_memory: bool = False
     family: int = 0
@@ -39,12 +44,13 @@ class Model(NamedTuple):
     # counting the AR lags and then the MA lags. Index 0 stands for a factor of 1.
     terms: Integers
     weights: Floats
-    is_linear: bool  # each coefficient is one parameter
+    # This is true if each coefficient is a single parameter, and not a product of several.
+    is_linear: bool
     link: int
     family: int
     first: int
     error_scale: float
-    # Where each kind of parameter begins. `d` is 0 without long memory.
+    # These are the positions at which each kind of parameter begins. `d` is 0 without long memory.
     ma: int
     d: int
     covariates: int
@@ -52,26 +58,34 @@ class Model(NamedTuple):
 
 
 class Region(NamedTuple):
-    """Where the MA parameters may go."""
+    """The region in which the MA parameters are allowed."""
 
-    factors: Integers  # a row (start, stop, is a box) for θ(B), and one for Θ(Bˢ)
-    lags: Integers  # each parameter's own
-    limits: Floats  # on the size of each search coordinate
+    # There is a row (start, stop, is a box) for θ(B), and one for Θ(Bˢ).
+    factors: Integers
+    # The lag of each parameter.
+    lags: Integers
+    # The largest absolute value that each coordinate of the search may have.
+    limits: Floats
 
 
 class Series(NamedTuple):
-    linked: Floats  # g(y), which feeds the recursion
-    log_y: Floats  # ln y and ln(1 − y), which the density scores
+    # g(y), which feeds the recursion.
+    linked: Floats
+    # ln y and ln(1 − y), which the density scores.
+    log_y: Floats
     log_rest: Floats
-    exog: Floats  # one row per covariate: the mean's, then the precision's
+    # There is a row for each covariate. The mean's come before the precision's.
+    exog: Floats
 
 
 class Lags(NamedTuple):
-    """The multiplied polynomials at some parameters."""
+    """The multiplied lag polynomials at given parameters."""
 
     coefficients: Floats
-    jacobian: Floats  # row i: their derivatives by parameter i
-    fractional: Floats  # rows: the coefficients π_k of (1 − B)^−d, and two derivatives by d
+    # Row i holds the coefficients' derivatives by parameter i.
+    jacobian: Floats
+    # The rows are the coefficients π_k of (1 − B)^−d, and their first two derivatives by d.
+    fractional: Floats
 
     @classmethod
     def allocate(cls, model: Model) -> "Lags":
@@ -89,14 +103,19 @@ class Workspace(NamedTuple):
     eta: Floats
     error: Floats  # the MA error r
     error_slope: Floats  # −dr/dη
-    mean: Floats  # the rows of links.inverse_all
-    precision: Floats  # rows: φ_t and ln φ_t
-    shapes: Floats  # the beta's μφ for every t, then (1 − μ)φ, then φ
-    remainders: Floats  # the three Stirling remainders of `shapes`
-    # rows: dℓ/dη, −d²ℓ/dη², −d²ℓ/dη dlnφ, dℓ/dlnφ, −d²ℓ/dlnφ²
+    # These are the six rows that `links.inverse_all` writes.
+    mean: Floats
+    # The rows are φ_t and ln φ_t.
+    precision: Floats
+    # The beta's μφ for every t, followed by (1 − μ)φ, and then by φ.
+    shapes: Floats
+    # The rows are the three Stirling remainders of `shapes`.
+    remainders: Floats
+    # The rows are dℓ/dη, −d²ℓ/dη², −d²ℓ/dη dlnφ, dℓ/dlnφ and −d²ℓ/dlnφ².
     scores: Floats
     spare: Floats
-    tangents: Floats  # dη/dγ, one row per parameter of the mean
+    # There is a row dη/dγ for each parameter γ of the mean.
+    tangents: Floats
 
     @classmethod
     def allocate(cls, model: Model, n: int) -> "Workspace":
@@ -121,15 +140,20 @@ class Search(NamedTuple):
     """The optimiser's scratch arrays."""
 
     region: Region
-    point: Floats  # the parameters, with reflection coefficients for MA factors in a box
-    centre: Floats  # the mean of the maxima so far
+    # The parameters, except that an MA factor in a box is given by its reflection coefficients.
+    point: Floats
+    # The mean of the maxima found so far.
+    centre: Floats
     trial: Floats
     step: Floats
     gradient: Floats
-    curvature: Floats  # minus the Hessian
+    # Minus the Hessian.
+    curvature: Floats
     factor: Floats
-    free: Floats  # 1 for a coordinate that may move, 0 for one that is held
-    jacobian: Floats  # row i: dθ/dκ_i
+    # This is 1 for a coordinate that may move, and 0 for one that is held.
+    free: Floats
+    # Row i is dθ/dκ_i, the derivative by the i-th reflection coefficient.
+    jacobian: Floats
     polynomials: Floats
 
     @classmethod

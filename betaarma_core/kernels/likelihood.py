@@ -46,7 +46,7 @@ def predictor(model: Model, series: Series, params: Floats, work: Workspace) -> 
 def loglik_at(
     model: Model, series: Series, params: Floats, observed: float, work: Workspace
 ) -> float:
-    """The log-likelihood. It leaves in `work` what `derivatives` needs."""
+    """Return the log-likelihood, and leave in `work` what `derivatives` needs."""
     predictor(model, series, params, work)
     phi, log_phi, last = work.precision[0], work.precision[1], len(params) - 1
     fill(log_phi, params[last])
@@ -62,7 +62,7 @@ def loglik_at(
 
 @part
 def tangents(model: Model, series: Series, work: Workspace) -> None:
-    """Fill in dη_t/dγ for every parameter γ of the mean, after `predictor`."""
+    """Fill in dη_t/dγ for every parameter γ of the mean. `predictor` must have run."""
     p, q, first = len(model.ar_lags), len(model.ma_lags), model.first
     rows, coefficients, jacobian = work.tangents, work.lags.coefficients, work.lags.jacobian
     fill(rows[0], 1.0)
@@ -95,7 +95,8 @@ def tangents(model: Model, series: Series, work: Workspace) -> None:
 def _adjoint(model: Model, work: Workspace) -> None:
     """Run dℓ/dη backwards through the MA filter, in place.
 
-    Its product with what drives d²η gives Σ dℓ/dη · d²η, with no recursion per pair of parameters.
+    The Hessian needs Σ dℓ/dη · d²η for every pair of parameters. With this filtered score, each
+    such sum is one dot product, and needs no recursion of its own.
     """
     n, theta = len(work.eta), work.lags.coefficients[len(model.ar_lags) :]
     score, weight, link_bend = work.scores[0], work.scores[1], work.mean[5]
@@ -115,7 +116,7 @@ def _adjoint(model: Model, work: Workspace) -> None:
 def _by_precision(
     model: Model, series: Series, work: Workspace, gradient: Floats, curvature: Floats
 ) -> None:
-    """The rows and columns of ln φ and of its covariates."""
+    """Fill in the gradient and the curvature for ln φ and for the precision's covariates."""
     cross, score, weight = work.scores[2], work.scores[3], work.scores[4]
     rows, spare, last = work.tangents, work.spare, len(gradient) - 1
     gradient[last], curvature[last, last] = total(score), total(weight)
@@ -138,7 +139,7 @@ def _by_precision(
 def _second_order(
     model: Model, series: Series, params: Floats, work: Workspace, curvature: Floats
 ) -> None:
-    """Take Σ dℓ/dη · d²η from `curvature`, after `_adjoint`."""
+    """Subtract Σ dℓ/dη · d²η from `curvature`. `_adjoint` must have run."""
     p, q, first = len(model.ar_lags), len(model.ma_lags), model.first
     score, rows, spare, jacobian = work.scores[0], work.tangents, work.spare, work.lags.jacobian
     for j in range(model.ma, model.covariates):
@@ -178,7 +179,10 @@ def derivatives(
     gradient: Floats,
     curvature: Floats,
 ) -> None:
-    """The gradient, and minus the Hessian or Fisher's information, after `loglik_at`."""
+    """Fill in the gradient and the curvature. `loglik_at` must have run.
+
+    The curvature is minus the Hessian if `observed` is 1, and Fisher's information if it is 0.
+    """
     rows, spare = work.tangents, work.spare
     tangents(model, series, work)
     for i in range(len(rows)):

@@ -1,6 +1,7 @@
-"""Link functions g. Each has a forward function, and an inverse that returns
+"""The link functions g, and their inverses.
 
-μ, 1 − μ, ln μ, ln(1 − μ), μ′ and μ″/μ′ (derivatives by η), all without cancellation.
+An inverse returns μ, 1 − μ, ln μ, ln(1 − μ), μ′ and μ″/μ′, with derivatives by η. Each of the six
+is computed directly, so that none loses digits next to a bound.
 """
 
 import math
@@ -26,7 +27,8 @@ def _logit_inverse(eta: float) -> Inverse:
 
 @part
 def _probit(mu: float) -> float:
-    # Newton's method on ln Φ, which is concave: from below it cannot overshoot.
+    # This is Newton's method on ln Φ. That function is concave, so a start from below cannot
+    # overshoot.
     log_tail = math.log(min(mu, 1.0 - mu))
     eta = -math.sqrt(-2.0 * log_tail)
     for _ in range(20):
@@ -99,7 +101,7 @@ def logit_inverse_all(eta: Floats, out: Floats) -> None:
 
 @kernel
 def inverse_all(link: int, eta: Floats, out: Floats) -> None:
-    """The six results of `inverse` for every η, as the rows of `out`."""
+    """Write the six results of `inverse` for every η to the rows of `out`."""
     if link == LOGIT:
         logit_inverse_all(eta, out)
         return

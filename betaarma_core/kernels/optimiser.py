@@ -12,14 +12,19 @@ from betaarma_core.kernels.polynomials import derivative, expand, is_stable
 from betaarma_core.kernels.special import log
 
 STOPPED, INTERIOR, BOUNDARY = range(3)
-#: What `fit_all` is asked for. A kernel of its own to evaluate would compile the likelihood again.
+# These are the tasks of `fit_all`. It also evaluates, because a separate kernel for that would
+# compile the likelihood a second time.
 FIT, FIT_WARM, EVALUATE_EXPECTED, EVALUATE_OBSERVED = range(4)
 
 MAX_STEPS = 200
-TOLERANCE = 1e-9  # on the Newton decrement: twice the log-likelihood still to be gained
-# From here a short Newton step squares the decrement, so its result needs no evaluation.
+# The search ends when the Newton decrement, which is twice the log-likelihood still to be gained,
+# is under this.
+TOLERANCE = 1e-9
+# Under this decrement, one short Newton step squares it. So that step is the last, and its result
+# need not be evaluated.
 LAST_STEP_TOLERANCE = 1e-5
-SHORT_STEP = 0.1  # the most that its squared length may be, over that tolerance
+# A step is short if its squared length is under this times the tolerance above.
+SHORT_STEP = 0.1
 MAX_HALVINGS = 40
 MAX_LOG_PHI = 40.0
 MAX_LOG_PHI_STEP = 3.0
@@ -27,7 +32,7 @@ MAX_LOG_PHI_STEP = 3.0
 
 @part
 def _to_params(point: Floats, search: Search, params: Floats) -> bool:
-    """Write the parameters of a search point. False if they are not allowed."""
+    """Turn a search point into parameters. Return False if they are not allowed."""
     copy(params, point)
     factors, lags = search.region.factors, search.region.lags
     for factor in range(len(factors)):
@@ -73,7 +78,8 @@ def _by_reflection(start: int, q: int, search: Search) -> None:
     curvature = search.curvature
     for i in range(q):
         derivative(kappa, i, i, scratch, search.jacobian[i][:q])
-    for _ in range(2):  # J C J′, as twice "multiply the rows, then transpose"
+    # J C J′ is computed by twice multiplying the rows and then transposing.
+    for _ in range(2):
         for row in range(size):
             copy(scratch, curvature[row][start:])
             for i in range(q):
@@ -95,7 +101,10 @@ def _by_reflection(start: int, q: int, search: Search) -> None:
 
 @part
 def _direction(boxed: range, search: Search) -> float:
-    """The Newton step, holding what presses on the box. Returns the damping that it took."""
+    """Compute the Newton step, and return the damping that it needed.
+
+    A coordinate that is on its limit, and would move further out, is held where it is.
+    """
     point, free, step = search.point, search.free, search.step
     limits = search.region.limits
     fill(free, 1.0)
@@ -122,11 +131,8 @@ def _maximise(
 ) -> tuple[float, int]:
     """Climb from `search.point`, leaving the result in `params`."""
     point, trial, step = search.point, search.trial, search.step
-    boxed, limits, factors = (
-        range(model.ma, model.covariates),
-        search.region.limits,
-        search.region.factors,
-    )
+    boxed = range(model.ma, model.covariates)
+    limits, factors = search.region.limits, search.region.factors
     _to_params(point, search, params)
     reached = loglik_at(model, series, params, 1.0, work)
     status = STOPPED
@@ -169,7 +175,8 @@ def _maximise(
                     break
             length *= 0.4
         if not improved:
-            if damping == 0 and decrement < LAST_STEP_TOLERANCE:  # rounding hides the gain
+            # This near a maximum, rounding errors can hide the gain.
+            if damping == 0 and decrement < LAST_STEP_TOLERANCE:
                 status = INTERIOR
             reached = loglik
             break
@@ -183,11 +190,13 @@ def _maximise(
 
 @part
 def load(y: Floats, linked: Floats, series: Series) -> None:
+    """Fill in `series` from one row of data. If `linked` is empty, the link is the logit."""
     recursion_input, log_y, log_rest = series.linked, series.log_y, series.log_rest
     for t in range(len(y)):
         rest = 1.0 - y[t]
         log_y[t] = log(y[t])
-        log_rest[t] = log(rest) + ((1.0 - rest) - y[t]) / rest  # with what rounding took from it
+        # The second term restores what rounding took from 1 − y.
+        log_rest[t] = log(rest) + ((1.0 - rest) - y[t]) / rest
         recursion_input[t] = log_y[t] - log_rest[t]
     for t in range(len(linked)):
         recursion_input[t] = linked[t]
@@ -207,11 +216,11 @@ def fit_all(
     loglik: Floats,
     status: Integers,
 ) -> None:
-    """Fit one series per row. `points` holds the starts going in and the maxima coming out.
+    """Fit each row of `y`. `points` holds the starts on entry, and the maxima on return.
 
-    `linked` feeds the recursion; with no rows, it is the logit of `y`. `series` is scratch.
-    With FIT_WARM the rows are replicates, and each starts from the mean of the maxima before it.
-    To evaluate is to stay at `params`, and leave the derivatives in `search`.
+    `linked` feeds the recursion. If it has no rows, the logit of `y` is used. `series` is scratch
+    space. With FIT_WARM the rows are replicates, and each starts from the mean of the maxima before
+    it. The EVALUATE tasks stay at `params`, and leave the derivatives in `search`.
     """
     found = 0
     for row in range(len(points)):

@@ -43,7 +43,10 @@ def are_stable(lags: Integers, coefficients: Floats, scratch: Floats, out: Flags
 
 @part
 def derivative(kappa: Floats, i: int, j: int, scratch: Floats, out: Floats) -> None:
-    """d²c/dκ_i dκ_j, or dc/dκ_i if i = j. c is linear in each κ, so differences are exact."""
+    """Write d²c/dκ_i dκ_j to `out`, or dc/dκ_i if i = j.
+
+    The coefficients c are linear in each κ, so finite differences are exact.
+    """
     fill(out, 0.0)
     for corner in range(2 if i == j else 4):
         copy(scratch, kappa)

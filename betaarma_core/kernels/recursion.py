@@ -1,4 +1,4 @@
-"""Running the model forwards: point forecasts, simulated series and future paths."""
+"""Runs the model forwards, for point forecasts, simulated series and future paths."""
 
 import math
 
@@ -79,8 +79,8 @@ def drive_logit_ar(
 ) -> None:
     """Continue logit AR paths by given shocks. Each path is a column, so the loops vectorise.
 
-    From row `known` on, `linked` comes in as shocks in units of 1/√(μ(1 − μ)) = 2 cosh(η/2), and
-    goes out as η plus the shock, kept from `floor` to `ceiling`.
+    On entry, the rows of `linked` from `known` on hold shocks in units of 1/√(μ(1 − μ)) = 2
+    cosh(η/2). On return they hold η plus the shock, kept between `floor` and `ceiling`.
     """
     p, regression, eta = len(lags), scratch[0], scratch[1]
     for t in range(len(linked)):

@@ -1,4 +1,4 @@
-"""One try of Cheng's log-logistic rejection method for each beta draw, in vector lanes."""
+"""Makes one try of Cheng's log-logistic rejection method for each of many beta draws."""
 
 from betaarma_core.foundation.arrays import EDGE, Floats
 from betaarma_core.kernels.compile import kernel
@@ -7,9 +7,10 @@ from betaarma_core.kernels.special import exp, log
 
 @kernel
 def try_beta(a: Floats, precision: Floats, spread: Floats, uniforms: Floats, draws: Floats) -> None:
-    """Beta(a, precision − a) down each column of `draws`, or 0 where the try is rejected.
+    """Fill each column of `draws` from Beta(a, precision − a), with 0 where the try is rejected.
 
-    `uniforms` holds two for each draw. A column whose `spread` is 0 is not suited to the method.
+    `uniforms` holds two numbers for each draw. A `spread` of 0 marks a column that the method does
+    not suit, and all its tries are rejected.
     """
     for row in range(len(draws)):
         first, second, out = uniforms[0, row], uniforms[1, row], draws[row]

@@ -1,4 +1,7 @@
-"""Special functions as straight-line arithmetic, which vectorises where libm calls do not."""
+"""Special functions, written as plain arithmetic.
+
+A loop that calls these can use vector instructions, which a loop that calls the C library cannot.
+"""
 
 import math
 
@@ -13,12 +16,16 @@ _LN2_LOW = 1.90821492927058770002e-10
 _SQRT2 = math.sqrt(2)
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
 _ATANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
-_SHIFT = 8  # from here up, six terms of Stirling's series are good to 1e-13
+# From this value up, six terms of Stirling's series are good to 1e-13.
+_SHIFT = 8
 
 
 @inlined
 def _series(coefficients: tuple[float, ...], x: float) -> float:
-    """Horner's rule, highest power first, on odd and even powers apart so that the two overlap."""
+    """Evaluate a polynomial, given with its highest power first, by Horner's rule.
+
+    Odd and even powers are summed apart, so that the processor can work on both at once.
+    """
     odd, even = coefficients[0], coefficients[1]
     for i in range(2, len(coefficients), 2):
         odd = odd * (x * x) + coefficients[i]
@@ -28,7 +35,7 @@ def _series(coefficients: tuple[float, ...], x: float) -> float:
 
 @inlined
 def exp(x: float) -> float:
-    """e^x, with x held in ±700."""
+    """Return e^x, with x limited to ±700."""
     x = -700.0 if x < -700.0 else 700.0 if x > 700.0 else x
     twos = np.floor(x * (1 / _LN2) + 0.5)
     rest = (x - twos * _LN2_HIGH) - twos * _LN2_LOW
@@ -44,7 +51,7 @@ def _twice_atanh(s: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """The logarithm of a positive, finite, normal x."""
+    """Return the logarithm of a positive, finite, normal x."""
     bits = np.float64(x).view(np.int64)
     twos = np.float64(np.int32(bits >> 52)) - 1023.0
     mantissa = float(np.int64((bits & (2**52 - 1)) | (1023 << 52)).view(np.float64))
@@ -56,7 +63,7 @@ def log(x: float) -> float:
 
 @inlined
 def log1p(x: float) -> float:
-    """log(1 + x) for x in [0, 1]."""
+    """Return log(1 + x) for x in [0, 1]."""
     halve = 1.0 if x > _SQRT2 - 1.0 else 0.0
     return halve * _LN2 + _twice_atanh((x - halve) / (x + 2.0 + halve))
 
@@ -71,7 +78,8 @@ def stirling_remainders(x: Floats, gamma: Floats, digamma: Floats, trigamma: Flo
 
     In the beta density the leading terms cancel on paper, so they need not cancel in doubles.
     """
-    begin, end = len(x), 0  # the stretch that holds the small values
+    # These come to enclose the values under `_SHIFT`, which the second loop corrects.
+    begin, end = len(x), 0
     for t in range(len(x)):
         begin = min(begin, t if x[t] < _SHIFT else len(x))
         end = max(end, t + 1 if x[t] < _SHIFT else 0)
@@ -83,12 +91,14 @@ def stirling_remainders(x: Floats, gamma: Floats, digamma: Floats, trigamma: Flo
         digamma[t] = -0.5 * r - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * tail)))
         tail = 1 / 30 - s * (5 / 66 - s * (691 / 2730))
         trigamma[t] = s * (0.5 + r * (1 / 6 - s * (1 / 30 - s * (1 / 42 - s * tail))))
-    end = begin + (end - begin + 7) // 8 * 8  # whole vectors
+    # The stretch is rounded up to whole vectors of eight.
+    end = begin + (end - begin + 7) // 8 * 8
     x, gamma, digamma, trigamma = x[begin:end], gamma[begin:], digamma[begin:], trigamma[begin:]
     for t in range(len(x)):
         # Γ(x + 8) = Γ(x) · x(x + 1)…(x + 7): that product and its two derivatives undo the shift.
         low = x[t] if x[t] < _SHIFT else 1.0
-        high, u = low + _SHIFT, low * (low + 7.0)  # the product is u(u + 6)(u + 10)(u + 12)
+        # The product equals u(u + 6)(u + 10)(u + 12).
+        high, u = low + _SHIFT, low * (low + 7.0)
         others = (u + 6.0) * ((u + 10.0) * (u + 12.0))
         by_u = ((4.0 * u + 84.0) * u + 504.0) * u + 720.0
         u_slope = 2.0 * low + 7.0

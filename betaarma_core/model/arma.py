@@ -1,4 +1,4 @@
-"""The βARMA model: its specification, and the ways to get a fit from it."""
+"""`BetaARMA`, which fits, applies or simulates a model."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
@@ -194,14 +194,15 @@ class BetaARMA(Specification):
         lead = first + check_count(burn, "burn", 0, _MAX_SIMULATED)
         mean, names = check_exog(exog, n)
         precision, precision_names = check_exog(precision_exog, n, "precision_exog")
-        led = (
+        with_lead = (
             np.hstack([np.repeat(rows[:, :1], lead, axis=1), rows]) for rows in (mean, precision)
         )
-        covariates = model._design(np.arange(1 - lead, n + 1), *led)
+        covariates = model._design(np.arange(1 - lead, n + 1), *with_lead)
         engine = Engine(model._shape(first, 1.0, len(precision_names)), covariates)
         vector = _vector(engine, model._names(names, precision_names), params)
-        pull = (1 - vector[engine.ar].sum()) * (1 - vector[engine.seasonal_ar].sum())
-        level = vector[0] / pull if pull > 0 else 0.0
+        # The series starts at its long-run level, which is α over the AR polynomial at 1.
+        ar_at_one = (1 - vector[engine.ar].sum()) * (1 - vector[engine.seasonal_ar].sum())
+        level = vector[0] / ar_at_one if ar_at_one > 0 else 0.0
         start = level + vector[engine.covariates] @ engine.mean_exog[:, :first]
         rng = Stream.of(seed).generator()
         y = engine.extend(vector[None], self._link.inverse(start), covariates, rng)[0, -n:]
@@ -213,6 +214,7 @@ class BetaARMA(Specification):
         return y
 
     def _bind(self, sample: Sample, hold_back: int | None) -> tuple[Engine, list[str]]:
+        """Return the engine for this model and sample, and the names of the parameters."""
         values, first = sample.values, self.largest_lag
         if len(values) <= first:
             raise DataError(
@@ -231,7 +233,7 @@ class BetaARMA(Specification):
 
 
 def _vector(engine: Engine, names: list[str], params: Parameters) -> Floats:
-    """A caller's parameters as the kernels take them."""
+    """Turn a caller's parameters into the vector that the kernels take."""
     expected = f"The parameters are {', '.join(names)}"
     if isinstance(params, Mapping | pd.Series):
         given = dict(params)

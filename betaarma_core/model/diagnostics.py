@@ -1,4 +1,4 @@
-"""Correlograms and residual tests. They are a few lines each, and statsmodels loads slowly."""
+"""Correlograms and residual tests. They are written here because statsmodels is slow to import."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from betaarma_core.foundation.validation import check_count
 
 
 def default_lags(n: int) -> int:
-    """Hyndman and Athanasopoulos's rule, which the paper follows."""
+    """Return the number of lags by Hyndman and Athanasopoulos's rule, which the paper follows."""
     return max(1, min(10, n // 5))
 
 
@@ -76,7 +76,7 @@ def _autocorrelations(values: Floats, lags: int) -> Floats:
 
 
 def _partial(acf: Floats) -> Floats:
-    """By Durbin and Levinson's recursion."""
+    """Return the partial autocorrelations, by Durbin and Levinson's recursion."""
     partial, ar = np.empty(len(acf)), np.empty(0)
     for k in range(len(acf)):
         partial[k] = (acf[k] - ar @ acf[:k][::-1]) / (1 - ar @ acf[:k])
@@ -85,7 +85,7 @@ def _partial(acf: Floats) -> Floats:
 
 
 def _arch(residuals: Floats, lags: int) -> float:
-    """Engle's: n R² of the squares on their past."""
+    """Return Engle's statistic: n R² of a regression of the squared residuals on their past."""
     windows = np.lib.stride_tricks.sliding_window_view(residuals**2, lags + 1)
     if not np.isfinite(windows).all():
         return np.nan

@@ -298,7 +298,7 @@ class Estimated:
 
     @property
     def _limit(self) -> str:
-        """Which limit a fit `on_boundary` is on."""
+        """The limit that the fit is on, in words. It applies only if `on_boundary` is true."""
         d = self._vector[self._engine.d]
         if (np.abs(d) >= D_LIMIT).any():
             return f"d on its limit of {np.sign(d[0]) / 2:g}"
@@ -314,7 +314,7 @@ class Estimated:
 
     @property
     def _units(self) -> Floats:
-        """The derivative of each reported parameter by the kernels' own."""
+        """The derivative of each reported parameter by the kernels' version of it."""
         units = np.ones(len(self._names))
         units[self._engine.ma.start : self._engine.seasonal_ma.stop] = (
             self._engine.shape.error_scale or 1.0

@@ -134,11 +134,10 @@ class BetaARMAFit(Inference):
         >>> fit.forecast(3).index.tolist()
         [1, 2, 3]
         """
-        if precision_exog is None:  # the precision plays no part in a point forecast
-            model = self.model
-            unused = self._engine.shape.precision_covariates - len(
-                model._waves(model.precision_harmonics)
-            )
+        if precision_exog is None:
+            # The precision plays no part in a point forecast, so zeros serve as its covariates.
+            harmonics = self.model._harmonic_names(self.model.precision_harmonics)
+            unused = self._engine.shape.precision_covariates - len(harmonics)
             precision_exog = np.zeros((check_horizon(horizon), unused))
         point = self.forecast_context(horizon, exog, precision_exog=precision_exog).point
         return pd.Series(point, index=steps_ahead(horizon, self._timeline, dates), name="point")
@@ -395,7 +394,9 @@ class BetaARMAFit(Inference):
             block_length=block_length,
         )
 
-    outlook, outlook_in_sample = forecast_context, Estimated.sample_context  # as they were released
+    # Programs written for earlier releases use these names.
+    outlook = forecast_context
+    outlook_in_sample = Estimated.sample_context
 
     def _future(
         self,
@@ -404,10 +405,12 @@ class BetaARMAFit(Inference):
         horizon: int,
         order: Integers | slice = slice(None),
     ) -> Floats:
-        """Every covariate over the next `horizon` steps."""
+        """Return every covariate over the next `horizon` steps, the harmonics included."""
         model, engine, n = self.model, self._engine, len(self.y)
-        mean = self._names[engine.covariates][len(model._waves(model.harmonics)) :]
-        precision = self._names[engine.precision][len(model._waves(model.precision_harmonics)) : -1]
+        mean = self._names[engine.covariates][len(model._harmonic_names(model.harmonics)) :]
+        precision = self._names[engine.precision][
+            len(model._harmonic_names(model.precision_harmonics)) : -1
+        ]
         precision = [name.removeprefix("precision_") for name in precision]
         return model._design(
             np.arange(n + 1, n + horizon + 1),

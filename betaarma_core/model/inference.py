@@ -121,10 +121,8 @@ class Inference(Estimated):
         if smaller.shape.first != first:
             same_values = replace(smaller, shape=smaller.shape._replace(first=first))
             loglik = float(estimate(same_values, self.y).loglik[0])
-        statistic, df = (
-            max(2 * (self.loglik - loglik), 0.0),
-            len(self._names) - len(restricted._names),
-        )
+        statistic = max(2 * (self.loglik - loglik), 0.0)
+        df = len(self._names) - len(restricted._names)
         return statistic, float(special.chdtrc(df, statistic)), df
 
     def _check_nested(self, smaller: Estimated) -> None:
@@ -138,19 +136,19 @@ class Inference(Estimated):
             and (not has_ma or small.shape.error_scale == large.shape.error_scale)
             and set(small.shape.seasonal_ar_lags) <= set(large.shape.seasonal_ar_lags)
             and set(small.shape.seasonal_ma_lags) <= set(large.shape.seasonal_ma_lags)
-            and all(any(np.array_equal(row, one) for one in large.exog) for row in small.exog)
+            and all(any(np.array_equal(row, other) for other in large.exog) for row in small.exog)
         )
         if not is_nested:
             raise SpecificationError(
                 f"{smaller.model.name} is not a special case of {self.model.name}. Call the test "
-                "on "
-                "the larger fit, with the same link, family and covariates, or compare their BIC."
+                "on the larger fit, with the same link, family and covariates, or compare their "
+                "BIC."
             )
 
 
 def _restrictions(given: object, names: list[str]) -> tuple[Floats, Floats]:
-    """R and q, from any of the forms that `wald_test` takes."""
-    if isinstance(given, list | tuple) and all(isinstance(one, str) for one in given):
+    """Return R and q, from any of the forms that `wald_test` takes."""
+    if isinstance(given, list | tuple) and all(isinstance(item, str) for item in given):
         given = ",".join(given)
     if isinstance(given, str):
         equations = (text.partition("=") for text in given.split(","))
@@ -168,7 +166,7 @@ def _restrictions(given: object, names: list[str]) -> tuple[Floats, Floats]:
 
 
 def _terms(text: str, names: list[str]) -> Floats:
-    """The coefficient of each name in a linear expression, and last its constant."""
+    """Return the coefficient of each name in a linear expression, followed by its constant."""
     name = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     term = re.compile(
         rf"\s*([+-]?)\s*(?:(?:({_NUMBER})\s*\*?\s*)?({name})|({_NUMBER}))\s*(?=[+-]|$)"

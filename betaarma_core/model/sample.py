@@ -12,33 +12,37 @@ from betaarma_core.foundation.validation import check_exog, check_series
 
 class Sample(NamedTuple):
     values: Floats
-    labels: pd.Index | None  # the caller's index
+    # The index of the caller's series, if it had one.
+    labels: pd.Index | None
     timeline: Timeline | None
-    covariates: Floats  # one per row
+    # There is a row for each covariate.
+    covariates: Floats
     names: list[str]
     precision_covariates: Floats
     precision_names: list[str]
 
 
 def matched(y: Values, exog: Covariates, precision_exog: Covariates = None) -> Sample:
-    """By date if both have dates, by label if they have the same labels, and else by position."""
+    """Check a series, and match its covariates to it.
+
+    Rows are matched by date if both have dates, by label if they have the same labels, and
+    otherwise by position.
+    """
     values, order, timeline = check_series(y)
     index = y.index[order] if isinstance(y, pd.Series | pd.DataFrame) else None
 
-    def beside(table: Any, name: str) -> tuple[Floats, list[str]]:
+    def match(table: Any, name: str) -> tuple[Floats, list[str]]:
         row_order = order
         if timeline and (given := dates_of(table)) is not None:
-            table, row_order = (
-                table.iloc[timeline.positions(timeline.dates, given, name)],
-                slice(None),
-            )
+            table = table.iloc[timeline.positions(timeline.dates, given, name)]
+            row_order = slice(None)
         elif index is not None and _same_labels(index, table):
             table, row_order = table.loc[index], slice(None)
         covariates, names = check_exog(table, len(values), name)
         return covariates[:, row_order].copy(), names
 
     return Sample(
-        values, index, timeline, *beside(exog, "exog"), *beside(precision_exog, "precision_exog")
+        values, index, timeline, *match(exog, "exog"), *match(precision_exog, "precision_exog")
     )
 
 
@@ -50,7 +54,7 @@ def following(
     horizon: int,
     order: Integers | slice,
 ) -> Floats:
-    """The covariates' next values: by date if they have dates, and else in `order`."""
+    """Check the covariates' future values. They are matched by date, or else taken in `order`."""
     if timeline and (given := dates_of(table)) is not None:
         table = table.iloc[timeline.positions(timeline.after(horizon), given, name)]
         order = slice(None)
@@ -68,7 +72,8 @@ def following(
 
 
 def _same_labels(index: pd.Index, exog: Any) -> bool:
-    # Row numbers say nothing: a reversed series beside freshly numbered covariates is in order.
+    # Default row numbers are not labels. A reversed series beside freshly numbered covariates is
+    # matched by position.
     if not isinstance(exog, pd.Series | pd.DataFrame) or isinstance(exog.index, pd.RangeIndex):
         return False
     return index.is_unique and len(exog) == len(index) and set(exog.index) == set(index)

@@ -1,7 +1,8 @@
-"""Choosing the orders of a βARMA model by exhaustive search."""
+"""Chooses the orders of a βARMA model by trying every combination."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -134,21 +135,10 @@ def select_order(
             y, exog, precision_exog=precision_exog, hold_back=hold_back, warn=False
         )
 
-    rows = []
-    for orders in product(*(range(value + 1) for value in most.values())):
-        fit = fitted(orders, common)
-        eligible = (
-            fit.converged
-            and (allow_boundary or not fit.on_boundary)
-            and scored >= VALUES_PER_PARAMETER * len(fit.params)
-        )
-        rows.append(
-            (*orders, fit.loglik, fit.aic, fit.bic, fit.converged, fit.on_boundary, eligible)
-        )
-    columns = [*most, "loglik", "aic", "bic", "converged", "on_boundary", "eligible"]
-    table = pd.DataFrame(rows, columns=columns).sort_values(criterion).assign(refits_lost=np.nan)
+    table = _compare_orders(most, partial(fitted, hold_back=common), allow_boundary)
+    table = table.sort_values(criterion).assign(refits_lost=np.nan)
     for row in table.index[table["eligible"]]:
-        fit = fitted(rows[row][: len(most)], None)
+        fit = fitted([int(table.loc[row, key]) for key in most], None)
         table.loc[row, "refits_lost"] = lost = _share_lost(fit)
         if lost <= _MOST_LOST:
             fit.warn_of_trouble()
@@ -158,8 +148,30 @@ def select_order(
     raise EstimationError("No candidate model converged. Check the series, or use more data.")
 
 
+def _compare_orders(
+    largest: dict[str, int], fitted: Callable[[Iterable[int]], BetaARMAFit], allow_boundary: bool
+) -> pd.DataFrame:
+    """Fit every combination of orders up to `largest`, and return a row for each."""
+    rows = []
+    for orders in product(*(range(order + 1) for order in largest.values())):
+        fit = fitted(orders)
+        eligible = (
+            fit.converged
+            and (allow_boundary or not fit.on_boundary)
+            and fit.nobs >= VALUES_PER_PARAMETER * len(fit.params)
+        )
+        rows.append(
+            (*orders, fit.loglik, fit.aic, fit.bic, fit.converged, fit.on_boundary, eligible)
+        )
+    columns = [*largest, "loglik", "aic", "bic", "converged", "on_boundary", "eligible"]
+    return pd.DataFrame(rows, columns=columns)
+
+
 def _share_lost(fit: BetaARMAFit) -> float:
-    """Of refits to series redrawn from the fit. The draws are fixed, and so the choice is."""
+    """Return the share of refits that fail, on series that are redrawn from the fit.
+
+    The seed is fixed, so that the same data always selects the same model.
+    """
     context = fit.sample_context()
     samples = context.redraw(_TRIAL_REFITS, np.random.default_rng(0))
     return float(np.mean(~refit(context.engine, samples, context.start).converged))

@@ -1,4 +1,4 @@
-"""Which model is meant: its lags, its season, its link and its distribution."""
+"""`Specification` holds a model's lags, season, link and distribution."""
 
 import copy
 from collections.abc import Iterable
@@ -19,7 +19,8 @@ MA_ERRORS = ("link", "original")
 
 
 class Specification:
-    # The paper's model, which is also what a pickle without these attributes holds.
+    # These defaults give the paper's model. A pickle from before these attributes existed relies on
+    # them.
     seasonal_ar_lags: tuple[int, ...] = ()
     seasonal_ma_lags: tuple[int, ...] = ()
     period: int | None = None
@@ -67,7 +68,7 @@ class Specification:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """The arguments that make this model again."""
+        """The arguments with which `BetaARMA` would make this model again."""
         further = {
             "seasonal_ar": _order(self.seasonal_ar_lags),
             "seasonal_ma": _order(self.seasonal_ma_lags),
@@ -86,11 +87,13 @@ class Specification:
 
     @property
     def name(self) -> str:
-        """Such as βARMA(4,0), or βSARMA(1,0)(1,1)[12]."""
+        """The model's name, such as βARMA(4,0) or βSARMA(1,0)(1,1)[12]."""
         is_seasonal = bool(self.seasonal_ar_lags or self.seasonal_ma_lags)
-        name = FAMILIES[family_code(self.family)].symbol + "S" * is_seasonal
-        name += "ARFIMA" if self.long_memory else "ARMA"
-        name += f"({_order(self.ar_lags)},{'d,' * self.long_memory}{_order(self.ma_lags)})"
+        name = FAMILIES[family_code(self.family)].symbol + ("S" if is_seasonal else "")
+        if self.long_memory:
+            name += f"ARFIMA({_order(self.ar_lags)},d,{_order(self.ma_lags)})"
+        else:
+            name += f"ARMA({_order(self.ar_lags)},{_order(self.ma_lags)})"
         if is_seasonal:
             name += (
                 f"({_order(self.seasonal_ar_lags)},{_order(self.seasonal_ma_lags)})[{self._period}]"
@@ -101,7 +104,7 @@ class Specification:
 
     @property
     def largest_lag(self) -> int:
-        """Of the multiplied polynomials: how many first values the likelihood conditions on."""
+        """The largest lag of the multiplied polynomials. The fit conditions on that many values."""
         sides = (self.ar_lags, self.seasonal_ar_lags), (self.ma_lags, self.seasonal_ma_lags)
         return max(max((0, *lags)) + self._period * max((0, *seasons)) for lags, seasons in sides)
 
@@ -142,20 +145,25 @@ class Specification:
             seasonal_ma_lags=tuple(self._period * lag for lag in self.seasonal_ma_lags),
             long_memory=self.long_memory,
             family=family_code(self.family),
-            precision_covariates=len(self._waves(self.precision_harmonics)) + precision_exog,
+            precision_covariates=len(self._harmonic_names(self.precision_harmonics))
+            + precision_exog,
         )
 
-    def _waves(self, count: int) -> list[str]:
-        """At half the period, the sine is zero at every step, so it is left out."""
+    def _harmonic_names(self, count: int) -> list[str]:
+        """Name the sines and cosines. The sine at half the period is always zero, and is left
+        out."""
         names = [f"{wave}{k}" for k in range(1, count + 1) for wave in ("sin", "cos")]
         return [name for name in names if name != f"sin{self._period / 2:g}"]
 
     def _design(self, steps: Integers, exog: Floats, precision_exog: Floats) -> Floats:
-        """Every covariate at times `steps`, one per row, in the order of the parameters."""
+        """Return every covariate at the times `steps`, a row for each, in the parameters' order."""
 
         def waves(count: int) -> list[Floats]:
             angles = 2 * np.pi * steps / self._period
-            return [getattr(np, name[:3])(int(name[3:]) * angles) for name in self._waves(count)]
+            return [
+                getattr(np, name[:3])(int(name[3:]) * angles)
+                for name in self._harmonic_names(count)
+            ]
 
         return np.vstack(
             [*waves(self.harmonics), exog, *waves(self.precision_harmonics), precision_exog]
@@ -168,12 +176,12 @@ class Specification:
             *(f"sar{lag}" for lag in self.seasonal_ar_lags),
             *(f"ma{lag}" for lag in self.ma_lags),
             *(f"sma{lag}" for lag in self.seasonal_ma_lags),
-            *["d"] * self.long_memory,
-            *self._waves(self.harmonics),
+            *(["d"] if self.long_memory else []),
+            *self._harmonic_names(self.harmonics),
             *exog,
             *(
                 f"precision_{name}"
-                for name in self._waves(self.precision_harmonics) + precision_exog
+                for name in self._harmonic_names(self.precision_harmonics) + precision_exog
             ),
             "precision",
         ]
@@ -183,4 +191,5 @@ class Specification:
 
 
 def _order(lags: tuple[int, ...]) -> int | list[int]:
+    """Return the order p if the lags are 1 to p, and otherwise the list of lags."""
     return len(lags) if lags == tuple(range(1, len(lags) + 1)) else list(lags)

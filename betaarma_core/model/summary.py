@@ -10,7 +10,7 @@ TEST_TITLES = {"box_pierce": "Box-Pierce", "ljung_box": "Ljung-Box", "arch_lm": 
 
 
 class Summary(str):
-    """Text that shows as itself at a prompt."""
+    """Text that the Python prompt shows without quotes or escapes."""
 
     def __repr__(self) -> str:
         return str(self)
@@ -63,6 +63,6 @@ def _coefficients(params: pd.Series, errors: pd.Series) -> list[str]:
 
 
 def _figure(value: float, decimals: int) -> str:
-    """With an exponent where fixed decimals would hide the value or overflow the column."""
+    """Format a number, with an exponent if fixed decimals would hide it or overflow the column."""
     is_plain = value == 0 or 10.0 ** (1 - decimals) <= abs(value) < 1e5
     return f"{value:>10.{decimals}f}" if is_plain else f"{value:>10.3e}"

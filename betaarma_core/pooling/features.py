@@ -1,7 +1,7 @@
-"""What the network is told about a record: one row of numbers for each month ahead.
+"""Turns a record into the network's inputs, with one row of numbers for each month ahead.
 
-Most inputs are differences from the last value, divided by how much the series usually moves.
-That lets one network serve a small flashy reservoir and a large steady one.
+Most inputs are differences from the last value, divided by how much the series usually moves. That
+lets one network serve both a small, quickly changing reservoir and a large, steady one.
 """
 
 from functools import lru_cache
@@ -21,7 +21,7 @@ _HORIZON_ROWS = np.array([_AHEAD / 6 - 1, np.log(_AHEAD) - 1.5, 1.0 / _AHEAD])
 
 
 def features(shares: Floats) -> tuple[Floats, float]:
-    """The inputs for 24 or more monthly shares of capacity, and the scale that they are in."""
+    """Return the inputs and their scale, for 24 or more monthly shares of capacity."""
     shares = shares[-(MOST_YEARS * YEAR + 1) :]
     last, decade = shares[-1], shares[-10 * YEAR :]
     yearly_change = np.abs(decade[YEAR:] - decade[:-YEAR]).mean()
@@ -40,7 +40,10 @@ def features(shares: Floats) -> tuple[Floats, float]:
 
 
 def _past_years(years: Floats) -> tuple[Floats, Floats]:
-    """What past years say of each month ahead, and how much of a year's start lasts until then."""
+    """Summarise how past years went on from today's calendar month, for each month ahead.
+
+    Also return the slope of each month's level on the level at which its year started.
+    """
     start, level = years[:, :1], years[:, 1:]
     change = level - start
 
@@ -64,7 +67,7 @@ def _past_years(years: Floats) -> tuple[Floats, Floats]:
 
 
 def _recent_state(scaled: Floats, years: Floats, last: float, scale: float) -> Floats:
-    """Where the series has just been, how fast it is moving, and how much room it has."""
+    """Summarise where the series has just been, how fast it moves, and how far the bounds are."""
     steps = scaled[1:] - scaled[:-1]
     earlier = years[1:] if len(years) > 1 else years
     usual_steps = (earlier[:, -4:] - earlier[:, -5:-1]).mean(axis=0)
@@ -90,6 +93,6 @@ def _year_positions(count: int) -> Integers:
 
 @lru_cache(maxsize=MOST_YEARS)
 def _quantile_weights(count: int) -> Floats:
-    """The matrix that takes `count` sorted values to their quantiles."""
+    """Return the matrix that turns `count` sorted values into their quantiles at `_LEVELS`."""
     distance = np.abs(_LEVELS[:, None] * (count - 1) - np.arange(count))
     return np.maximum(1 - distance, 0)

@@ -22,14 +22,15 @@ WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 
 @dataclass(frozen=True)
 class Network:
-    #: For each layer, an array (member, inputs, outputs) and an array (member, 1, outputs).
+    #: Each layer's weights have the shape (member, inputs, outputs), and its biases (member, 1,
+    #: outputs).
     weights: list[Singles]
     biases: list[Singles]
-    #: How the ranks of the twelve months ahead go together, as a correlation of normal scores.
+    #: The correlation between the normal scores of the twelve months ahead.
     correlation: Floats
 
     def quantiles(self, shares: Floats) -> Floats:
-        """A row for each month ahead and a column for each of `LEVELS`. Not yet held in [0, 1]."""
+        """Return a row for each month ahead and a column for each of `LEVELS`, not clipped."""
         inputs, scale = features(shares)
         return shares[-1] + scale * self.scaled_quantiles(inputs.astype(np.float32))
 
@@ -55,7 +56,7 @@ class Network:
 
 
 def activations(weights: list[Singles], biases: list[Singles], inputs: Singles) -> list[Singles]:
-    """The inputs, and then each layer's output. Every layer but the last is rectified."""
+    """Return the inputs, followed by each layer's output. Every layer but the last is a ReLU."""
     layers = [inputs]
     for number, (weight, bias) in enumerate(zip(weights, biases, strict=True), 1):
         output = layers[-1] @ weight
@@ -71,5 +72,5 @@ def trained_network() -> Network:
 
 @cache
 def weights_digest() -> str:
-    """It tells stored forecasts from those that other weights would give."""
+    """Return a hash of the weights, so that stored forecasts are redone when the weights change."""
     return hashlib.sha256(WEIGHTS_FILE.read_bytes()).hexdigest()[:16]

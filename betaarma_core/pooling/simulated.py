@@ -9,21 +9,21 @@ _WARM_UP = 5 * YEAR
 
 
 def simulated_storage(count: int, months: int, rng: np.random.Generator) -> Floats:
-    """Month-end shares of capacity from a water balance, with a row for each reservoir."""
+    """Simulate month-end shares of capacity by a water balance, with a row for each reservoir."""
     total = months + _WARM_UP
 
     def between(low: float, high: float) -> Floats:
         return rng.uniform(low, high, count)
 
     def season(strength: Floats, peak: Floats) -> Floats:
-        """Factors by month with a mean of 1."""
+        """Return a seasonal factor for each month. The factors have a mean of 1."""
         angle = 2 * np.pi * (np.arange(total)[:, None] / YEAR - peak)
         second = between(0, 0.3) * np.cos(2 * angle + between(0, 2 * np.pi))
         factors = np.exp(strength * (np.cos(angle) + second))
         return factors / factors.mean(axis=0)
 
     def weather(memory: Floats, spread: Floats) -> Floats:
-        """Factors that follow a lognormal autoregression, with a mean of 1."""
+        """Return factors that follow a lognormal autoregression, with a mean of 1."""
         state = rng.standard_normal((total, count))
         for month in range(1, total):
             state[month] = memory * state[month - 1] + np.sqrt(1 - memory**2) * state[month]

@@ -38,9 +38,12 @@ class Reservoir(NamedTuple):
 
 
 class Examples(NamedTuple):
-    inputs: Singles  # (origin, month ahead, input)
-    targets: Singles  # (origin, month ahead), in the inputs' scale
-    regions: np.ndarray  # of each origin
+    # The shape is (origin, month ahead, input).
+    inputs: Singles
+    # The shape is (origin, month ahead), and the scale is that of the inputs.
+    targets: Singles
+    # The region of each origin.
+    regions: np.ndarray
 
     def without(self, region: str) -> "Examples":
         kept = self.regions != region
@@ -64,32 +67,32 @@ def read_reservoirs(file: Path) -> list[Reservoir]:
 
 
 def make_examples(reservoirs: list[Reservoir], seed: int, origins: int = 250) -> Examples:
-    """Random origins of the reservoirs, and about as many of simulated ones.
+    """Draw random origins from the reservoirs, and about as many from simulated ones.
 
-    A reservoir of a small region gives more origins, so that no climate dominates.
+    A reservoir in a small region gives more origins, so that no climate dominates.
     """
     rng, inputs, targets, regions = np.random.default_rng(seed), [], [], []
-    sizes = pd.Series([one.region for one in reservoirs]).value_counts()
+    sizes = pd.Series([reservoir.region for reservoir in reservoirs]).value_counts()
     drawn = [
-        one
-        for one in reservoirs
-        for _ in range(round(origins * (sizes.max() / sizes[one.region]) ** 0.35))
+        reservoir
+        for reservoir in reservoirs
+        for _ in range(round(origins * (sizes.max() / sizes[reservoir.region]) ** 0.35))
     ]
     invented = simulated_storage(len(drawn) // 8, 32 * YEAR, rng)
     drawn += [Reservoir("", SIMULATED, shares) for shares in invented] * 8
-    for one in drawn:
-        past, future = _random_window(one.shares, rng)
+    for reservoir in drawn:
+        past, future = _random_window(reservoir.shares, rng)
         rows, scale = features(past)
         inputs.append(rows.astype(np.float32))
         targets.append((future - past[-1]) / scale)
-        regions.append(one.region)
+        regions.append(reservoir.region)
     return Examples(np.array(inputs), np.array(targets, dtype=np.float32), np.array(regions))
 
 
 def _random_window(shares: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """A record and the year after it, varied as users' records vary."""
+    """Return a stretch of the record and the year after it, varied as users' records vary."""
     end = int(rng.integers(2 * YEAR, len(shares) - YEAR + 1))
-    # A cut record teaches the network how little a few years say.
+    # Short stretches teach the network that a few years say little.
     length = int(rng.integers(2 * YEAR, 8 * YEAR)) if rng.random() < 0.25 else end
     window = shares[max(end - length, 0) : end + YEAR]
     # Users' bounds may include dead storage, or a flood pool that is never filled.
@@ -116,14 +119,16 @@ def train(examples: Examples, seed: int, members: int = 4, steps: int = 5000) ->
 def _train_member(
     inputs: Singles, targets: Singles, rng: np.random.Generator, steps: int
 ) -> list[Singles]:
-    """AdamW with a cosine schedule. Returns the weights, followed by the biases."""
+    """Train one network by AdamW with a cosine schedule. Return its weights and then its biases."""
     sizes = [inputs.shape[1], *_HIDDEN, len(LEVELS)]
     shapes = list(pairwise(sizes))
     weights = [(rng.normal(size=shape) / np.sqrt(shape[0])).astype(np.float32) for shape in shapes]
     biases = [np.zeros((1, size), np.float32) for size in sizes[1:]]
     biases[-1] += 0.5 * special.ndtri(_LEVELS)
     parameters = [*weights, *biases]
-    means, squares = ([np.zeros_like(one) for one in parameters] for _ in range(2))
+    means, squares = (
+        [np.zeros_like(parameter_array) for parameter_array in parameters] for _ in range(2)
+    )
     # Without noise on its inputs, the network learns to recognise the training reservoirs.
     noises = _INPUT_NOISE * rng.standard_normal((50 * _BATCH, sizes[0]), dtype=np.float32)
     for step in range(1, steps + 1):
@@ -146,7 +151,7 @@ def _train_member(
 def gradients(
     weights: list[Singles], biases: list[Singles], inputs: Singles, targets: Singles
 ) -> list[Singles]:
-    """Of the mean weighted pinball loss, by each weight and then by each bias."""
+    """Return the gradient of the mean weighted pinball loss, by the weights and then the biases."""
     layers = activations(weights, biases, inputs)
     slope = ((layers[-1] > targets[:, None]) - _LEVELS) * (_LEVEL_WEIGHTS / len(targets))
     by_weight: list[Singles] = []
@@ -160,7 +165,7 @@ def gradients(
 
 
 def _rank_correlation(network: Network, examples: Examples) -> Floats:
-    """Places each outcome in its forecast distribution, and correlates those places over time."""
+    """Return the correlation, between months ahead, of the outcomes' normal scores."""
     every = max(len(examples.targets) // 5000, 1)
     inputs, targets = examples.inputs[::every], examples.targets[::every]
     quantiles = network.scaled_quantiles(inputs.reshape(targets.size, -1))

@@ -1,4 +1,4 @@
-"""`project`: the water balance, averaged with `auto`."""
+"""`project` builds the base case, which is the water balance averaged with `auto`."""
 
 from dataclasses import replace
 
@@ -17,6 +17,7 @@ from betaarma_core.projection.projection import Projection
 from betaarma_core.projection.record import Record
 from betaarma_core.projection.regression import PATHS
 
+# The water balance's weight in the average is kept in this range.
 _WEIGHT_RANGE = (0.3, 0.6)
 
 
@@ -75,15 +76,14 @@ def project(
     >>> base.interval(0.9).columns.tolist()
     ['point', 'lower', 'upper']
     """
-    record, stream = (
-        Record.of(volume, inflow, bounds, per_day, withdrawal, transfer, capacity),
-        Stream.of(seed),
-    )
+    record = Record.of(volume, inflow, bounds, per_day, withdrawal, transfer, capacity)
+    stream = Stream.of(seed)
     horizon, ends = check_horizon(horizon), record.volume.to_numpy()
-    if record.capacity is not None:  # each month keeps its share of its own capacity
+    # Past months are rescaled to today's capacity, so that each keeps its share of its own.
+    if record.capacity is not None:
         low, high = record.bounds
         ends = low + (ends - low) / (record.capacity.to_numpy() - low) * (high - low)
-    own_past = auto(
+    auto_paths = auto(
         ends.clip(*record.bounds),
         horizon,
         stream.child("auto"),
@@ -92,13 +92,8 @@ def project(
     ).paths
     balance, plan = Balance.simulated(record, horizon, stream), Plan(np.zeros(horizon))
 
-    # Each path of the balance keeps its rank, and so its shape, and moves to the averaged quantile.
     weight = float(np.clip(max(balance.operators.linear.explained, 0) ** 2, *_WEIGHT_RANGE))
-    paths = balance.run(plan).end.copy()
-    order = stable_order(paths)
-    ours = np.take_along_axis(paths, order, axis=1).T
-    theirs = sample_quantiles(own_past, np.arange(1, PATHS + 1) / (PATHS + 1))
-    np.put_along_axis(paths, order, _averaged(ours, theirs, weight).T, axis=1)
+    paths = _averaged_paths(balance.run(plan).end, auto_paths, weight)
     balance = replace(balance, pooling=pooling).through(np.clip(paths, *record.bounds))
     water = balance.run(plan)
     return Projection(
@@ -108,7 +103,7 @@ def project(
 
 
 def with_horizon(base: Projection, horizon: int) -> Projection:
-    """A base case cut short or continued, with the months that they share unchanged."""
+    """Shorten or continue a base case. The months that it already has keep their values."""
     record, balance = base.record, base._balance
     longer = balance
     if horizon > len(balance.inflow):
@@ -124,10 +119,25 @@ def with_horizon(base: Projection, horizon: int) -> Projection:
     return base._with(replace(longer, inflow=inflow, extra=extra), Plan(np.zeros(horizon)))
 
 
-def _averaged(ours: Floats, theirs: Floats, weight: float) -> Floats:
-    """Averaged quantiles, widened by the variance that a mixture owes to their disagreement."""
-    mean = theirs + weight * (ours - theirs)
-    disagreement = weight * (1 - weight) * (ours - theirs).mean(axis=0) ** 2
+def _averaged_paths(balance_paths: Floats, auto_paths: Floats, weight: float) -> Floats:
+    """Move each path of the balance to the averaged quantile of its rank, month by month.
+
+    A path keeps its rank, and therefore its shape over time.
+    """
+    paths, order = balance_paths.copy(), stable_order(balance_paths)
+    by_balance = np.take_along_axis(paths, order, axis=1).T
+    by_auto = sample_quantiles(auto_paths, np.arange(1, PATHS + 1) / (PATHS + 1))
+    np.put_along_axis(paths, order, _averaged_quantiles(by_balance, by_auto, weight).T, axis=1)
+    return paths
+
+
+def _averaged_quantiles(by_balance: Floats, by_auto: Floats, weight: float) -> Floats:
+    """Average two sets of quantiles, and widen the result where their means disagree.
+
+    The added variance is what a mixture of the two would get from that disagreement.
+    """
+    mean = by_auto + weight * (by_balance - by_auto)
+    disagreement = weight * (1 - weight) * (by_balance - by_auto).mean(axis=0) ** 2
     stretch = np.sqrt(1 + disagreement / np.maximum(mean.var(axis=0), 1e-300))
     middle = mean[len(mean) // 2]
     return middle + stretch * (mean - middle)

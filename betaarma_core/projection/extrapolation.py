@@ -12,7 +12,8 @@ _UNKNOWN = "How the operator would act there is not known, so the interval may b
 
 
 def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Floats) -> list[str]:
-    if plan.outflow is not None:  # the rule plays no part
+    # A plan that gives the whole outflow does not use the rule.
+    if plan.outflow is not None:
         return []
     found, volume = [], record.volume
     slack = 0.01 * (record.bounds[1] - record.bounds[0])
@@ -40,5 +41,5 @@ def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Fl
 
 
 def _rounded(value: float) -> str:
-    """To four figures, with no exponent."""
+    """Format a number to four significant figures, with no exponent."""
     return f"{float(f'{value:.4g}'):,.12g}"

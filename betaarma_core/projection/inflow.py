@@ -1,4 +1,4 @@
-"""Future inflows: the log of inflow, on the season, last month and the last year."""
+"""Simulates inflows by a regression of log inflow on the season, last month and the last year."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,13 @@ from betaarma_core.foundation.arrays import Floats
 from betaarma_core.projection import regression
 from betaarma_core.projection.regression import MOST_PERSISTENT, PATHS, YEAR
 
-# Published inflows can be zero or negative, so the log is taken above a floor: this share of
-# their mean size, below the lowest or zero.
+# Published inflows can be zero or negative, so the log is taken of the inflow above a floor. The
+# floor is this share of the mean size below zero, or below the lowest inflow if that is lower.
 _FLOOR = 0.05
-# No month's log inflow passes the record by more than this: about 1.6 times.
+# A simulated log inflow may pass the highest on record by this much, a factor of about 1.6.
 _BEYOND_RECORD = 0.5
-_HALF_LIFE_MONTHS = 120  # catchments and climate change
+# A month's weight in the fit halves in this time, because catchments and climate change.
+_HALF_LIFE_MONTHS = 120
 
 
 class InflowModel(NamedTuple):
@@ -23,28 +24,31 @@ class InflowModel(NamedTuple):
 
     floor: float
     ceiling: float
+    #: The log inflows of the last twelve months.
     last_year: Floats
-    pull: Floats
-    drive: Floats
+    #: The coefficients on last month and on the last year's mean.
+    lag_weights: Floats
+    #: The season's term plus the random shock.
+    forcing: Floats
 
     def simulated(self) -> Floats:
-        return (
-            np.exp(regression.continued(self.last_year, self.pull, self.drive, self.ceiling))
-            + self.floor
-        )
+        logs = regression.continued(self.last_year, self.lag_weights, self.forcing, self.ceiling)
+        return np.exp(logs) + self.floor
 
     def continued(self, given: Floats) -> Floats:
         """Fill the months in which `given` is NaN, each from the months before it on its path."""
         past = np.where(np.isnan(self.last_year), np.nanmean(self.last_year), self.last_year)
         logs = np.vstack([np.broadcast_to(past, (YEAR, PATHS)), np.empty_like(given)])
-        # A trace may be drier than the record, and a drier trace must not be followed by more rain.
-        lowest, pull = np.exp(past.min() - _BEYOND_RECORD), np.maximum(self.pull, 0)
-        # Where the pull is cut, the drive takes its part, so that the level stays the same.
-        drive = self.drive + (self.pull - pull).sum(axis=0) * past.mean()
+        lowest = np.exp(past.min() - _BEYOND_RECORD)
+        # Negative weights are set to zero, so that a drier trace is never followed by more rain.
+        weights = np.maximum(self.lag_weights, 0)
+        # The forcing makes up for the weight that was removed, so the mean level stays the same.
+        forcing = self.forcing + (self.lag_weights - weights).sum(axis=0) * past.mean()
         filled = given.copy()
         for t, known in enumerate(given):
-            expected = pull[0] * logs[YEAR + t - 1] + pull[1] * logs[t : YEAR + t].mean(axis=0)
-            simulated = np.exp(np.minimum(expected + drive[t], self.ceiling)) + self.floor
+            last_month, last_year = logs[YEAR + t - 1], logs[t : YEAR + t].mean(axis=0)
+            expected = weights[0] * last_month + weights[1] * last_year
+            simulated = np.exp(np.minimum(expected + forcing[t], self.ceiling)) + self.floor
             filled[t] = np.where(np.isnan(known), simulated, known)
             logs[YEAR + t] = np.log(np.maximum(filled[t] - self.floor, lowest))
         return filled
@@ -70,5 +74,5 @@ def fit_inflow(inflow: pd.Series, horizon: int, rng: np.random.Generator) -> Inf
     draws = regression.for_each_path(draws)
 
     shocks = rng.choice(pool, (horizon, PATHS)) * spread[ahead, None]
-    drive, ceiling = season[len(logs) :] @ draws[2:] + shocks, np.nanmax(logs) + _BEYOND_RECORD
-    return InflowModel(floor, ceiling, logs[-YEAR:, None], draws[:2], drive)
+    forcing, ceiling = season[len(logs) :] @ draws[2:] + shocks, np.nanmax(logs) + _BEYOND_RECORD
+    return InflowModel(floor, ceiling, logs[-YEAR:, None], draws[:2], forcing)

@@ -10,17 +10,22 @@ from betaarma_core.projection import regression
 from betaarma_core.projection.operation import HALF_LIFE_MONTHS, Operation
 
 _CEILING_QUANTILE = 0.97
-_SHARES = 3  # storage, inflow and water above the ceiling
+# The first three coefficients are shares: of the storage, of the inflow, and of the water above the
+# ceiling.
+_SHARES = 3
 
 
 @dataclass(frozen=True)
 class LinearRule:
-    """Simulated operators, a column each. Volumes are in the series' unit, by month."""
+    """Simulated operators, with a column for each. Volumes are in the series' unit, by month."""
 
     ceiling: float
-    shares: Floats  # a row for each of _SHARES
-    rest: Floats  # what does not depend on the water: a row per month ahead
-    #: The share of a month's surprise in storage that knowing its inflow removes.
+    # There is a row for each of the three shares.
+    shares: Floats
+    # The part of the release that does not depend on the water, with a row for each month ahead.
+    rest: Floats
+    #: The share of the error variance of a month's change in storage that knowing its inflow
+    #: removes.
     explained: float
 
     def release(self, month: int, storage: Floats, inflow: Floats) -> Floats:
@@ -36,41 +41,44 @@ def fit_linear_rule(past: Operation, paths: int, rng: np.random.Generator) -> Li
     above = np.maximum(before + past.inflow - ceiling, 0)
     design = np.column_stack([before, past.inflow, above, season[:n]])
 
-    estimate, habits = _habits(design, past.outflow, weights, rng)
-    departures = past.outflow - np.vstack([estimate, habits]) @ design.T
+    estimate, draws = _rule_coefficients(design, past.outflow, weights, rng)
+    departures = past.outflow - np.vstack([estimate, draws]) @ design.T
     offsets = np.nan_to_num(departures) @ weights / weights.sum()
-    habits[:, _SHARES] += offsets[1:]
+    draws[:, _SHARES] += offsets[1:]
     rest, variance = past.departures(departures - offsets[:, None], len(estimate), paths, rng)
-    habits = regression.for_each_path(habits, paths)
-    explained = 1 - variance / _surprise(past.volume, season[1:n])
-    return LinearRule(ceiling, habits[:_SHARES], rest + season[n:] @ habits[_SHARES:], explained)
+    draws = regression.for_each_path(draws, paths)
+    explained = 1 - variance / _variance_without_inflow(past.volume, season[1:n])
+    return LinearRule(ceiling, draws[:_SHARES], rest + season[n:] @ draws[_SHARES:], explained)
 
 
-def _habits(
+def _rule_coefficients(
     design: Floats, outflow: Floats, weights: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The estimate and draws around it, by Cochrane and Orcutt's method for lasting errors."""
+    """Return the estimate and draws around it.
+
+    The errors are autocorrelated, so the fit is by Cochrane and Orcutt's method.
+    """
     known = (weights[1:] > 0) & (weights[:-1] > 0)
     recent, size = weights[1:][known], design.shape[1]
     is_share = np.arange(size) < _SHARES
     limits = np.where(is_share, 0, -np.inf), np.where(is_share, 1, np.inf)
-    lasting, root = 0.0, np.sqrt(recent)
+    autocorrelation, root = 0.0, np.sqrt(recent)
     for _ in range(3):
-        news = (design[1:] - lasting * design[:-1])[known]
-        target = (outflow[1:] - lasting * outflow[:-1])[known]
-        estimate = optimize.lsq_linear(news * root[:, None], target * root, limits, "bvls").x
+        differenced = (design[1:] - autocorrelation * design[:-1])[known]
+        target = (outflow[1:] - autocorrelation * outflow[:-1])[known]
+        estimate = optimize.lsq_linear(differenced * root[:, None], target * root, limits, "bvls").x
         errors = outflow - design @ estimate
-        lasting = regression.persistence(errors[1:][known], errors[:-1][known], recent)
+        autocorrelation = regression.persistence(errors[1:][known], errors[:-1][known], recent)
     free = ~is_share | (estimate > 1e-9)
     draws = np.tile(estimate, (regression.DRAWS, 1))
-    draws[:, free] = regression.coefficient_draws(news[:, free], target, recent, rng)
+    draws[:, free] = regression.coefficient_draws(differenced[:, free], target, recent, rng)
     draws[:, :_SHARES] = np.clip(draws[:, :_SHARES], 0, 1)
     draws[:, 2] = np.minimum(draws[:, 2], 1 - draws[:, :2].max(axis=1))
     return estimate, draws
 
 
-def _surprise(volume: Floats, season: Floats) -> float:
-    """The error variance of a month's change in storage, told from storage and the season."""
+def _variance_without_inflow(volume: Floats, season: Floats) -> float:
+    """Return the error variance of a month's change in storage, predicted without the inflow."""
     change = np.diff(volume)
     design = np.column_stack([volume[1:-1], change[:-1], season])
     weights = 0.5 ** (np.arange(len(design))[::-1] / HALF_LIFE_MONTHS)

@@ -12,10 +12,14 @@ from betaarma_core.projection.balance import Balance
 from betaarma_core.projection.plan import Plan
 from betaarma_core.projection.record import Record
 
-# Chosen on three reservoirs' daily records: see docs/benchmarks.md.
-_PACE_DAYS = 2  # over which the present pace is measured
-_FADING_DAYS = 5  # in which it gives way to the projection's own
-_NARROWING = 1.25  # the spread falls as this power of the share of the month that is left
+# These constants were chosen on three reservoirs' daily records. See docs/benchmarks.md.
+#: The present daily rate of change, or pace, is measured over this many days.
+_PACE_DAYS = 2
+#: The pace fades into the projection's own rate over this many days.
+_FADING_DAYS = 5
+#: The spread falls as this power of the share of the month that is left.
+_NARROWING = 1.25
+#: The error grows by these shares of the pace, and of its gap to the projection's rate.
 _PACE_ERROR, _SURPRISE_ERROR = 0.2, 0.9
 
 
@@ -35,7 +39,10 @@ def updated(balance: Balance, days: pd.Series) -> Balance:
 
 
 def _month_end(seen: pd.Series, length: int, ends: Floats) -> Floats:
-    """`seen` is by day of the month, with the month end before it as day 0."""
+    """Return each path's month-end volume, given the days seen and the paths' earlier `ends`.
+
+    `seen` is indexed by the day of the month, with the previous month's end as day 0.
+    """
     day, now = seen.index[-1], seen.iloc[-1]
     left, middle = length - day, np.median(ends)
     back = min(_PACE_DAYS, day)

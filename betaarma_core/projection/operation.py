@@ -1,4 +1,4 @@
-"""How a reservoir has been operated: what an outflow rule is fitted to."""
+"""`Operation` holds how a reservoir has been operated. The outflow rules are fitted to it."""
 
 from dataclasses import dataclass
 
@@ -11,32 +11,31 @@ from betaarma_core.projection import regression
 from betaarma_core.projection.record import Record
 from betaarma_core.projection.regression import MOST_PERSISTENT, YEAR
 
-HALF_LIFE_MONTHS = 48  # operating rules change
+# A month's weight in the fit halves in this time, because operating rules change.
+HALF_LIFE_MONTHS = 48
 # A rule's errors on the months that it was fitted to understate those to come.
 _WIDENING = 1.1
 
 
 @dataclass(frozen=True)
 class Operation:
-    """Flows are volumes by month, from the record's second month on."""
+    """The past volumes and flows. Flows are volumes by month, from the record's second month on."""
 
     volume: Floats
     empty: float
     inflow: Floats
     outflow: Floats
     weights: Floats
-    #: These two run on through the months ahead.
+    #: The calendar month and the seasonal regressors also cover the months ahead.
     calendar: Integers
     season: Floats
 
     @classmethod
     def of(cls, record: Record, outflow: pd.Series, horizon: int) -> "Operation":
-        """`outflow` is the record's, or a part of it."""
+        """Take the past from a record. `outflow` is the record's outflow, or a part of it."""
         months, n = outflow.index, len(outflow)
-        size, calendar = (
-            record.to_volume(months),
-            (months[0].month - 1 + np.arange(n + horizon)) % YEAR,
-        )
+        size = record.to_volume(months)
+        calendar = (months[0].month - 1 + np.arange(n + horizon)) % YEAR
         return cls(
             record.volume.to_numpy(),
             record.bounds[0],
@@ -50,22 +49,24 @@ class Operation:
     def departures(
         self, past: Floats, parameters: int, paths: int, rng: np.random.Generator
     ) -> tuple[Floats, float]:
-        """Future departures from a rule, which persist, and the variance of a month's news.
+        """Simulate future departures from a rule, and return them with the variance of their
+        shocks.
 
-        `past` has a row of departures for the estimate, then one for each draw around it.
+        A departure is the outflow less what the rule gives. Departures persist, so they are
+        regressed on last month's and on the last year's mean. `past` has a row of past departures
+        for the estimated rule, followed by a row for each draw around it.
         """
-        last_departure, n = past[0], len(self.outflow)
-        memory = regression.memory(last_departure)
-        known = np.isfinite(memory).all(axis=1) & np.isfinite(last_departure[YEAR:])
-        memory, target, recent = (
-            memory[known],
-            last_departure[YEAR:][known],
-            self.weights[YEAR:][known],
-        )
+        estimated, n = past[0], len(self.outflow)
+        memory = regression.memory(estimated)
+        known = np.isfinite(memory).all(axis=1) & np.isfinite(estimated[YEAR:])
+        memory, target = memory[known], estimated[YEAR:][known]
+        recent = self.weights[YEAR:][known]
         errors = target - memory @ regression.least_squares(memory, target, recent)
         errors -= np.average(errors, weights=recent)
-        pull = regression.coefficient_draws(memory, target, recent, rng)
-        pull /= np.maximum(np.abs(pull.sum(axis=1, keepdims=True)) / MOST_PERSISTENT, 1)
+        lag_weights = regression.coefficient_draws(memory, target, recent, rng)
+        lag_weights /= np.maximum(
+            np.abs(lag_weights.sum(axis=1, keepdims=True)) / MOST_PERSISTENT, 1
+        )
 
         seen, ahead = self.calendar[YEAR:n][known], self.calendar[n:]
         spread = np.maximum(seasonal_spread(errors, seen, weights=recent), 1e-300)
@@ -79,6 +80,8 @@ class Operation:
         shocks = (
             rng.choice(pool, (len(ahead), paths), p=recent / recent.sum()) * spread[ahead, None]
         )
-        last_year, pull = (regression.for_each_path(one, paths) for one in (past[1:, -YEAR:], pull))
+        last_year, lag_weights = (
+            regression.for_each_path(draws, paths) for draws in (past[1:, -YEAR:], lag_weights)
+        )
         variance = float(np.average(errors**2, weights=recent))
-        return regression.continued(last_year, pull, shocks), variance
+        return regression.continued(last_year, lag_weights, shocks), variance

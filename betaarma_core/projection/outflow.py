@@ -1,6 +1,7 @@
-"""Future outflows: three paths in five follow a linear rule, and the rest a rule curve.
+"""Simulates outflows. Three paths in five follow a linear rule, and the rest a rule curve.
 
-Both let go between none and all of any extra water, so less inflow never leaves more in store.
+Both rules release between none and all of any extra water, so less inflow never leaves more in
+store.
 """
 
 from dataclasses import dataclass
@@ -21,11 +22,12 @@ _LINEAR = 3 * PATHS // 5
 
 @dataclass(frozen=True)
 class Operators:
-    """One for each path. Flows are volumes, in the series' unit."""
+    """The operator of each path. Flows are volumes, in the series' unit."""
 
     linear: LinearRule
     curve: RuleCurve
-    #: For each month ahead: half the record's lowest outflow, or that outflow if it is negative.
+    #: The least outflow in each month ahead. It is half the lowest on record, or the lowest itself
+    #: if that is negative.
     floor: Floats
 
     @classmethod

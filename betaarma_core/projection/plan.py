@@ -55,7 +55,9 @@ class BandLimits:
 
 @dataclass(frozen=True)
 class Plan:
-    """By month ahead, in the inflow's unit. What is None is left to the simulation."""
+    """A scenario's flows, by month ahead and in the inflow's unit. A flow that is None is
+    simulated.
+    """
 
     saving: Floats
     inflow: Floats | None = None
@@ -66,6 +68,11 @@ class Plan:
     traces: Traces | None = None
     terciles: Terciles | None = None
 
+    @property
+    def sets_outflow(self) -> bool:
+        """Whether the plan decides what is drawn, in place of the operators' rule."""
+        return self.outflow is not None or self.withdrawal is not None
+
     def with_inflow(
         self, months: pd.PeriodIndex, inflow: ArrayLike | None, weights: ArrayLike | None
     ) -> "Plan":
@@ -75,11 +82,9 @@ class Plan:
             raise SpecificationError(
                 "weights belong to traces, so inflow must be a DataFrame of them."
             )
-        return (
-            self
-            if inflow is None
-            else replace(self, inflow=_given_inflow(inflow, months), traces=None)
-        )
+        if inflow is None:
+            return self
+        return replace(self, inflow=_given_inflow(inflow, months), traces=None)
 
     def with_drawing(
         self,
@@ -90,8 +95,10 @@ class Plan:
         withdrawal: ArrayLike | BandLimits | None = None,
         transfer: ArrayLike | None = None,
     ) -> "Plan":
-        """Savings add up, and each other flow replaces the plan's. With no change it returns
-        itself."""
+        """Return the plan with these flows. A saving adds to the plan's, and the others replace it.
+
+        If nothing changes, the same object is returned.
+        """
         plan = self
         if (more := by_month(saving, months, "A saving", -np.inf)).any():
             plan = replace(plan, saving=plan.saving + more)
@@ -126,7 +133,10 @@ def _given_inflow(inflow: ArrayLike, months: pd.PeriodIndex) -> Floats:
 
 
 def by_month(given: ArrayLike, months: pd.PeriodIndex, name: str, least: float) -> Floats:
-    """One value or several, of which the last repeats. Dated ones are matched by month."""
+    """Return a value for each month, from one value or several, of which the last repeats.
+
+    Values that have dates are matched by month.
+    """
     given = matched_by_month(given, months, name)
     try:
         values = np.atleast_1d(np.asarray(given, dtype=np.float64))

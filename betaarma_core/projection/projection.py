@@ -1,10 +1,9 @@
-"""A projection, and the questions that it answers."""
+"""`Projection` answers questions about a water balance. `flows.py` has its plain attributes."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +11,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from betaarma_core.forecasters.paths import Paths
-from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError, ExtrapolationWarning, SpecificationError
 from betaarma_core.foundation.validation import (
     check_count,
@@ -20,22 +18,20 @@ from betaarma_core.foundation.validation import (
     check_threshold,
 )
 from betaarma_core.projection import nowcast
-from betaarma_core.projection.balance import Balance, Water
+from betaarma_core.projection.balance import Balance
 from betaarma_core.projection.extrapolation import beyond_record
+from betaarma_core.projection.flows import Flows
 from betaarma_core.projection.plan import BandLimits, Plan
-from betaarma_core.projection.record import Record, monthly
+from betaarma_core.projection.record import monthly
 from betaarma_core.projection.regression import PATHS, YEAR
+from betaarma_core.projection.targets import Target, least_saving, safe_withdrawal
 from betaarma_core.projection.traces import (
     Terciles,
-    by_calendar_month,
-    calendar_year,
-    past_years,
-    replayed_or_refused,
 )
 
 
 @dataclass(frozen=True)
-class Projection(Paths):
+class Projection(Flows):
     """Simulated month-end volumes in the unit of the record, with the flows behind them.
 
     `project` makes one. On every path, the change in storage is inflow, plus transfer, less
@@ -60,72 +56,6 @@ class Projection(Paths):
     """
 
     method = "projection"
-    record: Record = field(repr=False)
-    weight: float
-    conditional: bool
-    _balance: Balance = field(repr=False)
-    _plan: Plan = field(repr=False)
-    _water: Water = field(repr=False)
-
-    @cached_property
-    def months(self) -> pd.PeriodIndex:
-        """The months ahead."""
-        return self.record.ahead(self.paths.shape[1])
-
-    @property
-    def inflow_paths(self) -> Floats:
-        """Each path's inflow, shaped like `paths`, in the inflow's unit."""
-        return self._water.inflow.T / self._size
-
-    @property
-    def outflow_paths(self) -> Floats:
-        """Each path's outflow with what spills, shaped like `paths`, in the inflow's unit."""
-        return self._water.outflow.T / self._size
-
-    @property
-    def shortfall_paths(self) -> Floats:
-        """What each path was to draw from an empty reservoir, in the inflow's unit."""
-        return self._water.shortfall.T / self._size
-
-    @property
-    def transfer_paths(self) -> Floats:
-        """Each path's water brought in from elsewhere, in the inflow's unit."""
-        return self._water.transfer.T / self._size
-
-    @property
-    def saving_paths(self) -> Floats:
-        """What each path saves, in the inflow's unit."""
-        return self._water.saving.T / self._size
-
-    @property
-    def withdrawal_paths(self) -> Floats | None:
-        """What each path is to draw after any saving, or None without a plan for the withdrawal."""
-        return None if self._plan.withdrawal is None else self._water.withdrawal.T / self._size
-
-    @property
-    def transfer_source(self) -> str:
-        """Where `transfer_paths` comes from: "given", "measured" or "estimated"."""
-        if self._plan.transfer is not None:
-            return "given"
-        return "measured" if self.record.transfers.is_measured else "estimated"
-
-    @cached_property
-    def traces(self) -> pd.DataFrame:
-        """Under an ensemble, each trace's median volume by month. Those of no weight are left
-        out.
-
-        Examples
-        --------
-        >>> from betaarma_core import datasets, project
-        >>> flows = datasets.reservoir()
-        >>> project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500)).traces.empty
-        True
-        """
-        if (traces := self._plan.traces) is None:
-            return pd.DataFrame(index=self.months)
-        followed = traces.of_each_path(self._plan.terciles)
-        medians = pd.DataFrame(self.paths, columns=self.months).groupby(followed).median().T
-        return medians.set_axis([traces.names[number] for number in medians.columns], axis=1)
 
     def what_if(
         self,
@@ -189,12 +119,8 @@ class Projection(Paths):
             self._all_months, self.record, saving, outflow, withdrawal, transfer
         )
         if terciles is not None:
-            plan = replace(
-                plan,
-                terciles=Terciles.of(
-                    terciles, check_count(season_months, "season_months", 1, YEAR)
-                ),
-            )
+            season_months = check_count(season_months, "season_months", 1, YEAR)
+            plan = replace(plan, terciles=Terciles.of(terciles, season_months))
         if plan.terciles and plan.inflow is not None:
             raise SpecificationError(
                 "Terciles weight many futures, so they cannot go with one given inflow."
@@ -234,111 +160,6 @@ class Projection(Paths):
         """
         return self._with(nowcast.updated(self._balance, days), self._plan)
 
-    def mean_inflow(self) -> pd.Series:
-        """For each month ahead, the mean inflow of that calendar month in the record.
-
-        Returns
-        -------
-        Series
-
-        Examples
-        --------
-        >>> from betaarma_core import datasets, project
-        >>> flows = datasets.reservoir()
-        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
-        >>> base.what_if(inflow=0.7 * base.mean_inflow()).conditional
-        True
-        """
-        inflow = self.record.inflow
-        return by_calendar_month(
-            inflow.groupby(inflow.index.month).mean(), self.months, "the record", inflow
-        )
-
-    def inflow_like(self, year: int) -> pd.Series:
-        """For each month ahead, the inflow of that calendar month in a past year.
-
-        After December it goes back to that year's January. `inflow_from` goes on to the next.
-
-        Parameters
-        ----------
-        year : int
-
-        Returns
-        -------
-        Series
-
-        Examples
-        --------
-        >>> from betaarma_core import datasets, project
-        >>> flows = datasets.reservoir()
-        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
-        >>> bool(base.inflow_like(2014).iloc[0] == flows.inflow["2014-01"])
-        True
-        """
-        return calendar_year(self.record.inflow, year, self.months)
-
-    def inflow_from(self, year: int) -> pd.Series:
-        """A past season again: consecutive months, from the first month ahead in that year.
-
-        Parameters
-        ----------
-        year : int
-
-        Returns
-        -------
-        Series
-            By month ahead. It is shorter than the horizon if the record ends first.
-
-        Examples
-        --------
-        >>> from betaarma_core import datasets, project
-        >>> flows = datasets.reservoir()
-        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
-        >>> bool(base.inflow_from(2014).iloc[1] == flows.inflow["2014-02"])
-        True
-        """
-        return replayed_or_refused(self.record.inflow, year, self._all_months)
-
-    def inflow_history(self) -> pd.DataFrame:
-        """Every past year as a trace, as `inflow_from` gives it, for `what_if`.
-
-        Returns
-        -------
-        DataFrame
-            A row for each month ahead, and a column for each year with twelve months of inflow.
-
-        Examples
-        --------
-        >>> from betaarma_core import datasets, project
-        >>> flows = datasets.reservoir()
-        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
-        >>> bool(2014 in base.what_if(base.inflow_history()).traces)
-        True
-        """
-        return past_years(self.record.inflow, self._all_months)
-
-    def mean_outflow(self, horizon: int) -> float:
-        """The mean outflow over the paths, in the inflow's unit.
-
-        Parameters
-        ----------
-        horizon : int
-            The last month to count.
-
-        Returns
-        -------
-        float
-
-        Examples
-        --------
-        >>> from betaarma_core import datasets, project
-        >>> flows = datasets.reservoir()
-        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
-        >>> round(base.what_if(outflow=25).mean_outflow(1), 1)
-        25.0
-        """
-        return float(self._water.outflow[:horizon].mean(axis=1).sum() / self._size[:horizon].sum())
-
     def least_saving(
         self, target: float, horizon: int, chance: float = 0.9, *, throughout: bool = False
     ) -> float | None:
@@ -367,17 +188,9 @@ class Projection(Paths):
         >>> base.least_saving(target=1, horizon=6, throughout=True)
         0.0
         """
-        holds = self._goal(target, horizon, chance, throughout)
-
-        def is_enough(saving: float) -> bool:
-            return holds(
-                self._balance.run(self._plan.with_drawing(self._all_months, self.record, saving))
-            )
-
-        most = max(float((self.outflow_paths + self.shortfall_paths).max()), 0.0)
-        if is_enough(0.0):
-            return 0.0
-        return _boundary(is_enough, most, 0.0, 1e-6) if is_enough(most) else None
+        goal = self._target(target, horizon, chance, throughout)
+        whole_outflow = max(float((self.outflow_paths + self.shortfall_paths).max()), 0.0)
+        return least_saving(self._balance, self._plan, goal, whole_outflow)
 
     def safe_withdrawal(
         self, target: ArrayLike, horizon: int, chance: float = 0.9, *, throughout: bool = False
@@ -410,26 +223,8 @@ class Projection(Paths):
         >>> base.safe_withdrawal(100, 6) > base.safe_withdrawal(200, 6)
         True
         """
-        holds = self._goal(target, horizon, chance, throughout, must_supply=True)
-        months, free = self._all_months, replace(self._plan, outflow=None, withdrawal=None)
-
-        def is_safe(amount: float) -> bool:
-            steady = np.full(len(months), amount)
-            plan = (
-                replace(free, withdrawal=steady)
-                if self.can_plan_withdrawal
-                else replace(free, outflow=steady)
-            )
-            return holds(self._balance.run(plan))
-
-        if not is_safe(0.0):
-            return None
-        too_much = max(float(self.record.inflow.abs().mean()), 1e-12)
-        for _ in range(60):
-            if not is_safe(too_much):
-                break
-            too_much *= 2
-        return _boundary(is_safe, 0.0, too_much, 2e-4)
+        goal = self._target(target, horizon, chance, throughout)
+        return safe_withdrawal(self._balance, self._plan, goal)
 
     @property
     def can_plan_withdrawal(self) -> bool:
@@ -462,9 +257,8 @@ class Projection(Paths):
         >>> str(base.first_reached(500, 0.5))
         '2025-01'
         """
-        _, ever = (self.chances_above if above else self.chances_below)(
-            check_threshold(threshold, len(self.months), self.bounds)
-        )
+        thresholds = check_threshold(threshold, len(self.months), self.bounds)
+        _, ever = self.chances_above(thresholds) if above else self.chances_below(thresholds)
         is_reached = ever >= check_level(chance)
         return self.months[is_reached.argmax()] if is_reached.any() else None
 
@@ -505,44 +299,20 @@ class Projection(Paths):
         return replace(self, paths=np.clip(paths, *self.bounds), history=past)
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """One that an older release pickled keeps its paths, and gains the flows that it lacks."""
+        """Load a pickle. One from an earlier release keeps its paths, and gains missing flows."""
         vars(self).update(state)
-        if "_balance" in state and np.ndim(self._water.transfer) == 0:  # under format 3
+        # Release 0.3 stored no transfers, and release 0.2 stored no balance.
+        if "_balance" in state and np.ndim(self._water.transfer) == 0:
             vars(self).update(_water=self._balance.run(self._plan))
         if "_balance" not in state:
             fresh = Balance.simulated(self.record, self.paths.shape[1], vars(self)["_stream"])
             balance, plan = fresh.through(self.paths.T), Plan(np.zeros(self.paths.shape[1]))
             vars(self).update(_balance=balance, _plan=plan, _water=balance.run(plan))
 
-    @cached_property
-    def _size(self) -> Floats:
-        return self.record.to_volume(self.months)
-
-    @cached_property
-    def _all_months(self) -> pd.PeriodIndex:
-        """The months that were simulated, of which a short given inflow may show fewer."""
-        return self.record.ahead(len(self._plan.saving))
-
-    def _goal(
-        self,
-        target: ArrayLike,
-        horizon: int,
-        chance: float,
-        throughout: bool,
-        must_supply: bool = False,
-    ) -> Callable[[Water], bool]:
-        """A test of whether simulated futures hold the target."""
+    def _target(self, volume: ArrayLike, horizon: int, chance: float, throughout: bool) -> Target:
         horizon = check_count(horizon, "The horizon", 1, self.paths.shape[1])
-        levels = np.broadcast_to(check_threshold(target, horizon, self.bounds), horizon)
-        chance, first = check_level(chance), 0 if throughout else horizon - 1
-
-        def holds(water: Water) -> bool:
-            is_held = (water.end[first:horizon] >= levels[first:, None]).all(axis=0)
-            if must_supply:
-                is_held &= ~water.shortfall[:horizon].any(axis=0)
-            return bool(is_held.mean() >= chance)
-
-        return holds
+        levels = np.broadcast_to(check_threshold(volume, horizon, self.bounds), horizon)
+        return Target(levels, 0 if throughout else horizon - 1, check_level(chance))
 
     def _with(self, balance: Balance, plan: Plan) -> Projection:
         water, is_given = balance.run(plan), plan.inflow is not None or plan.traces is not None
@@ -554,13 +324,3 @@ class Projection(Paths):
             _plan=plan,
             _water=water,
         )
-
-
-def _boundary(holds: Callable[[float], bool], good: float, bad: float, precision: float) -> float:
-    """By bisection, the value nearest to `bad` for which `holds` is true."""
-    for _ in range(60):
-        if abs(good - bad) <= precision * max(good, bad):
-            break
-        middle = (good + bad) / 2
-        good, bad = (middle, bad) if holds(middle) else (good, middle)
-    return good

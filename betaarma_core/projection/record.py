@@ -18,7 +18,7 @@ MIN_MONTHS = 36
 
 
 def monthly(values: object, name: str) -> pd.Series:
-    """Numbers by month, oldest first."""
+    """Check a dated series, and return its numbers by month, oldest first."""
     dates = dates_of(values) if isinstance(values, pd.Series) else None
     if not isinstance(values, pd.Series) or dates is None or dates.hasnans:
         raise DataError(f"{name} must be a pandas Series with a date or a month for each value.")
@@ -38,7 +38,7 @@ def monthly(values: object, name: str) -> pd.Series:
 
 
 def matched_by_month(values: ArrayLike, months: pd.PeriodIndex, name: str) -> ArrayLike:
-    """Dated values in the order of `months`, as far as they reach. Others are left as they are."""
+    """Put dated values in the order of `months`, as far as they reach. Leave others as they are."""
     if not isinstance(values, pd.Series) or pd.api.types.is_integer_dtype(values.index):
         return values
     dated = monthly(values, name)
@@ -46,17 +46,43 @@ def matched_by_month(values: ArrayLike, months: pd.PeriodIndex, name: str) -> Ar
 
 
 def _capacity_by_month(capacity: Any, months: pd.PeriodIndex, low: float) -> pd.Series:
-    """Each capacity holds from its date on. The first also holds before its date."""
+    """Return each month's capacity. A capacity holds from its date on, and the first before it
+    too."""
     dated = monthly(capacity, "capacity").dropna()
     if dated.empty or dated.min() <= low:
         raise DataError(f"capacity must have values, each above the lower bound {low:g}.")
     return dated.reindex(months, method="ffill").fillna(dated.iloc[0])
 
 
+def _unbroken(volume: pd.Series) -> pd.Series:
+    # A timeline refuses most gaps, with a message that names the dates.
+    Timeline(volume.index)
+    if (volume.index[-1] - volume.index[0]).n >= len(volume):
+        raise DataError("volume must have a value for every month.")
+    return volume
+
+
+def _checked_inflow(inflow: pd.Series, months: pd.PeriodIndex) -> pd.Series:
+    """Return the inflow up to the last of the volume's `months`, if it suits a projection."""
+    first, origin = min(inflow.index[0], months[0]), months[-1]
+    inflow = inflow.reindex(pd.period_range(first, origin))
+    if np.isnan(inflow.iloc[-1]):
+        raise DataError(f"There is no inflow for {origin}, the volume's last month. Add it.")
+    if (paired := int(inflow[months[0] :].count())) < MIN_MONTHS:
+        raise DataError(
+            f"A projection needs {MIN_MONTHS} months with both volume and inflow; got {paired}."
+        )
+    if inflow.min() == inflow.max():
+        raise DataError(f"The inflow is constant at {inflow.max():g}. Check that it is measured.")
+    return inflow
+
+
 @dataclass(frozen=True)
 class Record:
-    volume: pd.Series  # unbroken
-    inflow: pd.Series  # from its own start to the volume's end; missing where it is not known
+    # The volume has a value in every month.
+    volume: pd.Series
+    # The inflow runs from its own start to the volume's end, and is NaN where it is not known.
+    inflow: pd.Series
     bounds: tuple[float, float]
     per_day: float | None
     #: The part of the outflow that the operator drew, on the inflow's months, if it is known.
@@ -77,10 +103,8 @@ class Record:
         transfer: Any = None,
         capacity: Any = None,
     ) -> "Record":
-        (low, high), volume = check_bounds(bounds), monthly(volume, "volume")
-        Timeline(volume.index)  # refuses a gap
-        if (volume.index[-1] - volume.index[0]).n >= len(volume):
-            raise DataError("volume must have a value for every month.")
+        low, high = check_bounds(bounds)
+        volume = _unbroken(monthly(volume, "volume"))
         full = None if capacity is None else _capacity_by_month(capacity, volume.index, low)
         high = high if full is None else float(full.iloc[-1])
         if (bad := ~volume.between(low, high if full is None else full)).any():
@@ -90,19 +114,7 @@ class Record:
             )
         if per_day is not None and not 0 < per_day < np.inf:
             raise SpecificationError(f"per_day must be above 0, or None, not {per_day!r}.")
-        inflow = monthly(inflow, "inflow")
-        first, origin = min(inflow.index[0], volume.index[0]), volume.index[-1]
-        inflow = inflow.reindex(pd.period_range(first, origin))
-        if np.isnan(inflow.iloc[-1]):
-            raise DataError(f"There is no inflow for {origin}, the volume's last month. Add it.")
-        if (paired := int(inflow[volume.index[0] :].count())) < MIN_MONTHS:
-            raise DataError(
-                f"A projection needs {MIN_MONTHS} months with both volume and inflow; got {paired}."
-            )
-        if inflow.min() == inflow.max():
-            raise DataError(
-                f"The inflow is constant at {inflow.max():g}. Check that it is measured."
-            )
+        inflow = _checked_inflow(monthly(inflow, "inflow"), volume.index)
         drawn, brought = (
             None if flow is None else monthly(flow, name).reindex(inflow.index)
             for name, flow in (("withdrawal", withdrawal), ("transfer", transfer))
@@ -113,7 +125,8 @@ class Record:
     def outflow(self) -> pd.Series:
         """The outflow less any transfer in, in the inflow's unit, from the second month on.
 
-        It is what the balance leaves. It is not known in a month in which the capacity steps.
+        It is the inflow less the change in storage. It is unknown in a month in which a survey
+        changed the capacity.
         """
         months = self.volume.index[1:]
         change = np.diff(self.volume.to_numpy()) / self.to_volume(months)
@@ -138,5 +151,5 @@ class Record:
 
 
 def volume_per_inflow(months: pd.PeriodIndex, per_day: float | None) -> Floats:
-    """The volume that one unit of inflow brings in each month."""
+    """Return the volume that one unit of inflow brings in each month."""
     return np.ones(len(months)) if per_day is None else per_day * months.days_in_month.to_numpy()

@@ -6,7 +6,8 @@ from betaarma_core.foundation.arrays import Floats
 
 YEAR = 12
 PATHS = 4000
-DRAWS = 100  # of the coefficients; each serves an equal share of the paths
+# The coefficients are drawn this many times. Each draw serves an equal share of the paths.
+DRAWS = 100
 #: Persistence is held under this, so that no path drifts for ever.
 MOST_PERSISTENT = 0.98
 
@@ -19,7 +20,7 @@ def least_squares(design: Floats, target: Floats, weights: Floats) -> Floats:
 def coefficient_draws(
     design: Floats, target: Floats, weights: Floats, rng: np.random.Generator
 ) -> Floats:
-    """A row of coefficients for each draw of random weights."""
+    """Return a row of coefficients for each draw of random weights."""
     random, size = weights * rng.exponential(size=(DRAWS, len(target))), design.shape[1]
     scale = np.sqrt(weights @ design**2)
     scale[scale == 0] = 1
@@ -31,14 +32,17 @@ def coefficient_draws(
 
 
 def persistence(now: Floats, before: Floats, weights: Floats) -> float:
-    """The share of an error that lasts into the next month."""
+    """Return the lag-one autocorrelation of errors, kept between 0 and 0.95."""
     return float(
         np.clip(weights @ (now * before) / max(float(weights @ before**2), 1e-300), 0, 0.95)
     )
 
 
 def memory(values: Floats) -> Floats:
-    """For each month from the 13th on: the month before, and the mean of the year before."""
+    """Return the two lagged regressors of each month from the 13th on.
+
+    They are the month before it, and the mean of the twelve months before it.
+    """
     years = np.lib.stride_tricks.sliding_window_view(values[:-1], YEAR)
     known = np.isfinite(years)
     with np.errstate(invalid="ignore"):
@@ -46,21 +50,23 @@ def memory(values: Floats) -> Floats:
     return np.column_stack([years[:, -1], mean])
 
 
-def continued(last_year: Floats, pull: Floats, drive: Floats, ceiling: float = np.inf) -> Floats:
-    """Run value = pull · memory + drive forwards. Rows are months and columns are paths.
+def continued(
+    last_year: Floats, lag_weights: Floats, forcing: Floats, ceiling: float = np.inf
+) -> Floats:
+    """Run the recursion value = lag_weights · memory + forcing. Rows are months, columns paths.
 
     A month that is missing in `last_year` counts as the mean of the others, as in `memory`.
     """
     last_year = np.where(np.isnan(last_year), np.nanmean(last_year, axis=0), last_year)
-    values = np.vstack([np.broadcast_to(last_year, (YEAR, drive.shape[1])), drive])
+    values = np.vstack([np.broadcast_to(last_year, (YEAR, forcing.shape[1])), forcing])
     total = values[:YEAR].sum(axis=0)
     for t in range(YEAR, len(values)):
-        values[t] += pull[0] * values[t - 1] + pull[1] * total / YEAR
+        values[t] += lag_weights[0] * values[t - 1] + lag_weights[1] * total / YEAR
         np.minimum(values[t], ceiling, out=values[t])
         total += values[t] - values[t - YEAR]
     return values[YEAR:]
 
 
 def for_each_path(draws: Floats, paths: int = PATHS) -> Floats:
-    """A row per draw becomes a column per path."""
+    """Turn a row for each draw into a column for each path, by repeating the draws."""
     return np.tile(draws.T, paths // DRAWS)

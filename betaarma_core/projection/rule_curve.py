@@ -16,9 +16,12 @@ from betaarma_core.projection import regression
 from betaarma_core.projection.operation import Operation
 from betaarma_core.projection.regression import YEAR
 
-# Of that calendar month's past storage. Each path draws its own ceiling around the fitted one.
+# A month's ceiling is this quantile of that calendar month's past storage. Each simulated operator
+# draws its own quantile from the range.
 _CEILING_QUANTILE, _CEILING_RANGE = 0.75, (0.5, 1.0)
-_SHARES = 3  # of the inflow, the demand's elasticity, and of the water above the ceiling
+# The first three parameters lie between 0 and 1: the share of inflow passed on, the demand's
+# elasticity, and the share released of the water above the ceiling.
+_SHARES = 3
 #: Errors count by their ratio to the outflow plus this share of the mean outflow.
 _SOFTENING = 1.0
 
@@ -28,7 +31,8 @@ class RuleCurve:
     """Simulated operators. Arrays have a column per path, and some a row per month ahead."""
 
     empty: float
-    usual: float  # the water at hand at which the demand is as given
+    # The amount of water at which the demand equals `demand`.
+    usual: float
     passing: Floats
     elasticity: Floats
     spilling: Floats
@@ -52,7 +56,7 @@ class RuleCurve:
 def _release(
     storage: Floats, inflow: Floats, shares: Any, demand: Floats, usual: float, ceiling: Floats
 ) -> Floats:
-    """Each stage lets go between none and all of any extra water."""
+    """Apply the rule. Each of its stages releases between none and all of any extra water."""
     passed = shares[0] * inflow
     left = np.maximum(storage + inflow - passed, 0)
     drawn = np.minimum(demand * (left / usual) ** shares[1], left)
@@ -82,8 +86,8 @@ def fit_rule_curve(past: Operation, paths: int, rng: np.random.Generator) -> Rul
         return target - np.log(np.maximum(values + offset, 1e-3 * size))
 
     estimate, rules = _estimate(departures, _SHARES + past.season.shape[1], past.weights, rng)
-    # Drawn first, so that a longer horizon begins with the same operators.
-    own_ceilings = ceilings(rng.uniform(*_CEILING_RANGE, paths))
+    # The ceilings are drawn first, so that a longer horizon begins with the same operators.
+    drawn_ceilings = ceilings(rng.uniform(*_CEILING_RANGE, paths))
     found = departures(np.vstack([estimate, rules]))
     level = (np.nan_to_num(found) @ past.weights / past.weights.sum())[:, None]
     future, _ = past.departures(found - level, len(estimate), paths, rng)
@@ -96,7 +100,7 @@ def fit_rule_curve(past: Operation, paths: int, rng: np.random.Generator) -> Rul
         elasticity=rules[1],
         spilling=np.minimum(rules[2] * factor, 1),
         demand=size * np.exp(past.season[n:] @ rules[_SHARES:]) * factor,
-        ceiling=own_ceilings[past.calendar[n:]],
+        ceiling=drawn_ceilings[past.calendar[n:]],
         rest=offset * (factor - 1),
     )
 
@@ -104,7 +108,7 @@ def fit_rule_curve(past: Operation, paths: int, rng: np.random.Generator) -> Rul
 def _estimate(
     departures: Callable[[Floats], Floats], count: int, weights: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The least-squares rule, and draws around it that allow for lasting departures."""
+    """Return the least-squares rule, and draws around it that allow for autocorrelated errors."""
     known, is_share = weights > 0, np.arange(count) < _SHARES
     root = np.sqrt(weights[known])
 
@@ -126,11 +130,12 @@ def _estimate(
         ftol=1e-3,
         max_nfev=30,
     ).x
-    errors, design, pairs = departures(estimate[None])[0], -slopes(estimate), known[1:] & known[:-1]
+    errors, design = departures(estimate[None])[0], -slopes(estimate)
+    pairs = known[1:] & known[:-1]
     recent, now, then = weights[1:][pairs], errors[1:][pairs], errors[:-1][pairs]
-    lasting = regression.persistence(now, then, recent)
-    news = (design[1:] - lasting * design[:-1])[pairs]
-    steps = regression.coefficient_draws(news, now - lasting * then, recent, rng)
+    autocorrelation = regression.persistence(now, then, recent)
+    differenced = (design[1:] - autocorrelation * design[:-1])[pairs]
+    steps = regression.coefficient_draws(differenced, now - autocorrelation * then, recent, rng)
     rules = estimate + np.clip(steps - steps.mean(axis=0), -1, 1)
     rules[:, :_SHARES] = np.clip(rules[:, :_SHARES], 0, 1)
     return estimate, rules

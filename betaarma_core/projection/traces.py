@@ -1,4 +1,7 @@
-"""Ensembles of inflow: their traces, their weights, and which simulated path follows which."""
+"""Ensembles of inflow. A *trace* is one possible sequence of inflows, such as a past year's.
+
+The simulated paths are shared among the traces by the traces' weights.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -65,7 +68,7 @@ class Traces:
         return terciles.reweighted(self.inflow[:shortest], self.weights)
 
     def of_each_path(self, terciles: "Terciles | None") -> Integers:
-        """The number of the trace that each path follows."""
+        """Return the number of the trace that each path follows."""
         return np.searchsorted(np.cumsum(self.weighted(terciles)), _PLACES)
 
 
@@ -87,14 +90,17 @@ class Terciles:
         return cls(given / given.sum(), months)
 
     def reweighted(self, inflow: Floats, weights: Floats) -> Floats:
-        """New weights for the columns of `inflow`. One that lies across two thirds is shared."""
+        """Return new weights for the columns of `inflow`, which give each third its chance.
+
+        A column that lies across the border of two thirds gets a part of its weight from each.
+        """
         order = np.argsort(inflow[: self.months].sum(axis=0), kind="stable")
         ranks = np.r_[0, np.cumsum(weights[order])]
         moved = np.interp(ranks, [0, 1 / 3, 2 / 3, 1], np.r_[0, np.cumsum(self.chances)])
         return np.diff(moved)[np.argsort(order)]
 
     def resampled(self, inflow: Floats) -> Integers:
-        """The paths to keep, some of them several times, so that the thirds have these chances."""
+        """Choose paths, some of them several times, so that each third has its chance."""
         weights = self.reweighted(inflow, np.full(PATHS, 1 / PATHS))
         return np.searchsorted(np.cumsum(weights), (np.arange(PATHS) + 0.5) / PATHS)
 
@@ -114,7 +120,7 @@ def _checked_weights(weights: Any, names: pd.Index) -> Floats:
 
 
 def replayed(inflow: pd.Series, year: int, months: pd.PeriodIndex) -> pd.Series:
-    """Consecutive months of `inflow`, from that year on, as far as they are unbroken."""
+    """Return consecutive months of `inflow` from that year on, up to the first gap."""
     first = pd.Period(year=year, month=months[0].month, freq="M")
     values = inflow.reindex(pd.period_range(first, periods=len(months))).set_axis(months)
     return values[values.notna().cummin()]
@@ -127,7 +133,7 @@ def replayed_or_refused(inflow: pd.Series, year: int, months: pd.PeriodIndex) ->
 
 
 def calendar_year(inflow: pd.Series, year: int, months: pd.PeriodIndex) -> pd.Series:
-    """For each of the `months`, the inflow of that calendar month in `year`."""
+    """Return the inflow in `year` of the same calendar month as each of `months`."""
     of_year = inflow[inflow.index.year == year]
     return by_calendar_month(of_year.set_axis(of_year.index.month), months, str(year), inflow)
 
@@ -135,8 +141,10 @@ def calendar_year(inflow: pd.Series, year: int, months: pd.PeriodIndex) -> pd.Se
 def by_calendar_month(
     values: pd.Series, months: pd.PeriodIndex, source: str, record: pd.Series
 ) -> pd.Series:
-    """`values` is indexed from 1 to 12. `source` and `record` are for the error if one is
-    lacking."""
+    """Return the value for each of `months`, from `values` indexed by calendar month.
+
+    `source` and `record` only serve to word the error if a value is missing.
+    """
     ahead = values.reindex(months.month).set_axis(months)
     if ahead.isna().any():
         raise _no_inflow(ahead.isna().idxmax(), source, record)
@@ -152,7 +160,8 @@ def _no_inflow(month: pd.Period, source: str, record: pd.Series) -> DataError:
 
 
 def past_years(inflow: pd.Series, months: pd.PeriodIndex) -> pd.DataFrame:
-    """A trace for each year of which twelve months are known, so that any horizon has the same."""
+    """Return a trace for each year with twelve known months, so every horizon has the same
+    years."""
     whole_year = pd.period_range(months[0], periods=max(len(months), YEAR))
     years = range(inflow.index[0].year, inflow.index[-1].year + 1)
     traces = {year: replayed(inflow, year, whole_year) for year in years}

@@ -15,7 +15,7 @@ from statsmodels.tsa.arima_process import arma2ma
 from betaarma_core import BetaARMA
 from betaarma_core.estimation.links import Link
 from betaarma_core.estimation.maximum import refit
-from betaarma_core.forecasters.simulation import driven
+from betaarma_core.forecasters.simulation import continue_with_shocks
 from betaarma_core.kernels import algebra, polynomials
 from betaarma_core.kernels import special as functions
 from tests.betaarma_core import plain
@@ -130,7 +130,7 @@ def test_shocks_scale_with_the_mean_and_stop_at_their_range():
         return np.clip(special.expit(eta), 0.1, 0.9)
 
     own, limits = fit.forecast_context(6, EXOG[80:]), np.array([0.1, 0.9])
-    path = driven(own.engine, own.params[None], fit.y, own.exog, sizes[None], limits)
+    path = continue_with_shocks(own.engine, own.params[None], fit.y, own.exog, sizes[None], limits)
     assert_allclose(path[0], plain.recurse(model, PARAMS, fit.y, EXOG, 6, shocked)[1][80:])
 
 

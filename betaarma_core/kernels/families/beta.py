@@ -16,6 +16,11 @@ from betaarma_core.kernels.special import stirling_remainders
 def density(
     log_y: Floats, log_rest: Floats, varies: bool, observed: float, work: Workspace
 ) -> float:
+    """Return the log-likelihood, and fill in `work.scores`.
+
+    `log_rest` is ln(1 − y), and `varies` says whether the precision changes over time. The terms
+    are written with Stirling's remainders, which stay accurate at a very high precision.
+    """
     n, phi, log_phi = len(log_y), work.precision[0], work.precision[1]
     mu, rest, log_mu, log_nu = work.mean[0], work.mean[1], work.mean[2], work.mean[3]
     slope, bend = work.mean[4], work.mean[5]
@@ -45,7 +50,8 @@ def density(
         weight[t] = pull * pull * variance - observed * slope_here * bend[t]
         cross[t] = pull * (a[t] * trigamma[t] - b[t] * trigamma_b[t]) - observed * slope_here
     gamma_phi, digamma_phi, trigamma_phi = gamma[2 * n :], digamma[2 * n :], trigamma[2 * n :]
-    if not varies:  # only the sums over t are used, so the first place holds them
+    # With a constant precision only the sums over t are needed, and the first element holds them.
+    if not varies:
         phi_score[0] = all_score + n * phi[0] * digamma_phi[0]
         phi_weight[0] = all_weight - n * phi[0] ** 2 * trigamma_phi[0] - observed * phi_score[0]
         return loglik + n * (0.5 * log_phi[0] + gamma_phi[0])
@@ -61,7 +67,10 @@ def density(
 
 @part
 def start(log_y: Floats, log_rest: Floats, mean: Floats) -> float:
-    """At high precision ln φ ≈ −ln(2 · mean Kullback-Leibler distance from μ to y)."""
+    """Return a starting value for ln φ.
+
+    At a high precision, ln φ is about −ln(2 · the mean Kullback-Leibler distance from μ to y).
+    """
     mu, rest, log_mu, log_nu = mean[0], mean[1], mean[2], mean[3]
     distance = 1e-15
     for t in range(len(mu)):

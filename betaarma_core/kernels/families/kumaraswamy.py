@@ -13,14 +13,15 @@ from betaarma_core.kernels.compile import part
 from betaarma_core.kernels.links import Inverse
 
 _LN2 = math.log(2)
-_LARGE = 36.0  # from here on, L(x) is e^−x in doubles
+# Above this, L(x) equals e^−x in double precision.
+_LARGE = 36.0
 # Expectations are trapezoid sums over ln E, which converge geometrically.
 _LOWEST, _STEP, _NODES = -24.0, 0.4, 70
 
 
 @part
 def _tail(x: float) -> tuple[float, float, float, float]:
-    """L, ln L, and minus their derivatives by ln x."""
+    """Return L(x) and ln L(x), followed by minus the derivative of each by ln x."""
     small = math.exp(-x)
     if x > _LARGE:
         return small, -x, x * small, x
@@ -31,14 +32,17 @@ def _tail(x: float) -> tuple[float, float, float, float]:
 
 @part
 def _at_hazard(u: float, hazard: float) -> float:
-    """v"""
+    """Return the v = −φ ln y at which the hazard has the given value."""
     log_tail = _tail(u)[1] + math.log(hazard / _LN2)
     return -log_tail if log_tail < -_LARGE else max(_tail(math.exp(log_tail))[0], 1e-300)
 
 
 @part
 def _terms(u: float, v: float) -> tuple[float, float, float, float, float, float]:
-    """ℓ − ln φ + ln y, and its derivatives by U = ln u and V = ln v: U, V, UU, UV, VV."""
+    """Return ℓ − ln φ + ln y, where ℓ is the log density, followed by its derivatives.
+
+    With U = ln u and V = ln v, the derivatives are by U, V, UU, UV and VV.
+    """
     _, log_u, w_u, a_u = _tail(u)
     tail_v, log_v, w_v, a_v = _tail(v)
     hazard = _LN2 * math.exp(log_v - log_u)
@@ -68,7 +72,8 @@ def density(
                 hazard = math.exp(_LOWEST + _STEP * node)
                 share, at = _STEP * hazard * math.exp(-hazard), _terms(u, _at_hazard(u, hazard))
                 uu, uv, vv = uu + share * at[3], uv + share * at[4], vv + share * at[5]
-        slope = growth / log_mu  # dU/dη
+        # This is dU/dη.
+        slope = growth / log_mu
         scores[0, t] = slope * by_u
         scores[1, t] = -slope * (slope * uu + observed * by_u * (mean[5, t] - growth - slope))
         scores[2, t] = -slope * (uu + uv)
@@ -78,7 +83,7 @@ def density(
 
 @part
 def start(log_y: Floats, mean: Floats) -> float:
-    """At a high φ, ln y − ln μ has a standard deviation of about 1/φ."""
+    """Return a starting value for ln φ. At a high φ, ln y − ln μ has a deviation of about 1/φ."""
     squares = 1e-30
     for t in range(len(log_y)):
         squares += (log_y[t] - mean[2, t]) ** 2
