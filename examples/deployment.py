@@ -10,7 +10,7 @@ from pipeline.steps.session import Session
 
 @dg.asset_check(asset=["cantareira", "observations"], blocking=True)
 def has_ten_years(betaarma: dg.ResourceParam[Session]) -> dg.AssetCheckResult:
-    """It sees the months that were just stored, before anything is made from them."""
+    """Runs on the months that were just stored, before anything is computed from them."""
     months = len(betaarma.store("cantareira").observations())
     return dg.AssetCheckResult(passed=months >= 120, metadata={"months": months})
 

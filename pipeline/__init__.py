@@ -20,6 +20,7 @@ def make_definitions(home: str | Path, config: str | Path | None = None) -> dg.D
         home: The folder that holds the results.
         config: A settings file. The default is the one that the home was last given.
     """
-    from pipeline.defs import definitions_for  # Dagster takes seconds to import
+    # This import is deferred because Dagster takes seconds to load.
+    from pipeline.defs import definitions_for
 
     return definitions_for(home, config)

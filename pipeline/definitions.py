@@ -5,10 +5,12 @@ import dagster as dg
 from pipeline.defs import definitions_for
 
 _ours = definitions_for(None)
-# A process for each step would pay for every import again. A user's own executor has the say.
+# A process for each step would repeat every import, so steps run in one process, unless the user's
+# definitions name an executor.
 defs = (
     _ours
     if _ours.executor
     else dg.Definitions.merge(_ours, dg.Definitions(executor=dg.in_process_executor))
 )
-del _ours  # Dagster wants one `Definitions` in a module
+# Dagster allows only one `Definitions` object in a module.
+del _ours

@@ -1,4 +1,4 @@
-"""The errors that the pipeline raises on purpose, and how any error is put to a user."""
+"""The errors that the pipeline raises on purpose, and how any error is worded for a user."""
 
 import logging
 import traceback
@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 DISK = "disk"
 MOST_LISTED = 400
-# DuckDB and SQLite give no error number, only their words.
+# DuckDB and SQLite give no error number, so a full disk is recognised by these words.
 _DISK_SIGNS = ("no space left", "disk is full", "file too large", "disk quota", "disk i/o error")
 _LOG_BYTES, _OLD_LOGS = 500_000, 1
 
 
 class PipelineError(Exception):
-    """Its message names the cause and the fix, and is shown without a traceback."""
+    """An error whose message names the cause and the fix. It is shown without a traceback."""
 
 
 class OutageError(PipelineError):
-    """A service is down, which is one event however many series it stops."""
+    """A service is down. This causes one alert, however many series it stops."""
 
     def __init__(self, message: str, service: str) -> None:
         super().__init__(message)
@@ -44,7 +44,8 @@ class Failure(NamedTuple):
         first_line = text.partition("\n")[0]
         if isinstance(error, OutageError):
             return cls(text, error.service)
-        # The core is known by its module's name, because importing it loads the compiler.
+        # The library's errors are recognised by their module's name, because importing it would
+        # load numba.
         if isinstance(error, PipelineError) or type(error).__module__.startswith("betaarma_core"):
             return cls(text)
         if is_disk_full(text):
@@ -67,7 +68,8 @@ class Failure(NamedTuple):
         except OSError:
             return self._replace(message=f"{self.message} Set BETAARMA_DEBUG=1 to see where.")
         log.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-        log.handleError = lambda record: None  # type: ignore[method-assign]  # as on a full disk
+        # The disk may be full, and an error in logging must not replace the one being logged.
+        log.handleError = lambda record: None  # type: ignore[method-assign]
         log.emit(logging.makeLogRecord({"msg": self.traceback[-_LOG_BYTES // 10 :]}))
         log.close()
         return self._replace(message=f"{self.message} The traceback is in {file}.")
@@ -78,19 +80,20 @@ def is_disk_full(text: str) -> bool:
 
 
 def some(items: Iterable[object], limit: int = 8) -> str:
-    """The first few items, and how many more there are."""
+    """List the first few items, and say how many more there are."""
     texts = [str(item) for item in items]
     more = f" and {len(texts) - limit} more" if len(texts) > limit else ""
     return ", ".join(texts[:limit]) + more
 
 
 def every(items: Iterable[object]) -> str:
-    """All the items that a user has to deal with. The limit only keeps a message printable."""
+    """List all the items that a user must deal with, up to a limit that keeps a message
+    printable."""
     return some(items, MOST_LISTED)
 
 
 def grouped(messages: Mapping[str, str], between: str = ": ") -> list[str]:
-    """A line for each distinct message, after the names of the series that have it."""
+    """Return a line for each distinct message, after the names of the series that have it."""
     names = defaultdict(list)
     for name, message in messages.items():
         names[message].append(name)

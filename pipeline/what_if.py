@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from betaarma_core import Projection
-from pipeline.backtest.cases import can_project, case_at
+from pipeline.backtest.flow_inputs import can_project, case_at
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
 from pipeline.methods.method import Case

@@ -8,7 +8,7 @@ from pipeline.settings import ModelSettings
 
 
 def fit_origin(task: Task) -> Result:
-    """The model in the settings, or else the best small one."""
+    """Fit the model in the settings, or else the best small one, and record it."""
     case = task.case
     result, named, y = Result.of(case), case.settings.model, case.origin.y
     with result.attempt(MODEL, task.fingerprints[MODEL]):
@@ -22,10 +22,11 @@ def fit_origin(task: Task) -> Result:
             "ma_lags": str(list(fit.model.ma_lags)),
             "selected": not isinstance(named, ModelSettings),
             "n": len(fit.y),
-            **{
-                key: getattr(fit, key)
-                for key in ("loglik", "aic", "bic", "converged", "on_boundary")
-            },
+            "loglik": fit.loglik,
+            "aic": fit.aic,
+            "bic": fit.bic,
+            "converged": fit.converged,
+            "on_boundary": fit.on_boundary,
         }
         result.fit = fit
         result.add("models", summary)

@@ -1,6 +1,7 @@
-"""Which origins a series has, and what each may see."""
+"""Lists a series' origins, each with the data that a forecast from it may see."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,24 +23,51 @@ class Scope:
 
 
 def origin_months(months: pd.DataFrame, series: SeriesSettings, gone: int = 0) -> pd.PeriodIndex:
-    """From the 96th month, or the 36th in a shorter series. The newest is always one."""
+    """Return the origins: from the 96th month on, or from the 36th in a shorter series.
+
+    The newest month is always an origin, and a filled month never is. `gone` counts months that
+    have left the source, which still count towards the series' length.
+    """
     usual = FIRST_ORIGIN if len(months) + gone >= FIRST_ORIGIN else MIN_MONTHS
     later = months.iloc[min(series.first_origin or usual, len(months)) - 1 :]
     return later.index[~later["filled"].astype(bool)]
 
 
 def months_gone(store: SeriesStore) -> list[str]:
-    """Those that were stored once and that the source now lacks, as YYYY-MM."""
+    """Return the months that were once stored and that the source now lacks, as YYYY-MM."""
     query = "SELECT month FROM observation_history EXCEPT SELECT month FROM observations"
     return sorted(f"{month:%Y-%m}" for (month,) in store.rows(query))
 
 
 def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Origin]:
-    """Those in scope, with any earlier ones that have results, or had until their month left."""
+    """Return the origins in scope, with the data up to each."""
     observed = store.observations()
     if observed.empty:
         return []
     seen = observed.loc[: scope.through]
+    wanted = _wanted_months(store, series, scope, seen)
+    [(low, high)] = store.rows("SELECT lower_bound, upper_bound FROM series")
+    highs = _upper_bounds(store, len(observed), high)
+    y, values, filled = (seen[name].to_numpy() for name in ("fraction", "value", "filled"))
+    found = []
+    for count, (month, version) in enumerate(_data_versions(seen["value"], highs), 1):
+        if month not in wanted or filled[count - 1] or count < MIN_MONTHS:
+            continue
+        past, full = values[:count], float(highs[count - 1])
+        if (highs[:count] != full).any():
+            # Past months are rescaled to this capacity, so that each keeps its share of its own.
+            past = low + (past - low) / (highs[:count] - low) * (full - low)
+        found.append(Origin(month, y[:count], past, (low, full), version, full / high))
+    return found
+
+
+def _wanted_months(
+    store: SeriesStore, series: SeriesSettings, scope: Scope, seen: pd.DataFrame
+) -> set[pd.Period]:
+    """Return the usual origins, and the earlier months that have results.
+
+    A month that lost its results when it left the source counts too, so they return with it.
+    """
     stored = store.query(
         "SELECT origin FROM attempts UNION SELECT origin FROM forecast_history AS f SEMI JOIN "
         "observation_history AS o ON o.month = f.origin AND o.replaced_by = f.replaced_by"
@@ -47,34 +75,29 @@ def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Or
     # A source that was cut off must not make a long series look short.
     last = str(scope.through or "9999")
     gone = sum((series.start or "") <= month <= last for month in months_gone(store))
-    wanted = {*origin_months(seen, series, gone), *stored}
-    [(low, high)] = store.rows("SELECT lower_bound, upper_bound FROM series")
+    return {*origin_months(seen, series, gone), *stored}
+
+
+def _upper_bounds(store: SeriesStore, months: int, newest: float) -> np.ndarray:
+    """Return each month's upper bound, which differs from the newest if the capacity changed."""
     changing = store.rows("SELECT upper_bound FROM capacities ORDER BY month")
-    highs = (
-        np.array([one for (one,) in changing])
-        if len(changing) == len(observed)
-        else np.full(len(observed), high)
-    )
-    y, values, filled = (seen[name].to_numpy() for name in ("fraction", "value", "filled"))
-    running, found = hashlib.sha256(), []
-    for count, (month, value) in enumerate(seen["value"].items(), 1):
-        full = float(highs[count - 1])
-        has_changed = count > 1 and full != highs[count - 2]
-        running.update(
-            f"{month}={value!r};{float(highs[count - 2]) if has_changed else ''}".encode()
-        )
-        if month in wanted and not filled[count - 1] and count >= MIN_MONTHS:
-            past = values[:count]
-            if (highs[:count] != full).any():  # each month keeps its share of its own capacity
-                past = low + (past - low) / (highs[:count] - low) * (full - low)
-            found.append(
-                Origin(month, y[:count], past, (low, full), running.hexdigest()[:16], full / high)
-            )
-    return found
+    if len(changing) == months:
+        return np.array([bound for (bound,) in changing])
+    return np.full(months, newest)
+
+
+def _data_versions(values: pd.Series, highs: np.ndarray) -> Iterator[tuple[pd.Period, str]]:
+    """Yield each month with a hash of the values, and the changes of capacity, up to it."""
+    running = hashlib.sha256()
+    for number, (month, value) in enumerate(values.items()):
+        has_changed = number > 0 and highs[number] != highs[number - 1]
+        earlier_bound = float(highs[number - 1]) if has_changed else ""
+        running.update(f"{month}={value!r};{earlier_bound}".encode())
+        yield month, running.hexdigest()[:16]
 
 
 def newest_origins(working: WorkingDatabase, through: pd.Period | None) -> dict[str, pd.Period]:
-    """By series, the newest origin that has been worked on."""
+    """Return each series' newest origin at which a method was attempted."""
     found = working.connection.execute(
         "SELECT series, max(origin) FROM work.attempts "
         "WHERE step != 'model' AND origin <= coalesce(?::DATE, origin) GROUP BY series",

@@ -1,4 +1,4 @@
-"""What a unit of work returns for one origin, and how such results are stored."""
+"""Computes the methods at one origin, and stores their results."""
 
 import warnings
 from collections import defaultdict
@@ -18,28 +18,36 @@ from pipeline.warehouse.repository import RunRecord, WorkingDatabase
 from pipeline.warehouse.schema import SERIES_TABLES
 
 MODEL = "model"
-#: The tables in which each method has rows under its name, and those that one step fills alone.
+#: Several methods have rows in these tables, each under its name.
 _SHARED_TABLES = ("forecasts", "risks_above")
-_OWN_TABLES = {
+# Each of these tables is filled by a single step.
+_TABLES_BY_STEP = {
     MODEL: ("models", "model_terms", "coefficients", "diagnostics"),
     **{name: method.tables for name, method in COMPUTED.items()},
 }
 
 
 class Task(NamedTuple):
+    """The work at one origin, as it is sent to a worker."""
+
     case: Case
-    fingerprints: dict[str, str]  # of the steps to compute
+    # The steps to compute, each with the fingerprint to store it under.
+    fingerprints: dict[str, str]
 
 
 @dataclass
 class Result:
+    """What a worker returns for one origin."""
+
     series: str
     month: pd.Period
     data_version: str
     attempts: list[dict[str, Any]] = field(default_factory=list)
-    #: Tables and their rows, as arrays: frames cost more to send and to join than to compute.
+    #: Pairs of a table's name and its new rows. The rows are arrays, because DataFrames would cost
+    #: more to send and to join than to compute.
     rows: list[tuple[str, dict[str, np.ndarray]]] = field(default_factory=list)
-    #: An error that is not the data's, so that nothing is stored and a later run tries again.
+    #: An error that was not caused by the data. Nothing is stored then, and a later run tries
+    #: again.
     failure: Failure | None = None
     fit: "core.BetaARMAFit | None" = None
 
@@ -49,7 +57,7 @@ class Result:
 
     @contextmanager
     def attempt(self, step: str, fingerprint: str) -> Iterator[dict[str, Any]]:
-        """Record how a step went. Its failure leaves the other steps to go on."""
+        """Record a step's warnings and error. If the step fails, the other steps still run."""
         record: dict[str, Any] = {"step": step, "fingerprint": fingerprint, "lost_replicates": 0}
         record["error"] = None
         with warnings.catch_warnings(record=True) as caught:
@@ -61,8 +69,12 @@ class Result:
             except Exception as error:
                 found = Failure.of(error)
                 self.failure = found._replace(message=f"In {step} at {self.month}: {found.message}")
-        ours = (str(w.message) for w in caught if issubclass(w.category, core.BetaARMAWarning))
-        self.attempts.append({**record, "warnings": " ".join(dict.fromkeys(ours)) or None})
+        messages = (
+            str(warning.message)
+            for warning in caught
+            if issubclass(warning.category, core.BetaARMAWarning)
+        )
+        self.attempts.append({**record, "warnings": " ".join(dict.fromkeys(messages)) or None})
 
     def add(self, table: str, rows: pd.DataFrame | dict[str, Any]) -> None:
         columns = {str(name): np.atleast_1d(np.asarray(values)) for name, values in rows.items()}
@@ -85,12 +97,15 @@ def forecast_origin(task: Task) -> Result:
 
 
 def remove_results(working: WorkingDatabase, keys: pd.DataFrame, run_id: str) -> None:
-    """`keys` has a series, an origin and a step in each row. Rows with a history move there."""
+    """Remove results, and move their rows to history where a table has one.
+
+    Each row of `keys` names a result by its series, origin and step.
+    """
     working.remove("attempts", keys, run_id)
     for table in _SHARED_TABLES:
         working.remove(table, keys.rename(columns={"step": "method"}), run_id)
     for step, rows in keys.groupby("step"):
-        for table in _OWN_TABLES.get(str(step), ()):
+        for table in _TABLES_BY_STEP.get(str(step), ()):
             working.remove(table, rows[["series", "origin"]], run_id)
 
 
@@ -100,9 +115,9 @@ def save_results(
     run_id = next(iter(runs.values())).id
     attempts = pd.DataFrame(
         [
-            {**record, "series": r.series, "origin": r.month}
-            for r in results
-            for record in r.attempts
+            {**record, "series": result.series, "origin": result.month}
+            for result in results
+            for record in result.attempts
         ]
     )
     parts = defaultdict(list)
@@ -117,6 +132,7 @@ def save_results(
 
 
 def _joined(table: str, parts: list[tuple[Result, dict[str, np.ndarray]]]) -> pd.DataFrame:
+    """Join the rows that several results have for one table, and add their key columns."""
     sizes = [len(next(iter(columns.values()))) for _, columns in parts]
     names = [name for name in SERIES_TABLES[table].names if name in parts[0][1]]
     rows = {name: np.concatenate([columns[name] for _, columns in parts]) for name in names}

@@ -70,7 +70,7 @@ def betaarma(home: str | None) -> None:
 
 def main() -> None:
     prepare_console()
-    # The matrices are tiny, and BLAS threads that spin take the cores from the refits.
+    # The matrices are tiny, and idle BLAS threads would take the cores from the refits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries hold millions of objects. Rescanning them, now or on exit, takes seconds.
     gc.set_threshold(100_000)

@@ -18,6 +18,7 @@ from pipeline.spreadsheets import as_text
 
 if TYPE_CHECKING:
     from pipeline.inspection import Inspection
+    from pipeline.settings import SeriesSettings
     from pipeline.sources.readings import Readings
 
 _MOST_DRAWN = 12
@@ -45,7 +46,8 @@ def check(
     from pipeline.settings.output_guard import refuse_harmful_write
 
     if not file and plot and plot.is_file() and plot.suffix.lower() != ".png":
-        file, plot = (plot,), Path.cwd() / f"{plot.stem}.png"  # `check --plot data.csv`
+        # In `check --plot data.csv`, the user meant data.csv as the file to check.
+        file, plot = (plot,), Path.cwd() / f"{plot.stem}.png"
     if not file:
         raise click.UsageError("Missing argument 'FILE'.")
     if plot and plot.suffix.lower() != ".png":
@@ -54,20 +56,30 @@ def check(
     if plot:
         refuse_harmful_write(plot, home, "--plot", (".png",), [entry])
     found = inspect(entry)
-    many = {name: one.readings for name, one in found.items() if one.readings and one.is_read}
+    many = {
+        name: inspection.readings
+        for name, inspection in found.items()
+        if inspection.readings and inspection.is_read
+    }
     if many:
+        _print_notes(many)
         _print_series(many, named=entry.is_many)
     if plot:
         _draw(many, plot)
+    _report_verdicts(entry, found)
+
+
+def _report_verdicts(entry: SeriesSettings, found: dict[str, Inspection]) -> None:
+    """Say how each series' checks went, and raise an error if any failed."""
     errors = {
         name: error
-        for name, one in found.items()
-        if (error := _verdict(one, f"{name}: " if entry.is_many else ""))
+        for name, inspection in found.items()
+        if (error := _verdict(inspection, f"{name}: " if entry.is_many else ""))
     }
     if errors and not entry.is_many:
-        is_open = found[entry.name].readings is not None
+        was_opened = found[entry.name].readings is not None
         raise PipelineError(
-            f"{entry.input_names} {errors[entry.name]}" if is_open else errors[entry.name]
+            f"{entry.input_names} {errors[entry.name]}" if was_opened else errors[entry.name]
         )
     for name, message in errors.items():
         say(f"{name}: error: {message}")
@@ -75,35 +87,38 @@ def check(
         raise PipelineError(f"{len(errors)} of {len(found)} series failed: {some(errors, 50)}.")
 
 
+def _print_notes(many: dict[str, Readings]) -> None:
+    """Say how the file was read. A note that all series share is said once, with no name."""
+    shared = set.intersection(*(set(readings.notes) for readings in many.values()))
+    already_said = set()
+    for name, readings in many.items():
+        for note in readings.notes:
+            # Assumptions are printed later, as warnings.
+            if note not in already_said and note not in readings.assumptions:
+                say(note if note in shared else f"{name}: {labelled(note)}")
+        already_said = shared
+
+
 def _print_series(many: dict[str, Readings], named: bool) -> None:
-    shared = set.intersection(*(set(one.notes) for one in many.values())) if many else set()
-    said = set()
-    for name, readings in many.items():
-        for note in (
-            note for note in readings.notes if note not in said and note not in readings.assumptions
-        ):
-            say(note if note in shared else f"{name}: {labelled(note)}")
-        said = shared
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["series"] * named + ["month", "value"])
+    writer.writerow(["series", "month", "value"] if named else ["month", "value"])
     for name, readings in many.items():
-        rows = (
-            [as_text(name)] * named + [month, f"{value:.12g}"]
-            for month, value in readings.months["value"].items()
-        )
-        writer.writerows(rows)
+        for month, value in readings.months["value"].items():
+            row = [month, f"{value:.12g}"]
+            writer.writerow([as_text(name), *row] if named else row)
 
 
 def _draw(many: dict[str, Readings], plot: Path) -> None:
     from pipeline.report.plots import as_read
 
-    if drawn := dict([item for item in many.items() if len(item[1].months)][:_MOST_DRAWN]):
+    with_data = [(name, readings) for name, readings in many.items() if len(readings.months)]
+    if drawn := dict(with_data[:_MOST_DRAWN]):
         write_file(plot, as_read(drawn))
         say(f"Plot: {plot}" + (f", of {len(drawn)} series" if len(drawn) < len(many) else ""))
 
 
 def _verdict(found: Inspection, prefix: str) -> str | None:
-    """Say what is well or worth a warning, and return what is wrong."""
+    """Print a series' warnings, or that it is well. Return what is wrong with it, if anything."""
     from pipeline.validation.observations import at_bounds
 
     if not found.readings:

@@ -83,16 +83,15 @@ def _settle(
                 given.update(answers)
             else:
                 left_open.add(waiting[0])
-        except (
-            PipelineError,
-            ValueError,
-        ) as error:  # the answer is not valid, so it is asked again
+        except (PipelineError, ValueError) as error:
+            # The answer was not valid, so the loop asks again.
             say(str(error))
 
 
 def _questions(
     entry: SeriesSettings, headings: list[str]
 ) -> tuple[dict[str, Inspection], list[str]]:
+    """Read the source. Return what was found, and each problem or assumption as a question."""
     from pipeline.inspection import inspect
 
     try:
@@ -103,8 +102,8 @@ def _questions(
         return {}, [str(error)]
     questions = [
         text
-        for one in found.values()
-        for text in (*one.problems, *one.flow_problems, *one.warnings)
+        for inspection in found.values()
+        for text in (*inspection.problems, *inspection.flow_problems, *inspection.warnings)
     ]
     unused = [name for name in headings if _INFLOW.search(name) and name != entry.value_column]
     if unused and not entry.names_inflow:
@@ -116,7 +115,7 @@ def _questions(
 
 
 def _show_columns(entry: SeriesSettings) -> list[str]:
-    """Returns the headings. A source that cannot be opened at all is an error."""
+    """Print the columns and return their headings. Raise if the source cannot be opened at all."""
     from pipeline.sources.files.download import Access
     from pipeline.sources.files.sheets import open_tables
 
@@ -144,16 +143,20 @@ def _printable(text: str) -> str:
 
 def _show_series(found: dict[str, Inspection]) -> None:
     rows = []
-    for name, one in list(found.items())[:_MOST_SERIES]:
-        if one.is_read and one.readings and len(values := one.readings.months["value"]):
-            low, high = one.readings.bounds
+    for name, inspection in list(found.items())[:_MOST_SERIES]:
+        if (
+            inspection.is_read
+            and inspection.readings
+            and len(values := inspection.readings.months["value"])
+        ):
+            low, high = inspection.readings.bounds
             latest = some((f"{value:.6g}" for value in values.tail(3)), 3)
             span = f"{values.index[0]} to {values.index[-1]}"
             rows.append(
                 [
                     _printable(name),
                     span,
-                    one.readings.unit,
+                    inspection.readings.unit,
                     f"{low:g} to {high:g}",
                     f"{values.min():.6g} to {values.max():.6g}",
                     latest,

@@ -21,7 +21,7 @@ def run_series(session: Session) -> None:
     """Run the same asset job as the schedule starts, with the user's own checks on our assets."""
     home, settings, log = session.home, session.settings, session.log
     held = dg.ResourceDefinition.hardcoded_resource(session)
-    # The user's definitions may name any of the home's entries.
+    # The user's definitions may refer to any of the home's entries, so all are included.
     others = Catalog.of(home).unscheduled(settings) if settings.definitions else []
     definitions = with_users_own(
         build_definitions(home, settings, others, held), home, settings.definitions

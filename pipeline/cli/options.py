@@ -15,12 +15,10 @@ class _Location(click.ParamType):
     name = "file"
 
     def convert(self, value: Any, param: object, ctx: object) -> Path | str:
-        """A URL stays text."""
-        return (
-            value
-            if str(value).lower().startswith(("http://", "https://"))
-            else Path(value).resolve()
-        )
+        """Keep a URL as text, and make anything else an absolute path."""
+        if str(value).lower().startswith(("http://", "https://")):
+            return value
+        return Path(value).resolve()
 
 
 LOCATION = _Location()
@@ -33,7 +31,7 @@ def _home(_context: click.Context, _option: click.Parameter, folder: str | None)
 
 
 def last_home() -> Home:
-    """That of the command that ran, for its log."""
+    """Return the home of the command that ran, so that an error can be logged there."""
     return _homes[0] if _homes else Home(Path("output").resolve())
 
 
@@ -62,7 +60,7 @@ _SERIES_OPTIONS = [
     ),
     click.option("--series-column", metavar="NAME", help="A series for each value in this column."),
     click.option(
-        "--series-prefix", metavar="TEXT", help="Put before the names of a file's series."
+        "--series-prefix", metavar="TEXT", help="Text to put before the name of each series."
     ),
     click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep only these rows."),
     click.option("--start", metavar="YYYY-MM", help="Leave out what is earlier."),
@@ -72,34 +70,60 @@ _SERIES_OPTIONS = [
     ),
     click.option("--real", metavar="DATE", multiple=True, help="A suspect reading that is true."),
     click.option("--unit", metavar="UNIT", help="percent, fraction, or a volume: hm3, af, Ml."),
-    click.option("--bounds", type=(str, str), metavar="LOW HIGH", help="Limits, or their columns."),
+    click.option(
+        "--bounds",
+        type=(str, str),
+        metavar="LOW HIGH",
+        help="The least and the most that the series can be, or their columns.",
+    ),
     click.option(
         "--clip-to-bounds", is_flag=True, default=None, help="Count a value past a bound as on it."
     ),
-    click.option("--capacity", metavar="VOLUME", help="When full, as in '982 hm3', or its column."),
+    click.option(
+        "--capacity", metavar="VOLUME", help="The volume when full, as in '982 hm3', or its column."
+    ),
     click.option("--inflow-column", metavar="NAME", help="The column of inflow, for a projection."),
     click.option(
-        "--inflow-input", type=LOCATION, metavar="SOURCE", multiple=True, help="Inflow kept apart."
+        "--inflow-input",
+        type=LOCATION,
+        metavar="SOURCE",
+        multiple=True,
+        help="A file or URL with the inflow, if it is not beside the volume.",
     ),
     click.option(
         "--inflow-period",
         type=click.Choice(["day", "month"]),
         help="What the inflow in a month's only row stands for.",
     ),
-    click.option("--attributes", type=LOCATION, metavar="FILE", help="A row for each series."),
     click.option(
-        "--first-year", type=int, metavar="YYYY", help="Of a record with two-digit years."
+        "--attributes",
+        type=LOCATION,
+        metavar="FILE",
+        help="A table of each series' capacity, bounds, unit or title.",
+    ),
+    click.option(
+        "--first-year",
+        type=int,
+        metavar="YYYY",
+        help="The first year of a record with two-digit years.",
     ),
     click.option("--inflow-unit", metavar="UNIT", help="m3/s or cfs. [default: the volume's own]"),
     click.option(
-        "--withdrawal-column", metavar="NAME", help="What is drawn, in the inflow's unit."
+        "--withdrawal-column",
+        metavar="NAME",
+        help="The column of what is drawn, in the inflow's unit.",
     ),
     click.option(
         "--aggregate",
         type=click.Choice(["mean", "last"]),
         help="How days become a month. [default: mean]",
     ),
-    click.option("--min-readings", type=int, metavar="N", help="Days for a mean. [default: 20]"),
+    click.option(
+        "--min-readings",
+        type=int,
+        metavar="N",
+        help="The days that a month's mean needs. [default: 20]",
+    ),
     click.option("--fill-gaps", type=int, metavar="N", help="Interpolate gaps of up to N months."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2020."),
     click.option(
@@ -110,7 +134,9 @@ _SERIES_OPTIONS = [
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The text encoding."),
     click.option(
-        "--timezone", metavar="ZONE", help="In which stamps become dates, as Europe/Madrid."
+        "--timezone",
+        metavar="ZONE",
+        help="The zone in which times become dates, such as Europe/Madrid.",
     ),
     click.option(
         "--stamped-at",
@@ -118,16 +144,21 @@ _SERIES_OPTIONS = [
         help="With end, 1 February 00:00 closes January.",
     ),
     click.option(
-        "--day-zero", type=click.Choice(["1900", "1904"]), help="Of a spreadsheet's day numbers."
+        "--day-zero",
+        type=click.Choice(["1900", "1904"]),
+        help="The year from which a spreadsheet counts its days.",
     ),
     click.option("--flag-column", metavar="NAME", help="The column of quality codes."),
     click.option(
-        "--bad-flag", metavar="CODE", multiple=True, help="Readings so coded are left out."
+        "--bad-flag",
+        metavar="CODE",
+        multiple=True,
+        help="Leave out readings with this quality code.",
     ),
     click.option(
         "--duplicates",
         type=click.Choice(["mean", "first", "last"]),
-        help="What counts where one time has two values.",
+        help="Which value to use where one time has two.",
     ),
     click.option(
         "--skip-bad-dates",
@@ -141,34 +172,36 @@ _SERIES_OPTIONS = [
     click.option(
         "--inflow-aggregate",
         type=click.Choice(["mean", "last"]),
-        help="last is for a mean of the month so far. [default: mean]",
+        help="Use last if each value is a mean of the month so far. [default: mean]",
     ),
     click.option(
-        "--transfer-column", metavar="NAME", help="Water brought in, in the inflow's unit."
+        "--transfer-column",
+        metavar="NAME",
+        help="The column of water brought in, in the inflow's unit.",
     ),
     click.option(
-        "--attributes-key", metavar="NAME", help="The column there that names the series."
+        "--attributes-key", metavar="NAME", help="The column of --attributes that names the series."
     ),
     click.option(
         "--header",
         "headers",
         metavar="'NAME: VALUE'",
         multiple=True,
-        help="Sent with each request.",
+        help="A header to send with each request.",
     ),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
 ]
 
 
 def series(command: Callable[..., None]) -> Callable[..., None]:
-    """Options that say how to read a file. Each is also a key of a series in the settings."""
+    """Add the options that say how to read a file. Each is also a key in the settings."""
     for option in reversed(_SERIES_OPTIONS):
         command = option(command)
     return command
 
 
 def series_options() -> list[click.Option]:
-    """The same options as objects, whose names are the keys and whose help describes them."""
+    """Return those options. An option's name is its settings key, and its help describes it."""
     command = click.command()(series(lambda: None))
     return [option for option in command.params if isinstance(option, click.Option)]
 

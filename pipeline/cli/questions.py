@@ -34,17 +34,15 @@ class Choice(NamedTuple):
 
 
 def choices_in(message: str) -> list[Choice]:
+    """Return the options that a message names, each with the values that it suggests."""
     known = {option.opts[0][2:]: option for option in options.series_options()}
     found: dict[str, Choice] = {}
     for name, following in _OPTION.findall(message):
         if option := known.get(name):
             choice, word = found.setdefault(name, Choice(option, [])), following.strip()
             is_prose = _PROSE.fullmatch(word) or option.is_flag or option.nargs > 1
-            value = (
-                word[1:-1]
-                if word.startswith("'") and word.endswith("'")
-                else word.removesuffix(".") or word
-            )
+            is_quoted = word.startswith("'") and word.endswith("'")
+            value = word[1:-1] if is_quoted else word.removesuffix(".") or word
             if word and not is_prose and value not in choice.values:
                 choice.values.append(value)
     return list(found.values())
@@ -57,8 +55,8 @@ def ask(message: str, given: dict[str, Any]) -> bool:
         return False
     choice = choices[0]
     if len(choices) > 1:
-        for number, one in enumerate(choices, 1):
-            click.echo(f"  {number}. {one}")
+        for number, listed in enumerate(choices, 1):
+            click.echo(f"  {number}. {listed}")
         picked = click.prompt(
             "Which settles it? 0 leaves it open", 1, type=click.IntRange(0, len(choices))
         )

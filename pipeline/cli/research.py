@@ -134,4 +134,6 @@ def case_study(
 
 
 def _cell(value: object, decimals: int) -> object:
-    return "" if value is None else f"{value:.{decimals}f}" if isinstance(value, float) else value
+    if value is None:
+        return ""
+    return f"{value:.{decimals}f}" if isinstance(value, float) else value

@@ -1,5 +1,9 @@
 """`betaarma retire`"""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import click
 
 from pipeline import clock
@@ -7,6 +11,10 @@ from pipeline.cli import options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
+
+if TYPE_CHECKING:
+    from pipeline.monitoring.journal import Journal
+    from pipeline.warehouse.series_status import SeriesStatus
 
 
 @click.command()
@@ -26,27 +34,15 @@ def retire(series: str, undo: bool, home: Home) -> None:
     from pipeline.warehouse.export import export
     from pipeline.warehouse.marks import publish_statuses
     from pipeline.warehouse.opening import open_storage
-    from pipeline.warehouse.series_status import SeriesStatus, read_statuses
+    from pipeline.warehouse.series_status import read_statuses
 
     database.require(home.warehouse)
     with home.turn(say), open_storage(home) as storage:
         settings, journal = catalog.Catalog.of(home).settings(), Journal.of(home)
-        entry_of = {
-            name: entry for entry, record in journal.entries.items() for name in record.series
-        }
-        known = {name: SeriesStatus(name, entry) for name, entry in entry_of.items()}
-        known |= {
-            name: status if status.fingerprint else status._replace(entry=entry_of.get(name, name))
-            for name, status in read_statuses(storage.working).items()
-        }
-        chosen = (
-            [known[series]] if series in known else [s for s in known.values() if s.entry == series]
-        )
-        if not chosen:
-            raise PipelineError(f"There is no series {series!r}. This home has {some(known, 30)}.")
+        chosen = _statuses_named(series, read_statuses(storage.working), journal)
         is_scheduled = chosen[0].entry in (entry.name for entry in settings.series)
         if not undo and not is_scheduled and chosen[0].entry == series:
-            # A later run that names it asks for it back.
+            # It came from --input. It is forgotten, so that a later run with it brings it back.
             chosen = [status._replace(in_settings=False) for status in chosen]
             catalog.forget(home, series)
         publish_statuses(storage, [status._replace(retired=not undo) for status in chosen])
@@ -54,8 +50,9 @@ def retire(series: str, undo: bool, home: Home) -> None:
         names = [status.series for status in chosen]
         for note in storage.notes:
             say(note)
-        for name in () if undo else names:
-            journal.forget(name)
+        if not undo:
+            for name in names:
+                journal.forget(name)
         journal.save(home)
         errors = journal.errors(entry.name for entry in settings.series)
         update_index(
@@ -67,3 +64,26 @@ def retire(series: str, undo: bool, home: Home) -> None:
             journal.unpublished(journal.entries),
         )
     click.echo(f"{'Brought back' if undo else 'Retired'}: {some(names)}. The rows are all kept.")
+
+
+def _statuses_named(
+    name: str, stored: dict[str, SeriesStatus], journal: Journal
+) -> list[SeriesStatus]:
+    """Return the status of the series of that name, or of each series in the entry of that name.
+
+    A series that has failed in every run is known only to the journal.
+    """
+    from pipeline.warehouse.series_status import SeriesStatus
+
+    entry_of = {
+        series: entry for entry, record in journal.entries.items() for series in record.series
+    }
+    known = {series: SeriesStatus(series, entry) for series, entry in entry_of.items()}
+    for series, status in stored.items():
+        entry = status.entry if status.fingerprint else entry_of.get(series, series)
+        known[series] = status._replace(entry=entry)
+    if name in known:
+        return [known[name]]
+    if in_entry := [status for status in known.values() if status.entry == name]:
+        return in_entry
+    raise PipelineError(f"There is no series {name!r}. This home has {some(known, 30)}.")

@@ -1,8 +1,10 @@
 """`betaarma run`"""
 
+from __future__ import annotations
+
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,6 +12,10 @@ from pipeline.cli import options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
+
+if TYPE_CHECKING:
+    from pipeline.settings import Settings
+    from pipeline.steps.session import RunLog
 
 
 @click.command()
@@ -26,7 +32,9 @@ from pipeline.home import Home
     help="Forecast this file, pattern, archive or URL. Repeat it for several.",
 )
 @options.series
-@click.option("--language", type=click.Choice(["en", "pt"]), help="The report's. [default: en]")
+@click.option(
+    "--language", type=click.Choice(["en", "pt"]), help="The reports' language. [default: en]"
+)
 @options.scheduler
 @options.home
 def run(
@@ -44,52 +52,77 @@ def run(
 
     With neither --config nor --input, it uses the settings that this home was last given.
     """
-    from pipeline.cli.settings import settings_for
-    from pipeline.settings import catalog, load_settings
+    from pipeline.settings import catalog
 
-    if file:
-        settings = load_settings(config)
-        entry = settings.with_input(file, options.given(reading))
-        settings = settings.with_series(entry, names_are_chosen=bool(reading["name"]))
-    else:
-        options.refuse_without_file(reading, "--input FILE")
-        settings = settings_for(home, config)
-    known, by_hand = catalog.Catalog.of(home), bool(file) or not settings.series
-    if not settings.series:  # the user's own series has the bundled one's name
-        settings = settings.with_series(*known.unscheduled(settings), names_are_chosen=True)
-    left_out = set(known.by_hand or ()) - {series.name for series in settings.series}
-    if left_out and not file and not config:
-        say(
-            f"Not in the settings, and so not run: {some(sorted(left_out))}. Give that --input "
-            "again, or list it in a settings file."
-        )
+    settings, by_hand = _settings_to_run(home, config, file, reading)
     if live and all(not series.is_fetched for series in settings.series):
         say("--live changes nothing here, since no series has a sabesp_id.")
-    if scheduler:
-        settings = settings.model_copy(update={"scheduler": scheduler})
-    if language:
-        speaking = tuple(one.model_copy(update={"language": language}) for one in settings.series)
-        settings = settings.model_copy(update={"language": language, "series": speaking})
+    settings = _with_options(settings, scheduler, language)
 
+    # These load Dagster, so a mistake in the settings is reported before that wait.
     from pipeline.cli.launch import run_series
     from pipeline.cli.summary import print_summary
     from pipeline.defs.lifecycle import open_session
     from pipeline.defs.resources import RunOptions
 
-    request = RunOptions(live=live, methods=methods, through=through).request(
-        str(uuid.uuid4()), settings
-    )
+    run_options = RunOptions(live=live, methods=methods, through=through)
+    request = run_options.request(str(uuid.uuid4()), settings)
     with open_session(home, settings, request, say) as session:
-        # A series named by default is remembered only once it is known to replace no other.
+        # A series that is named after its file is remembered only once it replaces no other.
         chosen = settings.series if settings.names_are_chosen else ()
         catalog.remember(home, None if file else config, chosen, by_hand)
         say(f"{some(series.name for series in settings.series)}: reading and checking")
         run_series(session)
         log = session.log
         stored = {series.entry for series in log.all_series if series.passed("observations")}
-        catalog.remember(home, None, (e for e in settings.series if e.name in stored), by_hand)
+        entries = (entry for entry in settings.series if entry.name in stored)
+        catalog.remember(home, None, entries, by_hand)
         print_summary(session)
-    if failed := [s.name for s in log.all_series if s.errors or s.entry in log.dagster_failures]:
+    _raise_if_failed(log)
+
+
+def _settings_to_run(
+    home: Home, config: Path | None, file: tuple[Path | str, ...], reading: dict[str, Any]
+) -> tuple[Settings, bool]:
+    """Return the settings, and whether their series came from `--input`, now or earlier."""
+    from pipeline.cli.settings import settings_for
+    from pipeline.settings import catalog, load_settings
+
+    if file:
+        settings = load_settings(config)
+        entry = settings.with_input(file, options.given(reading))
+        return settings.with_series(entry, names_are_chosen=bool(reading["name"])), True
+    options.refuse_without_file(reading, "--input FILE")
+    settings, known = settings_for(home, config), catalog.Catalog.of(home)
+    # The settings are empty if a series from --input has taken the bundled one's name.
+    by_hand = not settings.series
+    if by_hand:
+        settings = settings.with_series(*known.unscheduled(settings), names_are_chosen=True)
+    left_out = set(known.by_hand or ()) - {series.name for series in settings.series}
+    if left_out and not config:
+        say(
+            f"Not in the settings, and so not run: {some(sorted(left_out))}. Give that --input "
+            "again, or list it in a settings file."
+        )
+    return settings, by_hand
+
+
+def _with_options(settings: Settings, scheduler: str | None, language: str | None) -> Settings:
+    if scheduler:
+        settings = settings.model_copy(update={"scheduler": scheduler})
+    if language:
+        entries = [entry.model_copy(update={"language": language}) for entry in settings.series]
+        settings = settings.model_copy(update={"language": language, "series": tuple(entries)})
+    return settings
+
+
+def _raise_if_failed(log: RunLog) -> None:
+    failed = [
+        series.name
+        for series in log.all_series
+        if series.errors or series.entry in log.dagster_failures
+    ]
+    if failed:
         raise PipelineError(
             f"{len(failed)} of {len(log.all_series)} series failed: {some(failed, 50)}."
         )

@@ -1,4 +1,4 @@
-"""Which settings a command that runs unattended uses."""
+"""Loads the settings for `run` and `ui`, which may be running unattended."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from pipeline.settings.project import alert_settings_in
 
 
 def settings_for(home: Home, config: Path | None) -> Settings:
-    """Those in `config`, or else the home's. Nobody may be watching, so a mistake is an alert."""
+    """Load `config`, or else the home's settings. A mistake in them also sends an alert."""
     catalog = Catalog.of(home)
     try:
         settings = catalog.with_copies(load_settings(config)) if config else catalog.settings()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.cli import options
-from pipeline.cli.questions import choices_in
+from pipeline.cli.questions import Choice, choices_in
 from pipeline.settings import SeriesSettings
 
 _NEXT_STEPS = """
@@ -20,8 +20,10 @@ _NEXT_STEPS = """
 def settings_text(
     entry: SeriesSettings, keys: Iterable[str], open_questions: Sequence[str], file: Path
 ) -> str:
-    """The entry with those `keys`. Each open question is a comment, with the keys that settle
-    it."""
+    """Return a settings file with the entry's values for `keys`.
+
+    Each open question becomes a comment, followed by the keys that would settle it.
+    """
     helps = {
         option.name: (option.help or "").partition(" [")[0] for option in options.series_options()
     }
@@ -36,18 +38,19 @@ def settings_text(
     for question in open_questions:
         lines += ["", *_comment(f"OPEN QUESTION: {question}")]
         for choice in choices_in(question):
-            value: Any = choice.values if choice.option.multiple else next(iter(choice.values), "")
-            value = (
-                True
-                if choice.option.is_flag
-                else value or ([0, 100] if choice.option.nargs > 1 else "?")
-            )
-            lines.append(f"# {choice.key} = {_toml(value, file.parent)}")
+            lines.append(f"# {choice.key} = {_toml(_example_value(choice), file.parent)}")
     return "\n".join(lines) + "\n" + _NEXT_STEPS
 
 
+def _example_value(choice: Choice) -> Any:
+    if choice.option.is_flag:
+        return True
+    suggested = choice.values if choice.option.multiple else next(iter(choice.values), "")
+    return suggested or ([0, 100] if choice.option.nargs > 1 else "?")
+
+
 def _comment(text: str) -> list[str]:
-    """Text from the source cannot end the comment, since only printable characters are kept."""
+    """Wrap text as a comment. Only printable characters are kept, so no text can end it early."""
     printable = "".join(character if character.isprintable() else " " for character in text)
     return [f"# {line}" for line in textwrap.wrap(printable, 98, break_on_hyphens=False)]
 
@@ -57,9 +60,9 @@ def _toml(value: Any, folder: Path) -> str:
         is_near = value.is_relative_to(folder.parent)
         value = Path(os.path.relpath(value, folder) if is_near else value).as_posix()
     if isinstance(value, dict):
-        pairs = (f"{_toml(key, folder)} = {_toml(one, folder)}" for key, one in value.items())
+        pairs = (f"{_toml(key, folder)} = {_toml(item, folder)}" for key, item in value.items())
         return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(_toml(one, folder) for one in value) + "]"
+        return "[" + ", ".join(_toml(item, folder) for item in value) + "]"
     # JSON's strings, numbers and truth values are also TOML's, apart from one control character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -53,10 +53,8 @@ def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) ->
             if output and kind != ".csv":
                 _save(result, output)
                 return
-            names, is_real = (
-                result.columns,
-                [str(sql_type) == "DOUBLE" for sql_type in result.types],
-            )
+            names = result.columns
+            is_real = [str(sql_type) == "DOUBLE" for sql_type in result.types]
             is_number = [_NUMBERS.match(str(sql_type)) is not None for sql_type in result.types]
             rows = result.select("CAST(COLUMNS(*) AS VARCHAR)").fetchall()
         except duckdb.Error as error:
@@ -82,8 +80,8 @@ def _save(result: Any, file: Path) -> None:
         else:
             # Zoned times become text in DuckDB, since Excel has no zones.
             casts = (
-                f"#{i}{'::VARCHAR' * ('TIME ZONE' in str(kind))}"
-                for i, kind in enumerate(result.types, 1)
+                f"#{number}::VARCHAR" if "TIME ZONE" in str(sql_type) else f"#{number}"
+                for number, sql_type in enumerate(result.types, 1)
             )
             write_workbook(draft, result.columns, result.select(", ".join(casts)).fetchall())
     click.echo(f"Saved to {file}.")
@@ -94,4 +92,6 @@ def _safe(text: str | None, is_number: bool) -> str | None:
 
 
 def _shown(text: str | None, is_real: bool) -> str:
-    return "NULL" if text is None else f"{float(text):.6g}" if is_real else text
+    if text is None:
+        return "NULL"
+    return f"{float(text):.6g}" if is_real else text

@@ -33,6 +33,7 @@ from pipeline.warehouse.series_status import read_statuses
 
 _MOST_IN_FULL = 5
 _MOST_LISTED = 20
+# In a run of many series, these warnings are counted and not listed.
 _COUNTED = {
     "uncorrelated_residuals": "the residuals of the paper's model are autocorrelated.",
     "coverage_holds": "recent coverage has drifted from its level.",
@@ -41,32 +42,42 @@ _COUNTED = {
 
 def print_summary(session: Session) -> None:
     everyone = session.log.all_series
-    done = [series for series in everyone if series.passed("report")]
     for note in session.storage.notes:
         say(note)
     statuses = read_statuses(session.storage.working).values()
-    if retired := [one.series for one in statuses if one.retired and one.in_settings]:
+    if retired := [status.series for status in statuses if status.retired and status.in_settings]:
         say(f"Retired, and so left out: {some(retired)}.")
+    reported = [series for series in everyone if series.passed("report")]
     if len(everyone) <= _MOST_IN_FULL:
         for series in everyone:
-            for line in (*_notes(series), *(f"warning: {text}" for _, text in _warnings(series))):
-                say(f"{series.name}: {line}")
-            if series.passed("report") and isinstance(report := series.results["report"], Reported):
-                _print_forecast(session, series, report)
+            _print_in_full(session, series)
     else:
-        _print_news(everyone)
+        _print_shared_notes(everyone)
         summaries = read_summaries(session.home)
-        published = (summaries.get(series.name) for series in done if series.passed("warehouse"))
-        _print_summaries({one.settings.name: one for one in published if one and one.forecast})
-    if len(done) > 1:
+        published = [summaries.get(s.name) for s in reported if s.passed("warehouse")]
+        with_forecast = [summary for summary in published if summary and summary.forecast]
+        _print_summaries({summary.settings.name: summary for summary in with_forecast})
+    if len(reported) > 1:
         click.echo(f"Index:     {index_path(session.home)}")
     if any(series.passed("warehouse") for series in everyone):
         click.echo(f"Warehouse: {session.home.warehouse}")
-    errors = {
-        s.name: dict.fromkeys(f.message for f in s.errors.values()) for s in everyone if s.errors
+    _print_errors(session)
+
+
+def _print_in_full(session: Session, series: SeriesLog) -> None:
+    for line in (*_notes(series), *(f"warning: {text}" for _, text in _warnings(series))):
+        say(f"{series.name}: {line}")
+    if series.passed("report") and isinstance(report := series.results["report"], Reported):
+        _print_forecast(session, series, report)
+
+
+def _print_errors(session: Session) -> None:
+    messages = {
+        series.name: " ".join(dict.fromkeys(error.message for error in series.errors.values()))
+        for series in session.log.all_series
+        if series.errors
     }
-    messages = {name: " ".join(texts) for name, texts in errors.items()}
-    messages |= {entry: one.message for entry, one in session.log.dagster_failures.items()}
+    messages |= {entry: error.message for entry, error in session.log.dagster_failures.items()}
     for line in grouped(messages, ": error: "):
         say(line)
 
@@ -86,13 +97,13 @@ def _warnings(series: SeriesLog) -> list[tuple[str, str]]:
         for result in series.results.values()
         for check, finding in result.checks.items()
         if not finding.passed and not finding.severe
-        # An error or another warning gives the cause of these two.
+        # These two findings are left out, because an error or another warning gives their cause.
         if (finding != NO_DATA or not series.errors) and finding.message != NO_FLOWS
     ]
 
 
-def _print_news(everyone: list[SeriesLog]) -> None:
-    """What many series share is said once. Warnings about a model are counted, not listed."""
+def _print_shared_notes(everyone: list[SeriesLog]) -> None:
+    """Print each distinct note or warning once, after the names of the series that have it."""
     lines: dict[str, list[str]] = {}
     counts = Counter[str]()
     for series in everyone:
@@ -111,11 +122,8 @@ def _print_summaries(summaries: dict[str, Summary]) -> None:
     rows = []
     for name in by_risk(summaries)[:_MOST_LISTED]:
         summary = summaries[name]
-        v, last, chances = (
-            summary.i18n(),
-            summary.forecast[-1],
-            [c[-1] for c in summary.worse_bands.values()],
-        )
+        v, last = summary.i18n(), summary.forecast[-1]
+        chances = [by_month[-1] for by_month in summary.worse_bands.values()]
         rows.append(
             {
                 "series": name,
@@ -144,6 +152,21 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
     data = replace(data, is_for_terminal=True)
     v, what = data.i18n, "month-end projection" if data.is_month_end else data.method
     click.echo(f"\n{data.title} ({data.unit}): {what}, {v.percent(data.level)} interval")
+    _print_limits(data)
+    click.echo(f"\n{_state_sentence(data)}")
+    if len(data.days):
+        click.echo(this_month(data)[0])
+    if text := arrivals(data.arrivals, v):
+        click.echo(text)
+    if text := safe_withdrawals(data.safe_for_worse_bands, data.inflow_unit, v):
+        click.echo(text)
+    if data.is_month_end:
+        _print_flows(data)
+    click.echo(f"Report:    {report.page}")
+
+
+def _print_limits(data: ReportData) -> None:
+    v = data.i18n
     limits = data.main[["point", "lower", "upper"]].map(v.number)
     table = pd.concat([data.main["target"].rename("month"), limits], axis=1)
     if data.is_month_end and len(data.risks):
@@ -156,43 +179,32 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
             table[f"P({sign}{edge})"] = rows.set_index("horizon")["probability"].map(v.chance)
     click.echo()
     print_table(table.columns, table.itertuples(index=False))
-    state, band = data.state, ""
+
+
+def _state_sentence(data: ReportData) -> str:
+    v, state, band = data.i18n, data.state, ""
     if state.month_band:
         is_named = data.bands.is_named(state.month_band)
         band = f", in the {state.month_band} band" if is_named else ", above all thresholds"
     if state.limit is not None:
-        band += f", whose limit is {v.plain(state.limit)} {english.limit_unit}"
-    click.echo(f"\nThe data ends in {data.origin}, at {v.amount(state.month_value)}{band}.")
-    if len(data.days):
-        click.echo(this_month(data)[0])
-    for line in filter(
-        None,
-        [
-            arrivals(data.arrivals, v),
-            safe_withdrawals(data.safe_for_worse_bands, data.inflow_unit, v),
-        ],
-    ):
-        click.echo(line)
-    if data.is_month_end:
-        _print_flows(data)
-    click.echo(f"Report:    {report.page}")
+        band += f", whose limit is {v.plain(state.limit)} {data.series.limit_unit}"
+    return f"The data ends in {data.origin}, at {v.amount(state.month_value)}{band}."
 
 
 def _print_flows(data: ReportData) -> None:
-    v, unit, named = data.i18n, data.inflow_unit, {one.name: one for one in data.series.scenarios}
+    v, unit = data.i18n, data.inflow_unit
+    named = {scenario.name: scenario for scenario in data.series.scenarios}
     by_scenario = dict(list(data.assumed_flows.groupby("scenario")))
     flows_of = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
     click.echo()
     if len(data.nowcast):
         click.echo(f"The scenarios start from {data.days.index[-1].date()} too.")
-    print_table(
-        ["scenario", "mean inflow", "mean outflow", "ends at"],
-        (
-            [name, *(flows(rows, flow, unit, v) for flow in ("inflow", "outflow")),
-             v.amount(data.at_main_level(data.origin, name)["point"].iloc[-1])]
-            for name, rows in flows_of.items()
-        ),
-    )  # fmt: skip
+    table = []
+    for name, rows in flows_of.items():
+        end = data.at_main_level(data.origin, name)["point"].iloc[-1]
+        inflow, outflow = flows(rows, "inflow", unit, v), flows(rows, "outflow", unit, v)
+        table.append([name, inflow, outflow, v.amount(end)])
+    print_table(["scenario", "mean inflow", "mean outflow", "ends at"], table)
     if has_transfer(flows_of[BASE]):
         click.echo(f"The base case includes {transfer(flows_of[BASE], unit, v)}.")
     for name, rows in flows_of.items():

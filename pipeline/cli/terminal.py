@@ -11,12 +11,12 @@ from pipeline.progress import WHOLE_JOB, watcher
 
 
 def say(message: str) -> None:
-    """On standard error, which leaves standard output to the results."""
+    """Print a message on standard error, which leaves standard output to the results."""
     click.echo(labelled(message), err=True)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Nothing is cut or wrapped, however wide."""
+    """Print a table with aligned columns. No cell is cut or wrapped, however wide it is."""
     cells = [list(headings), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
     cells.insert(1, ["-" * width for width in widths])
@@ -27,7 +27,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """Bars on a terminal, and a line at each quarter in a log."""
+    """Show progress as bars on a terminal, or in a log as a line at each quarter of a task."""
     from rich import progress
     from rich.console import Console
 
@@ -46,11 +46,8 @@ def showing_progress() -> Iterator[None]:
         if is_new:
             tasks[task] = bars.add_task(task, total=total)
         bars.update(tasks[task], completed=done)
-        if (
-            bars.disable
-            and task != WHOLE_JOB
-            and (is_new or 4 * done // total > 4 * (done - 1) // total)
-        ):
+        is_new_quarter = 4 * done // total > 4 * (done - 1) // total
+        if bars.disable and task != WHOLE_JOB and (is_new or is_new_quarter):
             say(f"{task} {done}/{total}")
 
     token = watcher.set(watch)

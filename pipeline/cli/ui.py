@@ -48,7 +48,9 @@ def ui(port: int, config: Path | None, home: Home) -> None:
         with home.turn(say):
             catalog.remember(home, config, ())
             instance = open_instance(home)
-            for run in our_runs(instance, home, unfinished()):  # as after a power cut
+            # No run holds the lock, so a run that is still marked as started has died, as in a
+            # power cut.
+            for run in our_runs(instance, home, unfinished()):
                 mark_killed(instance, run.run_id)
             register_first_keys(instance, settings)
         say(f"Dagster is starting at http://{HOST}:{port}. Schedules run until you press Ctrl+C.")

@@ -7,6 +7,7 @@ in `pipeline.steps`, and turns the outcome into Dagster's events.
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
@@ -28,7 +29,7 @@ _RUN_TAGS = {"dagster/max_runtime": str(12 * 3600)}
 
 
 def definitions_for(folder: str | Path | None, config: str | Path | None = None) -> dg.Definitions:
-    """For a home and a settings file, with the user's own definitions if the settings name any."""
+    """Build the definitions for a home, joined with the user's own if the settings name any."""
     home, file = Home.at(folder), Path(config).expanduser().resolve() if config else None
     catalog = Catalog.of(home)
     settings = catalog.with_copies(load_settings(file)) if file else catalog.settings()
@@ -53,38 +54,32 @@ def build_definitions(
     unscheduled: Sequence[SeriesSettings],
     session: dg.ResourceDefinition,
 ) -> dg.Definitions:
-    """Each entry has its own assets and job. A file of many series is one entry."""
-    assets: list[dg.AssetsDefinition] = []
-    keys: dict[str, Sequence[dg.AssetKey]] = {}
-    jobs, entries = {}, [*settings.series, *unscheduled]
-    for entry in entries:
-        of_entry = [
+    """Build the assets, jobs, schedules and sensors. Each entry has its own assets and job.
+
+    `unscheduled` are the entries that were run with `--input`, and are in no settings file.
+    """
+    entries = [*settings.series, *unscheduled]
+    assets = {
+        entry.name: [
             *ingest_assets(entry, settings.members_of(entry)),
             *forecast_assets(entry),
             *publish_assets(entry),
         ]
-        assets += of_entry
-        keys[entry.name] = [key for asset in of_entry for key in asset.keys]
-    # A total and its members are updated together, or one would be left outdated.
-    keys = {
-        e.name: [key for one in settings.updated_with(e) for key in keys[one.name]] for e in entries
+        for entry in entries
     }
-    for entry in entries:
-        jobs[job_name([entry])] = dg.define_asset_job(
-            job_name([entry]),
-            keys[entry.name],
-            description="Brings the series up to date, from its readings to its report.",
-            run_tags=_RUN_TAGS,
-        )
-    if assets:
-        jobs[ALL_SERIES] = dg.define_asset_job(
-            ALL_SERIES,
-            [key for entry in settings.series or unscheduled for key in keys[entry.name]],
-            description="Brings every series in the settings up to date, in one run.",
-            run_tags=_RUN_TAGS,
-        )
+    # A total and its members are updated together, or one of them would be left outdated.
+    keys: dict[str, Sequence[dg.AssetKey]] = {
+        entry.name: [
+            key
+            for related in settings.updated_with(entry)
+            for asset in assets[related.name]
+            for key in asset.keys
+        ]
+        for entry in entries
+    }
+    jobs = _jobs(entries, settings.series or unscheduled, keys)
     return dg.Definitions(
-        assets=assets,
+        assets=[asset for of_entry in assets.values() for asset in of_entry],
         jobs=[*jobs.values(), study_job],
         schedules=schedules(home, settings, jobs.get(job_name(settings.series)), keys),
         sensors=sensors(home, settings, entries),
@@ -94,3 +89,28 @@ def build_definitions(
             "betaarma": session,
         },
     )
+
+
+def _jobs(
+    entries: Sequence[SeriesSettings],
+    run_together: Sequence[SeriesSettings],
+    keys: dict[str, Sequence[dg.AssetKey]],
+) -> dict[str, Any]:
+    """Define a job for each entry, and one for all of `run_together`. Return them by name."""
+    jobs = {
+        job_name([entry]): dg.define_asset_job(
+            job_name([entry]),
+            keys[entry.name],
+            description="Brings the series up to date, from its readings to its report.",
+            run_tags=_RUN_TAGS,
+        )
+        for entry in entries
+    }
+    if entries:
+        jobs[ALL_SERIES] = dg.define_asset_job(
+            ALL_SERIES,
+            [key for entry in run_together for key in keys[entry.name]],
+            description="Brings every series in the settings up to date, in one run.",
+            run_tags=_RUN_TAGS,
+        )
+    return jobs

@@ -8,7 +8,7 @@ import dagster as dg
 from pipeline.defs import partitions
 from pipeline.defs.metadata import Events, Metadata, markdown_table, materialise
 from pipeline.defs.partition_events import figures_at, is_backfill, report_origins
-from pipeline.defs.specs import asset_key, checks, declared, in_order, progress_of
+from pipeline.defs.specs import asset_key, checks, declared, priority_tags, progress_of
 from pipeline.home import slug
 from pipeline.methods import method_named
 from pipeline.settings import SeriesSettings
@@ -35,10 +35,11 @@ def forecast_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
 
 
 def models_and_forecasts_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
-    """They are one op, since Dagster needs a range of partitions at launch to join two.
+    """Define `models` and `forecasts` as one op.
 
-    A run learns its newest origin only after it starts. Whichever partitions are chosen, the op
-    computes every origin that is missing or outdated.
+    To join two partitioned ops, Dagster needs their range of partitions at launch. But a run learns
+    its newest origin only after it starts. Whichever partitions are chosen, this op computes every
+    origin that is missing or outdated.
     """
     origins = partitions.origins_of(entry)
 
@@ -67,15 +68,16 @@ def models_and_forecasts_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
             ),
             *checks(entry, "forecasts", **_COMPLETE),
         ],
-        # A backfill can hold both only if they have the same partitions, or can be chosen apart.
+        # Without models, the two assets differ in their partitions. Dagster's backfills then
+        # require that each can be chosen alone.
         can_subset=not _has_models(entry),
         backfill_policy=_IN_ONE_RUN,
-        op_tags=in_order("models"),
+        op_tags=priority_tags("models"),
     )
     def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         chosen = {
             *context.selected_asset_keys,
-            *(c.asset_key for c in context.selected_asset_check_keys),
+            *(check.asset_key for check in context.selected_asset_check_keys),
         }
         fits = None
         if asset_key(entry, "models") in chosen:
@@ -93,7 +95,7 @@ def models_and_forecasts_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
 def projections_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
     @dg.asset(
         **declared(entry, "projections"),
-        op_tags=in_order("projections"),
+        op_tags=priority_tags("projections"),
         kinds={"duckdb"},
         check_specs=checks(entry, "projections", **_COMPLETE),
     )
@@ -113,7 +115,7 @@ def projections_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
 
 def scores_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
     def metadata(results: list[Scored]) -> Metadata:
-        shown: Metadata = {"dagster/row_count": sum(one.rows for one in results)}
+        shown: Metadata = {"dagster/row_count": sum(result.rows for result in results)}
         if not entry.is_many:
             table = markdown_table(Score._fields, results[0].all_horizons)
             shown |= {"coverage": results[0].coverage, "all_horizons": table}
@@ -121,7 +123,7 @@ def scores_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
 
     @dg.asset(
         **declared(entry, "scores"),
-        op_tags=in_order("scores"),
+        op_tags=priority_tags("scores"),
         kinds={"duckdb"},
         check_specs=checks(
             entry, "scores", coverage_holds="Recent coverage has not drifted from its level."
@@ -137,7 +139,7 @@ def scores_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
 
 
 def _has_models(entry: SeriesSettings) -> bool:
-    """Where no method needs a model there are none, and their partitions would all be missing."""
+    """Say whether the entry fits models. If not, `models` has no partitions to show as missing."""
     return entry.model is not None or any(
         method_named(name).needs_model for name in entry.all_methods
     )
@@ -151,12 +153,13 @@ def _events(
 ) -> Events:
     if outcome.passed and (_has_models(entry) or outcome.step == "forecasts"):
         months = {month for result in outcome.passed for month in result.origins}
-        # A series that has stopped keeps its rows, and so its partitions.
+        # A series that has failed keeps its stored rows, and therefore its partitions.
         months |= {month for name in outcome.failures for month in _stored_origins(session, name)}
         partitions.register(context.instance, entry, months)
         key = asset_key(entry, outcome.step)
         report_origins(context, entry, key, outcome.passed, keep=bool(outcome.failures))
-    # Dagster gives a backfill's metadata to each of its partitions, so that has no limits.
+    # Dagster copies a backfill's metadata to each of its partitions, so that metadata leaves out
+    # the newest origin's limits.
     metadata = _counts if is_backfill(context) else partial(_counts_and_limits, entry)
     yield from materialise(context, session, entry, outcome, metadata)
 
@@ -168,13 +171,15 @@ def _stored_origins(session: Session, series: str) -> list[str]:
 
 def _counts(results: list[Computed]) -> Metadata:
     return {
-        "dagster/row_count": sum(origin.rows for one in results for origin in one.stored.values()),
-        "origins_computed": sum(len(one.computed) for one in results),
+        "dagster/row_count": sum(
+            origin.rows for result in results for origin in result.stored.values()
+        ),
+        "origins_computed": sum(len(result.computed) for result in results),
     }
 
 
 def _counts_and_limits(entry: SeriesSettings, results: list[Computed]) -> Metadata:
-    """The limits are those of the newest origin, and none if it has no rows."""
+    """Return the counts, with next month's limits if the newest origin has rows."""
     newest = max((month for result in results for month in result.origins), default="")
     if not any(newest in result.stored for result in results):
         return _counts(results)

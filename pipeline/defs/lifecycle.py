@@ -22,6 +22,8 @@ def open_session(
     """Hold the home's lock and database. Afterwards, bring the index and the alerts up to date."""
     with home.turn(say):
         session, failure, warnings = None, None, []
+        # A run removes this file when it ends. So if the file is there, the run that it names was
+        # killed.
         killed = holder(home).read_text(encoding="utf-8") if holder(home).exists() else None
         try:
             if killed is not None:

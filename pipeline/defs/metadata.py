@@ -28,7 +28,10 @@ def materialise(
     outcome: Outcome[R],
     metadata: Callable[[list[R]], Metadata],
 ) -> Events:
-    """The step fails if no series came through. `metadata` gets the results of those that did."""
+    """Yield a step's events, or raise a failure if no series passed the step.
+
+    `metadata` is called with the results of the series that passed.
+    """
     key, passed = asset_key(entry, outcome.step), outcome.passed
     for traceback in {failure.traceback for failure in outcome.failures.values()} - {None}:
         context.log.error(traceback)
@@ -43,7 +46,8 @@ def materialise(
     if outcome.failures and not passed:
         yield from checks
         raise failure(entry, outcome)
-    if key not in context.selected_asset_keys:  # only its checks were asked for
+    # Only the asset's checks were selected.
+    if key not in context.selected_asset_keys:
         yield from checks
         return
     shown = metadata(passed) if passed else {}
@@ -79,8 +83,12 @@ def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) ->
 def _check_result(
     spec: dg.AssetCheckSpec, entry: SeriesSettings, outcome: Outcome[Any], home: Home
 ) -> dg.AssetCheckResult | None:
-    """A check of many series passes if all do, and names those that do not."""
-    found = {n: r.checks[spec.name] for n, r in outcome.results.items() if spec.name in r.checks}
+    """Combine a check over the entry's series. It passes if all pass, and names those that fail."""
+    found = {
+        name: result.checks[spec.name]
+        for name, result in outcome.results.items()
+        if spec.name in result.checks
+    }
     if not found and outcome.failures and not outcome.passed:
         return None
     failed = {name: finding for name, finding in found.items() if not finding.passed}
@@ -109,5 +117,5 @@ def _check_result(
 
 
 def _listed(messages: Mapping[str, str]) -> str:
-    """The UI reads descriptions as Markdown, and these hold names from a file."""
+    """Join the messages. They quote a file's text, so Markdown's links and tags are escaped."""
     return re.sub(r"([\[\]<>])", r"\\\1", " ".join(grouped(messages)[:_MOST_LISTED]))

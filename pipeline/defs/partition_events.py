@@ -1,4 +1,4 @@
-"""Shows each origin as materialised exactly if it has rows, with the figures of that origin."""
+"""Marks an origin's partition as materialised if, and only if, that origin has stored rows."""
 
 from collections.abc import Sequence
 
@@ -23,33 +23,33 @@ def report_origins(
     results: Sequence[Computed],
     keep: bool,
 ) -> None:
-    """Report the origins that have changed, or that this Dagster instance has not heard of.
+    """Report the origins that have changed, or that this Dagster instance has not seen.
 
-    With `keep`, other series have rows that `results` does not cover, so no origin is unmarked.
+    `keep` says that some series failed. Their rows are not in `results`, so no partition is
+    unmarked.
     """
     instance = context.instance
     stored = {month for result in results for month in result.stored}
-    keys, shown = (
-        set(partitions.registered(instance, entry)),
-        instance.get_materialized_partitions(asset),
-    )
+    keys = set(partitions.registered(instance, entry))
+    shown = instance.get_materialized_partitions(asset)
     if not keep and (shown & keys) - stored:
         # Dagster cannot forget a single partition, so the asset is wiped and reported afresh.
         instance.wipe_assets([asset])
         shown = set()
-    news = (stored - shown) | {month for result in results for month in result.changed}
-    if _last_version(instance, asset) != data_version(
-        [r.previous_version or r.version for r in results]
-    ):
-        news = stored  # another instance, or a run that was killed, has changed the rows
+    unreported = (stored - shown) | {month for result in results for month in result.changed}
+    before = data_version([result.previous_version or result.version for result in results])
+    if _last_version(instance, asset) != before:
+        # Another instance, or a run that was killed, has changed the rows since the last report.
+        unreported = stored
     chosen = set()
     if is_backfill(context) and asset in context.selected_asset_keys:
         # `context.partition_keys` would list the origins of whichever entry comes first in the job.
         first, last = context.partition_key_range
         chosen = {month for month in stored if first <= month <= last}
-    for month in sorted(stored & (news | chosen)):
+    for month in sorted(stored & (unreported | chosen)):
         metadata = figures_at(month, results, entry)
-        if month in chosen:  # Dagster reports these itself
+        # Dagster reports a backfill's own partitions itself.
+        if month in chosen:
             context.add_asset_metadata(metadata, asset, month)
         else:
             context.log_event(dg.AssetMaterialization(asset, partition=month, metadata=metadata))
@@ -57,7 +57,7 @@ def report_origins(
 
 def figures_at(month: str, results: Sequence[Computed], entry: SeriesSettings) -> Metadata:
     found = [result.stored[month] for result in results if month in result.stored]
-    metadata: Metadata = {"dagster/partition_row_count": sum(one.rows for one in found)}
+    metadata: Metadata = {"dagster/partition_row_count": sum(origin.rows for origin in found)}
     if not entry.is_many and found[0].next_month:
         metadata |= {
             f"next_month_{name}": value for name, value in found[0].next_month._asdict().items()

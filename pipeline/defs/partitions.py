@@ -18,11 +18,11 @@ _ALL_ORIGINS = "origins"
 
 
 class Origins(dg.DynamicPartitionsDefinition):
-    """One entry's origins, so that a short series lacks none of a long one's.
+    """One entry's origins. Each entry has its own, so a short series shows no missing partitions.
 
-    Dagster lets assets share a job only if their partitions are equal, because a range of keys
-    must mean the same for each. Here it does: every key is a month, and a range means the entry's
-    own origins between two months. So all `Origins` count as equal.
+    Dagster lets assets share a job only if their partitions are equal, because a range of keys must
+    mean the same for each. Here it does: every key is a month, and a range means the entry's own
+    origins between two months. So all `Origins` count as equal.
     """
 
     def __eq__(self, other: object) -> bool:
@@ -74,13 +74,15 @@ def _set_keys(instance: dg.DagsterInstance, name: str, keys: list[str]) -> None:
 
 
 def first_keys(entry: SeriesSettings, settings: Settings) -> list[str]:
-    """The origins of an entry that has never run. Its first run corrects them."""
+    """Estimate the origins of an entry that has never run. Its first run corrects them."""
     if members := settings.members_of(entry):
-        return first_keys(members[0], settings)[-1:]  # a total ends when its members do
+        # A total ends in the same month as its members.
+        return first_keys(members[0], settings)[-1:]
     try:
         readings = series_in(entry)[0][1]() if entry.is_many else read_series(entry)
         months = list(origin_months(readings.months, entry))
-    except PipelineError:  # that run says why, and it needs a partition to be launched with
+    # The first run will report the error. It still needs one partition to be launched with.
+    except PipelineError:
         months = []
     return [str(month) for month in months or [pd.Period(clock.today(), "M") - 1]]
 

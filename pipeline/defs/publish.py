@@ -4,7 +4,7 @@ import dagster as dg
 
 from pipeline.defs.metadata import Events, Metadata, failure, markdown_table, materialise
 from pipeline.defs.run_events import failures_outside_our_steps
-from pipeline.defs.specs import asset_key, declared, in_order, progress_of
+from pipeline.defs.specs import asset_key, declared, priority_tags, progress_of
 from pipeline.monitoring.instance import ALL_SERIES
 from pipeline.report.files import index_path
 from pipeline.report.summary import Ahead, read_summary
@@ -20,7 +20,7 @@ def publish_assets(entry: SeriesSettings) -> list[dg.AssetsDefinition]:
 
 
 def warehouse_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
-    @dg.asset(**declared(entry, "warehouse"), op_tags=in_order("warehouse"), kinds={"duckdb"})
+    @dg.asset(**declared(entry, "warehouse"), op_tags=priority_tags("warehouse"), kinds={"duckdb"})
     def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """The series' rows in forecasts.duckdb, published at once, and only if they are whole."""
 
@@ -29,11 +29,11 @@ def warehouse_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
             return {
                 "path": dg.MetadataValue.path(betaarma.home.warehouse),
                 "export": folder and dg.MetadataValue.path(folder),
-                "changed": any(one.changed for one in results),
+                "changed": any(result.changed for result in results),
                 "notes": list(map(str, betaarma.storage.notes)),
             }
 
-        outcome = warehouse(betaarma, entry, _ready_too(context, betaarma, entry))
+        outcome = warehouse(betaarma, entry, _others_ready_to_publish(context, betaarma, entry))
         yield from materialise(context, betaarma, entry, outcome, metadata)
         _fail_unless_whole(entry, outcome)
 
@@ -41,7 +41,7 @@ def warehouse_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
 
 
 def report_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
-    @dg.asset(**declared(entry, "report"), op_tags=in_order("report"), kinds={"html"})
+    @dg.asset(**declared(entry, "report"), op_tags=priority_tags("report"), kinds={"html"})
     def asset(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
         """An HTML page for the newest month: the decision, scenarios, track record and model.
 
@@ -63,20 +63,21 @@ def report_asset(entry: SeriesSettings) -> dg.AssetsDefinition:
 
 
 def _fail_unless_whole(entry: SeriesSettings, outcome: Outcome[R]) -> None:
-    """The rest is published, but a run is green only if every series has all that was asked for."""
+    """Fail the step if any series lacks a result. The other series have been published."""
     if outcome.failures or outcome.earlier_errors:
         raise failure(entry, outcome)
 
 
-def _ready_too(
+def _others_ready_to_publish(
     context: dg.AssetExecutionContext, session: Session, entry: SeriesSettings
 ) -> list[SeriesSettings]:
-    """The other entries that this run is about to publish, if no user's check has stopped them.
+    """Return the other entries that this run will publish, so that all are published at once.
 
-    Only a run in one process knows that: there, every entry is scored before any is published.
+    Only a run in one process can know them, because there every entry is scored before any is
+    published. An entry that a user's check has stopped is left out.
     """
     done = {
-        name: {step for one in by_name.values() for step in one.results}
+        name: {step for series in by_name.values() for step in series.results}
         for name, by_name in session.log.entries.items()
     }
     if any("warehouse" in steps for steps in done.values()):
@@ -106,7 +107,10 @@ def _page(result: Reported) -> Metadata:
 
 
 def _figures(session: Session, entry: SeriesSettings, result: Reported) -> Metadata:
-    """They come from the working database, so they do not depend on which step ran first."""
+    """Return the figures that the UI plots.
+
+    They are read from the working database, since the warehouse may not be published yet.
+    """
     settings = session.log.entries[entry.name][entry.name].settings
     summary = read_summary(session.store(entry.name), settings)
     if not summary or not summary.forecast or str(summary.origin) != result.origin:

@@ -30,8 +30,8 @@ class RunOptions(dg.ConfigurableResource):
     today: str | None = Field(default=None, description="The YYYY-MM-DD to judge freshness by.")
 
     def checked_methods(self, settings: Settings) -> tuple[str, ...] | None:
-        own_names = (name for series in settings.series for name in series.own_methods)
-        known = list(dict.fromkeys([*METHOD_NAMES, *own_names]))
+        custom_names = (name for series in settings.series for name in series.custom_methods)
+        known = list(dict.fromkeys([*METHOD_NAMES, *custom_names]))
         try:
             return None if self.methods is None else known_methods(tuple(self.methods), known)
         except ValueError as error:
@@ -53,7 +53,7 @@ class RunOptions(dg.ConfigurableResource):
 
 
 class Workspace(dg.ConfigurableResource):
-    """The home. A user's own assets read the warehouse through it."""
+    """The home folder. A user's own assets read the warehouse through this resource."""
 
     home: str
     scheduler: str | None = Field(default=None, description="The address of a Dask scheduler.")
@@ -63,14 +63,15 @@ class Workspace(dg.ConfigurableResource):
         return Home(Path(self.home))
 
     def connect(self) -> AbstractContextManager[Connection]:
-        """A read-only DuckDB connection to the warehouse, for a `with` block."""
+        """Open a read-only DuckDB connection to the warehouse, for use in a `with` block."""
         return reading(self.paths.warehouse)
 
 
 def session_resource(settings: Settings, config: Path | None = None) -> dg.ResourceDefinition:
-    """The settings are no part of its configuration, which the UI shows: they hold secrets.
+    """Define the resource `betaarma`, which opens the home for a run.
 
-    The home remembers `config`, so that the command line goes on with the same settings.
+    The settings hold secrets, so they are not passed as its configuration, which the UI shows. The
+    home remembers `config`, so that the command line goes on with the same settings.
     """
 
     @dg.resource(required_resource_keys={"workspace", "options"})
@@ -88,8 +89,9 @@ def session_resource(settings: Settings, config: Path | None = None) -> dg.Resou
                 if session.killed_run != run.run_id:
                     mark_killed(instance, session.killed_run)
                 yield session
+                names = [*session.log.entries, *(entry.name for entry in settings.series)]
                 session.log.dagster_failures = failures_outside_our_steps(
-                    instance, run.run_id, [*session.log.entries, *(e.name for e in settings.series)]
+                    instance, run.run_id, names
                 )
                 for note in session.storage.notes:
                     context.log.warning(note)
@@ -106,6 +108,6 @@ def explained(home: Home) -> Iterator[None]:
         raise
     except Exception as error:
         failure = Failure.of(error).logged(home.log)
-        raise dg.Failure(failure.message, allow_retries=False) from (
-            error if failure.traceback else None
-        )
+        # Dagster shows the cause's traceback, which helps only if the error was not foreseen.
+        cause = error if failure.traceback else None
+        raise dg.Failure(failure.message, allow_retries=False) from cause

@@ -1,8 +1,7 @@
-"""After a run's steps: the journal, the marks in the warehouse, the index and the alerts.
+"""Ends a run: it updates the journal, the warehouse's marks, the index and the alerts.
 
-They follow from how the steps went and from the stored tables. Nothing here may hide why a
-run failed. A multiprocess run comes here after each step, so each part must be true of a
-run that is only half done.
+An error here must not hide why the run itself failed. With a process for each step, this code runs
+after every step, so all that it writes must also be true of a run that is half done.
 """
 
 from contextlib import suppress
@@ -27,15 +26,17 @@ from pipeline.warehouse.series_status import read_statuses
 
 
 def update_storage(session: Session) -> list[str]:
-    """Mark the series that could not be published, while the database is open. Returns warnings."""
+    """Mark the series that could not be published, while the database is open. Return warnings."""
     warnings = []
     for update in (note_stopped_totals, _note_unpublished, _mark_outdated, _index_data_docs):
         try:
             update(session)
         except Exception as error:
             warnings.append(Failure.of(error).logged(session.home.log).message)
-    # If the steps failed for the same cause, that has been said.
-    said = {failure.message for one in session.log.all_series for failure in one.failures.values()}
+    # An error that a step has already reported is not repeated.
+    said = {
+        failure.message for series in session.log.all_series for failure in series.failures.values()
+    }
     return [text for text in dict.fromkeys(warnings) if text not in said]
 
 
@@ -57,11 +58,10 @@ def _mark_outdated(session: Session) -> None:
         by_name = log.entries.get(status.entry, {})
         series = by_name.get(name) or by_name.get(status.entry)
         stopped = [f for step, f in series.failures.items() if step != "report"] if series else []
-        if (
-            not stopped
-            and status.entry in log.dagster_failures
-            and session.storage.unpublished([name])
-        ):
+        is_unpublished = status.entry in log.dagster_failures and session.storage.unpublished(
+            [name]
+        )
+        if not stopped and is_unpublished:
             stopped = [log.dagster_failures[status.entry]]
         if stopped:
             reasons[name] = stopped[0].message
@@ -77,7 +77,10 @@ def _index_data_docs(session: Session) -> None:
 def finish_run(
     home: Home, settings: Settings, run_id: str, session: Session | None, failure: Failure | None
 ) -> list[str]:
-    """`failure` is what stopped the run as a whole. Returns warnings."""
+    """Update the journal and the index, send the alerts, and return any warnings.
+
+    `failure` is an error that stopped the whole run. In `errors`, the name "" stands for the run.
+    """
     journal, warnings, log = Journal.of(home), [], session.log if session else RunLog()
     _note_in_journal(journal, log)
     journal.note_run(run_id, list(log.entries), failure.message if failure else None)
@@ -89,7 +92,10 @@ def finish_run(
         if session:
             summaries = read_summaries(home)
             warnings += _add_findings(session, summaries, events)
-            shown = [*watched, *(one.entry for one in summaries.values() if one.in_settings)]
+            shown = [
+                *watched,
+                *(summary.entry for summary in summaries.values() if summary.in_settings),
+            ]
             today = session.request.freshness_day or clock.today()
             update_index(
                 home,
@@ -102,7 +108,9 @@ def finish_run(
     except Exception as error:
         broken = Failure.of(error).logged(home.log)
         warnings.append(f"The index and the band alerts are not updated. {broken.message}")
-        if not errors:  # otherwise the run has failed already, and most likely for the same cause
+        # If the run has failed already, the cause is most likely the same, and is not reported
+        # twice.
+        if not errors:
             log.end_failure, events.errors[""] = broken, {"run": broken}
             events.judged = {*events.judged, ""}
             journal.note_run(run_id, list(log.entries), warnings[-1])
@@ -123,8 +131,10 @@ def _note_in_journal(journal: Journal, log: RunLog) -> None:
             name: set(series.results.keys() - series.errors) for name, series in by_name.items()
         }
         for name, series in by_name.items():
-            if series.passed("warehouse"):  # so every step before it is done
+            # A series is published only after every earlier step is done.
+            if series.passed("warehouse"):
                 passed[name] |= {*records.all_upstream("warehouse")} - series.results.keys()
+        # A file of many series that could not be read is logged under its entry's settings.
         is_unread = any(series.settings.is_many for series in by_name.values())
         if not is_unread:
             passed.setdefault(entry, {*records.UPSTREAM})
@@ -138,9 +148,10 @@ def _note_in_journal(journal: Journal, log: RunLog) -> None:
 
 
 def _events(log: RunLog, errors: dict[str, dict[str, Failure]]) -> alerts.Events:
-    """A series counts as recovered only once it is published."""
+    """Collect what the alerts are decided from. A series has recovered only once it is
+    published."""
     published = [series for series in log.all_series if _has_published(series)]
-    in_run = {"", *log.entries, *log.dagster_failures, *(one.name for one in log.all_series)}
+    in_run = {"", *log.entries, *log.dagster_failures, *(series.name for series in log.all_series)}
     judged = {name for name in in_run if name in errors}
     judged |= {name for series in published for name in ("", series.name, series.entry)}
     return alerts.Events(errors, judged, has_published=bool(published))
@@ -149,7 +160,8 @@ def _events(log: RunLog, errors: dict[str, dict[str, Failure]]) -> alerts.Events
 def _add_findings(
     session: Session, summaries: dict[str, Summary], events: alerts.Events
 ) -> list[str]:
-    """Returns a warning about series that are no longer updated, if there are any."""
+    """Add the run's findings to `events`. Return a warning if some series have left the
+    settings."""
     events.repairs = list(of_kind("repair", session.storage.notes))
     for series in session.log.all_series:
         for step, check, found in (
@@ -161,7 +173,7 @@ def _add_findings(
         summary = summaries.get(series.name)
         if summary and summary.forecast and series.passed("warehouse"):
             events.summaries[series.name] = summary
-    gone = {name: one.entry for name, one in summaries.items() if not one.in_settings}
+    gone = {name: kept.entry for name, kept in summaries.items() if not kept.in_settings}
     for entry, by_name in session.log.entries.items():
         if any(name != entry for name in by_name) and events.has_published:
             left = [name for name in gone if gone[name] == entry]

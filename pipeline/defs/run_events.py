@@ -1,4 +1,4 @@
-"""What Dagster's own record of a run says about our entries."""
+"""Reads Dagster's event log for failures that our own steps did not record."""
 
 from collections.abc import Iterable
 
@@ -16,7 +16,7 @@ INTERRUPTED = "Interrupted. Finished work is kept, and the next run resumes."
 def failures_outside_our_steps(
     instance: dg.DagsterInstance, run_id: str, entries: Iterable[str]
 ) -> dict[str, Failure]:
-    """By entry, a failure that its steps could not see: a user's check, a crash or an interrupt."""
+    """Return, by entry, a failure caused by a user's check, a crash or an interrupt."""
     unrecorded = {}
     for event in _events(instance, run_id, dg.DagsterEventType.STEP_FAILURE):
         known = event.step_failure_data.user_failure_data

@@ -1,11 +1,12 @@
 """Each entry's schedules: monthly, a catch-up for a missed month, and the daily nowcast.
 
-They tick together. Of those that are switched on, the first in the settings starts one run for
-every entry that is due. A tick's time says what is due, but the run uses the day on which it runs,
-since a missed tick may be started weeks later.
+The entries' schedules of one kind tick at the same time. The first one that is switched on starts a
+single run for all entries that are due, and the others skip. A tick's time decides what is due. The
+run itself uses the day on which it runs, since a missed tick may start weeks later.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -22,28 +23,58 @@ _DUE_TAG = "betaarma/month_due"
 _RECENT_SECONDS = 12 * 3600
 
 Tick = dg.RunRequest | dg.SkipReason
-#: Which of the entries need a run, or why none does.
-Due = Callable[[dg.ScheduleEvaluationContext, list[SeriesSettings]], list[SeriesSettings] | str]
+#: A rule returns the entries that need a run, or the reason why none does.
+Rule = Callable[[dg.ScheduleEvaluationContext, list[SeriesSettings]], list[SeriesSettings] | str]
 
 
 def schedules(
     home: Home, settings: Settings, job: Any, assets: dict[str, Sequence[dg.AssetKey]]
 ) -> list[dg.ScheduleDefinition]:
-    """`job` covers every entry of the settings, and `assets` has each one's keys."""
-    when = settings.schedule
+    """Define the schedules. `job` covers every entry, and `assets` has each entry's keys."""
+    when, rules = settings.schedule, _Rules(home, settings.schedule)
+    fetched = [
+        entry for entry in settings.series if when.live and entry.is_fetched and entry.has_inflow
+    ]
+    kinds: list[tuple[str, Rule, Sequence[SeriesSettings]]] = [
+        (f"0 {when.hour} {when.day} * *", rules.monthly, settings.series),
+        (f"30 {when.hour} * * *", rules.daily, fetched),
+        (f"45 {when.hour} * * *", rules.catch_up, settings.series),
+    ]
+    status = dg.DefaultScheduleStatus.RUNNING if when.enabled else dg.DefaultScheduleStatus.STOPPED
+    return [
+        dg.ScheduleDefinition(
+            _name(entry, rule),
+            cron_schedule=cron,
+            job=job,
+            execution_fn=_tick_function(entry, rule, sharing, settings, assets),
+            execution_timezone=when.timezone,
+            description=rule.__doc__,
+            default_status=status,
+        )
+        for cron, rule, sharing in kinds
+        for entry in sharing
+    ]
+
+
+@dataclass(frozen=True)
+class _Rules:
+    """Each kind of schedule as a `Rule`. The UI shows their names and docstrings."""
+
+    home: Home
+    when: ScheduleSettings
 
     def monthly(
-        _: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
+        self, _: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
     ) -> list[SeriesSettings]:
         """Fetches new months, and computes whatever is missing or outdated."""
         return entries
 
     def catch_up(
-        context: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
+        self, context: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
     ) -> list[SeriesSettings] | str:
         """Runs daily until a scheduled run has succeeded with last month's data."""
-        now = context.scheduled_execution_time
-        due, journal = str(_month_due(now.date(), when)), Journal.of(home)
+        now, journal = context.scheduled_execution_time, Journal.of(self.home)
+        due = str(_month_due(now.date(), self.when))
         runs = context.instance.get_run_records(dg.RunsFilter(tags={_DUE_TAG: due}), limit=1)
         if (
             runs
@@ -51,70 +82,65 @@ def schedules(
             and now.timestamp() - runs[0].create_timestamp.timestamp() < _RECENT_SECONDS
         ):
             return "A scheduled run is under way."
-        was_killed = holder(home).exists() and not is_held(home.lock)
+        was_killed = holder(self.home).exists() and not is_held(self.home.lock)
         if not runs or was_killed or not journal.last_run or journal.last_run.error:
             return entries
-        behind = (
-            e
-            for e in entries
-            if journal.errors([e.name])
-            or journal.unpublished([e.name])
-            or _newest_month(context, e) < due
-        )
-        return list(behind) or f"{due} is in, and forecast."
+        behind = [
+            entry
+            for entry in entries
+            if journal.errors([entry.name])
+            or journal.unpublished([entry.name])
+            or _newest_month(context, entry) < due
+        ]
+        return behind or f"{due} is in, and forecast."
 
     def daily(
-        context: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
+        self, context: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
     ) -> list[SeriesSettings] | str:
         """Fetches the newest days, and updates the projection by them."""
-        behind = catch_up(context, entries)
+        behind = self.catch_up(context, entries)
         waiting = [entry for entry in entries if isinstance(behind, str) or entry not in behind]
         return waiting or "The catch-up has these entries today."
 
-    def schedule(
-        entry: SeriesSettings, cron: str, due: Due, among: Sequence[SeriesSettings]
-    ) -> dg.ScheduleDefinition:
-        def name(of: SeriesSettings) -> str:
-            return f"{slug(of.name)}_{due.__name__}"
 
-        def tick(context: dg.ScheduleEvaluationContext) -> Tick:
-            is_on = {
-                state.name: state.is_running for state in context.instance.all_instigator_state()
-            }
-            on = [e for e in among if e is entry or is_on.get(name(e), when.enabled)]
-            if on[0] is not entry:
-                return dg.SkipReason(f"It shares the run of {name(on[0])}.")
-            if isinstance(entries := due(context, on), str):
-                return dg.SkipReason(entries)
-            keys = list(dict.fromkeys(key for one in entries for key in assets[one.name]))
-            return dg.RunRequest(
-                run_config={"resources": {"options": {"config": {"live": when.live}}}},
-                tags={_DUE_TAG: str(_month_due(context.scheduled_execution_time.date(), when))},
-                asset_selection=keys if len(entries) < len(settings.series) else None,
-            )
+def _name(entry: SeriesSettings, rule: Rule) -> str:
+    return f"{slug(entry.name)}_{rule.__name__}"
 
-        status = dg.DefaultScheduleStatus
-        return dg.ScheduleDefinition(
-            name(entry),
-            cron_schedule=cron,
-            job=job,
-            execution_fn=tick,
-            execution_timezone=when.timezone,
-            description=due.__doc__,
-            default_status=status.RUNNING if when.enabled else status.STOPPED,
+
+def _tick_function(
+    entry: SeriesSettings,
+    rule: Rule,
+    sharing: Sequence[SeriesSettings],
+    settings: Settings,
+    assets: dict[str, Sequence[dg.AssetKey]],
+) -> Callable[[dg.ScheduleEvaluationContext], Tick]:
+    """Return what a tick of this entry's schedule does. The entries `sharing` tick with it."""
+    when = settings.schedule
+
+    def tick(context: dg.ScheduleEvaluationContext) -> Tick:
+        is_on = {state.name: state.is_running for state in context.instance.all_instigator_state()}
+        switched_on = [
+            other
+            for other in sharing
+            if other is entry or is_on.get(_name(other, rule), when.enabled)
+        ]
+        if switched_on[0] is not entry:
+            return dg.SkipReason(f"It shares the run of {_name(switched_on[0], rule)}.")
+        due = rule(context, switched_on)
+        if isinstance(due, str):
+            return dg.SkipReason(due)
+        keys = list(dict.fromkeys(key for other in due for key in assets[other.name]))
+        return dg.RunRequest(
+            run_config={"resources": {"options": {"config": {"live": when.live}}}},
+            tags={_DUE_TAG: str(_month_due(context.scheduled_execution_time.date(), when))},
+            asset_selection=keys if len(due) < len(settings.series) else None,
         )
 
-    fetched = [e for e in settings.series if when.live and e.is_fetched and e.has_inflow]
-    kinds: list[tuple[str, Due, Sequence[SeriesSettings]]] = [
-        (f"0 {when.hour} {when.day} * *", monthly, settings.series),
-        (f"30 {when.hour} * * *", daily, fetched),
-        (f"45 {when.hour} * * *", catch_up, settings.series),
-    ]
-    return [schedule(entry, cron, due, among) for cron, due, among in kinds for entry in among]
+    return tick
 
 
 def _month_due(today: date, when: ScheduleSettings) -> pd.Period:
-    """The month that the latest monthly tick was to bring in."""
+    """Return the month whose data the most recent monthly tick should have fetched."""
     return pd.Period(today, "M") - (1 if today.day >= when.day else 2)
 
 
@@ -123,4 +149,5 @@ def _newest_month(context: dg.ScheduleEvaluationContext, entry: SeriesSettings) 
     if not event or not event.asset_materialization:
         return ""
     newest = event.asset_materialization.metadata.get("newest_month")
-    return str(newest.value) if newest else "9999"  # a retired entry waits for nothing
+    # A retired entry has no newest month, and is never behind.
+    return str(newest.value) if newest else "9999"

@@ -1,4 +1,4 @@
-"""Sensors for what no step can do: give a new instance its partitions, and see a late failure."""
+"""Two sensors: one gives a new instance its partitions, and one reports a late failure."""
 
 from collections.abc import Sequence
 
@@ -36,11 +36,13 @@ def sensors(
         That happens when each step has its own process, and a user's check stops the run.
         """
         run_id, journal = context.dagster_run.run_id, Journal.of(home)
-        # A later run has the say. A killed one is reported by whoever finds its holder file.
+        # If a later run has ended, its outcome counts. A killed run is reported by the next one,
+        # which finds its holder file.
         is_last = journal.last_run and journal.last_run.run_id == run_id
         if not is_last or is_held(home.lock) or holder(home).exists():
             return
-        failures = failures_outside_our_steps(context.instance, run_id, [e.name for e in entries])
+        names = [entry.name for entry in entries]
+        failures = failures_outside_our_steps(context.instance, run_id, names)
         known = journal.errors(failures)
         if any(DAGSTER_STEP not in known.get(entry, {}) for entry in failures):
             with open_session(home, settings, Request(run_id), context.log.warning) as session:

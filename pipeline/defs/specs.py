@@ -48,7 +48,7 @@ def asset_key(entry: SeriesSettings, name: str) -> dg.AssetKey:
 def declared(
     entry: SeriesSettings, name: str, also_after: Sequence[dg.AssetKey] = ()
 ) -> dict[str, Any]:
-    """What `asset` and `AssetSpec` both take."""
+    """Return the arguments that `dg.asset` and `dg.AssetSpec` both take."""
     return {
         "key": asset_key(entry, name),
         "deps": [*(asset_key(entry, step) for step in direct_upstream(name, entry)), *also_after],
@@ -58,30 +58,31 @@ def declared(
     }
 
 
-def in_order(name: str) -> dict[str, str]:
-    """An op's tags. Every entry takes a step before any takes the next, so all publish at once.
+def priority_tags(name: str) -> dict[str, str]:
+    """Return the op tags that make all entries finish one step before any starts the next.
 
-    Users' checks have the default priority, which is higher, so each runs as soon as it can.
+    That lets them be published together. Users' checks keep the default priority, which is higher,
+    so each runs as soon as it can.
     """
     return {"dagster/priority": str(-list(UPSTREAM).index(name) - 1)}
 
 
 def progress_of(session: Session, entry: SeriesSettings, name: str) -> AbstractContextManager[None]:
-    """Tells a progress bar which part of the whole job this entry's step is."""
-    entries = [one.name for one in session.settings.series]
+    """Tell the progress bar which part of the whole job this entry's step is."""
+    entries = [other.name for other in session.settings.series]
     place = entries.index(entry.name) if entry.name in entries else 0
     before = sum(_PERCENT_OF_JOB[step] for step in list(UPSTREAM)[: list(UPSTREAM).index(name)])
     part = _PERCENT_OF_JOB[name] / max(len(entries), 1)
     return whole_job((before + place * part) / 100, (before + (place + 1) * part) / 100)
 
 
-def checks(entry: SeriesSettings, name: str, **aims: str) -> list[dg.AssetCheckSpec]:
-    # In a file of many, a bad series stops only itself.
+def checks(entry: SeriesSettings, name: str, **descriptions: str) -> list[dg.AssetCheckSpec]:
+    # In a file of many series the check does not block, because a bad series must stop only itself.
     blocking = {"valid"} if name == "observations" and not entry.is_many else set()
     key = asset_key(entry, name)
     return [
-        dg.AssetCheckSpec(check, asset=key, description=aim, blocking=check in blocking)
-        for check, aim in aims.items()
+        dg.AssetCheckSpec(check, asset=key, description=description, blocking=check in blocking)
+        for check, description in descriptions.items()
     ]
 
 

@@ -23,7 +23,7 @@ class StudyConfig(dg.Config):
 @dg.op
 def monte_carlo(config: StudyConfig, workspace: Workspace) -> dg.Output[tuple]:
     """Simulates, fits and scores, resuming where an earlier run stopped."""
-    # The compiler and Matplotlib are slow to import.
+    # These imports are deferred, because numba and Matplotlib are slow to load.
     from pipeline.research.design import load_design
     from pipeline.research.study import run_study
 

@@ -13,7 +13,11 @@ from pipeline.monitoring.status import definitions_record
 
 
 def with_users_own(ours: dg.Definitions, home: Home, file: Path | None) -> dg.Definitions:
-    """A mistake in `file` is reported by the service, and leaves our schedules running."""
+    """Merge the definitions in `file` with ours.
+
+    If the file has a mistake, ours are returned alone, so that the schedules keep running. The
+    mistake is recorded for `status` and the alerts.
+    """
     record = definitions_record(home)
     try:
         if file:
@@ -30,12 +34,14 @@ def with_users_own(ours: dg.Definitions, home: Home, file: Path | None) -> dg.De
 
 
 def _load(file: Path) -> dg.Definitions:
-    """Its `Definitions` if it has any, and otherwise its assets and checks."""
+    """Return the file's `Definitions` if it has any, and otherwise its assets and checks."""
     spec = importlib.util.spec_from_file_location("betaarma_user_definitions", file)
     if not file.is_file() or not spec or not spec.loader:
         raise PipelineError("There is no such Python file. Correct `definitions` in the settings.")
     sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
-    sys.path.append(str(file.parent))  # for modules beside it; last, so that they hide nothing
+    # The file may import modules beside it. Its folder goes last, so that they hide no installed
+    # package.
+    sys.path.append(str(file.parent))
     spec.loader.exec_module(module)
     found = [value for value in vars(module).values() if isinstance(value, dg.Definitions)]
     if found:

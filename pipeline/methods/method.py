@@ -101,7 +101,7 @@ class Case:
     fitted: core.BetaARMAFit | None = None
     covariates: Covariates | None = None
     #: The text of each of the user's own methods, so that a worker needs no access to the file.
-    own_sources: Mapping[str, bytes | None] = field(default_factory=dict)
+    custom_sources: Mapping[str, bytes | None] = field(default_factory=dict)
 
     @property
     def exog(self) -> pd.DataFrame | None:

@@ -14,7 +14,7 @@ def own_method(name: str) -> Method:
         name,
         "your own method",
         partial(_forecast, name),
-        uses=lambda case: (case.settings.seed, case.own_sources[name]),
+        uses=lambda case: (case.settings.seed, case.custom_sources[name]),
         kind="own",
     )
 
@@ -22,7 +22,7 @@ def own_method(name: str) -> Method:
 def _forecast(name: str, case: Case) -> Tables:
     from betaarma_core.forecasters.custom import custom_forecast  # It loads SciPy.
 
-    file, source = case.settings.own_methods[name], case.own_sources[name]
+    file, source = case.settings.custom_methods[name], case.custom_sources[name]
     if source is None:
         raise core.DataError(f"There is no file {file}. Correct its path in `methods`.")
     try:

@@ -72,7 +72,9 @@ class ReportData:
         )
         observations = store.observations().loc[:origin]
         stored = store.rows("SELECT DISTINCT method FROM forecasts WHERE origin = ?", origin)
-        if not (known := [name for name in [*METHODS, *series.own_methods] if (name,) in stored]):
+        if not (
+            known := [name for name in [*METHODS, *series.custom_methods] if (name,) in stored]
+        ):
             raise PipelineError(f"There is no forecast from {origin} to report.")
         method, recent = known[0], "WHERE origin BETWEEN $1 AND $2"
         if method == PROJECTION.name:

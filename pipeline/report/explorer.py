@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from betaarma_core import DataError, Projection
-from pipeline.backtest.cases import case_at
+from pipeline.backtest.flow_inputs import case_at
 from pipeline.methods.method import Case
 from pipeline.methods.projection import from_newest_day
 from pipeline.methods.risks import threshold_in

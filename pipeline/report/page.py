@@ -97,7 +97,7 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         readout=_readout(data),
         download=_download(data),
         explain=scenario_text,
-        methods={name: method_named(name) for name in [*METHODS, *data.series.own_methods]},
+        methods={name: method_named(name) for name in [*METHODS, *data.series.custom_methods]},
         overall=scores[:1],
         by_horizon=[row for row in scores[1:] if row["horizon"] in data.horizons(1, 3, 6, 12)],
         drift=health.recent_coverage(record.outcomes),

@@ -38,12 +38,12 @@ def split_own_method(method: str) -> tuple[Path, str] | None:
 
 
 def _known_or_own(methods: tuple[str, ...]) -> tuple[str, ...]:
-    own_names = {method: parts[1] for method in methods if (parts := split_own_method(method))}
-    names = [*METHOD_NAMES, *_OTHER_STEPS, *own_names.values()]
-    if taken := [name for name in own_names.values() if names.count(name) > 1]:
+    custom_names = {method: parts[1] for method in methods if (parts := split_own_method(method))}
+    names = [*METHOD_NAMES, *_OTHER_STEPS, *custom_names.values()]
+    if taken := [name for name in custom_names.values() if names.count(name) > 1]:
         raise ValueError(f"another method is called {taken[0]!r}, so rename your function")
     try:
-        return known_methods(methods, [*METHOD_NAMES, *own_names])
+        return known_methods(methods, [*METHOD_NAMES, *custom_names])
     except ValueError as error:
         raise ValueError(f'{error}, or name your own as "mine.py:walk"') from None
 
@@ -65,13 +65,13 @@ class Forecasting(Section):
     pooling: bool = True
 
     @property
-    def own_methods(self) -> dict[str, Path]:
+    def custom_methods(self) -> dict[str, Path]:
         """The user's own methods: the file of each, by the name of its function."""
         return {name: file for file, name in filter(None, map(split_own_method, self.methods))}
 
     def methods_with_files(self, moved: Callable[[Path], Path]) -> tuple[str, ...]:
         built_in = (method for method in self.methods if method in METHOD_NAMES)
-        return (*built_in, *(f"{moved(file)}:{name}" for name, file in self.own_methods.items()))
+        return (*built_in, *(f"{moved(file)}:{name}" for name, file in self.custom_methods.items()))
 
     @field_validator("levels")
     @classmethod

@@ -29,7 +29,7 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
         """Naming an inflow asks for the projection, whether or not `methods` lists it."""
         asked = {*self.methods, *(["projection"] if self.names_inflow else [])}
         built_in = (name for name in METHOD_NAMES if name in asked - self.unsuited_methods)
-        return (*built_in, *self.own_methods)
+        return (*built_in, *self.custom_methods)
 
     @property
     def is_reservoir(self) -> bool:
@@ -52,7 +52,7 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
     def paths(self) -> list[Path]:
         """Every path and pattern that the series reads."""
         named = [self.input, self.inflow_input, self.attributes, self.expectations]
-        named += self.own_methods.values()
+        named += self.custom_methods.values()
         named += [scenario.inflow_file for scenario in self.scenarios]
         return [one for given in named for one in listed(given) if isinstance(one, Path)]
 

@@ -79,7 +79,7 @@ def fingerprint(step: str, entry: SeriesSettings) -> str:
 
 def settings_digest(settings: SeriesSettings) -> str:
     """It covers the files of scenarios and of own methods, which are read but never stored."""
-    files = [*(one.inflow_file for one in settings.scenarios), *settings.own_methods.values()]
+    files = [*(one.inflow_file for one in settings.scenarios), *settings.custom_methods.values()]
     return digest(settings.portable(), [f.is_file() and f.read_bytes() for f in files if f])
 
 

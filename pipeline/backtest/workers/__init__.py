@@ -13,13 +13,13 @@ from pipeline.backtest.workers.local import ThisMachine
 
 
 class Workers(Protocol):
-    """One pool for all that a command does."""
+    """A pool that runs tasks. A command opens one, and uses it for all its work."""
 
     def expect(self, origins: int) -> None:
-        """A hint of the work to come, so that workers can start while the data is checked."""
+        """Say how much work is coming, so that workers can start while the data is checked."""
 
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
-        """The result of each of `count` tasks, in any order. Tasks are drawn as there is room."""
+        """Yield `unit(task)` for each of `count` tasks, in any order. Tasks are read lazily."""
 
     def close(self) -> None: ...
 

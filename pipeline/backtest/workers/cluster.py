@@ -1,4 +1,4 @@
-"""Units of work on a Dask cluster. Results come back over the network, so no disk is shared."""
+"""Runs tasks on a Dask cluster. Results come back over the network, so no disk is shared."""
 
 import threading
 import time
@@ -14,13 +14,16 @@ Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
-_AHEAD = 500
-# A unit uses every core and captures warnings, which are global, so a process runs one at a time.
+# Tasks are submitted this many at a time.
+_BATCH = 500
+# A task uses every core, and captures warnings through global state. So each process runs one at a
+# time.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _alone(task: Task, unit: Callable[[Task], Result], wanted: str) -> Result:
-    if build() != wanted:  # this worker joined after the others were asked
+def _run_alone(task: Task, unit: Callable[[Task], Result], wanted: str) -> Result:
+    # This worker may have joined after the others' versions were checked.
+    if build() != wanted:
         raise _other_build("A Dask worker", build(), wanted)
     with _ONE_AT_A_TIME:
         return unit(task)
@@ -32,7 +35,7 @@ class Cluster:
         self._client: Any = None
 
     def expect(self, origins: int) -> None:
-        """Its workers are already running."""
+        """There is nothing to start, since a cluster's workers are already running."""
 
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
         if not count:
@@ -44,8 +47,8 @@ class Cluster:
         _refuse_other_builds(client)
         finished = as_completed([], loop=client.loop, with_results=False)
         while True:
-            if finished.count() < _AHEAD and (more := list(islice(tasks, _AHEAD))):
-                finished.update(client.map(_alone, more, unit=unit, wanted=build(), pure=False))
+            if finished.count() < _BATCH and (more := list(islice(tasks, _BATCH))):
+                finished.update(client.map(_run_alone, more, unit=unit, wanted=build(), pure=False))
             if finished.is_empty():
                 return
             if not finished.has_ready():
@@ -55,7 +58,8 @@ class Cluster:
             for future in finished.next_batch(block=False):
                 try:
                     result = future.result(timeout=_WORKER_SECONDS)
-                except TimeoutError:  # its worker died with the result; Dask computes it again
+                # Its worker died while holding the result, and Dask computes it again.
+                except TimeoutError:
                     finished.add(future)
                     continue
                 yield result
@@ -94,7 +98,8 @@ def _await_worker(client: Any, address: str) -> None:
 
 
 def _refuse_other_builds(client: Any) -> None:
-    def their_build() -> str:  # nested, so that it is sent whole to a worker that lacks it
+    # This function is nested so that Dask sends its code, which a worker's version may lack.
+    def their_build() -> str:
         try:
             from pipeline.version import build
         except ImportError:

@@ -1,4 +1,7 @@
-"""Long jobs go to a process per core, where the Python between the refits runs in parallel too."""
+"""Runs tasks on this machine. A long job gets a process for each core.
+
+The refits use threads anyway, but only processes also run the Python between them in parallel.
+"""
 
 import gc
 import os
@@ -16,11 +19,14 @@ from pipeline.errors import PipelineError
 from pipeline.system import wait_for_the_end_of
 
 _WORTH_A_POOL_SECONDS, _WORTH_A_POOL_ORIGINS = 5, 50
-_MOST_PROCESSES = 8  # each holds its own copy of the libraries
-_AHEAD = 64  # tasks in hand, so that workers go on while results are stored
+# Each process holds its own copy of the libraries, so memory limits their number.
+_MOST_PROCESSES = 8
+# This many tasks are queued, so that workers keep busy while results are being stored.
+_AHEAD = 64
 _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
-    # Or glibc returns each large array's memory to the system, and pays to get it back.
+    # Without these, glibc returns each large array's memory to the system, and must then ask for it
+    # again.
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "MALLOC_TRIM_THRESHOLD_": str(2**26),
 }
@@ -33,14 +39,18 @@ class ThisMachine:
 
     def expect(self, origins: int) -> None:
         if origins >= _WORTH_A_POOL_ORIGINS and not self._pool and self._start():
-            self._pool.submit(int)  # the first task starts every process
+            # An empty first task makes the pool start every process.
+            self._pool.submit(int)
 
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
         tasks = iter(tasks)
         if count and not (self._pool and self._is_compiled):
-            yield from map(unit, islice(tasks, 1))  # this compiles the kernels for everyone
+            # The first task runs here, so that the kernels are compiled once and not in every
+            # worker.
+            yield from map(unit, islice(tasks, 1))
             self._is_compiled = True
         if self._pool is None:
+            # The second task is timed, to tell whether starting a pool is worth its cost.
             started = time.perf_counter()
             second = list(map(unit, islice(tasks, 1)))
             cost = time.perf_counter() - started
@@ -88,13 +98,15 @@ class ThisMachine:
 
 
 def _get_ready(parent: int) -> None:
-    """A worker leaves Ctrl+C to its parent, and must not outlive one that was killed."""
+    """Set up a worker. It leaves Ctrl+C to its parent, and ends if the parent is killed."""
 
     def watch() -> None:
         wait_for_the_end_of(parent)
         os._exit(1)
 
-    gc.set_threshold(100_000)  # rescanning the libraries' objects takes a tenth of the time
+    # At the default threshold, rescanning the libraries' objects would take a tenth of the time.
+    gc.set_threshold(100_000)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-    betaarma_core.auto  # noqa: B018  # importing it takes a second, best spent before any task
+    # Importing `auto` takes a second, which is best spent before the first task arrives.
+    betaarma_core.auto  # noqa: B018
