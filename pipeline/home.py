@@ -45,11 +45,13 @@ class Home:
 
     @property
     def working(self) -> Path:
-        return self.store / "all-series.duckdb"  # no slug has a hyphen
+        # A series' slug never has a hyphen, so no per-series database of an older release has this
+        # name.
+        return self.store / "all-series.duckdb"
 
     @property
     def last_good(self) -> Path:
-        """A copy of the warehouse as it was last seen whole."""
+        """A copy of the warehouse from when it was last known to be undamaged."""
         return self.store / "last-good.copy"
 
     @property
@@ -64,8 +66,9 @@ class Home:
         return self.root / "raw" / file_name(series)
 
     @contextmanager
-    def turn(self, on_wait: Callable[[str], object]) -> Iterator[None]:
-        """Hold the home's lock. The system frees it if the process dies."""
+    def locked(self, on_wait: Callable[[str], object]) -> Iterator[None]:
+        """Hold the home's lock, after waiting for any other run. It is freed if the process
+        dies."""
         from filelock import FileLock, Timeout
 
         self.root.mkdir(parents=True, exist_ok=True)
@@ -82,26 +85,30 @@ class Home:
 
 
 def slug(name: str) -> str:
-    """A name that is safe as a file or an asset key, and differs for different names."""
+    """Return a form of a name that is safe as a file name or an asset key, and is unique to it."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     safe = "_".join(re.findall(r"[a-z0-9]+", plain))[:40] or "series"
     return name if safe == name else f"{safe}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
 def file_name(name: str) -> str:
-    """The slug, unless Windows keeps that name for a device. A home may move to Windows."""
+    """Return the slug, changed if Windows reserves it for a device.
+
+    This applies on every system, since a home may later move to Windows.
+    """
     return f"{name}_" if re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", name) else slug(name)
 
 
 def packaged(name: str) -> Path:
-    """A file from the project's root, which a wheel carries inside this package."""
+    """Find a file of the project's root, such as the bundled data. A wheel has it in this
+    package."""
     inside = Path(__file__).parent / name
     return inside if inside.exists() else Path(__file__).parent.parent / name
 
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """A path to write at, which becomes `target` in one step if the writing succeeds."""
+    """Yield a temporary path, and rename it to `target` in one step if the writing succeeds."""
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".draft-{target.name}")
     leftovers = (draft, draft.with_name(f"{draft.name}.wal"))
@@ -128,7 +135,8 @@ def copy_file(source: Path, target: Path) -> None:
 
 
 def read_record(file: Path) -> dict[str, Any]:
-    """For bookkeeping that runs make again: a lost or damaged record is an empty one."""
+    """Read a JSON file of bookkeeping. A missing or damaged one is empty, and runs write it
+    again."""
     try:
         record = json.loads(file.read_bytes())
     except (FileNotFoundError, ValueError):

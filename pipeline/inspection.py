@@ -17,7 +17,7 @@ from pipeline.validation.user_suite import check_user_suite
 class Inspection:
     """All that is wrong with one series, or worth a warning. Each text names its option."""
 
-    #: As far as it could be read. With `is_read` false, its values are not to be shown.
+    #: The series as far as it could be read. Its values may be shown only if `is_read` is true.
     readings: Readings | None = None
     is_read: bool = False
     problems: list[str] = field(default_factory=list)
@@ -27,28 +27,28 @@ class Inspection:
 
 
 def inspect(entry: SeriesSettings) -> dict[str, Inspection]:
-    """By series. It applies the checks that a run does, and goes on past each problem that it
-    can."""
+    """Apply a run's checks to each series of an entry, and collect all that they find."""
     readers = series_in(entry) if entry.is_many else [(entry, lambda: read_series(entry))]
     found = {series.name: _read(series, read) for series, read in readers}
-    many = {name: one.readings for name, one in found.items() if one.readings}
-    checked = check_readings(many).problems
-    flowing = {name: one for name, one in many.items() if isinstance(one.flows, Flows)}
+    many = {name: result.readings for name, result in found.items() if result.readings}
+    problems = check_readings(many).problems
+    flowing = {name: read for name, read in many.items() if isinstance(read.flows, Flows)}
     flow_problems = check_flows(flowing).problems
     for name, readings in many.items():
-        one = found[name]
-        one.problems += checked[name].values()
-        one.warnings += readings.assumptions
-        if "believable" not in checked[name] and not (suspects := plausibility(readings)).passed:
-            one.warnings.append(suspects.message)
+        inspection = found[name]
+        inspection.problems += problems[name].values()
+        inspection.warnings += readings.assumptions
+        if "believable" not in problems[name] and not (suspects := plausibility(readings)).passed:
+            inspection.warnings.append(suspects.message)
         if entry.expectations and len(readings.months):
             rules = check_user_suite(entry.expectations, readings, Subject("rules"))
-            one.problems += rules.errors
-            one.warnings += rules.warnings
-        if not (
-            flows := verdict(readings.flows, flow_problems.get(name, {}), asked_for=True)
-        ).passed:
-            (one.flow_problems if flows.severe else one.warnings).append(flows.message)
+            inspection.problems += rules.errors
+            inspection.warnings += rules.warnings
+        flows = verdict(readings.flows, flow_problems.get(name, {}), asked_for=True)
+        if not flows.passed and flows.severe:
+            inspection.flow_problems.append(flows.message)
+        elif not flows.passed:
+            inspection.warnings.append(flows.message)
     return found
 
 

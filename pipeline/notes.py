@@ -1,10 +1,11 @@
-"""Messages for the user."""
+"""Messages for the user, each with a kind that says how serious it is."""
 
 from collections.abc import Iterable
 from typing import Literal, Self
 
-#: An assumption names the option that would settle it. A repair says what was rebuilt. A problem
-#: stops a series, but only once its whole source has been read, so that all are told at once.
+#: An assumption names the option that would settle it, and a repair says what was rebuilt. A
+#: problem stops a series, but only after its whole source has been read, so that all its problems
+#: are reported together.
 Kind = Literal["information", "warning", "assumption", "repair", "problem"]
 
 
@@ -42,5 +43,5 @@ def of_kind(kind: Kind, notes: Iterable[str]) -> list[Note]:
 
 
 def labelled(text: str) -> str:
-    """The note as a terminal shows it."""
+    """Return the note as a terminal shows it."""
     return f"warning: {text}" if as_note(text).kind in ("warning", "assumption") else text

@@ -1,4 +1,4 @@
-"""How a stage tells whoever is watching how far it, and the whole job, have come."""
+"""Reports the progress of a step, and of the whole job, to a progress bar if there is one."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ _shares: ContextVar[tuple[float, float] | None] = ContextVar("shares", default=N
 
 @contextmanager
 def whole_job(before: float, after: float) -> Iterator[None]:
-    """What is counted in here takes the whole job from one share to the other."""
+    """Count the work in this block as taking the whole job from the share `before` to `after`."""
     token = _shares.set((before, after))
     try:
         yield

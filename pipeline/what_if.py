@@ -9,8 +9,8 @@ from pipeline.backtest.flow_inputs import can_project, case_at
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
 from pipeline.methods.method import Case
-from pipeline.methods.projection import base_case, from_newest_day, reaching
-from pipeline.methods.scenarios import Answer, reach, under
+from pipeline.methods.projection import base_case, from_newest_day, with_months_ahead
+from pipeline.methods.scenarios import Answer, apply_scenario, scenario_horizon
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
 from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse import database
@@ -64,11 +64,16 @@ class Stored:
                 "or plan the whole outflow with --outflow."
             )
         base = from_newest_day(
-            case, reaching(base_case(case), reach(scenario, self.origin, self.series.horizon))
+            case,
+            with_months_ahead(
+                base_case(case), scenario_horizon(scenario, self.origin, self.series.horizon)
+            ),
         )
         record, file = self.flows["inflow"], scenario.inflow_file
         traces = read_traces(file, self.inflow_unit, record) if file else None
-        return base, under(base, scenario, case, traces, record if self.is_hindcast else None)
+        return base, apply_scenario(
+            base, scenario, case, traces, record if self.is_hindcast else None
+        )
 
 
 def load(home: Home, name: str | None, through: pd.Period | None, with_days: bool = True) -> Stored:

@@ -137,6 +137,11 @@ class Record:
     def transfers(self) -> Transfers:
         return Transfers.of(self.outflow, self.withdrawal, self.transfer)
 
+    @cached_property
+    def gross_outflow(self) -> pd.Series:
+        """The outflow with the transfers added back, which is all that left the reservoir."""
+        return self.outflow + self.transfers.total
+
     @property
     def origin(self) -> pd.Period:
         return self.volume.index[-1]

@@ -45,7 +45,7 @@ def study(
     name = load_design(file, scenarios, design).name
     config = options.given({**design, "scenarios": scenarios, "file": file and str(file)})
     settings = Settings(scheduler=scheduler)
-    with home.turn(say), open_instance(home) as instance:
+    with home.locked(say), open_instance(home) as instance:
         definitions = build_definitions(home, settings, (), session_resource(settings))
         run_config = {"ops": {"monte_carlo": {"config": config}}}
         result = launch.execute(definitions, "study", instance, run_config)

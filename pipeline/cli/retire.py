@@ -37,7 +37,7 @@ def retire(series: str, undo: bool, home: Home) -> None:
     from pipeline.warehouse.series_status import read_statuses
 
     database.require(home.warehouse)
-    with home.turn(say), open_storage(home) as storage:
+    with home.locked(say), open_storage(home) as storage:
         settings, journal = catalog.Catalog.of(home).settings(), Journal.of(home)
         chosen = _statuses_named(series, read_statuses(storage.working), journal)
         is_scheduled = chosen[0].entry in (entry.name for entry in settings.series)

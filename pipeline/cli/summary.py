@@ -12,6 +12,7 @@ from pipeline.errors import grouped, some
 from pipeline.notes import labelled
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path
+from pipeline.report.forecast_text import this_month
 from pipeline.report.scenario_text import (
     arrivals,
     cautions,
@@ -21,7 +22,6 @@ from pipeline.report.scenario_text import (
     transfer,
 )
 from pipeline.report.summary import Summary, by_risk, read_summaries
-from pipeline.report.text import this_month
 from pipeline.settings.scenario import BASE
 from pipeline.steps.computed import Computed
 from pipeline.steps.outcome import SeriesLog
@@ -197,11 +197,11 @@ def _print_flows(data: ReportData) -> None:
     by_scenario = dict(list(data.assumed_flows.groupby("scenario")))
     flows_of = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
     click.echo()
-    if len(data.nowcast):
+    if len(data.start_days):
         click.echo(f"The scenarios start from {data.days.index[-1].date()} too.")
     table = []
     for name, rows in flows_of.items():
-        end = data.at_main_level(data.origin, name)["point"].iloc[-1]
+        end = data.limits_of(name)["point"].iloc[-1]
         inflow, outflow = flows(rows, "inflow", unit, v), flows(rows, "outflow", unit, v)
         table.append([name, inflow, outflow, v.amount(end)])
     print_table(["scenario", "mean inflow", "mean outflow", "ends at"], table)

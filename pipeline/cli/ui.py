@@ -45,7 +45,7 @@ def ui(port: int, config: Path | None, home: Home) -> None:
         raise PipelineError(f"A service is already running for {home.root}.") from None
     with only_one:
         service_record(home).unlink(missing_ok=True)
-        with home.turn(say):
+        with home.locked(say):
             catalog.remember(home, config, ())
             instance = open_instance(home)
             # No run holds the lock, so a run that is still marked as started has died, as in a

@@ -9,12 +9,14 @@ import pandas as pd
 
 from betaarma_core import Projection
 from pipeline.cli.terminal import print_table, say
+from pipeline.methods.risks import band_risk_rows
 from pipeline.methods.scenarios import Answer, flow_rows
 from pipeline.report import scenario_text as text
 from pipeline.report.bands import Bands
 from pipeline.report.charts import scenario_charts
 from pipeline.report.i18n import I18n
 from pipeline.report.picture import as_png
+from pipeline.report.state import State
 from pipeline.settings import Scenario
 from pipeline.spreadsheets import as_text
 from pipeline.what_if import Stored
@@ -125,21 +127,8 @@ def _conclusion(
 
 
 def _arrivals(stored: Stored, result: Projection) -> dict[str, list[pd.Period | None]]:
-    """For each band worse than today's, find the first months with a chance of 10% and of 50%."""
-    bands = Bands.of(stored.series)
-    edges = dict(zip(bands.thresholds, bands.edges(result.months), strict=True))
-    now = bands.holding(result.record.volume.iloc[-1], stored.origin)
-    if len(stored.days):
-        now = bands.holding(stored.days.iloc[-1], stored.origin + 1)
-    return {
-        band: [
-            result.first_reached(
-                edges[band].clip(*result.bounds), chance, above=band in bands.above
-            )
-            for chance in (0.1, 0.5)
-        ]
-        for band in bands.worse_than(now)
-    }
+    state = State.of(stored.series, result.bounds, result.record.volume, stored.days)
+    return state.arrivals(band_risk_rows(stored.series, result))
 
 
 def _table(

@@ -20,7 +20,7 @@ def open_session(
     home: Home, settings: Settings, request: Request, say: Callable[[str], object]
 ) -> Iterator[Session]:
     """Hold the home's lock and database. Afterwards, bring the index and the alerts up to date."""
-    with home.turn(say):
+    with home.locked(say):
         session, failure, warnings = None, None, []
         # A run removes this file when it ends. So if the file is there, the run that it names was
         # killed.

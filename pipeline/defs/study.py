@@ -27,7 +27,7 @@ def monte_carlo(config: StudyConfig, workspace: Workspace) -> dg.Output[tuple]:
     from pipeline.research.design import load_design
     from pipeline.research.study import run_study
 
-    with explained(workspace.paths), workspace.paths.turn(print):
+    with explained(workspace.paths), workspace.paths.locked(print):
         given = config.model_dump(exclude={"file", "scenarios"}, exclude_none=True)
         design = load_design(Path(config.file) if config.file else None, config.scenarios, given)
         page, notes = run_study(workspace.paths, design, workspace.scheduler)

@@ -1,10 +1,12 @@
-"""The forecasting methods. A new one is a `Method`, a line in this list, and a name in
-`pipeline/settings/forecasting.py`. Start at `method.py`, which says what a method is given.
+"""The forecasting methods, as the pipeline runs them at one origin.
+
+Start at `method.py`, which says what a method is given and what it returns. To add a method, write
+a `Method`, list it here, and add its name in `pipeline/settings/forecasting.py`.
 """
 
 from pipeline.methods import auto, baselines, model_based, projection
+from pipeline.methods.custom import custom_method
 from pipeline.methods.method import Method
-from pipeline.methods.own import own_method
 
 METHODS = {
     method.name: method
@@ -23,10 +25,10 @@ METHODS = {
         baselines.SEASONAL_NAIVE,
     )
 }
-#: Whatever computes rows at an origin, by its `step` in the table `attempts`.
+#: These are all the computations at an origin, by their `step` in the table `attempts`.
 COMPUTED = METHODS | {extra.name: extra for extra in (projection.NOWCAST, projection.DECISIONS)}
 
 
 def method_named(name: str) -> Method:
-    """Any name that is not one of ours is that of a function of the user's."""
-    return COMPUTED.get(name) or own_method(name)
+    """Return a method by name. A name that is not one of ours is that of a user's function."""
+    return COMPUTED.get(name) or custom_method(name)

@@ -29,16 +29,20 @@ def _auto(case: Case) -> Tables:
 
 
 def _pooled(case: Case) -> Tables:
-    """It stores the first twelve months of a longer horizon."""
+    """Forecast by `pooled`, which reaches only the first twelve months of a longer horizon."""
     horizon, stream = min(case.horizon, 12), case.stream.child("pooled")
     forecast = core.pooled(case.observed, horizon, stream, bounds=case.origin.bounds)
     return {"forecasts": forecast.intervals(case.levels)}
 
 
 def adjustment_terms(case: Case, values: np.ndarray) -> list[object]:
-    """For a fingerprint. It is empty where `auto` adjusts nothing, so those results stay
-    current."""
-    from betaarma_core.forecasters.adjustments import is_adjusted  # It loads SciPy.
+    """Return what `auto`'s adjustments add to a fingerprint.
+
+    The list is empty for a series that is not adjusted, so its results from before the adjustments
+    existed stay current.
+    """
+    # This import is deferred because it loads SciPy.
+    from betaarma_core.forecasters.adjustments import is_adjusted
 
     shares = exact_shares(values, case.origin.bounds)
     if case.settings.is_pooled or is_adjusted(shares):

@@ -23,18 +23,23 @@ if TYPE_CHECKING:
 RESULTS_VERSION = 1
 LIMITS = ["point", "lower", "upper"]
 
-#: Rows by table. Series, origin, target and the run are added when they are stored.
+#: A method returns its rows by table. The series, origin, target and run are added when the rows
+#: are stored.
 Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
 class Origin:
+    """A month that forecasts are made from, with the data up to it and nothing later."""
+
     month: pd.Period
-    y: np.ndarray  # the fractions up to that month, and nothing later
-    values: np.ndarray  # the same in the series' unit, at that month's capacity
+    # The values, scaled to (0, 1).
+    y: np.ndarray
+    # The values in the series' unit, rescaled to this month's capacity.
+    values: np.ndarray
     bounds: tuple[float, float]
     data_version: str
-    #: Its upper bound over that of the newest month.
+    #: This month's upper bound, divided by that of the newest month.
     capacity_ratio: float = 1.0
 
     def fingerprint(self, *settings: object) -> str:
@@ -72,7 +77,10 @@ class Covariates:
 
     @classmethod
     def at(cls, table: pd.DataFrame, origin: Origin, series: SeriesSettings) -> Covariates:
-        """A future that is not known ahead is each calendar month's mean so far."""
+        """Split the covariates at an origin.
+
+        Unless a covariate is known ahead, its future is each calendar month's mean so far.
+        """
         past = table.reindex(pd.period_range(end=origin.month, periods=len(origin.y)))
         ahead = pd.period_range(origin.month + 1, periods=series.horizon)
         future = past.groupby(past.index.month).mean().loc[ahead.month].set_axis(ahead)
@@ -91,11 +99,15 @@ class Covariates:
 
 @dataclass(frozen=True)
 class Case:
-    """One series at one origin. Methods share its fit, and so their refits."""
+    """All that a method is given for one series at one origin.
+
+    The methods that use the model share one fit, and therefore also its bootstrap refits.
+    """
 
     origin: Origin
     settings: SeriesSettings
-    model: Mapping[str, Any] | None = None  # as fitted at this origin, if one could be
+    # The keywords of the model at this origin, or None if none could be fitted.
+    model: Mapping[str, Any] | None = None
     flow_inputs: FlowInputs | None = None
     #: That model's fit, if this run has made it.
     fitted: core.BetaARMAFit | None = None
@@ -109,7 +121,7 @@ class Case:
 
     @property
     def observed(self) -> pd.Series:
-        """The values by month. Scaling to another capacity can round one past a bound."""
+        """The values by month. They are clipped, since rescaling can round one past a bound."""
         values = self.origin.values.clip(*self.origin.bounds)
         return pd.Series(values, pd.period_range(end=self.origin.month, periods=len(values)))
 
@@ -148,9 +160,10 @@ class Case:
         return from_fractions(fractions, self.origin.bounds, self.origin.values)
 
     def forecasts(self, table: pd.DataFrame, bounded: bool = True) -> Tables:
-        """A table of intervals on (0, 1), as the rows of `forecasts`."""
+        """Turn a table of intervals on (0, 1) into rows of `forecasts`, in the series' unit."""
         low, high = self.origin.bounds
-        for name in LIMITS:  # several times quicker than all at once
+        # One column at a time is several times quicker than all at once.
+        for name in LIMITS:
             limits = table[name].to_numpy()
             table[name] = self.in_unit(limits) if bounded else low + (high - low) * limits
         return {"forecasts": table}
@@ -159,10 +172,11 @@ class Case:
 @dataclass(frozen=True)
 class Method:
     name: str
-    #: What a reader of the report is told that it is.
+    #: The report describes the method with these words.
     label: str
     compute: Callable[[Case], Tables]
-    #: Gives the settings that it reads besides horizon and levels. A change to one recomputes it.
+    #: This returns the settings that the method reads, besides the horizon and the levels. A change
+    #: to any of them recomputes the method.
     uses: Callable[[Case], tuple[object, ...]] = lambda case: ()
     #: The tables that it fills besides `forecasts`.
     tables: tuple[str, ...] = ()
@@ -176,8 +190,9 @@ class Method:
     gives_risks: bool = False
 
     def fingerprint(self, case: Case, *inputs: object) -> str:
-        """A hash of all that the result depends on. Tests pin it, since stored results carry it."""
-        # Terms that were added later count only where they are used, so old results stay current.
+        """Hash all that the result depends on. Stored results carry the hash, so tests pin it."""
+        # Terms from later releases are added only where they apply, so that older results stay
+        # current.
         later: list[object] = [self.version] if self.version > 1 else []
         if self.gives_risks and (above := case.settings.thresholds_above):
             later.append(sorted(above.items()))
@@ -185,7 +200,7 @@ class Method:
 
 
 def model_terms(case: Case) -> dict[str, Any] | str | None:
-    """The setting `model` and its covariates as plain data, for a fingerprint."""
+    """Return the setting `model` and its covariates as plain data, for a fingerprint."""
     model = case.settings.model
     terms = model.model_dump() if isinstance(model, ModelSettings) else model
     if case.covariates is None:
@@ -195,5 +210,5 @@ def model_terms(case: Case) -> dict[str, Any] | str | None:
 
 
 def threshold_terms(case: Case) -> list[tuple[str, object]]:
-    """The thresholds for a fingerprint. The order in which they are listed changes nothing."""
+    """Return the thresholds for a fingerprint, in an order that does not depend on the settings."""
     return sorted(case.settings.thresholds.items())

@@ -39,4 +39,4 @@ BLOCK = _method("block", "block bootstrap", _block_bootstrap)
 RESIDUAL = _method("residual", "residual bootstrap", _bootstrap)
 PREDICTIVE = _method("predictive", "simulated futures of the model", _bootstrap, "ours")
 
-MODEL_METHODS = tuple(m.name for m in (BJ, QBETA, BPE, BCA, BLOCK, RESIDUAL, PREDICTIVE))
+MODEL_METHODS = tuple(method.name for method in (BJ, QBETA, BPE, BCA, BLOCK, RESIDUAL, PREDICTIVE))

@@ -1,4 +1,4 @@
-"""What the `model` setting means."""
+"""Fits the model that the setting `model` asks for."""
 
 from __future__ import annotations
 
@@ -26,6 +26,6 @@ def fit_model(
 
 
 def further_terms(fit: core.BetaARMAFit) -> dict[str, Any]:
-    """Its keywords beyond those of the paper's model."""
+    """Return the fitted model's keywords that go beyond the paper's model."""
     plain = core.BetaARMA().keywords
     return {key: value for key, value in fit.model.keywords.items() if key not in plain}

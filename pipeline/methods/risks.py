@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.methods.method import Case
+from pipeline.settings import BandSettings
 
 if TYPE_CHECKING:
+    from betaarma_core import Projection
     from betaarma_core.forecasters.paths import Paths
 
 #: One number, or one for each calendar month.
@@ -24,11 +26,12 @@ def threshold_in(threshold: Threshold, months: pd.PeriodIndex) -> np.ndarray:
 def risk_rows(
     case: Case, futures: Paths, side: Literal["below", "above"] = "below"
 ) -> pd.DataFrame:
-    """`futures` are in the series' unit."""
+    """Return the chances of passing each threshold. `futures` must be in the series' unit."""
     months, parts = pd.period_range(case.origin.month + 1, periods=futures.paths.shape[1]), []
     for label, threshold in case.settings.edges(side).items():
         levels = threshold_in(threshold, months)
-        then, ever = (futures.chances_below if side == "below" else futures.chances_above)(levels)
+        chances = futures.chances_below if side == "below" else futures.chances_above
+        then, ever = chances(levels)
         parts.append(
             {
                 "horizon": np.arange(1, len(months) + 1),
@@ -40,3 +43,14 @@ def risk_rows(
         )
     names = parts[0] if parts else ()
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in names})
+
+
+def band_risk_rows(series: BandSettings, projection: Projection) -> pd.DataFrame:
+    """Return each band's chance of having been reached by each month, as in `band_risks`."""
+    rows = []
+    for label, threshold in (series.edges("above") | series.edges("below")).items():
+        is_above = label in series.thresholds_above
+        chances = projection.chances_above if is_above else projection.chances_below
+        _, ever = chances(threshold_in(threshold, projection.months))
+        rows += [(label, *pair) for pair in zip(projection.months, ever, strict=True)]
+    return pd.DataFrame(rows, columns=["label", "target", "probability_ever"])

@@ -20,23 +20,27 @@ DEFAULT_SEASON_MONTHS = 3
 
 
 class Answer(NamedTuple):
+    """A projection under a scenario, with what was found if the scenario has a target."""
+
     projection: core.Projection
-    #: For a target: the least saving that holds it, which is applied. Infinite if none does.
+    #: The least saving that holds the target, which the projection includes. It is infinite if no
+    #: saving does.
     least_saving: float | None = None
-    #: Or the safe withdrawal, which is applied. If none is safe it is None, and nothing is drawn.
+    #: The safe withdrawal, which the projection includes. If none is safe, it is None and nothing
+    #: is drawn.
     safe_withdrawal: float | None = None
     #: The inflow that was given, with a column for each trace.
     traces: pd.DataFrame | None = None
 
 
-def under(
+def apply_scenario(
     base: core.Projection,
     scenario: Scenario,
     case: Case,
     from_file: pd.DataFrame | None,
     record: pd.Series | None = None,
 ) -> Answer:
-    """The projection under a scenario.
+    """Return the projection under a scenario.
 
     Args:
         from_file: What the scenario's inflow_file holds.
@@ -48,9 +52,9 @@ def under(
         if scenario.withdrawal == "limit"
         else scenario.withdrawal
     )
-    traces = inflow if isinstance(inflow, pd.DataFrame) else None
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", core.ExtrapolationWarning)  # it is stored with the flows
+        # `flow_rows` stores the text of this warning.
+        warnings.simplefilter("ignore", core.ExtrapolationWarning)
         changed = base.what_if(
             inflow,
             scenario.saving,
@@ -60,26 +64,37 @@ def under(
             terciles=scenario.terciles,
             season_months=scenario.season_months or DEFAULT_SEASON_MONTHS,
         )
-        if scenario.goal is None:
-            return Answer(changed, traces=traces)
-        goal = scenario.goal, _months_to_goal(changed, scenario), scenario.chance or DEFAULT_CHANCE
-        throughout = scenario.never_below is not None
-        if scenario.safe_withdrawal:
-            safe = changed.safe_withdrawal(*goal, throughout=throughout)
-            safe = safe and rounded(safe, math.floor)
-            if changed.can_plan_withdrawal:
-                return Answer(changed.what_if(withdrawal=safe or 0.0), None, safe, traces)
-            return Answer(changed.what_if(outflow=safe or 0.0), None, safe, traces)
-        if (saving := changed.least_saving(*goal, throughout=throughout)) is None:
-            return Answer(changed, math.inf, None, traces)
-        saving = rounded(saving, math.ceil)
-        return Answer(changed.what_if(saving=saving), saving, None, traces)
+        answer = _meet_target(changed, scenario)
+    return answer._replace(traces=inflow if isinstance(inflow, pd.DataFrame) else None)
+
+
+def _meet_target(projection: core.Projection, scenario: Scenario) -> Answer:
+    """Find and apply the saving or the withdrawal that holds the scenario's target, if any."""
+    if scenario.goal is None:
+        return Answer(projection)
+    goal = scenario.goal, _months_to_goal(projection, scenario), scenario.chance or DEFAULT_CHANCE
+    throughout = scenario.never_below is not None
+    if scenario.safe_withdrawal:
+        safe = projection.safe_withdrawal(*goal, throughout=throughout)
+        safe = safe and rounded(safe, math.floor)
+        if projection.can_plan_withdrawal:
+            return Answer(projection.what_if(withdrawal=safe or 0.0), safe_withdrawal=safe)
+        return Answer(projection.what_if(outflow=safe or 0.0), safe_withdrawal=safe)
+    saving = projection.least_saving(*goal, throughout=throughout)
+    if saving is None:
+        return Answer(projection, least_saving=math.inf)
+    saving = rounded(saving, math.ceil)
+    return Answer(projection.what_if(saving=saving), least_saving=saving)
 
 
 def _inflow(
     base: core.Projection, scenario: Scenario, from_file: pd.DataFrame | None, record: pd.Series
 ) -> pd.Series | pd.DataFrame | None:
-    """A table is continued by the inflow model where it ends."""
+    """Return the inflow that a scenario gives, or None.
+
+    An inflow that ends early is returned as a table, because `what_if` continues a table by the
+    inflow model.
+    """
     from betaarma_core.projection import traces
 
     if scenario.inflow_percent is not None:
@@ -97,49 +112,54 @@ def _inflow(
 
 
 def rounded(amount: float, direction: Callable[[float], int]) -> float:
-    """To three figures, in the direction in which the goal still holds."""
+    """Round to three figures, in the direction in which the target still holds."""
     scale = 10 ** max(2 - math.floor(math.log10(amount)), 0) if amount else 1
     return direction(amount * scale) / scale
 
 
-def reach(scenario: Scenario, origin: pd.Period, usual: int) -> int:
-    """How many months ahead a scenario goes."""
+def scenario_horizon(scenario: Scenario, origin: pd.Period, usual: int) -> int:
+    """Return how many months ahead a scenario goes."""
     needed = (pd.Period(scenario.by) - origin).n if scenario.by else 0
     return scenario.horizon or (max(usual, needed) if needed <= 120 else usual)
 
 
 def flow_rows(answer: Answer) -> pd.DataFrame:
-    """The paths' mean flows by month, beside the record's mean for that calendar month."""
-    projection = answer.projection
-    record, size = projection.record, projection.record.to_volume(projection.months)
-    rows: dict[str, Any] = {"horizon": np.arange(1, len(size) + 1)}
+    """Return the paths' mean flows by month, beside the record's mean for that calendar month."""
+    projection, traces = answer.projection, answer.traces
+    record, months, drawn = projection.record, projection.months, projection.withdrawal_paths
+    rows: dict[str, Any] = {"horizon": np.arange(1, len(months) + 1)}
     for name, paths, past in (
         ("inflow", projection.inflow_paths, record.inflow),
-        ("outflow", projection.outflow_paths, record.outflow + record.transfers.total),
+        ("outflow", projection.outflow_paths, record.gross_outflow),
     ):
-        values, calendar = past.to_numpy(), past.index.asi8 % 12
-        known = np.isfinite(values)
-        total, count = (np.bincount(calendar[known], by, 12) for by in (values[known], None))
-        usual = (total / np.where(count, count, np.nan))[projection.months.asi8 % 12]
-        rows |= {name: (mean := paths.mean(axis=0)), f"usual_{name}": usual}
+        mean, usual = paths.mean(axis=0), _calendar_means(past)[months.asi8 % 12]
+        rows |= {name: mean, f"usual_{name}": usual}
         rows[f"{name}_share"] = mean / np.where(usual > 0, usual, np.nan)
-    short = (projection.shortfall_paths * size).cumsum(axis=1)
-    rows["shortfall_chance"] = chance = (short > 0).mean(axis=0)
-    rows["shortfall"] = short.mean(axis=0) / np.where(chance, chance, 1)
-    rows["least_saving"] = np.nan if answer.least_saving is None else answer.least_saving
-    rows["warning"] = pd.Series(
-        [" ".join(projection.extrapolations) or None] * len(size), dtype=object
-    )
-    drawn, traces = projection.withdrawal_paths, answer.traces
-    return pd.DataFrame(rows).assign(
-        withdrawal=np.nan if drawn is None else drawn.mean(axis=0),
-        saving=projection.saving_paths.mean(axis=0),
-        transfer=projection.transfer_paths.mean(axis=0),
-        transfer_source=projection.transfer_source,
-        safe_withdrawal=np.nan if answer.safe_withdrawal is None else answer.safe_withdrawal,
-        traces=np.nan if traces is None else traces.shape[1],
-        continued=False if traces is None else traces.isna().any(axis=1).to_numpy(),
-    )
+    short = (projection.shortfall_paths * record.to_volume(months)).cumsum(axis=1)
+    chance, warning = (short > 0).mean(axis=0), " ".join(projection.extrapolations) or None
+    rows |= {
+        "shortfall_chance": chance,
+        "shortfall": short.mean(axis=0) / np.where(chance, chance, 1),
+        "least_saving": np.nan if answer.least_saving is None else answer.least_saving,
+        "warning": pd.Series([warning] * len(months), dtype=object),
+        "withdrawal": np.nan if drawn is None else drawn.mean(axis=0),
+        "saving": projection.saving_paths.mean(axis=0),
+        "transfer": projection.transfer_paths.mean(axis=0),
+        "transfer_source": projection.transfer_source,
+        "safe_withdrawal": np.nan if answer.safe_withdrawal is None else answer.safe_withdrawal,
+        "traces": np.nan if traces is None else traces.shape[1],
+        "continued": False if traces is None else np.isnan(traces.to_numpy(float)).any(axis=1),
+    }
+    return pd.DataFrame(rows)
+
+
+def _calendar_means(flow: pd.Series) -> np.ndarray:
+    """Return the mean of each calendar month, from January on."""
+    values = flow.to_numpy()
+    known = np.isfinite(values)
+    calendar = flow.index.asi8[known] % 12
+    total, count = np.bincount(calendar, values[known], 12), np.bincount(calendar, minlength=12)
+    return total / np.where(count, count, np.nan)
 
 
 def _months_to_goal(projection: core.Projection, scenario: Scenario) -> int:

@@ -1,4 +1,8 @@
-"""What is worth telling someone. A lasting cause is told once, and once more when it ends."""
+"""Decides which alerts a run sends.
+
+A problem that lasts for several runs sends one alert when it begins, and one when it ends. Each
+problem belongs to a series, or to the whole home. The latter have a name in brackets.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -13,7 +17,7 @@ from pipeline.report.summary import Summary
 from pipeline.settings import AlertSettings
 
 KILLED = "A run was killed before it finished. Nothing is lost, and the next resumes its work."
-#: Troubles outside the steps, which any finished run shows to be over.
+#: These problems lie outside the steps, and any run that publishes shows that they are over.
 _OVER_AFTER_A_RUN = ("(killed)", "(settings)")
 _SHORTEST_LINE = 100
 _TITLES = {
@@ -36,15 +40,15 @@ _ENDED = {
 
 @dataclass
 class Events:
-    """What a run found. A series that it could not judge is absent."""
+    """What a run found. A series that the run did not reach is absent."""
 
-    #: What stands for every series that is still updated, whether or not this run had it.
+    #: The errors of every series that is still updated, whether or not this run included it.
     errors: Errors
-    #: Those that this run had, and the names of their entries.
+    #: The series whose success or failure this run has settled, and the names of their entries.
     judged: Collection[str]
-    #: Only a run that publishes shows that a trouble of the whole home is over.
+    #: Only a run that publishes shows that a problem of the whole home is over.
     has_published: bool = False
-    #: By series: what is wrong, or None.
+    #: By series, what is wrong with it, or None if nothing is.
     stale: dict[str, str | None] = field(default_factory=dict)
     withdrawn: dict[str, str | None] = field(default_factory=dict)
     summaries: dict[str, Summary] = field(default_factory=dict)
@@ -52,43 +56,47 @@ class Events:
 
 
 def send_alerts(home: Home, settings: AlertSettings, events: Events) -> list[str]:
-    """Returns warnings about alerts that could not be sent."""
+    """Send the alerts for a run, and return a warning for each that could not be sent."""
     with open_outbox(home, settings) as outbox:
-        lines = _Lines(outbox)
-        _failures(lines, events)
-        # Data goes stale because its runs fail, and that has been told.
+        drafts = _Drafts(outbox)
+        _add_failures(drafts, events)
+        # A failing series also goes stale, but its failure has already been reported.
         stale = {
-            name: _one(text) for name, text in events.stale.items() if name not in events.errors
+            name: _single_cause(text)
+            for name, text in events.stale.items()
+            if name not in events.errors
         }
-        lines.lasting("stale", stale)
-        lines.lasting("withdrawn", {name: _one(text) for name, text in events.withdrawn.items()})
+        drafts.lasting("stale", stale)
+        drafts.lasting(
+            "withdrawn", {name: _single_cause(text) for name, text in events.withdrawn.items()}
+        )
         for name, summary in events.summaries.items():
-            _bands(lines, name, summary, settings)
+            _add_forecast_news(drafts, name, summary, settings)
         for note in events.repairs:
-            lines.add("repair", "", note)
-        lines.post(home)
+            drafts.add("repair", "", note)
+        drafts.post(home)
     return outbox.warnings
 
 
 def send_home_alert(
     home: Home, settings: AlertSettings, cause: str, message: str | None
 ) -> list[str]:
-    """For a trouble outside any run's steps. With no `message`, it is over."""
+    """Report a problem that lies outside any run's steps. With no `message`, it has ended."""
     with suppress(OSError), open_outbox(home, settings) as outbox:
-        lines = _Lines(outbox)
-        lines.lasting("failure", {f"({cause})": _one(message)})
-        lines.post(home)
+        drafts = _Drafts(outbox)
+        drafts.lasting("failure", {f"({cause})": _single_cause(message)})
+        drafts.post(home)
         return outbox.warnings
     return []
 
 
-def _one(text: str | None) -> dict[str, str]:
+def _single_cause(text: str | None) -> dict[str, str]:
     return {"": text} if text else {}
 
 
-def _failures(lines: "_Lines", events: Events) -> None:
-    """A full disk or an outage is one cause, whichever series and runs meet it."""
-    told = (series for kind, series in lines.told.values() if kind == "failure")
+def _add_failures(drafts: "_Drafts", events: Events) -> None:
+    """Add the failures. A full disk or an outage is one problem, however many series it stops."""
+    told = (series for kind, series in drafts.told.values() if kind == "failure")
     ended = [name for name in told if name.startswith("(shared ") or name in _OVER_AFTER_A_RUN]
     ended = ended if events.has_published else []
     causes: dict[str, dict[str, str]] = {name: {} for name in (*events.judged, *ended)}
@@ -99,16 +107,17 @@ def _failures(lines: "_Lines", events: Events) -> None:
                 stopped[failure.shared_cause].append((name, failure.message))
             elif name in events.judged:
                 causes[name][step] = failure.message
-        if not causes.get(name, True):  # it has not recovered
+        # This series has failed only for a shared cause, so it must not be reported as recovered.
+        if not causes.get(name, True):
             del causes[name]
     for cause, found in stopped.items():
         names = _named([name for name, _ in found], 8)
-        causes[f"(shared {cause})"] = _one(f"{names}: {found[0][1]}".removeprefix(": "))
-    lines.lasting("failure", causes)
+        causes[f"(shared {cause})"] = _single_cause(f"{names}: {found[0][1]}".removeprefix(": "))
+    drafts.lasting("failure", causes)
 
 
-class _Lines:
-    """One alert of each kind for a run, however many series it concerns."""
+class _Drafts:
+    """Collects a run's messages into one alert of each kind, however many series they concern."""
 
     def __init__(self, outbox: Outbox) -> None:
         self.outbox, self.told, self.seen = outbox, outbox.state.told, outbox.state.seen
@@ -118,7 +127,10 @@ class _Lines:
         self.by_kind[kind][text].append(series)
 
     def lasting(self, kind: str, found: Mapping[str, Mapping[str, str]]) -> None:
-        """`found` has, for each series judged, a message for each cause that holds now."""
+        """Add the problems that are new, and a recovery for each series whose problems have ended.
+
+        `found` has, for each series that was judged, a message for each of its present problems.
+        """
         before = defaultdict(set)
         for key, (told_kind, series) in self.told.items():
             if told_kind == kind:
@@ -134,26 +146,27 @@ class _Lines:
                 self.add("recovery", series, _ENDED[kind])
 
     def post(self, home: Home) -> None:
-        if "failure" in self.by_kind:  # one trouble has given way to another
+        # A new failure has replaced an old one, which is no recovery.
+        if "failure" in self.by_kind:
             self.by_kind["recovery"].pop(_ENDED["failure"], None)
         for kind, (level, title) in _TITLES.items():
             if texts := self.by_kind.get(kind):
                 names = _named([name for series_names in texts.values() for name in series_names])
-                lines = [
+                drafts = [
                     f"{_named(series_names, 20)}: {text}".removeprefix(": ")
                     for text, series_names in texts.items()
                 ]
-                body = _fitted(lines, f"Home: {shortened(str(home.root), 200)}")
+                body = _fit_to_length(drafts, f"Home: {shortened(str(home.root), 200)}")
                 self.outbox.post(level, f"betaarma: {title}{f' ({names})' if names else ''}", body)
 
 
-def _fitted(lines: list[str], footer: str) -> str:
-    """Lines share the room, so that every series is named before any is explained at length."""
+def _fit_to_length(drafts: list[str], footer: str) -> str:
+    """Join the lines, shortened evenly if they are too long, so that every series is named."""
     room = LONGEST_BODY - len(footer) - 80
-    if sum(len(line) + 1 for line in lines) <= room:
-        return "\n".join([*lines, footer])
-    shown = lines[: room // _SHORTEST_LINE]
-    more = f"And {len(lines) - len(shown)} more. " if len(lines) > len(shown) else ""
+    if sum(len(line) + 1 for line in drafts) <= room:
+        return "\n".join([*drafts, footer])
+    shown = drafts[: room // _SHORTEST_LINE]
+    more = f"And {len(drafts) - len(shown)} more. " if len(drafts) > len(shown) else ""
     cut = (shortened(line, room // len(shown) - 1) for line in shown)
     return "\n".join([*cut, f"{more}The rest is in reports/index.html.", footer])
 
@@ -162,41 +175,51 @@ def _named(series: Collection[str], most: int = 3) -> str:
     return some(dict.fromkeys(name for name in series if name and not name.startswith("(")), most)
 
 
-def _bands(lines: _Lines, name: str, now: Summary, settings: AlertSettings) -> None:
-    # A change of band is told when a month ends in it, since that is what sets the limit.
-    before, v, state = lines.seen.get(name), now.i18n(), now.state
-    lines.seen[name] = Seen(origin=str(now.origin), band=state.month_band)
-    limit = (
-        ""
-        if state.limit is None
-        else f", whose limit is {v.plain(state.limit)} {now.settings.limit_unit}"
-    )
-    stands = f"{v.amount(state.month_value)} in {v.month(now.origin)}"
+def _add_forecast_news(drafts: _Drafts, name: str, now: Summary, settings: AlertSettings) -> None:
+    before, state = drafts.seen.get(name), now.state
+    drafts.seen[name] = Seen(origin=str(now.origin), band=state.month_band)
+    # A change of band counts when a month ends in the new band, since that sets the limit.
     if before and before.band and state.month_band and before.band != state.month_band:
-        text = f"At {stands} it has gone from the band {before.band} to {state.month_band}{limit}."
-        lines.add("band", name, text)
+        change = f"from the band {before.band} to {state.month_band}{_limit_clause(now)}"
+        drafts.add("band", name, f"At {_newest_value(now)} it has gone {change}.")
     if settings.lower_band_chance:
-        last = min(settings.within_months, len(now.forecast)) - 1
-        when = f"by {now.forecast[last].month}"
-        for kind, side, bands in (
-            ("risk", "lower", now.bands.below),
-            ("rise", "higher", now.bands.above),
-        ):
-            likely = {
-                band: f"The chance of the band {band} or {side} {when} "
-                f"is {v.chance(chances[last])}{f', as of {now.as_of}' if now.as_of else ''}."
-                for band, chances in now.chances.items()
-                if band in bands
-                and band in now.bands.worse_than(state.month_band)
-                and chances[last] >= settings.lower_band_chance
-            }
-            lines.lasting(kind, {name: likely})
+        for kind, side in (("risk", "lower"), ("rise", "higher")):
+            likely = _likely_bands(now, side, settings.lower_band_chance, settings.within_months)
+            drafts.lasting(kind, {name: likely})
     if settings.monthly_summary and (not before or before.origin < str(now.origin)):
-        steps = dict.fromkeys(min(step, len(now.forecast) - 1) for step in (0, 2, 11))
-        rows = (now.forecast[step] for step in steps)
-        ahead = "; ".join(
-            f"{r.month}: {v.amount(r.point)} ({v.between(r.lower, r.upper)})" for r in rows
-        )
-        band = f", in the band {state.month_band}{limit}" if state.month_band else ""
-        text = f"It stood at {stands}{band}. Ahead, at {v.percent(now.level)}: {ahead}."
-        lines.add("summary", name, text)
+        drafts.add("summary", name, _monthly_summary(now))
+
+
+def _likely_bands(now: Summary, side: str, least_chance: float, months: int) -> dict[str, str]:
+    """Return a message for each worse band on that side whose chance has reached the least."""
+    v, last = now.i18n(), min(months, len(now.forecast)) - 1
+    on_side = now.bands.below if side == "lower" else now.bands.above
+    worse = now.bands.worse_than(now.state.month_band)
+    as_of = f", as of {now.as_of}" if now.as_of else ""
+    return {
+        band: f"The chance of the band {band} or {side} by {now.forecast[last].month} "
+        f"is {v.chance(chances[last])}{as_of}."
+        for band, chances in now.chances.items()
+        if band in on_side and band in worse and chances[last] >= least_chance
+    }
+
+
+def _monthly_summary(now: Summary) -> str:
+    v, state = now.i18n(), now.state
+    steps = dict.fromkeys(min(step, len(now.forecast) - 1) for step in (0, 2, 11))
+    ahead = "; ".join(
+        f"{row.month}: {v.amount(row.point)} ({v.between(row.lower, row.upper)})"
+        for row in (now.forecast[step] for step in steps)
+    )
+    band = f", in the band {state.month_band}{_limit_clause(now)}" if state.month_band else ""
+    return f"It stood at {_newest_value(now)}{band}. Ahead, at {v.percent(now.level)}: {ahead}."
+
+
+def _newest_value(now: Summary) -> str:
+    return f"{now.i18n().amount(now.state.month_value)} in {now.i18n().month(now.origin)}"
+
+
+def _limit_clause(now: Summary) -> str:
+    if now.state.limit is None:
+        return ""
+    return f", whose limit is {now.i18n().plain(now.state.limit)} {now.settings.limit_unit}"

@@ -1,4 +1,4 @@
-"""The home's Dagster instance, and keeping it tidy over the years."""
+"""Opens the home's Dagster instance, marks killed runs as failed, and deletes old runs."""
 
 import hashlib
 import os
@@ -24,8 +24,9 @@ _ASSET_NAMES = (
     "warehouse", "report",
 )  # fmt: skip
 _KEPT_DAYS, _KEPT_RUNS = 400, 200
-# Capturing output takes the terminal from the progress bars. The UI still has every event.
-# Dagster's docs name this class for dagster.yaml, but it has no public import.
+# Dagster's capture of output would take the terminal from the progress bars. Without it, the UI
+# still has every event. Dagster's docs name this class for dagster.yaml, but it has no public
+# import.
 _NO_CAPTURE = {
     "compute_logs": {
         "module": "dagster._core.storage.noop_compute_log_manager",
@@ -35,7 +36,10 @@ _NO_CAPTURE = {
 
 
 def dagster_folder(home: Home) -> Path:
-    """Dagster puts its path into database URLs unquoted, so an awkward one gets a plain link."""
+    """Return the instance's folder, or a link to it if its path has %, ? or #.
+
+    Dagster puts the path into database URLs without quoting it.
+    """
     home.dagster.mkdir(parents=True, exist_ok=True)
     if not set(str(home.dagster)) & set("%?#"):
         return home.dagster
@@ -53,7 +57,7 @@ def dagster_folder(home: Home) -> Path:
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
-    """The caller holds the home's lock, since this may create its databases."""
+    """Open the instance. The caller must hold the home's lock, since this may create databases."""
     folder = dagster_folder(home)
     if not (folder / "dagster.yaml").exists():
         write_file(folder / "dagster.yaml", packaged("dagster.yaml").read_bytes())
@@ -65,15 +69,16 @@ def job_name(entries: Sequence[SeriesSettings]) -> str:
 
 
 def our_runs(instance: dg.DagsterInstance, home: Home, among: dg.RunsFilter) -> list[dg.DagsterRun]:
-    """The runs of our jobs, and of our assets alone. Users' runs share the instance."""
+    """Return the runs of our jobs or of only our assets. Users' own runs share the instance."""
     known = {*Catalog.of(home).series, *Journal.of(home).entries}
     with suppress(PipelineError):
         known |= {entry.name for entry in Catalog.of(home).settings().series}
     slugs = set(map(slug, known))
-    jobs = {ALL_SERIES, "study", *(f"forecast_{one}" for one in slugs)}
-    assets = {dg.AssetKey([one, name]) for one in slugs for name in _ASSET_NAMES}
+    jobs = {ALL_SERIES, "study", *(f"forecast_{entry_slug}" for entry_slug in slugs)}
+    assets = {dg.AssetKey([entry_slug, name]) for entry_slug in slugs for name in _ASSET_NAMES}
 
     def is_ours(run: dg.DagsterRun) -> bool:
+        # A run that is launched from the asset graph belongs to a job whose name begins with "__".
         is_from_the_graph = run.job_name.startswith("__") and run.asset_selection
         return run.job_name in jobs or bool(
             is_from_the_graph and assets >= {*(run.asset_selection or ())}
@@ -90,7 +95,7 @@ def unfinished(since: datetime | None = None) -> dg.RunsFilter:
 
 
 def mark_killed(instance: dg.DagsterInstance, run_id: str | None) -> None:
-    """A run that lost the lock without leaving was killed, and would show as running for ever."""
+    """Mark a killed run as failed. Otherwise Dagster would show it as running for ever."""
     run = instance.get_run_by_id(run_id) if run_id else None
     if run and not run.is_finished:
         instance.report_run_failed(run, "The run's process was killed. A later run took over.")

@@ -1,4 +1,4 @@
-"""How the last run went, and what is still wrong with each entry of the settings."""
+"""The journal records how the last run went, and what is still wrong with each entry."""
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
@@ -11,12 +11,13 @@ from pipeline.home import Home, read_record, write_record
 
 #: By series, and then by step.
 Errors = dict[str, dict[str, Failure]]
-#: Stands for a step that is not ours, such as a user's check, among an entry's errors.
+#: An error in a step that is not ours, such as a user's check, is recorded under this name.
 DAGSTER_STEP = "dagster"
 
 
 def holder(home: Home) -> Path:
-    """It names the run in progress. One that is left behind was killed."""
+    """Return the file that names the run in progress. If it outlives its run, that run was
+    killed."""
     return home.root / "run.holder"
 
 
@@ -39,7 +40,10 @@ class Entry(BaseModel):
     def _from_texts(cls, given: dict[str, dict[str, object]]) -> object:
         """Homes of storage format 2 kept only the messages."""
         return {
-            name: {step: [one] if isinstance(one, str) else one for step, one in by_step.items()}
+            name: {
+                step: [error] if isinstance(error, str) else error
+                for step, error in by_step.items()
+            }
             for name, by_step in given.items()
         }
 
@@ -65,14 +69,17 @@ class Journal(BaseModel):
     def note_entry(
         self, entry: str, series: list[str] | None, errors: Errors, passed: Mapping[str, set[str]]
     ) -> None:
-        """An error stands until its step has `passed`. `series` is None if they are not known."""
+        """Update an entry's errors. An old error is kept until its step is among those `passed`.
+
+        `series` are the entry's series, or None if its source could not be read.
+        """
         known, standing = self.entries.get(entry, Entry()), Errors()
         names = known.series if series is None else series
         for name in dict.fromkeys([entry, *names]):
             old = known.errors.get(name, {}).items()
-            still_failing = {step: one for step, one in old if step not in passed.get(name, ())}
+            still_failing = {step: error for step, error in old if step not in passed.get(name, ())}
             still_failing |= {
-                step: one._replace(traceback=None) for step, one in errors.get(name, {}).items()
+                step: error._replace(traceback=None) for step, error in errors.get(name, {}).items()
             }
             standing |= {name: still_failing} if still_failing else {}
         self.entries[entry] = Entry(series=names, errors=standing, unpublished=known.unpublished)
@@ -92,7 +99,7 @@ class Journal(BaseModel):
         return sorted({name for entry in known for name in entry.unpublished})
 
     def messages(self, entries: Iterable[str]) -> dict[str, str]:
-        errors = self.errors(entries).items()
         return {
-            n: " ".join(dict.fromkeys(f.message for f in by_step.values())) for n, by_step in errors
+            name: " ".join(dict.fromkeys(failure.message for failure in by_step.values()))
+            for name, by_step in self.errors(entries).items()
         }

@@ -1,6 +1,6 @@
-"""Sends alerts through Apprise. One that does not arrive waits for the next run.
+"""Sends alerts through Apprise. An alert that does not arrive waits for the next run.
 
-The URLs hold secrets, so they are known here by a hash, and named in messages by their place.
+The URLs hold secrets. So they are stored only as hashes, and messages refer to them by number.
 """
 
 import hashlib
@@ -23,27 +23,34 @@ URLS_VARIABLE = "BETAARMA_ALERT_URLS"
 LONGEST_BODY, LONGEST_TITLE = 1600, 150
 _SHORT_BODY = 120
 _MOST_WAITING = 200
-_BALLAST_BYTES = 256 * 1024
+_RESERVE_BYTES = 256 * 1024
 _VARIABLE = re.compile(r"\$\{?([A-Z_][A-Z0-9_]*)")
 
 
 class Alert(BaseModel):
-    kind: str  # Apprise's: info, success, warning or failure
+    # This is one of Apprise's kinds: info, success, warning or failure.
+    kind: str
     title: str
     body: str
+    # The hashes of the URLs that have not yet taken it.
     to: list[str]
 
 
 class Seen(BaseModel):
+    """A series' newest month and band, as of the last run."""
+
     origin: str
     band: str | None
 
 
 class State(BaseModel):
-    #: The lasting causes that have been told, each with its kind and series.
+    """What is remembered about alerts from one run to the next, in alerts.json."""
+
+    #: The lasting problems that have been reported, each with its kind and series.
     told: dict[str, tuple[str, str]] = {}
     seen: dict[str, Seen] = {}
     waiting: list[Alert] = []
+    # The hashes of the URLs that alerts go to.
     to: list[str] = []
     #: Those of `to` that the settings list. The rest came from the environment.
     listed: list[str] = []
@@ -59,7 +66,8 @@ class State(BaseModel):
 class Outbox:
     def __init__(self, state: State, settings: AlertSettings) -> None:
         self.state, self.warnings = state, list[str]()
-        # Known by the text as written, so that one is the same with or without its $VARIABLE set.
+        # A URL is hashed as it is written, so its hash is the same whether or not its $VARIABLE is
+        # set.
         listed = {_hash(text): text for text in (url.get_secret_value() for url in settings.urls)}
         others = os.environ.get(URLS_VARIABLE, "").split()
         self.urls = {key: _expanded(text) for key, text in listed.items()}
@@ -67,11 +75,15 @@ class Outbox:
         self._readdress(list(listed), has_environment=bool(others))
 
     def _readdress(self, listed: list[str], has_environment: bool) -> None:
-        """A corrected URL gets what the old one missed. A removed one is waited for no longer."""
+        """Update whom the waiting alerts are for.
+
+        A corrected URL gets the alerts that the old one missed, and a removed URL gets none.
+        """
         state = self.state
         # Another process, such as the service, may have URLs that this one's environment lacks.
         elsewhere = [] if has_environment else [k for k in state.to if k not in state.listed]
-        if not state.listed and listed:  # as recorded before storage format 3
+        # Before storage format 3, `listed` was not recorded.
+        if not state.listed and listed:
             elsewhere = []
         new = [key for key in self.urls if key not in state.to]
         for alert in state.waiting:
@@ -89,7 +101,8 @@ class Outbox:
         for place, (key, url) in enumerate(self.urls.items(), 1):
             for alert in (alert for alert in self.state.waiting if key in alert.to):
                 problem = _notify(url, alert, LONGEST_BODY)
-                # A service with a lower limit must not be stuck on one alert for ever.
+                # A short version is tried too, so that a service with a lower limit is not stuck on
+                # one alert.
                 if (
                     problem
                     and len(alert.body) > _SHORT_BODY
@@ -98,7 +111,8 @@ class Outbox:
                     problem = None
                 if problem:
                     self.warnings.append(f"Alert URL #{place} {problem}. The next run tries again.")
-                    break  # later ones wait, to keep their order
+                    # Later alerts wait too, so that they arrive in order.
+                    break
                 alert.to.remove(key)
         self.state.waiting = [alert for alert in self.state.waiting if alert.to]
 
@@ -110,26 +124,31 @@ def open_outbox(home: Home, settings: AlertSettings) -> Iterator[Outbox]:
         outbox = Outbox(state, settings)
         yield outbox
         if not outbox.urls and set(state.to) - set(state.listed):
-            return  # the service has URLs that this shell lacks, and will tell what is new
+            # The service has URLs that this shell lacks. Nothing is saved, so that the service
+            # still sends the news.
+            return
         _save(home, outbox)
         outbox.send()
         _save(home, outbox)
 
 
 def _save(home: Home, outbox: Outbox) -> None:
-    """A full disk must be told once too, so some room is held back for this record."""
-    file, ballast = home.root / "alerts.json", home.root / "alerts.ballast"
+    """Save the state, even on a full disk, or that failure would be reported on every run.
+
+    A reserve file holds some room, and is deleted when the room is needed.
+    """
+    file, reserve = home.root / "alerts.json", home.root / "alerts.ballast"
     try:
         write_record(file, outbox.state.model_dump())
     except OSError:
-        ballast.unlink(missing_ok=True)
+        reserve.unlink(missing_ok=True)
         with suppress(OSError):
             write_record(file, outbox.state.model_dump())
         return
     is_full = ("failure", f"(shared {DISK})") in outbox.state.told.values()
-    if outbox.urls and not ballast.exists() and not is_full:
+    if outbox.urls and not reserve.exists() and not is_full:
         with suppress(OSError):
-            ballast.write_bytes(os.urandom(_BALLAST_BYTES))
+            reserve.write_bytes(os.urandom(_RESERVE_BYTES))
 
 
 def shortened(text: str, most: int) -> str:
@@ -137,15 +156,19 @@ def shortened(text: str, most: int) -> str:
 
 
 def _expanded(url: str) -> str:
-    """A variable inside a URL is percent-encoded, or a password like p@ss would change the host.
+    """Replace each $VARIABLE in a URL by its value.
 
-    One at the start stands for the URL itself. A variable that is not set is left for `_notify`.
+    A value inside a URL is percent-encoded, or a password like p@ss would change the host. A
+    variable at the start stands for the URL itself. One that is not set is left for `_notify` to
+    report.
     """
 
     def value_of(found: re.Match[str]) -> str:
         value = os.environ.get(found[1] or found[2])
-        if value is None or found.start() == 0:
-            return found[0] if value is None else value
+        if value is None:
+            return found[0]
+        if found.start() == 0:
+            return value
         is_password = re.match(r"[^/?]*@", url[found.end() :])
         # Elsewhere a variable may hold a host with its port, or several parts of a path.
         return quote(value, safe="" if is_password or "?" in url[: found.start()] else ":/")
@@ -158,12 +181,15 @@ def _hash(url: str) -> str:
 
 
 def _notify(url: str, alert: Alert, longest: int) -> str | None:
-    import apprise  # slow to import
+    """Send one alert. Return what went wrong, or None."""
+    # This import is deferred because it is slow.
+    import apprise
 
     if (unset := _VARIABLE.search(url)) and (unset.start() == 0 or len(unset[1]) > 3):
         return f"needs ${unset[1]}, which is not set in this environment"
     before = logging.root.manager.disable
-    logging.disable()  # Apprise's and urllib3's logs quote the URL
+    # The logs of Apprise and urllib3 would quote the URL.
+    logging.disable()
     try:
         service = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False))
         if not service.add(url):

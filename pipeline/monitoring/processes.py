@@ -1,4 +1,4 @@
-"""Dagster's three processes, all on loopback, and how to tell that each is at work."""
+"""Starts Dagster's three processes on loopback, and checks that each one answers."""
 
 import json
 import os
@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ HOST = "127.0.0.1"
 _ANSWER_SECONDS = 10
 _HEARTBEAT_SECONDS = 300
 _STOP_SECONDS = 8
-# By its entry point, since the script need not be on the PATH.
+# The daemon is started by its entry point, since its script need not be on the PATH.
 _DAGSTER_DAEMON = (
     "from importlib.metadata import entry_points;"
     "entry_points(group='console_scripts')['dagster-daemon'].load()()"
@@ -45,7 +46,8 @@ class Child:
 
     def start(self) -> None:
         self.started, self.answered = time.time(), None
-        # Its folder keeps it away from any folder of the user's that is named pipeline.
+        # It starts in Dagster's folder, where no folder of the user's that is named pipeline can
+        # hide ours.
         command, folder = [sys.executable, "-P", *self.command], self.environment["DAGSTER_HOME"]
         self.tree = ProcessTree(command, self.environment, folder)
 
@@ -59,7 +61,7 @@ class Child:
 
 
 def stop(children: list[Child]) -> None:
-    """Also stops the runs that they started."""
+    """Stop the processes, and with them the runs that they started."""
     trees = [child.tree for child in children if child.tree]
     for tree in trees:
         tree.ask_to_end()
@@ -83,65 +85,50 @@ def dagster_processes(home: Home, port: int, instance: dg.DagsterInstance) -> li
         "DAGSTER_HOME": str(folder),
         "DAGSTER_DISABLE_TELEMETRY": "1",
         "PYTHONUTF8": "1",
-        # Or the processes would speak to each other through a proxy.
+        # Without this, the processes might speak to each other through a proxy.
         "no_grpc_proxy": HOST,
     }
 
-    def code_answers(_: Child) -> bool:
-        with grpc.insecure_channel(
-            f"{HOST}:{code_port}", [("grpc.enable_http_proxy", 0)]
-        ) as channel:
-            try:
-                request = health_pb2.HealthCheckRequest(service="DagsterApi")
-                health: Any = health_pb2_grpc.HealthStub(channel)  # its stubs lack the methods
-                reply = health.Check(request, timeout=_ANSWER_SECONDS)
-            except grpc.RpcError:
-                return False
-        return reply.status == health_pb2.HealthCheckResponse.SERVING
-
-    def web_answers(_: Child) -> bool:
-        connection = HTTPConnection(HOST, port, timeout=_ANSWER_SECONDS)
-        try:
-            connection.request("GET", "/server_info")
-            return connection.getresponse().status == 200
-        except (OSError, HTTPException):
-            return False
-        finally:
-            connection.close()
-
-    def daemon_answers(child: Child) -> bool:
-        beat = instance.get_daemon_heartbeats().get("SCHEDULER")
-        return beat is not None and beat.timestamp > max(
-            child.started, time.time() - _HEARTBEAT_SECONDS
-        )
-
-    code = [
-        "-m",
-        "dagster",
-        "api",
-        "grpc",
-        "-m",
-        "pipeline.definitions",
+    code_server = [
+        *("-m", "dagster", "api", "grpc", "-m", "pipeline.definitions"),
         # Dagster drops the first entry of sys.path, which may be the checkout that we run from.
-        "--working-directory",
-        str(Path(__file__).parents[2]),
-        "--location-name",
-        LOCATION,
+        *("--working-directory", str(Path(__file__).parents[2])),
+        *("--location-name", LOCATION, "--host", HOST, "--port", str(code_port)),
     ]
-    daemon = ["-c", _DAGSTER_DAEMON, "run"]
     shared = ["--workspace", str(workspace)]
+    webserver = ["-m", "dagster_webserver", *shared, "--host", HOST, "--port", str(port)]
+    daemon = ["-c", _DAGSTER_DAEMON, "run", *shared]
     return [
-        Child(
-            "code server",
-            [*code, "--host", HOST, "--port", str(code_port)],
-            code_answers,
-            environment,
-        ),
-        Child(
-            "webserver",
-            ["-m", "dagster_webserver", *shared, "--host", HOST, "--port", str(port)],
-            web_answers,
-            environment,
-        ),
-        Child("daemon", [*daemon, *shared], daemon_answers, environment),
+        Child("code server", code_server, lambda _: _code_server_answers(code_port), environment),
+        Child("webserver", webserver, lambda _: _webserver_answers(port), environment),
+        Child("daemon", daemon, partial(_daemon_answers, instance), environment),
     ]
+
+
+def _code_server_answers(port: int) -> bool:
+    with grpc.insecure_channel(f"{HOST}:{port}", [("grpc.enable_http_proxy", 0)]) as channel:
+        request = health_pb2.HealthCheckRequest(service="DagsterApi")
+        # The type stubs of this class lack its methods.
+        health: Any = health_pb2_grpc.HealthStub(channel)
+        try:
+            reply = health.Check(request, timeout=_ANSWER_SECONDS)
+        except grpc.RpcError:
+            return False
+    return reply.status == health_pb2.HealthCheckResponse.SERVING
+
+
+def _webserver_answers(port: int) -> bool:
+    connection = HTTPConnection(HOST, port, timeout=_ANSWER_SECONDS)
+    try:
+        connection.request("GET", "/server_info")
+        return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()
+
+
+def _daemon_answers(instance: dg.DagsterInstance, daemon: Child) -> bool:
+    beat = instance.get_daemon_heartbeats().get("SCHEDULER")
+    recently = max(daemon.started, time.time() - _HEARTBEAT_SECONDS)
+    return beat is not None and beat.timestamp > recently

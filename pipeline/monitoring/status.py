@@ -32,7 +32,7 @@ def service_record(home: Home) -> Path:
 
 
 def definitions_record(home: Home) -> Path:
-    """Why the user's own Dagster definitions could not be loaded."""
+    """Return the file that says why the user's own Dagster definitions could not be loaded."""
     return home.root / "definitions.json"
 
 
@@ -54,7 +54,7 @@ def service(home: Home) -> Part:
 
 
 def _watched(journal: Journal, settings: Settings) -> list[str]:
-    """The scheduled entries that have run, and those of the last run."""
+    """Return the scheduled entries that have run, and the entries of the last run."""
     scheduled = (entry.name for entry in settings.series if entry.name in journal.entries)
     return [*dict.fromkeys([*scheduled, *(journal.last_run.entries if journal.last_run else ())])]
 
@@ -91,19 +91,27 @@ def data_age(home: Home, settings: Settings, today: date) -> Part:
             rows, retired = connection.execute(query).fetchall(), retired_series(connection)
     except PipelineError as error:
         return Part(False, str(error))
-    journal, others = Journal.of(home), list[str]()
+    journal = Journal.of(home)
+    entries = [journal.entries.get(name) for name in _watched(journal, settings)]
+    watched = {name for entry in entries if entry for name in entry.series}
     by_month: dict[pd.Period, list[str]] = defaultdict(list)
-    entries = (journal.entries[e] for e in _watched(journal, settings) if e in journal.entries)
-    watched = {name for entry in entries for name in entry.series}
-    for name, month in (row for row in rows if row[0] not in retired):
-        (by_month[pd.Period(month, "M")] if name in watched or not watched else others).append(name)
+    unscheduled = []
+    for name, month in rows:
+        if name in retired:
+            continue
+        if name in watched or not watched:
+            by_month[pd.Period(month, "M")].append(name)
+        else:
+            unscheduled.append(name)
     found = {some(names): freshness(month, today) for month, names in by_month.items()}
-    texts = [f"{'' if f.passed else 'Stale: '}{names}: {f.message}" for names, f in found.items()]
-    if others:
-        texts.append(f"Stored, but not scheduled: {some(others)}.")
-    return Part(
-        all(f.passed for f in found.values()), " ".join(texts) or "Every series is retired."
-    )
+    texts = [
+        f"{'' if finding.passed else 'Stale: '}{names}: {finding.message}"
+        for names, finding in found.items()
+    ]
+    if unscheduled:
+        texts.append(f"Stored, but not scheduled: {some(unscheduled)}.")
+    is_well = all(finding.passed for finding in found.values())
+    return Part(is_well, " ".join(texts) or "Every series is retired.")
 
 
 def alerts(home: Home) -> Part:

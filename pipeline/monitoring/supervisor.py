@@ -1,4 +1,7 @@
-"""Keeps Dagster's processes at work, or ends with an error so that the system restarts them all."""
+"""The service behind `betaarma ui`. It restarts any of Dagster's processes that dies or hangs.
+
+If that keeps happening, it exits with an error, so that the system can restart everything.
+"""
 
 import signal
 import threading
@@ -63,7 +66,8 @@ class Supervisor:
         while not self._stopping.wait(_LOOK_SECONDS):
             for child in self.children:
                 if child.process is None:
-                    if child is code or code.answered:  # the others load the code as they start
+                    # The other two load the code as they start, so they wait for the code server.
+                    if child is code or code.answered:
                         child.start()
                 elif not child.is_alive:
                     self._restart(child, f"ended with status {child.process.returncode}")
@@ -81,7 +85,7 @@ class Supervisor:
         child.start()
 
     def _check(self) -> bool:
-        """True if all is well."""
+        """Check each process and the settings, and record the result. Return whether all answer."""
         problems = []
         for child in self.children:
             if child.is_alive and child.answers(child):
@@ -106,12 +110,13 @@ class Supervisor:
             "problems": [*problems, *filter(None, [trouble, theirs])],
             "stopped": [state.name for state in states if state.status.value == "STOPPED"],
         }
-        with suppress(OSError):  # a full disk is for the runs to report
+        # If the disk is full, the runs will report it.
+        with suppress(OSError):
             write_record(service_record(self.home), record)
         return not problems
 
     def _code(self) -> tuple[Settings, object]:
-        """What the code server loads: the settings, other entries and the user's definitions."""
+        """Return what the code server loads: the settings, other entries and the user's file."""
         catalog = Catalog.of(self.home)
         settings = catalog.settings()
         file = settings.definitions
@@ -121,7 +126,7 @@ class Supervisor:
         )
 
     def _follow_settings(self) -> str | None:
-        """The code server reads the settings as it starts, so a change restarts it between runs."""
+        """Restart the code server between runs if the settings have changed. Return any mistake."""
         try:
             current = self._code()
         except (PipelineError, OSError) as error:
@@ -134,12 +139,14 @@ class Supervisor:
         return None
 
     def _is_idle(self) -> bool:
-        """Whether no run, ours or a user's, would die with the code server that started it."""
+        """Say whether no run is under way. Any run would die with the code server that started
+        it."""
         started = datetime.fromtimestamp(self.children[0].started, UTC)
         return not is_held(self.home.lock) and not self.instance.get_runs_count(unfinished(started))
 
     def _tidy(self) -> None:
-        dagster_folder(self.home)  # its link, if it has one, is among temporary files
+        # This makes the folder's link again, if it has one and the system has cleared it away.
+        dagster_folder(self.home)
         for note in settle(self.home):
             self.say(note)
         # A run's holder file outlives the lock only if the run was killed. Users' runs have none.
@@ -158,6 +165,7 @@ class Supervisor:
             self._pruned = time.time()
 
     def _tell(self, cause: str, message: str | None, again: bool = False) -> None:
+        """Send an alert about a cause if its message has changed. None means that it has ended."""
         if again or self._told.get(cause, "") != message:
             self._told[cause] = message
             for warning in alerts.send_home_alert(self.home, self.loaded[0].alerts, cause, message):

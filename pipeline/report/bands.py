@@ -1,5 +1,6 @@
 """Operating bands: which one a value is in, and the chance of each."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,41 +36,52 @@ class Bands:
         return [*self.above, self.normal, *self.below] if self.thresholds else []
 
     def is_named(self, band: str) -> bool:
-        """The band above all thresholds has a name only if the user gave it one."""
+        """Say whether a band has a real name. The top band has one only if the user gave it."""
         return band != SeriesSettings.model_fields["top_band"].default
 
     def ends(self, band: str) -> tuple[Threshold | None, Threshold | None]:
-        """Its lower and upper threshold. The outermost bands have None on their open side."""
+        """Return a band's lower and upper threshold. An outermost band has None on its open
+        side."""
         falling: list[Threshold | None] = [None, *self.thresholds.values(), None]
         place = self.labels.index(band)
         return falling[place + 1], falling[place]
 
     def edges(self, months: pd.PeriodIndex) -> np.ndarray:
-        """A row for each threshold, a column for each month."""
-        return np.array([threshold_in(one, months) for one in self.thresholds.values()])
+        """Return the thresholds, with a row for each band and a column for each month."""
+        return np.array([threshold_in(edge, months) for edge in self.thresholds.values()])
 
     def holding(self, value: float, month: pd.Period) -> str | None:
+        """Return the band that a value is in, or None if there are no thresholds."""
         passed = []
         for label, threshold in self.thresholds.items():
             edge = float(np.broadcast_to(threshold, 12)[month.month - 1])
             if (distance := value - edge if label in self.above else edge - value) > 0:
                 passed.append((distance, -self.depth(label), label))
-        return min(passed)[2] if passed else self.normal if self.thresholds else None
+        if passed:
+            # Of the thresholds that the value has passed, the nearest one names its band.
+            return min(passed)[2]
+        return self.normal if self.thresholds else None
 
     def depth(self, band: str | None) -> float:
-        """From 0 for the normal band to 1 for the last on its side."""
+        """Return how bad a band is, from 0 for the normal band to 1 for the last on its side."""
         side = list(self.below) if band in self.below else list(self.above)[::-1]
         return (side.index(band) + 1) / len(side) if band in side else 0.0
 
+    def shade(self, band: str) -> str:
+        """Return the style of a band's area in a chart. The worse the band, the darker it is."""
+        return f"zone{math.ceil(4 * self.depth(band))}"
+
     def worse_than(self, band: str | None) -> list[str]:
-        """Those further out on its own side, and all on the other."""
-        same_side = self.below if band in self.below else self.above if band in self.above else {}
+        """Return the bands further out on the same side, and all those on the other side."""
+        same_side = next((side for side in (self.below, self.above) if band in side), {})
         return [
-            b for b in self.thresholds if b not in same_side or self.depth(b) > self.depth(band)
+            other
+            for other in self.thresholds
+            if other not in same_side or self.depth(other) > self.depth(band)
         ]
 
     def chances(self, risks: pd.DataFrame) -> pd.DataFrame:
-        """A row for each horizon, a column for each band."""
+        """Return the chance of being in each band, with a row for each horizon."""
         if risks.empty:
             return pd.DataFrame()
         beyond = risks.pivot(index="horizon", columns="label", values="probability")
@@ -78,7 +90,10 @@ class Bands:
         )
 
     def shares(self, beyond: np.ndarray) -> np.ndarray:
-        """From the chance of passing each threshold. Thresholds may cross between months."""
+        """Turn the chances of passing each threshold into those of being in each band.
+
+        Thresholds that vary by month may cross, so each row is put in order by itself.
+        """
         sides = []
         for given in (beyond[:, : len(self.above)][:, ::-1], beyond[:, len(self.above) :]):
             order, in_band = np.argsort(-given, axis=1, kind="stable"), np.empty_like(given)

@@ -32,7 +32,7 @@ class Chart:
     y_range: tuple[float, float]
     x_title: str = ""
     marks: list[Mark] = field(default_factory=list)
-    #: Each of these is a position and its text.
+    #: Each tick or label is a position and its text.
     x_ticks: list[tuple[int, str]] = field(default_factory=list)
     y_ticks: list[tuple[int, str]] = field(default_factory=list)
     right_labels: list[tuple[int, str]] = field(default_factory=list)
@@ -67,14 +67,14 @@ class Chart:
 
 
 def outline(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """The polygon around the space between two lines."""
+    """Return the polygon that encloses the space between two lines."""
     x = np.asarray(x, dtype=float)
     lower, upper = (np.broadcast_to(np.asarray(y, dtype=float), x.shape) for y in (lower, upper))
     return np.append(x, x[::-1]), np.append(lower, upper[::-1])
 
 
 def round_values(low: float, high: float, most: int = 6, whole: bool = False) -> list[float]:
-    """Ticks for an axis: the multiples of 1, 2 or 5 times a power of ten that lie in it."""
+    """Return an axis' ticks: the multiples of 1, 2 or 5 times a power of ten that lie in it."""
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     step = next(k * power for k in (1, 2, 5, 10) if (high - low) / (k * power) <= most)
     step = max(step, 1) if whole else step
@@ -83,7 +83,7 @@ def round_values(low: float, high: float, most: int = 6, whole: bool = False) ->
 
 
 def value_range(values: ArrayLike, bounds: tuple[float, float]) -> tuple[float, float]:
-    """With a margin, which never passes a bound. Only a value that passes one takes it further."""
+    """Return an axis' range: that of the values, plus a margin that stops at the bounds."""
     lowest, highest = float(np.nanmin(values)), float(np.nanmax(values))
     margin = 0.08 * (highest - lowest or min(bounds[1] - bounds[0], 1e9))
     return (

@@ -22,7 +22,7 @@ _LABEL_GAP = 75
 
 
 def forecast_chart(data: ReportData) -> Chart:
-    """Its x axis, like that of every chart over time, counts months as pandas does."""
+    """Chart the forecast. The x axis of every chart over time counts months since January 1970."""
     v, past, state = data.i18n, data.history.tail(HISTORY_MONTHS), data.state
     months = pd.period_range(past.index[0], data.main["target"].iloc[-1])
     drawn = [*past, *data.days, *data.forecast["lower"], *data.forecast["upper"]]
@@ -31,7 +31,8 @@ def forecast_chart(data: ReportData) -> Chart:
     chart = _over_time(title, months, drawn, data.bands, data.bounds, v)
     ahead = months_ahead(data.origin, len(data.main), data.start_days)
     levels = sorted(data.forecast["level"].unique(), reverse=True)
-    for depth, level in enumerate(levels[:: -(-len(levels) // 3)], 1):
+    # At most three levels are drawn.
+    for depth, level in enumerate(levels[:: math.ceil(len(levels) / 3)], 1):
         rows = data.forecast[data.forecast["level"] == level]
         lower, upper = ([state.value, *rows[limit]] for limit in ("lower", "upper"))
         chart.add_area(f"fan{depth}", ahead, lower, upper, v.percent(level))
@@ -69,7 +70,7 @@ def scenario_charts(
     months = pd.period_range(past.index[0], origin + max(map(len, tables)))
     ensembles = {name: table for name, table in (traces or {}).items() if table.shape[1] > 1}
     drawn = [*past, *days, *(() if actual is None else actual)]
-    for table in (*(one[["lower", "upper"]] for one in tables), *ensembles.values()):
+    for table in (*(limits[["lower", "upper"]] for limits in tables), *ensembles.values()):
         drawn += [table.min(axis=None), table.max(axis=None)]
 
     charts = []
@@ -92,7 +93,8 @@ def scenario_charts(
 
 
 def months_ahead(origin: pd.Period, count: int, days: pd.Series) -> np.ndarray:
-    """The x of the forecast's start, which is the newest day if there is one, and of each month."""
+    """Return the x of the forecast's start and of each month. It starts at the newest day, if
+    any."""
     x = origin.ordinal + np.arange(count + 1.0)
     x[0] = _x_of_days(days)[-1] if len(days) else x[0]
     return x
@@ -174,7 +176,8 @@ def _over_time(
     edges = bands.edges(months).ravel() if bands else np.empty(0)
     chart = Chart(title, (first, last), value_range(np.append(drawn, edges), bounds))
     chart.label_y(v.tick)
-    if last - first > 36:  # the ordinal 0 is January 1970
+    # Over three years, the ticks are years. Month 0 is January 1970.
+    if last - first > 36:
         years = round_values(1970 + first / 12, 1970 + last / 12, most=5, whole=True)
         chart.label_x([12 * (year - 1970) for year in years], lambda x: f"{1970 + x / 12:.0f}")
     else:
@@ -190,11 +193,8 @@ def _shade_bands(chart: Chart, months: pd.PeriodIndex, bands: Bands, v: I18n) ->
     (bottom, top), x = chart.y_range, _month_edges(months.asi8)
     edges = dict(zip(bands.thresholds, bands.edges(months), strict=True))
     for label in sorted(edges, key=bands.depth):
-        style, far = (
-            f"zone{math.ceil(4 * bands.depth(label))}",
-            top if label in bands.above else bottom,
-        )
-        chart.add_area(style, x, far, np.repeat(edges[label], 2))
+        far = top if label in bands.above else bottom
+        chart.add_area(bands.shade(label), x, far, np.repeat(edges[label], 2))
     falling = sorted(edges, key=lambda label: -edges[label][-1])
     ends = np.array([top, *(edges[label][-1] for label in falling), bottom])
     falling.insert(len(bands.above), bands.normal)
@@ -213,7 +213,7 @@ def _add_edges(chart: Chart, months: pd.PeriodIndex, bands: Bands) -> None:
 
 
 def _add_past(chart: Chart, past: pd.Series, days: pd.Series, v: I18n, shift: float = 0) -> None:
-    """A month's mean belongs to its middle, so `shift` moves the days on by half a month."""
+    """Draw the past. A month's mean belongs to its middle, so `shift` then moves the days on."""
     chart.add("line", "observed", past.index.asi8, past, v.t("Observed"))
     if len(days):
         x = _x_of_days(days) + shift

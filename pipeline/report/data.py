@@ -1,15 +1,16 @@
-"""All that a page is made from, read from the stored tables as plain data for any worker."""
+"""Reads all that a report shows from the stored tables.
 
-from dataclasses import dataclass, replace
+The result is plain data, so a worker can draw the page without opening the database.
+"""
+
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pipeline.backtest import scoring
-from pipeline.backtest.cases import stored_covariates, stored_models
 from pipeline.errors import PipelineError
 from pipeline.methods import METHODS
 from pipeline.methods.projection import PROJECTION
@@ -22,13 +23,7 @@ from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import due_on
 from pipeline.validation.health import main_level
 from pipeline.warehouse.repository import SeriesStore
-from pipeline.warehouse.schema import SERIES_TABLES
 
-_OF_PROJECTIONS = (
-    "FROM nowcasts WHERE origin = ? ORDER BY level, horizon",
-    "FROM safe_withdrawals WHERE origin = ?",
-    "FROM projection_traces WHERE origin = ?",
-)
 _FLOWS_FROM_MONTH_END = (
     "SELECT f.*, p.* EXCLUDE (series, origin, target, horizon, scenario, data_version, run_id) "
     "FROM projection_flows AS f JOIN projection_plans AS p "
@@ -36,26 +31,44 @@ _FLOWS_FROM_MONTH_END = (
 )
 
 
+class Forecasts(NamedTuple):
+    """One method's limits and band risks, by origin and scenario."""
+
+    limits: pd.DataFrame
+    risks: pd.DataFrame
+
+    def at_level(self, origin: pd.Period, scenario: str, level: float) -> pd.DataFrame:
+        rows = _of(self.limits, origin, scenario)
+        return rows[rows["level"] == level].set_index("horizon")
+
+    def risks_of(self, origin: pd.Period, scenario: str) -> pd.DataFrame:
+        return _of(self.risks, origin, scenario)
+
+
 @dataclass(frozen=True)
 class ReportData:
+    """A series' newest forecast, and the data that it was made from."""
+
     series: SeriesSettings
     title: str
     unit: str
     bounds: tuple[float, float]
     source: str
     origin: pd.Period
-    observations: pd.DataFrame
-    method: str  # the one to lead with
-    #: The quantity to lead with: month ends if they are projected, and else the series' own.
-    history: pd.Series
-    #: Its limits and risks, from this origin and the one before, under every scenario.
-    limits: pd.DataFrame
-    all_risks: pd.DataFrame
-    days: pd.Series  # of the month after the origin
     today: date
-    #: The base case's limits and risks as those days update them. Empty if they do not.
-    nowcast: pd.DataFrame
-    nowcast_risks: pd.DataFrame
+    observations: pd.DataFrame
+    #: The method that the page leads with.
+    method: str
+    #: The past of what that method forecasts: month ends for the projection, else the series.
+    history: pd.Series
+    #: The readings of the month after the origin.
+    days: pd.Series
+    #: The same days if the forecast starts from them, and otherwise none.
+    start_days: pd.Series
+    #: The forecasts that the page shows. They are the nowcast, if there is one.
+    newest: Forecasts
+    #: The forecasts from the month end, of this origin and the one before, for comparing them.
+    from_month_end: Forecasts
     assumed_flows: pd.DataFrame
     safe_withdrawals: pd.DataFrame
     all_traces: pd.DataFrame
@@ -70,38 +83,41 @@ class ReportData:
         [(title, unit, low, high, source)] = store.rows(
             "SELECT title, unit, lower_bound, upper_bound, source FROM series"
         )
-        observations = store.observations().loc[:origin]
-        stored = store.rows("SELECT DISTINCT method FROM forecasts WHERE origin = ?", origin)
-        if not (
-            known := [name for name in [*METHODS, *series.custom_methods] if (name,) in stored]
-        ):
-            raise PipelineError(f"There is no forecast from {origin} to report.")
-        method, recent = known[0], "WHERE origin BETWEEN $1 AND $2"
+        method, observations = _leading_method(store, series, origin), store.observations()
         if method == PROJECTION.name:
             history = store.flows()["volume_end"][:origin].dropna()
-            limits = f"FROM projections {recent}"
         else:
-            history = observations["value"]
-            limits = (
-                f"SELECT *, '{BASE}' AS scenario FROM forecasts {recent} AND method = '{method}'"
-            )
-        risks = store.query(
-            f"FROM band_risks {recent} ORDER BY -threshold, horizon", origin - 1, origin
-        )
+            history = observations["value"].loc[:origin]
         days = store.query(
             "FROM recent_days WHERE date_trunc('month', day) = ? ORDER BY day", origin + 1
-        )
-        nowcast, safe, traces = (store.query(query, origin) for query in _OF_PROJECTIONS)
-        source = "FROM nowcast_flows" if len(nowcast) else _FLOWS_FROM_MONTH_END
-        flows = store.query(f"{source} WHERE origin = ? ORDER BY horizon", origin)
-        flows = flows.astype({"traces": float})
+        ).set_index("day")["value"]
+        from_month_end, nowcast = _read_forecasts(store, method, origin)
+        if len(nowcast.limits):
+            newest, start_days, flows = nowcast, days, "FROM nowcast_flows"
+        else:
+            newest, start_days, flows = from_month_end, days.iloc[:0], _FLOWS_FROM_MONTH_END
+        assumed_flows = store.query(f"{flows} WHERE origin = ? ORDER BY horizon", origin)
+        inflow_units = store.rows("SELECT inflow_unit FROM flows LIMIT 1")
         return cls(
-            series, title, unit, (low, high), source, origin, observations, method, history,
-            store.query(f"{limits} ORDER BY level, horizon", origin - 1, origin),
-            risks[risks["method"] == method], days.set_index("day")["value"], today,
-            nowcast, risks[risks["method"] == "nowcast"], flows, safe, traces,
-            next((unit for (unit,) in store.rows("SELECT inflow_unit FROM flows LIMIT 1")), ""),
-        )  # fmt: skip
+            series=series,
+            title=title,
+            unit=unit,
+            bounds=(low, high),
+            source=source,
+            origin=origin,
+            today=today,
+            observations=observations.loc[:origin],
+            method=method,
+            history=history,
+            days=days,
+            start_days=start_days,
+            newest=newest,
+            from_month_end=from_month_end,
+            assumed_flows=assumed_flows.astype({"traces": float}),
+            safe_withdrawals=store.query("FROM safe_withdrawals WHERE origin = ?", origin),
+            all_traces=store.query("FROM projection_traces WHERE origin = ?", origin),
+            inflow_unit=inflow_units[0][0] if inflow_units else "",
+        )
 
     @property
     def is_month_end(self) -> bool:
@@ -121,18 +137,9 @@ class ReportData:
     def bands(self) -> Bands:
         return Bands.of(self.series)
 
-    @property
-    def start_days(self) -> pd.Series:
-        """The days of the unfinished month, if the forecast starts from them."""
-        return self.days if len(self.nowcast) else self.days.iloc[:0]
-
     @cached_property
     def state(self) -> State:
-        last = float(self.history.iloc[-1])
-        state = State(self.bands, self.bounds, self.is_reservoir, self.origin, last)
-        if self.start_days.empty:
-            return state
-        return replace(state, day=self.days.index[-1].date(), day_value=float(self.days.iloc[-1]))
+        return State.of(self.series, self.bounds, self.history, self.start_days)
 
     @property
     def outdated_from(self) -> date:
@@ -144,8 +151,8 @@ class ReportData:
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
-        """With `main`, `risks` and `band_chances`, it is the nowcast where there is one."""
-        return _of(self.nowcast if len(self.nowcast) else self.limits, self.origin, BASE)
+        """The base case's limits at every level."""
+        return _of(self.newest.limits, self.origin, BASE)
 
     @cached_property
     def level(self) -> float:
@@ -153,11 +160,12 @@ class ReportData:
 
     @cached_property
     def main(self) -> pd.DataFrame:
-        return self.forecast[self.forecast["level"] == self.level].set_index("horizon")
+        """The base case's limits at the main level, by horizon."""
+        return self.limits_of(BASE)
 
     @cached_property
     def risks(self) -> pd.DataFrame:
-        return self.risks_of(self.origin, BASE)
+        return self.risks_of(BASE)
 
     @cached_property
     def band_chances(self) -> pd.DataFrame:
@@ -168,46 +176,29 @@ class ReportData:
         stored = set(self.assumed_flows["scenario"])
         return [scenario.name for scenario in self.series.scenarios if scenario.name in stored]
 
-    def at_main_level(
-        self, origin: pd.Period, scenario: str, from_month_end: bool = False
-    ) -> pd.DataFrame:
-        """From the newest origin, it starts from the newest day, as all else on the page does."""
-        is_updated = origin == self.origin and len(self.nowcast) and not from_month_end
-        rows = _of(self.nowcast if is_updated else self.limits, origin, scenario)
-        return rows[rows["level"] == self.level].set_index("horizon")
+    def limits_of(self, scenario: str) -> pd.DataFrame:
+        return self.newest.at_level(self.origin, scenario, self.level)
 
-    def risks_of(self, origin: pd.Period, scenario: str) -> pd.DataFrame:
-        is_updated = origin == self.origin and len(self.nowcast)
-        return _of(self.nowcast_risks if is_updated else self.all_risks, origin, scenario)
+    def risks_of(self, scenario: str) -> pd.DataFrame:
+        return self.newest.risks_of(self.origin, scenario)
 
     def traces_of(self, scenario: str) -> pd.DataFrame:
-        """A row for each month ahead, and a column for each trace if the scenario is an
-        ensemble."""
+        """Return a row for each month ahead, and a column for each trace of an ensemble."""
         rows = self.all_traces[self.all_traces["scenario"] == scenario]
         return rows.pivot(index="horizon", columns="trace", values="point")
 
     @property
     def arrivals(self) -> dict[str, list[pd.Period | None]]:
-        """For each worse band, the first months with a chance of 10% and of 50% of reaching
-        it."""
-        found = {}
-        for band in self.state.worse_bands if len(self.risks) else ():
-            rows = self.risks[self.risks["label"] == band]
-            found[band] = [
-                min(rows["target"][rows["probability_ever"] >= chance], default=None)
-                for chance in (0.1, 0.5)
-            ]
-        return found
+        return self.state.arrivals(self.risks)
 
     @property
     def safe_for_worse_bands(self) -> pd.DataFrame:
         by_band = self.safe_withdrawals.set_index("label")
-        return by_band.loc[
-            [band for band in self.state.worse_bands if band in by_band.index]
-        ].reset_index()
+        worse = [band for band in self.state.worse_bands if band in by_band.index]
+        return by_band.loc[worse].reset_index()
 
     def with_outcomes(self, issued: Issued) -> pd.DataFrame:
-        """The published intervals whose month has come, with its value as `actual`."""
+        """Return the published intervals whose month has come, with its value as `actual`."""
         if (rows := issued.of_method(self.method, self.level, self.origin)).empty:
             return rows
         filled = self.observations.index[self.observations["filled"]]
@@ -218,77 +209,36 @@ class ReportData:
         return sorted({min(horizon, int(self.main.index[-1])) for horizon in wanted})
 
 
-@dataclass(frozen=True)
-class TrackRecord:
-    """How the forecasts have done so far, and the models and data behind them."""
+def _leading_method(store: SeriesStore, series: SeriesSettings, origin: pd.Period) -> str:
+    """Return the first method in `METHODS` that has a forecast from the origin."""
+    stored = store.rows("SELECT DISTINCT method FROM forecasts WHERE origin = ?", origin)
+    for name in [*METHODS, *series.custom_methods]:
+        if (name,) in stored:
+            return name
+    raise PipelineError(f"There is no forecast from {origin} to report.")
 
-    #: At the main level: the past forecasts of the quantity that leads, and their scores.
-    outcomes: pd.DataFrame
-    scores: pd.DataFrame
-    risk_scores: pd.DataFrame
-    #: By the chance stated for being under a limit, how often the outcome was under it.
-    calibration: pd.Series
-    #: The same over all horizons for every method, and the share of its limits past a bound.
-    methods: pd.DataFrame
-    forecasts: pd.DataFrame  # every method's, from this origin
-    flags: pd.DataFrame
-    assumptions: list[tuple[Any, ...]]
-    flows: pd.DataFrame
-    model: dict[str, Any] | None
-    exog: pd.DataFrame | None
-    at_origin: dict[str, list[dict[str, Any]]]
-    issued: Issued
 
-    @classmethod
-    def gather(cls, store: SeriesStore, data: ReportData, issued: Issued) -> "TrackRecord":
-        origin, level, (low, high) = data.origin, data.level, data.bounds
-        prefix = "projection_" if data.is_month_end else ""
-        names = ("scores", f"{prefix}scores", f"{prefix}risk_scores")
-        if store.count("observations") == len(data.observations):
-            tables = {name: store.query(f"FROM {name}") for name in dict.fromkeys(names)}
-        else:  # a look at the past must not score the months that came later
-            tables = scoring.score_tables(store, data.series, origin)
-        every, lead, risks = (
-            tables[name].reindex(columns=SERIES_TABLES[name].names) for name in names
+def _read_forecasts(
+    store: SeriesStore, method: str, origin: pd.Period
+) -> tuple[Forecasts, Forecasts]:
+    """Return the forecasts from the last two month ends, and the nowcast, which may be empty."""
+    recent, origins = "WHERE origin BETWEEN $1 AND $2", (origin - 1, origin)
+    if method == PROJECTION.name:
+        limits = store.query(f"FROM projections {recent} ORDER BY level, horizon", *origins)
+    else:
+        limits = store.query(
+            f"SELECT *, '{BASE}' AS scenario FROM forecasts {recent} AND method = $3 "
+            "ORDER BY level, horizon",
+            *origins,
+            method,
         )
-        outside = store.query(
-            "SELECT method, avg((lower < $1 OR upper > coalesce(upper_bound, $2))::INT) AS outside "
-            "FROM forecast_outcomes LEFT JOIN capacities ON month = origin "
-            "WHERE level = $3 AND target <= $4 GROUP BY method",
-            low, high, level, origin,
-        )  # fmt: skip
-        covariates = stored_covariates(store, data.series)
-        outcomes = scoring.outcomes(store, origin, data.is_month_end)
-        return cls(
-            outcomes[(outcomes["level"] == level) & (outcomes["method"] == data.method)],
-            lead[(lead["level"] == level) & (lead["method"] == data.method)],
-            risks[risks["horizon"].isna() & risks["event"].isin(["below", "above"])],
-            _calibration(outcomes[outcomes["method"] == data.method]),
-            every[(every["level"] == level) & every["horizon"].isna()]
-            .astype({"method": object})
-            .merge(outside.astype({"method": object})),
-            store.query("FROM forecasts WHERE origin = ? AND level = ?", origin, level),
-            store.query("FROM observation_flags WHERE month <= ? ORDER BY month", origin),
-            store.rows("SELECT kind, message FROM assumptions ORDER BY ALL"),
-            store.flows().loc[:origin],
-            stored_models(store).get(origin),
-            None if covariates is None else covariates.loc[:origin].reset_index(drop=True),
-            {
-                table: store.query(f"FROM {table} WHERE origin = ?", origin).to_dict("records")
-                for table in ("auto_members", "models", "coefficients", "diagnostics", "attempts")
-            },
-            issued,
-        )
+    risks = store.query(f"FROM band_risks {recent} ORDER BY -threshold, horizon", *origins)
+    nowcast = store.query("FROM nowcasts WHERE origin = ? ORDER BY level, horizon", origin)
+    return (
+        Forecasts(limits, risks[risks["method"] == method]),
+        Forecasts(nowcast, risks[risks["method"] == "nowcast"]),
+    )
 
 
 def _of(rows: pd.DataFrame, origin: pd.Period, scenario: str) -> pd.DataFrame:
     return rows[(rows["origin"] == origin) & (rows["scenario"] == scenario)]
-
-
-def _calibration(outcomes: pd.DataFrame) -> pd.Series:
-    shares = {}
-    for level, rows in outcomes.groupby("level"):
-        shares[(1 - level) / 2] = (rows["actual"] < rows["lower"]).mean()
-        shares[(1 + level) / 2] = (rows["actual"] <= rows["upper"]).mean()
-        shares[0.5] = (rows["actual"] < rows["point"]).mean()
-    return pd.Series(shares, dtype=float).sort_index()

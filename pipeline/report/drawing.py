@@ -1,5 +1,7 @@
-"""The look of the Matplotlib plots of `check` and the studies. Colours are Okabe and Ito's, safe
-for colour-blind readers."""
+"""The style of the Matplotlib plots of `check` and the studies.
+
+The colours are Okabe and Ito's, which colour-blind readers can tell apart.
+"""
 
 import io
 import warnings
@@ -27,8 +29,10 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
-    "axes.titley": 1.0,  # finding a place for a title is slow
-    "text.parse_math": False,  # a name with $ in it is text
+    # Letting Matplotlib find a place for each title is slow.
+    "axes.titley": 1.0,
+    # A name with $ in it must stay text.
+    "text.parse_math": False,
 }
 _COLOURS = (ORANGE, "#56B4E9", "#009E73", VERMILION, "#CC79A7", INK, BLUE)
 _MARKERS = "s^vDPX*o"
@@ -40,7 +44,8 @@ def png(draw: Callable[Arguments, Figure]) -> Callable[Arguments, bytes]:
     @wraps(draw)
     def render(*args: Arguments.args, **kwargs: Arguments.kwargs) -> bytes:
         with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the page has the name as text
+            # The font may lack a letter of a name. The page has that name as text too.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
             image = io.BytesIO()
             draw(*args, **kwargs).savefig(
                 image, format="png", dpi=150, pil_kwargs={"compress_level": 3}
@@ -51,7 +56,7 @@ def png(draw: Callable[Arguments, Figure]) -> Callable[Arguments, bytes]:
 
 
 def method_line(method: str) -> dict[str, Any]:
-    """Told apart by their place among the methods."""
+    """Return a method's colour and marker, which follow from its place among the methods."""
     place = [*METHODS, method].index(method) - list(METHODS).index(MODEL_METHODS[0])
     colour, marker = _COLOURS[place % len(_COLOURS)], _MARKERS[place % len(_MARKERS)]
     return {"label": method, "color": colour, "marker": marker, "lw": 1.3, "ms": 4.5}
@@ -62,7 +67,7 @@ def shortened(text: str, most: int) -> str:
 
 
 def years(months: pd.Series | pd.Index) -> pd.Index:
-    """Months on an axis of years, which has no calendar limits."""
+    """Return each month's middle as a year with decimals. Unlike dates, these have no limits."""
     index = pd.PeriodIndex(months)
     return index.year + (index.month - 0.5) / 12
 

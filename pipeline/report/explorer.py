@@ -12,7 +12,7 @@ from pipeline.backtest.flow_inputs import case_at
 from pipeline.methods.method import Case
 from pipeline.methods.projection import from_newest_day
 from pipeline.methods.risks import threshold_in
-from pipeline.methods.scenarios import DEFAULT_CHANCE, Answer, flow_rows, rounded, under
+from pipeline.methods.scenarios import DEFAULT_CHANCE, Answer, apply_scenario, flow_rows, rounded
 from pipeline.report import charts, scenario_text
 from pipeline.report.chart import Chart, outline
 from pipeline.report.data import ReportData
@@ -29,7 +29,7 @@ Keys = dict[str, Any]
 
 class Explorer(NamedTuple):
     chart: Chart
-    #: For the page's script. Its `cells` has a row for each inflow, and a column for each plan.
+    #: The page's script reads this. Its `cells` has an answer for each inflow and each plan.
     grid: dict[str, Any]
 
 
@@ -86,13 +86,16 @@ def shown_horizons(data: ReportData) -> list[int]:
 
 
 def _inflows(base: Projection, data: ReportData) -> list[dict[str, Any]]:
-    """The base case, then shares of the mean, then past years. Only the slider's have `percent`."""
+    """Return the inflows on offer: the base case, shares of the mean, and past years.
+
+    Only those that are steps of the slider have a `percent`.
+    """
     v, rows = data.i18n, flow_rows(Answer(base))
     choices = [{"keys": {}, "text": v.t("as projected"), "percent": 100.0}]
     if not rows["usual_inflow"].sum() > 0 or rows["usual_inflow"].isna().any():
         return choices
     share = float(rows["inflow"].sum() / rows["usual_inflow"].sum())
-    # The decimals keep it apart from the step of 10% that it may round to.
+    # The decimals keep this step apart from a multiple of 10% that it may round to.
     choices[0]["percent"] = round(100 * share, 2) + 0.001
     choices[0]["text"] = v.t("as projected, {share} of the mean", share=f"{share:z.0%}")
     for percent in _INFLOW_PERCENTS:
@@ -100,7 +103,8 @@ def _inflows(base: Projection, data: ReportData) -> list[dict[str, Any]]:
         choices.append({"keys": {"inflow_percent": percent}, "text": text, "percent": percent})
     try:
         totals = base.inflow_history().head(12).sum()
-    except DataError:  # the record has too few whole years
+    # The record has no twelve unbroken months from the first month ahead.
+    except DataError:
         return choices
     choices.append({"keys": {"inflow_history": True}, "text": v.t("every past year")})
     offered = dict.fromkeys([*totals.nsmallest(_DRIEST_YEARS).index, *totals.index[::-1]])
@@ -113,7 +117,7 @@ def _inflows(base: Projection, data: ReportData) -> list[dict[str, Any]]:
 
 
 def _plans(base: Projection, case: Case, data: ReportData) -> tuple[str, list[float | str | None]]:
-    """Withdrawals if the record has them, and otherwise savings."""
+    """Return the plans on offer: withdrawals if the record has them, and otherwise savings."""
     if not _can_plan(base, case, 0.0):
         usual = max(base.mean_outflow(len(base.months)), 0)
         savings = {float(f"{share * usual:.2g}") for share in _SAVING_SHARES} - {0}
@@ -130,11 +134,11 @@ def _plans(base: Projection, case: Case, data: ReportData) -> tuple[str, list[fl
 
 def _answer(base: Projection, case: Case, keys: Keys) -> Answer:
     given = {key: value for key, value in keys.items() if value is not None}
-    return under(base, Scenario.model_validate({"name": "-", **given}), case, None)
+    return apply_scenario(base, Scenario.model_validate({"name": "-", **given}), case, None)
 
 
 def _options(keys: Keys) -> str:
-    """Those keys as the options of `betaarma what-if`."""
+    """Write a scenario's keys as the options of `betaarma what-if`."""
     return "".join(
         f" --{key.replace('_', '-')}" + ("" if value is True else f" {value}")
         for key, value in keys.items()
@@ -151,9 +155,9 @@ def _can_plan(base: Projection, case: Case, withdrawal: float | str) -> bool:
 
 
 def _safe_withdrawal(projection: Projection, data: ReportData) -> str:
-    """What keeps it out of the next band down. With no such band, what it can supply at all."""
+    """Say what withdrawal keeps it out of the next band down, or else from running empty."""
     v, months = data.i18n, projection.months
-    band = next((one for one in data.state.worse_bands if one in data.bands.below), None)
+    band = next((name for name in data.state.worse_bands if name in data.bands.below), None)
     floor = threshold_in(data.bands.below[band] if band else data.bounds[0], months)
     safe = projection.safe_withdrawal(
         floor.clip(*data.bounds), len(months), DEFAULT_CHANCE, throughout=True
@@ -182,7 +186,7 @@ def _safe_withdrawal(projection: Projection, data: ReportData) -> str:
 
 
 def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, Any]:
-    """The texts that the page shows for one inflow and one plan."""
+    """Return the texts that the page shows for one inflow and one plan."""
     v, rows, unit = data.i18n, flow_rows(answer), data.inflow_unit
     steps = [horizon - 1 for horizon in shown_horizons(data)]
     shown = limits.to_numpy()[steps]
@@ -202,7 +206,7 @@ def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, A
 
 
 def _chart(data: ReportData, limits: list[pd.DataFrame]) -> Chart:
-    """The base case, on a scale that holds every answer. The script moves its fan and median."""
+    """Chart the base case on a scale that holds every answer. The script redraws the fan."""
     every = np.array(limits)
     extremes = limits[0].assign(lower=every[..., 1].min(axis=0), upper=every[..., 2].max(axis=0))
     title = data.i18n.t("Month-end volume, {unit}", unit=data.i18n.unit_name)

@@ -1,4 +1,4 @@
-"""Where pages are kept, and the stamp by which one is known to be current."""
+"""Where pages are kept, and the stamp in each page that says whether it is current."""
 
 import hashlib
 import re
@@ -18,9 +18,9 @@ def page_path(home: Home, series: str, origin: pd.Period) -> Path:
 
 
 def earlier_months(page: Path) -> list[pd.Period]:
-    """The months before that page's that have a report beside it, newest first."""
+    """Return the months before that page's that have a report, newest first."""
     found = page.parents[1].glob("[0-9][0-9][0-9][0-9]-[01][0-9]/report.html")
-    months = sorted((one.parent.name for one in found), reverse=True)
+    months = sorted((report.parent.name for report in found), reverse=True)
     return [pd.Period(month, "M") for month in months if month < page.parent.name]
 
 
@@ -29,7 +29,7 @@ def index_path(home: Home) -> Path:
 
 
 def pages_version() -> str:
-    """A hash of all that shapes a page: the code, the templates and the translations."""
+    """Return a hash of all that shapes a page: the code, the templates and the translations."""
     hashed, here = hashlib.sha256(build().encode()), Path(__file__).parent
     for file in sorted([*here.glob("templates/**/*.*"), *here.glob("locales/*.po")]):
         hashed.update(file.read_bytes())
@@ -37,8 +37,10 @@ def pages_version() -> str:
 
 
 class Stamp(NamedTuple):
-    inputs: str  # the series' fingerprint in `series_status`
-    content: str  # changes with anything that the page shows
+    # The series' fingerprint in `series_status`.
+    inputs: str
+    # A hash of all that the page shows.
+    content: str
 
     @classmethod
     def of(cls, page: Path) -> "Stamp | None":

@@ -18,7 +18,7 @@ LOCALES = {"en": "en_GB", "pt": "pt_BR"}
 
 @cache
 def _catalogue(language: str) -> NullTranslations:
-    """Compiled in memory, so that there is no second file to fall behind."""
+    """Load a language's messages. They are compiled in memory, so no .mo file can go stale."""
     file = CATALOGUES / f"{LOCALES[language]}.po"
     if not file.exists():
         return NullTranslations()
@@ -29,15 +29,18 @@ def _catalogue(language: str) -> NullTranslations:
 
 @dataclass(frozen=True)
 class I18n:
+    """Translates sentences, and formats one series' numbers and dates, in one language."""
+
     language: str
     unit: str = ""
-    span: float = 100.0  # numbers are shown to about a thousandth of this
+    # Numbers are shown to about a thousandth of this.
+    span: float = 100.0
     #: What values are multiplied by to be shown. Pages show a fraction as a percentage.
     scale: float = 1.0
 
     @classmethod
     def of(cls, language: str, unit: str, bounds: tuple[float, float], moved: float) -> "I18n":
-        """A series that has `moved` over a small part of its range needs more digits."""
+        """Set up for a series. If its range, `moved`, is small, numbers get more digits."""
         span = bounds[1] - bounds[0]
         return cls(language, unit, min(span, max(8 * moved, span / 1e4)))
 
@@ -63,10 +66,11 @@ class I18n:
         return LOCALES[self.language].replace("_", "-").removesuffix("-GB")
 
     def t(self, message: str, **values: object) -> str:
+        """Translate a message, and fill in its values."""
         return self.word(message).format(**values)
 
     def word(self, text: str) -> str:
-        """A name from the settings. Those that come with the package have translations."""
+        """Translate a name from the settings. Only the bundled names have translations."""
         return text and _catalogue(self.language).gettext(text)
 
     def fixed(self, value: float, decimals: int) -> str:
@@ -75,25 +79,27 @@ class I18n:
         return f"{value:z,.{decimals}f}".translate(_marks(self.language))
 
     def plain(self, value: float) -> str:
-        """With the digits that it has."""
+        """Format a number with just the digits that it has."""
         return f"{value:,.10g}".translate(_marks(self.language))
 
     def rounded(self, value: float) -> str:
-        """To three digits."""
+        """Format a number to three significant digits."""
         return self.plain(float(f"{value:z.3g}"))
 
     def number(self, value: float) -> str:
+        """Format a value of the series, without its unit."""
         value, decimals = self.scale * value, 3 - math.floor(math.log10(self.span))
         return self.fixed(
             round(value, decimals) if math.isfinite(value) else value, max(0, decimals)
         )
 
     def small(self, value: float) -> str:
-        """An error or a width, which must not read as zero unless it is."""
+        """Format an error or a width, which must not read as zero unless it is."""
         is_tiny = 0 < abs(shown := self.scale * value) < self.span / 200
         return self.plain(float(f"{shown:.2g}")) if is_tiny else self.number(value)
 
     def amount(self, value: float) -> str:
+        """Format a value of the series, with its unit."""
         if self.unit == "percent" or self.unit.startswith("%"):
             return f"{self.number(value)}%"
         text = self.number(value)
@@ -102,12 +108,12 @@ class I18n:
         return text + ("" if self.unit in ("fraction", "units") else f" {self.unit}")
 
     def exact(self, value: float) -> str:
-        """An amount that the user gave, such as a threshold."""
+        """Format an amount that the user gave, such as a threshold, without rounding it."""
         mark = "%" if self.is_share else f" {self.unit}"
         return self.plain(self.scale * value) + ("" if self.unit in ("fraction", "units") else mark)
 
     def tick(self, value: float) -> str:
-        """Short enough for an axis."""
+        """Format a value briefly, for an axis."""
         value = self.scale * value
         for least, size, mark in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
             if abs(value) >= least:
@@ -121,12 +127,15 @@ class I18n:
         return f"{self.plain(round(100 * level, 8))}%"
 
     def share(self, share: float) -> str:
-        """Never 0% or 100% unless it is exactly that."""
+        """Format a share, as 0% or 100% only if it is exactly that."""
         return f"{share:.0%}" if share in (0, 1) else self.chance(share)
 
     def chance(self, probability: float) -> str:
-        share = round(probability, 9)  # so that a chance and its complement round alike
-        return "<1%" if share <= 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
+        # Rounding first makes a chance and its complement round alike.
+        share = round(probability, 9)
+        if share <= 0.005:
+            return "<1%"
+        return ">99%" if share >= 0.995 else f"{share:.0%}"
 
     def month(self, month: pd.Period) -> str:
         name = self.locale.months["format"]["wide"][month.month]

@@ -23,50 +23,64 @@ def update_index(
     today: date,
     unpublished: Collection[str] = (),
 ) -> None:
-    """`errors` says why each failed series did. The `unpublished` ones are outdated."""
-    links, due = {name: _link(home, name, one) for name, one in summaries.items()}, month_due(today)
-    figures = [
-        [one.settings.portable(), *(getattr(one, field.name) for field in fields(one)[1:])]
-        for one in summaries.values()
-    ]
+    """Write the index, unless it already shows all this.
+
+    `errors` says why each failed series failed. The `unpublished` series have newer results than
+    the warehouse shows.
+    """
+    links = {name: _link(home, name, summary) for name, summary in summaries.items()}
+    page, due = index_path(home), month_due(today)
+    figures = [_figures(summary) for summary in summaries.values()]
     content = repr((figures, links, errors, language, due, unpublished, pages_version()))
-    stamp, page = Stamp("", hashlib.sha256(content.encode()).hexdigest()[:16]), index_path(home)
+    stamp = Stamp("", hashlib.sha256(content.encode()).hexdigest()[:16])
     if Stamp.of(page) == stamp or not (summaries or errors or page.exists()):
         return
-    from pipeline.report import text
+
+    from pipeline.report import data_text, forecast_text
     from pipeline.report.html import render
 
     groups: dict[str, list[Row]] = {
         name: [] for name in ("totals", "current", "failed", "stale", "unlisted")
     }
     for name in by_risk(summaries):
-        one = summaries[name]
-        if not one.in_settings:
-            group = "unlisted"
-        elif name in errors:
-            group = "failed"
-        elif one.origin < due or not one.forecast or name in unpublished:
-            group = "stale"
-        else:
-            group = "totals" if one.settings.sum_of else "current"
-        groups[group].append(Row(name, one, links[name], one.i18n(language).for_a_page()))
-    # An old warning says less than a recent one.
+        summary = summaries[name]
+        group = _group(summary, name in errors, summary.origin < due or name in unpublished)
+        groups[group].append(Row(name, summary, links[name], summary.i18n(language).for_a_page()))
+    # Among stale series the most recent come first, since an old warning says less.
     groups["stale"].sort(key=lambda row: -row.summary.origin.year)
     unread, v = [name for name in errors if name not in summaries], I18n(language)
     left_out = len(unread) + len(groups["failed"]) + len(groups["stale"])
     shown = {
         "overview": overview([row.summary for row in groups["current"]], left_out, v),
+        "forecast_text": forecast_text,
+        "data_text": data_text,
         "groups": groups,
         "errors": errors,
         "unread": unread,
         "due": due,
         "today": clock.today(),
     }
-    write_file(page, render("index.html", {}, v, say=text, stamp=stamp, **shown))
+    write_file(page, render("index.html", {}, v, stamp=stamp, **shown))
+
+
+def _figures(summary: Summary) -> list[object]:
+    """Return a summary's content for the stamp, with settings that name no path."""
+    rest = (getattr(summary, field.name) for field in fields(summary) if field.name != "settings")
+    return [summary.settings.portable(), *rest]
+
+
+def _group(summary: Summary, has_failed: bool, is_behind: bool) -> str:
+    if not summary.in_settings:
+        return "unlisted"
+    if has_failed:
+        return "failed"
+    if is_behind or not summary.forecast:
+        return "stale"
+    return "totals" if summary.settings.sum_of else "current"
 
 
 def _link(home: Home, name: str, summary: Summary) -> str | None:
-    """To the newest month's page, unless that was made from other inputs."""
+    """Return the link to the newest month's page, unless that page is outdated."""
     page = page_path(home, name, summary.origin)
     stamp = Stamp.of(page)
     is_current = stamp.inputs == summary.fingerprint if stamp else not summary.fingerprint

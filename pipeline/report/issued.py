@@ -1,4 +1,4 @@
-"""What was published from earlier origins. Only the warehouse knows that, so it is read there."""
+"""Reads the forecasts as they were first published. Only the warehouse has those."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,13 +19,13 @@ _QUERIES = (
 
 
 class Issued(NamedTuple):
-    """One series' base case."""
+    """The base case of one series, as it was published from each origin."""
 
     intervals: pd.DataFrame
     risks: pd.DataFrame
 
     def of_method(self, method: str, level: float, before: pd.Period) -> pd.DataFrame:
-        """For the projection, these are its month ends."""
+        """Return a method's intervals from earlier origins. The projection's are for month ends."""
         rows = self.intervals
         if rows.empty:
             return rows

@@ -11,14 +11,14 @@ from betaarma_core.model.summary import TEST_TITLES
 from pipeline.errors import Failure
 from pipeline.home import file_name
 from pipeline.methods import METHODS, method_named
-from pipeline.report import charts, scenario_text, text
+from pipeline.report import charts, data_text, forecast_text, record_text, scenario_text
 from pipeline.report.chart import Chart
-from pipeline.report.data import ReportData, TrackRecord
+from pipeline.report.data import ReportData
 from pipeline.report.explorer import explorer, shown_horizons
 from pipeline.report.files import Stamp
 from pipeline.report.html import render
 from pipeline.report.picture import as_png
-from pipeline.settings.scenario import BASE
+from pipeline.report.track_record import TrackRecord
 from pipeline.spreadsheets import as_text, csv_file
 from pipeline.validation import health
 from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
@@ -38,7 +38,7 @@ class Content(NamedTuple):
 
 
 def draw_page(content: Content) -> tuple[str, dict[str, bytes] | Failure]:
-    """The series' name, and its files with the page last, or why they could not be made."""
+    """Return the series' name, with its files or the failure. The page is the last file."""
     name, title = content.data.series.name, content.data.i18n.word(content.data.title)
     try:
         drawn = _charts(content.data, content.record)
@@ -54,8 +54,8 @@ def _charts(data: ReportData, record: TrackRecord) -> dict[str, list[Chart]]:
         drawn["scenarios"] = charts.scenario_charts(
             data.history,
             data.start_days,
-            data.at_main_level(data.origin, BASE),
-            {v.word(name): data.at_main_level(data.origin, name) for name in names},
+            data.main,
+            {v.word(name): data.limits_of(name) for name in names},
             data.bands,
             data.bounds,
             data.level,
@@ -91,12 +91,14 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         data=data,
         record=record,
         series=data.series,
-        say=text,
+        forecast_text=forecast_text,
+        record_text=record_text,
+        data_text=data_text,
         explorer=explorer(data, record.flows) if data.is_month_end else None,
         grid_horizons=shown_horizons(data),
         readout=_readout(data),
         download=_download(data),
-        explain=scenario_text,
+        scenario_text=scenario_text,
         methods={name: method_named(name) for name in [*METHODS, *data.series.custom_methods]},
         overall=scores[:1],
         by_horizon=[row for row in scores[1:] if row["horizon"] in data.horizons(1, 3, 6, 12)],
@@ -105,7 +107,7 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         risk_scores=[brier[label] for label in data.bands.thresholds if label in brier],
         ranking=record.methods.sort_values("interval_score").to_dict("records"),
         forecasts=forecasts[["point", "lower", "upper"]].to_dict("index"),
-        flagged=text.flagged(record.flags, data.i18n),
+        flagged=data_text.flagged(record.flags, data.i18n),
         significance=health.SIGNIFICANCE,
         test_titles=TEST_TITLES,
         expectations=[*EXPECTATIONS.values(), *([YOUR_SUITE] if data.series.expectations else [])],
@@ -115,7 +117,7 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
 
 
 def _readout(data: ReportData) -> dict[str, object]:
-    """A line for each month of the main plot."""
+    """Return the line that appears when the reader points at each month of the main plot."""
     v, past = data.i18n, data.history.tail(charts.HISTORY_MONTHS)
     lines = [f"{v.short_month(month)}: {v.amount(value)}" for month, value in past.items()]
     lines += [
@@ -130,7 +132,7 @@ def _readout(data: ReportData) -> dict[str, object]:
 
 
 def _download(data: ReportData) -> str:
-    """The table of every month, as a CSV file in a link. It follows the language's decimal mark."""
+    """Return a link that holds the table of every month as CSV, in the language's number format."""
     v, mark = data.i18n, data.i18n.fixed(0.5, 1)[1]
     rows: list[list[object]] = [
         [
@@ -151,7 +153,7 @@ def _download(data: ReportData) -> str:
 
 
 def _worst_misses(outcomes: pd.DataFrame) -> list[dict[str, object]]:
-    """One per target month, or a single surprise would fill the list."""
+    """Return the worst misses, at most one for a month, or one surprise would fill the list."""
     missed = outcomes[~outcomes["covered"]]
     distance = (missed["actual"] - missed["actual"].clip(missed["lower"], missed["upper"])).abs()
     worst = missed.assign(distance=distance).sort_values("distance", ascending=False)
@@ -159,10 +161,8 @@ def _worst_misses(outcomes: pd.DataFrame) -> list[dict[str, object]]:
 
 
 def _newest_issued(data: ReportData, record: TrackRecord) -> list[dict[str, object]]:
-    """For each recent month, the last interval that was published for it."""
+    """Return the last interval that was published for each recent month."""
     if (rows := data.with_outcomes(record.issued)).empty:
         return []
-    last = rows.sort_values(["target", "horizon"], ascending=[False, True]).drop_duplicates(
-        "target"
-    )
-    return last.head(_MONTHS_AS_ISSUED).to_dict("records")
+    ordered = rows.sort_values(["target", "horizon"], ascending=[False, True])
+    return ordered.drop_duplicates("target").head(_MONTHS_AS_ISSUED).to_dict("records")

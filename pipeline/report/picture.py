@@ -4,6 +4,7 @@ Pillow draws them in a fraction of Matplotlib's time, which matters in a run of 
 """
 
 import io
+import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
@@ -54,9 +55,9 @@ _TYPE_SIZE, _LINE = 17, 30
 
 
 def as_png(charts: Sequence[Chart], heading: str = "") -> bytes:
-    """One chart fills the picture. More are set two abreast."""
+    """Draw the charts. A single one fills the picture, and more are set in two columns."""
     columns, (width, height) = min(len(charts), 2), (900, 540) if len(charts) == 1 else (600, 380)
-    top, rows = _LINE if heading else 0, -(-len(charts) // columns)
+    top, rows = _LINE if heading else 0, math.ceil(len(charts) / columns)
     legend = {label: mark for chart in charts for label, mark in chart.legend.items()}
     size = columns * width, top + rows * height + (_LINE if legend else 0) + 10
     image = Image.new("RGB", (_ZOOM * size[0], _ZOOM * size[1]), "white")
@@ -152,7 +153,7 @@ def _width(text: str) -> float:
 
 @cache
 def _font() -> ImageFont.FreeTypeFont:
-    """Matplotlib's own typeface, which has the accents and signs that Pillow's lacks."""
+    """Load Matplotlib's typeface, which has the accents and signs that Pillow's lacks."""
     from matplotlib import get_data_path
 
     return ImageFont.truetype(f"{get_data_path()}/fonts/ttf/DejaVuSans.ttf", _ZOOM * _TYPE_SIZE)

@@ -10,9 +10,9 @@ from pipeline.sources.readings import Flows, Readings
 
 @png
 def as_read(many: dict[str, Readings]) -> Figure:
-    """A panel for each series, and one for the inflow of a series that is alone."""
+    """Draw a panel for each series. A single series gets another panel for its inflow."""
     flows = next(iter(many.values())).flows if len(many) == 1 else None
-    count = len(many) + isinstance(flows, Flows)
+    count = len(many) + (1 if isinstance(flows, Flows) else 0)
     figure = Figure((9, 1 + 2.6 * count))
     places = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
     for axes, (name, readings) in zip(places, many.items(), strict=False):
@@ -29,7 +29,7 @@ def as_read(many: dict[str, Readings]) -> Figure:
             when = _in_years(pd.DatetimeIndex([str(outlier.first) for outlier in outliers]))
             axes.plot(
                 when,
-                [d.value for d in outliers],
+                [outlier.value for outlier in outliers],
                 "x",
                 color=VERMILION,
                 ms=9,

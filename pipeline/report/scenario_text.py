@@ -19,8 +19,7 @@ _FEW_TRACES, _WORST_TRACES = 20, 3
 def assumption(
     scenario: Scenario, rows: pd.DataFrame, origin: pd.Period, inflow: pd.Series, unit: str, v: I18n
 ) -> str:
-    """What the scenario's figures show. `rows` are its flows by month, and `inflow` is the
-    record."""
+    """Say what a scenario assumes. `rows` are its flows by month, and `inflow` is the record."""
     return " ".join([*_inflow(scenario, rows, origin, inflow, v), *_plan(scenario, rows, unit, v)])
 
 
@@ -117,7 +116,7 @@ def _plan(scenario: Scenario, rows: pd.DataFrame, unit: str, v: I18n) -> list[st
 
 
 def has_transfer(rows: pd.DataFrame) -> bool:
-    """A few simulated operators always take in a little, which is no transfer worth a line."""
+    """Say whether the transfer is worth a mention. An estimate is never quite zero."""
     if rows["transfer_source"].iloc[0] != "estimated":
         return True
     return bool(rows["transfer"].abs().mean() > 1e-3 * rows["usual_inflow"].abs().mean())
@@ -145,7 +144,7 @@ def transfer(rows: pd.DataFrame, unit: str, v: I18n) -> str:
 
 
 def worst_traces(medians: pd.DataFrame, v: I18n) -> str:
-    """`medians` has a column for each trace."""
+    """Name the traces that go lowest. `medians` has a column for each trace."""
     if medians.shape[1] < 2:
         return ""
     lowest = medians.min().nsmallest(_WORST_TRACES)
@@ -154,8 +153,7 @@ def worst_traces(medians: pd.DataFrame, v: I18n) -> str:
 
 
 def arrivals(months: Mapping[str, Sequence[pd.Period | None]], v: I18n) -> str:
-    """`months` has, for each band, the first months with a chance of 10% and of 50% of reaching
-    it."""
+    """Say when each band may be reached. `months` is what `State.arrivals` returns."""
     parts = []
     for band, (possible, likely) in months.items():
         if likely:
@@ -172,20 +170,18 @@ def arrivals(months: Mapping[str, Sequence[pd.Period | None]], v: I18n) -> str:
         else:
             text = v.t("{band}, under 10% throughout", band=v.word(band))
         parts.append(text)
-    return (
-        v.t("The chance of having reached each band: {bands}.", bands="; ".join(parts))
-        if parts
-        else ""
-    )
+    if not parts:
+        return ""
+    return v.t("The chance of having reached each band: {bands}.", bands="; ".join(parts))
 
 
 def safe_withdrawals(rows: pd.DataFrame, unit: str, v: I18n) -> str:
-    """`rows` are of the table `safe_withdrawals`."""
+    """Put rows of the table `safe_withdrawals` in a sentence."""
     if rows.empty:
         return ""
     amounts = (
-        v.t("not even with nothing drawn") if pd.isna(one) else _flows(one, unit, v)
-        for one in rows["safe_withdrawal"]
+        v.t("not even with nothing drawn") if pd.isna(safe) else _flows(safe, unit, v)
+        for safe in rows["safe_withdrawal"]
     )
     first = rows.iloc[0]
     values = {
@@ -214,7 +210,7 @@ def flow_unit(unit: str, v: I18n) -> str:
 
 
 def flows(rows: pd.DataFrame, name: str, unit: str, v: I18n) -> str:
-    """`name` is inflow or outflow: its mean over the months in `rows`, of `projection_flows`."""
+    """Give the mean of a flow over the months in `rows`. `name` is "inflow" or "outflow"."""
     mean, usual = rows[name].mean(), rows[f"usual_{name}"].mean()
     amount = f"{v.rounded(mean)} {flow_unit(unit, v)}"
     if not usual > 0:
@@ -225,7 +221,7 @@ def flows(rows: pd.DataFrame, name: str, unit: str, v: I18n) -> str:
 def cautions(
     scenario: Scenario | None, rows: pd.DataFrame, unit: str, v: I18n, briefly: bool = False
 ) -> list[str]:
-    """What a reader must not miss: a target's answer, a shortfall, and a warning."""
+    """Return what a reader must not miss: a target's answer, a shortfall, and any warning."""
     last, found = rows.iloc[-1], []
     if scenario and scenario.goal is not None:
         found.append(_answer_to_goal(scenario, last, unit, v))
@@ -253,7 +249,7 @@ def cautions(
 
 
 def _answer_to_goal(scenario: Scenario, last: pd.Series, unit: str, v: I18n) -> str:
-    """`last` is the scenario's last row of flows."""
+    """Say what holds the scenario's target. `last` is its last row of flows."""
     saving, safe = last["least_saving"], last["safe_withdrawal"]
     values = {
         "amount": v.amount(scenario.goal or 0),

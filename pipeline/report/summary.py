@@ -18,7 +18,8 @@ from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.series_status import stored_settings
 from pipeline.warehouse.waiting import newest_results
 
-# Month ends lead where they are projected, as updated by newer days. Else the first method.
+# The query returns a row for each series. Its forecast is the nowcast if there is one, else the
+# projection, and else that of the first method in $1.
 _QUERY = """
 WITH updated AS (
     SELECT series, max(day) AS as_of, arg_max(value, day) AS latest FROM recent_days
@@ -87,9 +88,12 @@ class Summary:
     unit: str
     bounds: tuple[float, float]
     origin: pd.Period
-    last_year: list[float]  # ending with the origin
-    moved: float  # from its lowest to its highest
-    usual: float | None  # the median for this time of year in earlier years
+    # The last thirteen months' values, ending with the origin's.
+    last_year: list[float]
+    # The distance from the series' lowest value to its highest.
+    moved: float
+    # The median at this time of year, in earlier years.
+    usual: float | None
     level: float
     #: Empty if there is no current forecast from the origin.
     forecast: list[Ahead]
@@ -129,7 +133,8 @@ class Summary:
     def risk(self) -> tuple[str, float] | None:
         """The likeliest worse band, and its chance by the end of the forecast."""
         by_depth = sorted(self.worse_bands.items(), key=lambda item: self.bands.depth(item[0]))
-        return max(((b, ever[-1]) for b, ever in by_depth), key=lambda one: one[1], default=None)
+        at_end = [(band, by_month[-1]) for band, by_month in by_depth]
+        return max(at_end, key=lambda item: item[1], default=None)
 
     @property
     def is_reservoir(self) -> bool:
@@ -143,7 +148,7 @@ class Summary:
 
 
 def read_summaries(home: Home) -> dict[str, Summary]:
-    """Of every published series that is not retired."""
+    """Return the summary of every published series that is not retired."""
     if not home.warehouse.exists():
         return {}
     with database.reading(newest_results(home)) as connection:
@@ -159,7 +164,7 @@ def read_summaries(home: Home) -> dict[str, Summary]:
 
 
 def read_summary(store: SeriesStore, settings: SeriesSettings) -> Summary | None:
-    """Of one series as it stands in the working database."""
+    """Return one series' summary from the working database."""
     rows = store.rows(_QUERY, list(METHODS))
     return _summary(rows[0], settings) if rows else None
 
@@ -172,25 +177,43 @@ def _summary(row: tuple[Any, ...], settings: SeriesSettings) -> Summary:
         usual += (usual_next - usual) * as_of.day / (month + 1).days_in_month
     forecast = [Ahead(month + step, *limits[1:]) for step, limits in enumerate(ahead or (), 1)]
     return Summary(
-        settings, entry or name, in_settings, fingerprint, title, unit, (low, high), month,
-        last_year, moved, usual, level or 0.9, forecast, dict(risks or ()), as_of, latest,
-        dict(at_end or ()),
-    )  # fmt: skip
+        settings=settings,
+        entry=entry or name,
+        in_settings=in_settings,
+        fingerprint=fingerprint,
+        title=title,
+        unit=unit,
+        bounds=(low, high),
+        origin=month,
+        last_year=last_year,
+        moved=moved,
+        usual=usual,
+        level=level or 0.9,
+        forecast=forecast,
+        chances=dict(risks or ()),
+        as_of=as_of,
+        latest=latest,
+        chances_at_end=dict(at_end or ()),
+    )
 
 
 def by_risk(summaries: dict[str, Summary]) -> list[str]:
-    """Those in a warning band first, the deepest ahead. Then by the chance of a worse band. Then
-    reservoirs, by how empty they could get: of other series, low may be good or bad."""
+    """Return the series' names, those most at risk first.
+
+    The order is by the present band, then by the chance of a worse one, and then by how empty a
+    reservoir could get. Other series come last there, since for them a low value may be good or
+    bad.
+    """
 
     def safety(name: str) -> tuple[float, float, float, str]:
-        one = summaries[name]
-        lowest = min((ahead.lower for ahead in one.forecast), default=one.state.value)
-        chance = round(one.risk[1], 2) if one.risk else 0
-        chance = chance if one.recovery is None else round(1 - one.recovery, 2)
+        summary = summaries[name]
+        lowest = min((ahead.lower for ahead in summary.forecast), default=summary.state.value)
+        chance = round(summary.risk[1], 2) if summary.risk else 0
+        chance = chance if summary.recovery is None else round(1 - summary.recovery, 2)
         return (
-            -one.state.depth,
+            -summary.state.depth,
             -chance,
-            one.share(lowest) if one.is_reservoir else 2,
+            summary.share(lowest) if summary.is_reservoir else 2,
             name,
         )
 

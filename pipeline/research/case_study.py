@@ -34,7 +34,8 @@ class CaseStudy:
     y: pd.Series
     fit: BetaARMAFit
     intervals: pd.DataFrame
-    tables: dict[str, pd.DataFrame]  # by title
+    # The tables are keyed by their titles.
+    tables: dict[str, pd.DataFrame]
     notes: list[str]
 
     def write(self, page: Path, title: str) -> None:
@@ -54,7 +55,7 @@ def case_study(
     max_order: int | None,
     seed: int,
 ) -> CaseStudy:
-    """Without a `model`, the orders are searched for. The months held out play no part in that."""
+    """Run the study. With no `model`, the orders are chosen without the months held out."""
     past, future = y.iloc[:-holdout], y.iloc[-holdout:].to_numpy()
     if len(past) < _FEWEST_TO_FIT:
         raise PipelineError(f"Only {len(past)} months are left to fit. Lower --holdout.")
@@ -84,7 +85,9 @@ def case_study(
     tables["bca by the number of replicates"] = pd.DataFrame(
         [{"B": size, **_merit(future, rows)} for size, rows in by_size.items()]
     )
-    notes = [str(w.message) for w in caught if issubclass(w.category, BetaARMAWarning)]
+    notes = [
+        str(warning.message) for warning in caught if issubclass(warning.category, BetaARMAWarning)
+    ]
     return CaseStudy(y, fit, intervals, tables, list(dict.fromkeys(notes)))
 
 

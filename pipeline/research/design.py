@@ -1,4 +1,4 @@
-"""What a Monte Carlo study is to do."""
+"""The design of a Monte Carlo study: its scenarios, methods and sizes."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -59,7 +59,9 @@ class Design(section.Section):
 
     @model_validator(mode="after")
     def _affordable(self) -> Self:
-        section.refuse_too_many_draws(max(one.horizon for one in self.scenario), self.n_boot)
+        section.refuse_too_many_draws(
+            max(scenario.horizon for scenario in self.scenario), self.n_boot
+        )
         return self
 
     def methods_for(self, scenario: ScenarioSettings) -> tuple[str, ...]:
@@ -78,7 +80,7 @@ def digest(*inputs: object) -> str:
 def load_design(
     file: Path | None, only: Sequence[str] | None, options: Mapping[str, Any]
 ) -> Design:
-    """The scenarios in `file`, or the paper's, narrowed to those named in `only`."""
+    """Load the scenarios in `file`, or else the paper's, and keep those named in `only`."""
     given = section.read_toml(file) if file else {"scenario": list(map(asdict, PAPER_SCENARIOS))}
     if file and given.keys() - {"scenario"}:
         raise PipelineError(f"{file} may hold only [[scenario]] tables. Pass the rest as options.")

@@ -1,5 +1,7 @@
 """The plots of the study and the case study."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -47,11 +49,12 @@ def series_plot(y: pd.Series) -> Figure:
 
 @png
 def holdout_plot(y: pd.Series, intervals: pd.DataFrame, methods: list[str]) -> Figure:
-    """Each method's limits against the Gaussian ARMA's, over the months held out."""
+    """Draw each method's limits beside the Gaussian ARMA's, over the months held out."""
     gaussian = intervals[intervals["method"] == "arma"]
     steps, shown = gaussian["horizon"].to_numpy(), y.tail(len(gaussian) + 6)
-    figure = Figure((7.4, 1 + 2.1 * -(-len(methods) // 2)))
-    panels = figure.subplots(-(-len(methods) // 2), 2, sharex=True, sharey=True).ravel()
+    panel_rows = math.ceil(len(methods) / 2)
+    figure = Figure((7.4, 1 + 2.1 * panel_rows))
+    panels = figure.subplots(panel_rows, 2, sharex=True, sharey=True).ravel()
     for axes, method in zip(panels, methods, strict=False):
         rows = intervals[intervals["method"] == method]
         axes.fill_between(steps, rows["lower"], rows["upper"], color="#9cc8e1", label="Interval")

@@ -63,13 +63,27 @@ def _naming(scenario: Scenario) -> Iterator[None]:
 
 
 def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, list[str]]:
-    """The study's page, and notes for the user. The caller holds the home's lock."""
+    """Run a study, and return its page and any notes. The caller must hold the home's lock."""
     everything = range(design.replications)
     chunks = [
         Chunk(given.scenario(), design.methods_for(given), design.n_boot, design.seed, part)
         for given in design.scenario
-        for part in (everything[i : i + _CHUNK] for i in everything[::_CHUNK])
+        for part in (everything[start : start + _CHUNK] for start in everything[::_CHUNK])
     ]
+    _simulate_missing(home, chunks, scheduler)
+    results, notes = _summarise_chunks(home, design, chunks)
+    page = _write_page(home, design, results)
+
+    def store(connection: Connection) -> None:
+        connection.register("results", results)
+        connection.execute("DELETE FROM study_results WHERE study = ?", [design.name])
+        connection.execute("INSERT INTO study_results BY NAME FROM results")
+
+    with open_storage(home) as storage:
+        return page, notes + storage.notes + publish.update(home, store)
+
+
+def _simulate_missing(home: Home, chunks: list[Chunk], scheduler: str | None) -> None:
     missing = [chunk for chunk in chunks if not chunk.file(home).exists()]
     with open_workers(scheduler) as workers:
         finished, done = workers.map(run_chunk, missing, len(missing)), len(chunks) - len(missing)
@@ -78,6 +92,11 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
             np.save(content, figures)
             write_file(chunk.file(home), content.getvalue())
 
+
+def _summarise_chunks(
+    home: Home, design: Design, chunks: list[Chunk]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the rows of `study_results`, and notes on what a scenario lacks."""
     tables, notes = [], []
     for given in design.scenario:
         scenario, methods = given.scenario(), design.methods_for(given)
@@ -95,15 +114,7 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
     results = pd.concat(tables).assign(
         study=design.name, replications=design.replications, n_boot=design.n_boot
     )
-    page = _write_page(home, design, results)
-
-    def store(connection: Connection) -> None:
-        connection.register("results", results)
-        connection.execute("DELETE FROM study_results WHERE study = ?", [design.name])
-        connection.execute("INSERT INTO study_results BY NAME FROM results")
-
-    with open_storage(home) as storage:
-        return page, notes + storage.notes + publish.update(home, store)
+    return results, notes
 
 
 def _beside_paper(scenario: Scenario, results: pd.DataFrame) -> pd.DataFrame:
@@ -122,10 +133,8 @@ def _write_page(home: Home, design: Design, results: pd.DataFrame) -> Path:
     page = home.root / "studies" / design.name / "study.html"
     plots, sections = {}, []
     for scenario in design.scenario:
-        rows, image = (
-            results[results["scenario"] == scenario.name],
-            slug(f"scenario {scenario.name}"),
-        )
+        rows = results[results["scenario"] == scenario.name]
+        image = slug(f"scenario {scenario.name}")
         plots[image] = scenario_plot(scenario.name, rows)
         sections.append((scenario, rows[rows["horizon"].isna()].to_dict("records"), image))
     write_html(page, "study.html", plots, design=design, sections=sections)

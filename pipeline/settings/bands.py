@@ -16,11 +16,12 @@ class BandSettings(Section):
     top_band: str = "Above all thresholds"
     band_limits: dict[str, float] = Field(default_factory=dict)
     limit_unit: str = "m³/s"
-    #: The bands whose thresholds were given as shares of the capacity, and are numbers by now.
+    #: The bands whose thresholds were given as shares of the capacity, and have since become
+    #: numbers.
     _shares: tuple[str, ...] = PrivateAttr(default=())
 
     def edges(self, side: Literal["below", "above"]) -> dict[str, float | tuple[float, ...]]:
-        """The thresholds on that side that are numbers, as all are once the source is read."""
+        """Return the thresholds on that side that are numbers. All are, once the source is read."""
         given = self.thresholds if side == "below" else self.thresholds_above
         return {band: edge for band, edge in given.items() if not isinstance(edge, str)}
 
@@ -48,7 +49,7 @@ class BandSettings(Section):
         return resolved
 
     def at_capacity(self, ratio: float) -> Self:
-        """The bands of a month in which the capacity was `ratio` times today's."""
+        """Return the bands of a month in which the capacity was `ratio` times today's."""
         if ratio == 1 or not self._shares:
             return self
 

@@ -1,4 +1,4 @@
-"""A home's own settings: the file that it was last given, and the entries that it has run."""
+"""The catalog records which settings file a home uses, and the entries that it has run."""
 
 import json
 from collections.abc import Iterable
@@ -35,7 +35,8 @@ class Catalog(BaseModel):
             write_file(home.root / "catalog.json", self.model_dump_json(indent=2))
 
     def settings(self) -> Settings:
-        """The settings file as it is now. The default series gives way to a user's own."""
+        """Load the settings file. The bundled series is left out if a user's series has its
+        name."""
         if self.config and not self.config.exists():
             raise PipelineError(
                 f"This home's settings file, {self.config}, is gone. Name it with --config."
@@ -47,7 +48,7 @@ class Catalog(BaseModel):
         return settings
 
     def with_copies(self, settings: Settings) -> Settings:
-        """A restored copy stands in for its original only while that is missing."""
+        """Replace each missing file in the settings by its copy from a backup, if there is one."""
         if not self.copies:
             return settings
         series = (entry.with_files(self._original_or_copy) for entry in settings.series)
@@ -63,15 +64,18 @@ class Catalog(BaseModel):
 
 
 def is_set_up(home: Home) -> bool:
-    """Whether someone chose this home, by running a command on it or by giving it settings."""
+    """Say whether a command was ever run on this home, or settings were given to it."""
     return (home.root / "catalog.json").exists()
 
 
 def remember(
     home: Home, config: Path | None, entries: Iterable[SeriesSettings], by_hand: bool = False
 ) -> None:
+    """Record a settings file and some entries. `by_hand` says that they came from --input."""
     catalog, new = Catalog.of(home), {entry.name: entry for entry in entries}
     if catalog.by_hand is None and new:
+        # An older home did not record which entries came from --input. Those that read another file
+        # than the settings' entries are taken to be such.
         renamed = {entry.input for entry in new.values() if not by_hand}
         inputs = ((name, entry.input) for name, entry in catalog.series.items())
         catalog.by_hand = [name for name, file in inputs if file and file not in renamed]

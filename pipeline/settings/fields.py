@@ -30,11 +30,11 @@ def _time_zone(name: str) -> str:
 
 
 def _texts(given: Any) -> Any:
-    return [str(one) for one in (given if isinstance(given, list | tuple) else [given])]
+    return [str(item) for item in (given if isinstance(given, list | tuple) else [given])]
 
 
 def _number_if_one(given: Any) -> Any:
-    """On the command line a number and a column's name are both text."""
+    """Turn text into a number if it is one. On the command line, numbers arrive as text."""
     try:
         return float(given) if isinstance(given, str) else given
     except ValueError:
@@ -60,7 +60,7 @@ def _one_or_twelve(given: Any) -> Any:
 
 
 def _by_month(given: Any) -> Any:
-    """On the command line, several are separated by commas."""
+    """Accept one value or several. On the command line, several are separated by commas."""
     parts = given.split(",") if isinstance(given, str) else given
     if isinstance(parts, list | tuple) and len(parts) < 2:
         return parts[0] if parts else ""
@@ -73,7 +73,7 @@ ByMonth = Annotated[float | tuple[float, ...], BeforeValidator(_by_month)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 Dates = Annotated[Texts, AfterValidator(_dates)]
 NumberOrColumn = Annotated[float | str, BeforeValidator(_number_if_one)]
-#: A number, twelve, a share of the capacity as in "30%", or a column.
+#: A threshold is one number, twelve numbers, a share of the capacity such as "30%", or a column.
 Threshold = Annotated[float | tuple[float, ...] | str, BeforeValidator(_one_or_twelve)]
-#: One amount or a column, or amounts by the month from which each holds.
+#: A capacity is one amount, a column, or a table of amounts by the month from which each holds.
 Capacity = Annotated[float | str | dict[Month, NumberOrColumn], BeforeValidator(_capacity)]

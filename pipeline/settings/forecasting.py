@@ -31,14 +31,16 @@ def known_methods(
     return tuple(method for method in known if method in methods)
 
 
-def split_own_method(method: str) -> tuple[Path, str] | None:
-    """The file and the function of a method that is written as "mine.py:walk"."""
+def split_custom_method(method: str) -> tuple[Path, str] | None:
+    """Return the file and the function of a method written as "mine.py:walk", or else None."""
     file, _, function = method.rpartition(":")
     return (Path(file), function) if file.endswith(".py") and function.isidentifier() else None
 
 
-def _known_or_own(methods: tuple[str, ...]) -> tuple[str, ...]:
-    custom_names = {method: parts[1] for method in methods if (parts := split_own_method(method))}
+def _known_or_custom(methods: tuple[str, ...]) -> tuple[str, ...]:
+    custom_names = {
+        method: parts[1] for method in methods if (parts := split_custom_method(method))
+    }
     names = [*METHOD_NAMES, *_OTHER_STEPS, *custom_names.values()]
     if taken := [name for name in custom_names.values() if names.count(name) > 1]:
         raise ValueError(f"another method is called {taken[0]!r}, so rename your function")
@@ -53,7 +55,7 @@ class Forecasting(Section):
 
     horizon: Horizon = 12
     levels: tuple[Level, ...] = Field(default=(0.8, 0.9, 0.95), min_length=1, max_length=100)
-    methods: Annotated[tuple[str, ...], AfterValidator(_known_or_own)] = METHOD_NAMES
+    methods: Annotated[tuple[str, ...], AfterValidator(_known_or_custom)] = METHOD_NAMES
     n_boot: Replicates = 1000
     seed: int = Field(default=0, ge=0)
     block_length: int | None = Field(default=None, ge=1)
@@ -66,8 +68,8 @@ class Forecasting(Section):
 
     @property
     def custom_methods(self) -> dict[str, Path]:
-        """The user's own methods: the file of each, by the name of its function."""
-        return {name: file for file, name in filter(None, map(split_own_method, self.methods))}
+        """The file of each of the user's own methods, by the name of its function."""
+        return {name: file for file, name in filter(None, map(split_custom_method, self.methods))}
 
     def methods_with_files(self, moved: Callable[[Path], Path]) -> tuple[str, ...]:
         built_in = (method for method in self.methods if method in METHOD_NAMES)

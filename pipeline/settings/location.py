@@ -32,11 +32,13 @@ Locations = Annotated[
 
 
 def listed(given: Path | str | tuple[Path | str, ...] | None) -> tuple[Path | str, ...]:
-    return given if isinstance(given, tuple) else () if given is None else (given,)
+    if given is None:
+        return ()
+    return given if isinstance(given, tuple) else (given,)
 
 
 def matching(path: Path) -> list[Path]:
-    """The files that a pattern names, in order. A file's own name is never taken for a pattern."""
+    """Return the files that a pattern matches, in order. An existing path is never a pattern."""
     if path.exists() or not glob.has_magic(str(path)):
         return [path]
     fixed = next(folder for folder in path.parents if folder.exists())
@@ -48,7 +50,7 @@ def is_present(path: Path) -> bool:
 
 
 def shown(location: Path | str) -> str:
-    """A file's name, or a URL without its user and query."""
+    """Return a file's name, or a URL without its user and query, which may hold secrets."""
     if isinstance(location, Path):
         return location.name
     parts = urlsplit(location)
@@ -56,14 +58,15 @@ def shown(location: Path | str) -> str:
 
 
 def default_name(locations: tuple[Path | str, ...]) -> str:
-    """One file's stem, or what the names of several have in common."""
+    """Name a series after its file, or after what the names of its files have in common."""
     paths = (
-        Path(unquote(urlsplit(one).path)) if isinstance(one, str) else one for one in locations
+        Path(unquote(urlsplit(place).path)) if isinstance(place, str) else place
+        for place in locations
     )
     stems = [Path(path.name.removesuffix(".gz")).stem for path in paths]
     if len(stems) == 1 and isinstance(locations[0], Path) and locations[0].exists():
         return stems[0]
     common = re.split(r"[*?\[{$]", os.path.commonprefix(stems))[0]  # noqa: RUF071
-    return (
-        common if common == stems[0] and len(stems) == 1 else common.rstrip("0123456789_-. ")
-    ) or "series"
+    if stems != [common]:
+        common = common.rstrip("0123456789_-. ")
+    return common or "series"

@@ -35,7 +35,7 @@ class ModelSettings(Section):
 
     @model_serializer(mode="wrap")
     def _without_unused_terms(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So that the results stored for one of the paper's models keep their fingerprints."""
+        """Leave out unused terms, so that results stored before they existed stay current."""
         kept = ("ar", "ma", "link", "ma_error")
         return {
             key: value

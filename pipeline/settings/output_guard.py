@@ -1,4 +1,4 @@
-"""The one guard on every write to a path that a user names."""
+"""Refuses to write an output over a user's data, the settings, or the home's own files."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -49,7 +49,7 @@ def refuse_harmful_write(
 def refuse_harmful_writes(
     files: Iterable[Path], home: Home, option: str, also: Iterable[SeriesSettings] = ()
 ) -> None:
-    """The same for files whose names we have chosen, in a folder that the user has."""
+    """Check files that we name in a folder that the user names, such as the export's."""
     sources = _sources(home, also)
     for file in map(Path.resolve, files):
         for reader, path in sources:
@@ -78,11 +78,12 @@ def _refuse_other_content(file: Path, home: Home, option: str) -> None:
 
 
 def _sources(home: Home, also: Iterable[SeriesSettings]) -> list[tuple[str, Path]]:
-    """Each path that is read, with what reads it."""
+    """Return each path that the home reads, with a name for what reads it."""
     catalog = Catalog.of(home)
     entries = [*also, *catalog.series.values()]
     named = {"This home's configuration": catalog.config}
-    with suppress(PipelineError):  # a run reports a mistake in the settings
+    # A mistake in the settings is for a run to report.
+    with suppress(PipelineError):
         settings = catalog.settings()
         entries += settings.series
         named["Your Dagster code"] = settings.definitions
@@ -91,7 +92,7 @@ def _sources(home: Home, also: Iterable[SeriesSettings]) -> list[tuple[str, Path
 
 
 def _is_or_matches(file: Path, path: Path) -> bool:
-    """A new file that fits a series' pattern would be read as its data."""
+    """Say whether a file is that path, or fits it as a pattern and so would be read as data."""
     if file.exists() and path.exists():
         return file.samefile(path)
     resolved = path.resolve()

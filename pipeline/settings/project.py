@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, SecretStr, model_validator
 from pipeline.errors import PipelineError
 from pipeline.home import packaged
 from pipeline.settings.fields import TimeZone
-from pipeline.settings.forecasting import Forecasting, split_own_method
+from pipeline.settings.forecasting import Forecasting, split_custom_method
 from pipeline.settings.location import default_name, is_url, listed
 from pipeline.settings.secrets import refuse_written_secrets
 from pipeline.settings.section import Level, Section, read_toml, validated
@@ -89,29 +89,35 @@ class Settings(Forecasting):
         return self
 
     def entries_giving(self, series: str) -> list[SeriesSettings]:
-        """The entry of that name, or else each file of many that could hold such a series."""
+        """Return the entry of that name, or else each file of many that could hold such a
+        series."""
         named = [entry for entry in self.series if entry.name == series and not entry.is_many]
-        return named or [e for e in self.series if e.is_many and series.startswith(e.series_prefix)]
+        return named or [
+            entry
+            for entry in self.series
+            if entry.is_many and series.startswith(entry.series_prefix)
+        ]
 
     def members_of(self, total: SeriesSettings) -> list[SeriesSettings]:
-        """The entries that a total's members come from."""
+        """Return the entries that a total's members come from."""
         found = (entry for name in total.sum_of or () for entry in self.entries_giving(name))
         return list({entry.name: entry for entry in found}.values())
 
     def updated_with(self, entry: SeriesSettings) -> list[SeriesSettings]:
-        """The entry, with the totals and members that must be brought up to date in the same
-        run."""
-        found = {entry.name: entry}
-        for _ in range(sum(bool(one.sum_of) for one in self.series)):
-            for total in (one for one in self.series if one.sum_of):
-                group = {one.name: one for one in (total, *self.members_of(total))}
-                found |= group if group.keys() & found.keys() else {}
+        """Return the entry, with every total and member that must be updated in the same run."""
+        found, totals = {entry.name: entry}, [other for other in self.series if other.sum_of]
+        # Totals can be linked through shared members, and each pass follows one more link.
+        for _ in totals:
+            for total in totals:
+                group = {other.name: other for other in (total, *self.members_of(total))}
+                if group.keys() & found.keys():
+                    found |= group
         return list(found.values())
 
     def with_input(
         self, file: Path | tuple[Path | str, ...], options: Mapping[str, Any]
     ) -> SeriesSettings:
-        """The series that a file and command-line options describe."""
+        """Return the settings of the series that a file and command-line options describe."""
         given = self.model_dump(include=set(Forecasting.model_fields)) | {
             "name": default_name(listed(file))
         }
@@ -124,7 +130,7 @@ class Settings(Forecasting):
 
 
 def load_settings(file: Path | None = None) -> Settings:
-    """The settings in `file`, or the defaults. A file that lists no series gets the bundled one."""
+    """Load `file`, or the default settings. A file that lists no series gets the bundled one."""
     default_file = packaged("data") / "settings.toml"
     (bundled,) = read_toml(default_file)["series"]
     file = (file or default_file).resolve()
@@ -135,13 +141,7 @@ def load_settings(file: Path | None = None) -> Settings:
     shared = {key: given[key] for key in Forecasting.model_fields if key in given}
     series = []
     for entry in entries:
-        inherited = dict(bundled) if entry.get("bundled") is True else {}
-        if inherited and entry.keys() & {"thresholds", "top_band", "band_limits"}:
-            # These belong to the default bands.
-            del inherited["band_limits"]
-            inherited["scenarios"] = [
-                one for one in bundled["scenarios"] if "withdrawal" not in one
-            ]
+        inherited = _bundled_defaults(bundled, entry) if entry.get("bundled") is True else {}
         series.append(_with_paths({**inherited, **shared, **entry}, file.parent))
     is_chosen = file != default_file.resolve() and bool(given.get("series"))
     settings = validated(Settings, {**_with_paths(given, file.parent), "series": series}, file)
@@ -150,13 +150,26 @@ def load_settings(file: Path | None = None) -> Settings:
     return settings.with_series(*_with_totals_completed(settings), names_are_chosen=is_chosen)
 
 
+def _bundled_defaults(bundled: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
+    """Return the bundled series' keys, without those that need its bands if the entry has its
+    own."""
+    defaults = dict(bundled)
+    if entry.keys() & {"thresholds", "top_band", "band_limits"}:
+        del defaults["band_limits"]
+        defaults["scenarios"] = [
+            scenario for scenario in bundled["scenarios"] if "withdrawal" not in scenario
+        ]
+    return defaults
+
+
 def _with_totals_completed(settings: Settings) -> list[SeriesSettings]:
-    """A total takes its members' aggregate, and by default has an inflow if they all have."""
+    """Give each total its members' `aggregate`, and by default an inflow if all of them have
+    one."""
     entries = {entry.name: entry for entry in settings.series}
     for name, total in entries.items():
         if total.sum_of and "sum_inflow" not in total.model_fields_set:
             flowing = (
-                any(entries[e.name].has_inflow for e in settings.entries_giving(member))
+                any(entries[giver.name].has_inflow for giver in settings.entries_giving(member))
                 for member in total.sum_of
             )
             entries[name] = total.model_copy(update={"sum_inflow": all(flowing)})
@@ -167,7 +180,7 @@ def _with_totals_completed(settings: Settings) -> list[SeriesSettings]:
 
 
 def alert_settings_in(file: Path | None) -> AlertSettings:
-    """As far as a file with a mistake gives them, so that the mistake can be reported."""
+    """Find the alert URLs in a file that has a mistake, so that the mistake can be reported."""
     try:
         text = file.read_text(encoding="utf-8-sig", errors="replace") if file else ""
         found = re.search(r"^\s*(?:alerts\.)?(urls\s*=\s*\[.*?\])\s*(#.*?)?$", text, re.M | re.S)
@@ -177,22 +190,24 @@ def alert_settings_in(file: Path | None) -> AlertSettings:
 
 
 def _with_paths(given: Any, folder: Path) -> Any:
-    """A relative path starts at the settings file."""
+    """Make each path in some settings absolute. A relative one starts at the settings' folder."""
     if not isinstance(given, dict):
         return given
 
-    def placed(one: Any) -> Any:
-        if isinstance(one, list):
-            return list(map(placed, one))
-        return folder / Path(one).expanduser() if isinstance(one, str) and not is_url(one) else one
+    def placed(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(placed, value))
+        return (
+            folder / Path(value).expanduser()
+            if isinstance(value, str) and not is_url(value)
+            else value
+        )
 
     given = given | {key: placed(given[key]) for key in _PATH_KEYS if key in given}
     if isinstance(given.get("methods"), list):
+        methods = [(method, split_custom_method(str(method))) for method in given["methods"]]
         given["methods"] = [
-            f"{placed(str(own_method[0]))}:{own_method[1]}"
-            if (own_method := split_own_method(str(method)))
-            else method
-            for method in given["methods"]
+            f"{placed(str(parts[0]))}:{parts[1]}" if parts else method for method, parts in methods
         ]
     if isinstance(given.get("scenarios"), list):
         given["scenarios"] = [_with_paths(scenario, folder) for scenario in given["scenarios"]]

@@ -107,7 +107,7 @@ class ReadOptions(Section):
     @field_validator("where", mode="before")
     @classmethod
     def _conditions(cls, given: Any) -> Any:
-        """A table, or COLUMN=VALUE as on the command line."""
+        """Accept a table, or COLUMN=VALUE as on the command line."""
         if isinstance(given, Mapping):
             return {column: str(value) for column, value in given.items()}
         texts = given if isinstance(given, list | tuple) else [given]
@@ -119,16 +119,14 @@ class ReadOptions(Section):
     @field_validator("headers", mode="before")
     @classmethod
     def _header_lines(cls, given: Any) -> Any:
-        """A table, or "Name: value" as on the command line."""
+        """Accept a table, or "Name: value" as on the command line."""
         if not isinstance(given, Mapping):
             lines = given if isinstance(given, list | tuple) else [given]
-            given = {
-                name: value.strip() for name, _, value in (str(one).partition(":") for one in lines)
-            }
+            parts = (str(line).partition(":") for line in lines)
+            given = {name: value.strip() for name, _, value in parts}
         for name, value in given.items():
-            if not re.fullmatch(r"[\w!#%&'*+.^`|~-]+", name, re.ASCII) or not re.fullmatch(
-                r"[!-~][ -~]*", str(value)
-            ):
+            is_name = re.fullmatch(r"[\w!#%&'*+.^`|~-]+", name, re.ASCII)
+            if not is_name or not re.fullmatch(r"[!-~][ -~]*", str(value)):
                 raise ValueError("write a header as 'Name: value', on one line and in ASCII")
         return given
 

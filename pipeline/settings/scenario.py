@@ -14,7 +14,7 @@ BASE = "base"
 
 def _three_chances(given: Any) -> Any:
     try:
-        chances = [float(one) for one in (given.split(",") if isinstance(given, str) else given)]
+        chances = [float(part) for part in (given.split(",") if isinstance(given, str) else given)]
     except (TypeError, ValueError):
         chances = []
     if len(chances) != 3 or min(chances) < 0 or not abs(sum(chances) - 1) <= 0.011:
@@ -48,7 +48,7 @@ class Scenario(Section):
     @property
     def inflows_given(self) -> int:
         given = [self.inflow_percent, self.inflow_like, self.inflow_from, self.inflow_file]
-        return len(given) - given.count(None) + self.inflow_history
+        return sum(key is not None for key in given) + (1 if self.inflow_history else 0)
 
     @property
     def goal(self) -> float | None:

@@ -29,9 +29,9 @@ def is_secret_name(name: str) -> bool:
 
 
 def refuse_written_secrets(series: ReadOptions, origin: object) -> None:
-    """URLs and headers are stored and shown as they are written.
+    """Refuse a secret that is written out, since URLs and headers are stored as they are written.
 
-    This is no rule of the settings' classes, since those also open what older releases stored.
+    The settings' classes do not check this, because they must also open what older releases stored.
     """
     secrets = {
         f"the header {name}": value
@@ -56,7 +56,7 @@ def refuse_written_secrets(series: ReadOptions, origin: object) -> None:
 
 
 def expanded(text: str, encode: Callable[[str], str] = str) -> str:
-    """`text` with each variable's value, passed through `encode`."""
+    """Replace each variable in `text` by its value, passed through `encode`."""
 
     def value_of(found: re.Match[str]) -> str:
         if (value := os.environ.get(name := found[1] or found[2])) is None:
@@ -67,7 +67,7 @@ def expanded(text: str, encode: Callable[[str], str] = str) -> str:
 
 
 class Secrets:
-    """The values of the variables in some texts, in each form in which a server may echo them."""
+    """Hides the values of some texts' variables, in each form in which a server may echo them."""
 
     def __init__(self, texts: Iterable[str]) -> None:
         self._forms: dict[bytes, bytes] = {}
@@ -93,7 +93,8 @@ class Secrets:
         return self.hidden(text.encode(errors="replace")).decode()
 
     def restored(self, content: bytes) -> bytes:
-        """Undo `hidden`, since a variable may also hold something that the data needs."""
+        """Undo `hidden`. A variable's value may be something that the data needs, such as a
+        name."""
         for form, placeholder in self._forms.items():
             content = content.replace(placeholder, form)
         return content

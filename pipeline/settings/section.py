@@ -23,6 +23,8 @@ Horizon = Annotated[int, Field(ge=1, le=1200, strict=True)]
 Replicates = Annotated[int, Field(ge=20, le=1_000_000, strict=True)]
 Order = Annotated[int, Field(ge=0, le=120)] | tuple[Annotated[int, Field(ge=1, le=120)], ...]
 LinkName = Literal["logit", "probit", "cloglog", "loglog"]
+#: An error never quotes the value of one of these.
+_KEYS_WITH_SECRETS = {"alerts", "headers", "attributes", "input", "inflow_input"}
 
 
 class Section(BaseModel):
@@ -54,20 +56,22 @@ def validated(section: type[AnySection], given: Mapping[str, Any], origin: objec
     try:
         return section.model_validate(given)
     except ValidationError as error:
-        ranked = sorted(error.errors(), key=lambda one: one["type"] != "value_error")
-        first = next((one for one in ranked if one["type"] != "literal_error"), error.errors()[0])
-        steps = [f"#{step + 1}" if isinstance(step, int) else step for step in first["loc"]]
-        place = "".join(f", {step}" for step in steps if not set(step) & set("[-"))  # no types
-        message = first["msg"].removeprefix("Value error, ")
-        if first["type"] not in ("value_error", "missing") and not {
-            "alerts",
-            "headers",
-            "attributes",
-            "input",
-            "inflow_input",
-        } & {*steps}:  # secrets
-            message += f", not {first['input']!r}"
-        raise PipelineError(f"In {origin}{place}: {message}".rstrip(".") + ".") from None
+        raise PipelineError(f"In {origin}{_first_mistake(error)}".rstrip(".") + ".") from None
+
+
+def _first_mistake(error: ValidationError) -> str:
+    """Word the most useful of pydantic's errors, with the keys that lead to it."""
+    # For a key that may have several types, there is an error for each. Our own message is best.
+    ranked = sorted(error.errors(), key=lambda mistake: mistake["type"] != "value_error")
+    useful = (mistake for mistake in ranked if mistake["type"] != "literal_error")
+    first = next(useful, error.errors()[0])
+    steps = [f"#{step + 1}" if isinstance(step, int) else step for step in first["loc"]]
+    # A step with [ or - in it is the name of a type, and not a key.
+    place = "".join(f", {step}" for step in steps if not set(step) & set("[-"))
+    message = first["msg"].removeprefix("Value error, ")
+    if first["type"] not in ("value_error", "missing") and _KEYS_WITH_SECRETS.isdisjoint(steps):
+        message += f", not {first['input']!r}"
+    return f"{place}: {message}"
 
 
 def read_toml(file: Path) -> dict[str, Any]:

@@ -26,14 +26,14 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
 
     @property
     def all_methods(self) -> tuple[str, ...]:
-        """Naming an inflow asks for the projection, whether or not `methods` lists it."""
+        """The methods to run. Naming an inflow adds the projection, even if `methods` omits it."""
         asked = {*self.methods, *(["projection"] if self.names_inflow else [])}
         built_in = (name for name in METHOD_NAMES if name in asked - self.unsuited_methods)
         return (*built_in, *self.custom_methods)
 
     @property
     def is_reservoir(self) -> bool:
-        """As the key `reservoir` says, or else whether the series has a capacity or an inflow."""
+        """What the key `reservoir` says, or else whether the series has a capacity or an inflow."""
         if self.reservoir is not None:
             return self.reservoir
         return self.has_inflow or self.capacity is not None or self.sum_of is not None
@@ -54,31 +54,37 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
         named = [self.input, self.inflow_input, self.attributes, self.expectations]
         named += self.custom_methods.values()
         named += [scenario.inflow_file for scenario in self.scenarios]
-        return [one for given in named for one in listed(given) if isinstance(one, Path)]
+        return [path for given in named for path in listed(given) if isinstance(path, Path)]
 
     @property
     def files(self) -> list[Path]:
         return [file for path in self.paths for file in matching(path)]
 
     def of_one_series(self, name: str, column: str) -> Self:
-        """The settings of one of the series in a file of many."""
+        """Return the settings of one of the series in a file of many."""
         changed = {"name": name, "series_column": None, "value_column": column, "title": None}
         return self.model_copy(update=changed)
 
     def with_files(self, moved: Callable[[Path], Path]) -> Self:
+        """Return the settings with each path replaced by `moved(path)`."""
         changed: dict[str, object] = {"methods": self.methods_with_files(moved)}
         for key in ("input", "inflow_input", "attributes", "expectations"):
             given = listed(getattr(self, key))
-            places = [moved(one) if isinstance(one, Path) else one for one in given]
+            places = [moved(path) if isinstance(path, Path) else path for path in given]
             changed[key] = tuple(places) if len(places) > 1 else next(iter(places), None)
         changed["scenarios"] = tuple(
-            one.model_copy(update={"inflow_file": one.inflow_file and moved(one.inflow_file)})
-            for one in self.scenarios
+            scenario.model_copy(update={"inflow_file": moved(scenario.inflow_file)})
+            if scenario.inflow_file
+            else scenario
+            for scenario in self.scenarios
         )
         return self.model_copy(update=changed)
 
     def portable(self) -> str:
-        """As JSON, without what changes no result: the files' folders, and the language."""
+        """Return the settings as JSON, without the files' folders and the language.
+
+        Neither changes a result, so a fingerprint of this text survives moving the files.
+        """
         return self.portable_keys(set(type(self).model_fields) - {"language"})
 
     def portable_keys(self, keys: set[str]) -> str:
@@ -89,7 +95,8 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
 
     @model_validator(mode="after")
     def _groups_agree(self) -> Self:
-        # Settings that were saved with every method of an earlier release name none on purpose.
+        # Settings that were stored with the default list of an earlier release have not chosen
+        # their methods, so unsuited ones are no mistake there.
         is_chosen = not {*self.methods, "pooled"} >= {*METHOD_NAMES}
         unsuited = self.unsuited_methods & {*self.methods} if is_chosen else set()
         if "pooled" in unsuited:

@@ -23,6 +23,10 @@ def read(series: SeriesSettings) -> Readings:
 
 
 def _by_month(name: str) -> pd.DataFrame:
-    """By Python's own parser: stored results are known by the last digit of their data."""
+    """Read a bundled table. Python parses the numbers, since pandas may round the last digit
+    otherwise.
+
+    Stored results are fingerprinted by the exact values of their data.
+    """
     table = pd.read_csv(packaged("data") / name, dtype=str)
     return table.set_index(pd.PeriodIndex(table.pop("month"), freq="M", name="month")).map(float)

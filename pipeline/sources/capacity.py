@@ -1,4 +1,4 @@
-"""A capacity that changes, as after a survey or works. Each month is judged by its own."""
+"""Handles a capacity that changes, as after a survey or works. Each month keeps its own."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +13,7 @@ from pipeline.units import Capacity
 
 
 def read_by_date(given: Mapping[str, float | str]) -> tuple[Capacity, pd.Series]:
-    """The newest capacity, and the amount in its unit from each month on."""
+    """Return the newest capacity, and the amount in its unit from each month on."""
     read = {}
     for month, written in sorted(given.items()):
         if not (capacity := units.read_capacity(written)) or capacity.amount <= 0:
@@ -22,20 +22,20 @@ def read_by_date(given: Mapping[str, float | str]) -> tuple[Capacity, pd.Series]
                 "hm3'."
             )
         read[pd.Period(month, "M")] = capacity
-    if len({one.unit is None for one in read.values()}) > 1:
+    if len({amount.unit is None for amount in read.values()}) > 1:
         raise PipelineError(
             "Some of its capacities have a unit, and some none. Give each its unit."
         )
     newest = read[max(read)]
     return newest, pd.Series(
-        {month: units.in_unit(one, newest.unit or "") for month, one in read.items()}
+        {month: units.in_unit(amount, newest.unit or "") for month, amount in read.items()}
     )
 
 
 def at_last_months_capacity(readings: Readings) -> Readings:
-    """A source gives its bounds and flows by the newest capacity that it knows of.
+    """Put the bounds on the last month's capacity, and each month's flows on that month's.
 
-    This puts the bounds on the last month's capacity, and each month's flows on its own.
+    A source gives both by the newest capacity that it knows of, which may lie after the data ends.
     """
     given, months = readings.capacities, readings.months.index
     if given is None or months.empty:

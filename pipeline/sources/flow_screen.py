@@ -18,7 +18,8 @@ Flow = Literal["inflow", "withdrawal", "transfer"]
 _HIGH_QUANTILE = 0.95
 #: An inflow that is computed from the water balance can be negative, but not by this much.
 _MOST_NEGATIVE = 2
-#: A flood can pass the first of these, if the storage shows it. Nothing real passes the second.
+#: A flood may be `_UNUSUAL` times the high value, if the storage shows it. No real flow is
+#: `_IMPOSSIBLE` times it.
 _UNUSUAL, _IMPOSSIBLE = 3, 100
 #: A real peak rises and recedes, so it is not this many times each of its neighbours.
 _ISOLATED = 5
@@ -28,7 +29,7 @@ _WETTEST_SCENARIO = 10
 
 
 class Storage(NamedTuple):
-    """What the reservoir did, by which a flood is told from a mistake."""
+    """What the reservoir's storage did, which tells a flood from a mistake."""
 
     #: The month-end volume, from 0 when empty to 1 when full.
     shares: pd.Series
@@ -39,8 +40,10 @@ class Storage(NamedTuple):
 def suspect_flows(
     readings: pd.Series, flow: Flow, real: tuple[str, ...] = (), storage: Storage | None = None
 ) -> list[Outlier]:
-    """`readings` are in order, by day or by month. `real` has the dates that the user vouches
-    for."""
+    """Find the suspect flows in `readings`, which are in order, by day or by month.
+
+    `real` has the dates that the user has confirmed.
+    """
     values = readings.to_numpy(dtype=float)
     high = _high(values) if len(values) >= _FEWEST_READINGS else 0.0
     if not high:
@@ -62,11 +65,12 @@ def suspect_flows(
         )
         if peak.value > _IMPOSSIBLE * high or is_operated or is_unseen or is_marker:
             found.append(peak._replace(value=float(readings[peak.first])))
-    return sorted(dict.fromkeys(found), key=lambda one: one.first)
+    return sorted(dict.fromkeys(found), key=lambda outlier: outlier.first)
 
 
 def _high(values: np.ndarray) -> float:
-    """A marker can be frequent, so each distinct value counts once. Negative ones do not count."""
+    """Return a flow's high value. Each distinct value counts once, since a marker can be
+    frequent."""
     positive = np.unique(values[values > 0])
     sizes = positive if len(positive) else np.unique(np.abs(values[values != 0]))
     return float(np.quantile(sizes, _HIGH_QUANTILE, method="lower")) if len(sizes) else 0.0
@@ -89,7 +93,7 @@ def _runs(readings: pd.Series, is_odd: np.ndarray, real: tuple[str, ...]) -> lis
 
 
 def _left_no_trace(peak: Outlier, readings: pd.Series, storage: Storage) -> bool:
-    """Whether a flood of that size would have shown in a reservoir that had room for it."""
+    """Say whether storage failed to rise with a peak, although the reservoir had room for it."""
     first, last = pd.Period(peak.first, "M"), pd.Period(peak.last, "M")
     before, after = storage.shares.reindex([first - 1, last])
     months = pd.PeriodIndex(readings.index, freq="M")
@@ -100,7 +104,8 @@ def _left_no_trace(peak: Outlier, readings: pd.Series, storage: Storage) -> bool
 
 
 def beyond_the_record(traces: pd.DataFrame, record: pd.Series) -> pd.Series:
-    """By month and trace, the inflows of a scenario that only a marker or a wrong unit explains."""
+    """Return, by month and trace, a scenario's inflows that only a marker or a wrong unit
+    explains."""
     values, record = traces.stack().dropna(), record.dropna()
     if not (high := _high(record.to_numpy())):
         return values.iloc[:0]
@@ -109,15 +114,12 @@ def beyond_the_record(traces: pd.DataFrame, record: pd.Series) -> pd.Series:
 
 
 def about_suspect_flows(found: list[Outlier], heading: str) -> str:
-    drop = " ".join(f"--drop-flow {one.when.replace(' to ', '..')}" for one in found[:100])
-    real = " ".join(f"--real {one.when.split()[0]}" for one in found[:100])
-    is_one_value = len({one.value for one in found}) == 1
-    marker = (
-        f" If {found[0].value:.15g} stands for no reading, --missing {found[0].value:.15g} does "
-        "the same."
-        if is_one_value
-        else ""
-    )
+    drop = " ".join(f"--drop-flow {flow.when.replace(' to ', '..')}" for flow in found[:100])
+    real = " ".join(f"--real {flow.when.split()[0]}" for flow in found[:100])
+    marker = ""
+    if len({flow.value for flow in found}) == 1:
+        value = f"{found[0].value:.15g}"
+        marker = f" If {value} stands for no reading, --missing {value} does the same."
     return (
         f"These readings of {heading!r} cannot have been measured: {every(found)}. If they are "
         f"wrong, pass {drop}.{marker} If they are true, pass {real}."
@@ -125,7 +127,7 @@ def about_suspect_flows(found: list[Outlier], heading: str) -> str:
 
 
 def looks_like_month_to_date(daily: pd.Series) -> bool:
-    """A mean of the month so far moves freely early in a month, and hardly at all late in it."""
+    """Say whether days look like a mean of the month so far, which moves early but hardly late."""
     is_next_day = np.diff(daily.index.to_numpy()) == np.timedelta64(1, "D")
     steps, day = np.abs(np.diff(daily.to_numpy()))[is_next_day], daily.index.day[1:][is_next_day]
     if (day == 1).sum() < _FEWEST_READINGS or not (day > 20).any() or not (day == 2).any():

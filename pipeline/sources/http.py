@@ -1,4 +1,5 @@
-"""One HTTP request, tried again where that may help, and failing with its true cause."""
+"""Makes one HTTP request, retries it where that may help, and reports the real cause of a
+failure."""
 
 import os
 import re
@@ -20,9 +21,11 @@ from pipeline.version import version
 _ATTEMPTS = 4
 _FIRST_WAIT = 1.0
 _LONGEST_WAIT, _LONGEST_DOWNLOAD = 180.0, 900.0
-_TIMEOUT = (10.0, 45.0)  # to connect, and between bytes; an outage has taken 35 s to answer
+# These are the seconds to connect, and between bytes. In an outage, Sabesp has taken 35 s to
+# answer.
+_TIMEOUT = (10.0, 45.0)
 # Sabesp's database errors have come back as 400.
-_PASSING_STATUSES = (400, 408, 425, 429)
+_TRANSIENT_STATUSES = (400, 408, 425, 429)
 _CHECK_PROXY = "check HTTPS_PROXY, HTTP_PROXY and NO_PROXY"
 
 
@@ -32,8 +35,8 @@ class NoAnswerError(Exception):
         self.status, self.body = status, body
 
 
-class _PassingError(NoAnswerError):
-    """A failure that another attempt may not meet."""
+class _TransientError(NoAnswerError):
+    """A failure that may be over by the next attempt."""
 
     def __init__(self, cause: str, wait: float = 0.0) -> None:
         super().__init__(cause)
@@ -43,11 +46,11 @@ class _PassingError(NoAnswerError):
 @dataclass(frozen=True)
 class Call:
     url: str
-    #: What messages call it, since the URL may hold a secret.
+    #: Messages use this name, since the URL may hold a secret.
     name: str
     most_bytes: int
     headers: Mapping[str, str] = field(default_factory=dict)
-    #: It is given every reply, and whether its status was good.
+    #: This is called with every reply, and with whether its status was good.
     keep: Callable[[bytes, bool], None] | None = None
 
 
@@ -58,7 +61,7 @@ class Reply(NamedTuple):
 
 
 class _Session(requests.Session):
-    """It names us, since some agencies refuse a script's default User-Agent."""
+    """A session with our own User-Agent, since some agencies refuse that of requests."""
 
     def __init__(self, headers: Mapping[str, str]) -> None:
         super().__init__()
@@ -69,7 +72,7 @@ class _Session(requests.Session):
     def rebuild_auth(
         self, prepared_request: requests.PreparedRequest, response: requests.Response
     ) -> None:
-        """A header may hold a secret, so none follows a redirection to another host."""
+        """Drop our headers on a redirection to another host, since they may hold a secret."""
         super().rebuild_auth(prepared_request, response)
         if self.should_strip_auth(response.request.url, prepared_request.url):
             for name in self._given:
@@ -78,14 +81,14 @@ class _Session(requests.Session):
 
 def get(call: Call) -> Reply:
     attempts = tenacity.Retrying(
-        retry=tenacity.retry_if_exception_type(_PassingError),
+        retry=tenacity.retry_if_exception_type(_TransientError),
         stop=tenacity.stop_after_attempt(_ATTEMPTS),
         wait=_wait,
         reraise=True,
     )
     try:
         return attempts(_get_once, call)
-    except _PassingError as error:
+    except _TransientError as error:
         raise NoAnswerError(f"after {_ATTEMPTS} attempts, {error}") from None
 
 
@@ -99,69 +102,75 @@ def _get_once(call: Call) -> Reply:
     status, answer = response.status, f"{call.name} answered HTTP {response.status}"
     if call.keep:
         call.keep(response.content, status < 400)
-    if call.name == call.url and not call.headers:  # or the reply might quote a secret
+    # The reply is quoted only if the request had no secret that it might echo.
+    if call.name == call.url and not call.headers:
         answer += f" {response.content[:400].decode(errors='replace').strip()[:100]!r}"
     if status == 407:
         raise NoAnswerError(f"the proxy wants a password (HTTP 407); {_CHECK_PROXY}")
-    if status >= 500 or status in _PASSING_STATUSES:
+    if status >= 500 or status in _TRANSIENT_STATUSES:
         wait = _seconds(response.headers.get("Retry-After", ""))
         if wait > _LONGEST_WAIT:
             raise NoAnswerError(f"{answer}, and asks for a wait of {wait / 60:.0f} minutes")
-        raise _PassingError(answer, wait)
+        raise _TransientError(answer, wait)
     if status >= 400:
         raise NoAnswerError(answer, status, response.content)
     return response
 
 
 def _request(call: Call) -> Reply:
-    url, name = call.url, call.name
-    try:
-        requests.Request("GET", url).prepare()
-        if not url.lower().startswith(("http://", "https://")):
-            raise ValueError
-    except ValueError:
-        raise PipelineError(f"{name} is not a URL. Correct it.") from None
+    _check_url(call)
     authorities = os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("SSL_CERT_FILE")
-    if authorities and url.startswith("https") and not Path(authorities).exists():
+    if authorities and call.url.startswith("https") and not Path(authorities).exists():
         raise PipelineError(f"There is no file {authorities}. Correct REQUESTS_CA_BUNDLE.")
-    # A proxy's address can hold a password, so its errors are not quoted.
     try:
         with (
             _Session(call.headers) as session,
             session.get(
-                url,
-                timeout=_TIMEOUT,
-                verify=authorities or True,
-                stream=True,
+                call.url, timeout=_TIMEOUT, verify=authorities or True, stream=True
             ) as response,
         ):
             return Reply(response.status_code, response.headers, _content(response, call))
-    except (exceptions.ChunkedEncodingError, exceptions.ContentDecodingError):
-        raise _PassingError(f"the reply from {name} was cut off") from None
-    except exceptions.SSLError as error:
-        if "certificate" not in str(error).lower() and "hostname" not in str(error).lower():
-            raise _PassingError(f"the TLS handshake with {name} was cut off") from None
-        raise PipelineError(
+    except (requests.RequestException, ValueError) as error:
+        raise _explained(error, call) from None
+
+
+def _check_url(call: Call) -> None:
+    try:
+        requests.Request("GET", call.url).prepare()
+        if not call.url.lower().startswith(("http://", "https://")):
+            raise ValueError
+    except ValueError:
+        raise PipelineError(f"{call.name} is not a URL. Correct it.") from None
+
+
+def _explained(error: Exception, call: Call) -> Exception:
+    """Return our own error for one of requests'. That is never quoted, as it may hold a
+    password."""
+    name, kind, text = call.name, type(error).__name__, str(error).lower()
+    if isinstance(error, exceptions.ChunkedEncodingError | exceptions.ContentDecodingError):
+        return _TransientError(f"the reply from {name} was cut off")
+    if isinstance(error, exceptions.SSLError):
+        if "certificate" not in text and "hostname" not in text:
+            return _TransientError(f"the TLS handshake with {name} was cut off")
+        return PipelineError(
             f"The TLS certificate of {name} could not be verified. If your network has its own "
             "authority, set REQUESTS_CA_BUNDLE to its file."
-        ) from None
-    except exceptions.ProxyError:
-        raise _PassingError(f"the proxy did not pass on the request; {_CHECK_PROXY}") from None
-    except requests.Timeout:
-        raise _PassingError(f"{name} timed out") from None
-    except ValueError as error:  # the URL was good, so it is the proxy's or a redirection's
-        kind = type(error).__name__
-        if requests.utils.get_environ_proxies(url):
-            raise NoAnswerError(f"the proxy cannot be used ({kind}); {_CHECK_PROXY}") from None
-        raise NoAnswerError(f"{name} sent a reply that cannot be followed ({kind})") from None
-    except requests.RequestException as error:
-        if "timed out" in str(error):  # while the body was read
-            raise _PassingError(f"{name} timed out") from None
-        raise _PassingError(f"the connection to {name} failed ({type(error).__name__})") from None
+        )
+    if isinstance(error, exceptions.ProxyError):
+        return _TransientError(f"the proxy did not pass on the request; {_CHECK_PROXY}")
+    if isinstance(error, ValueError):
+        # Our URL was checked, so the bad one is the proxy's or a redirection's.
+        if requests.utils.get_environ_proxies(call.url):
+            return NoAnswerError(f"the proxy cannot be used ({kind}); {_CHECK_PROXY}")
+        return NoAnswerError(f"{name} sent a reply that cannot be followed ({kind})")
+    # A timeout while the body is being read arrives as a ConnectionError.
+    if isinstance(error, requests.Timeout) or "timed out" in text:
+        return _TransientError(f"{name} timed out")
+    return _TransientError(f"the connection to {name} failed ({kind})")
 
 
 def _content(response: requests.Response, call: Call) -> bytes:
-    """Decompressed, and refused as soon as it is too large."""
+    """Read the body, decompressed, and refuse it as soon as it is too large."""
     content, deadline = bytearray(), time.monotonic() + _LONGEST_DOWNLOAD
     for block in response.iter_content(1 << 16):
         content += block
@@ -175,7 +184,7 @@ def _content(response: requests.Response, call: Call) -> bytes:
 
 
 def _seconds(retry_after: str) -> float:
-    """The header holds seconds, or a date in one of HTTP's forms. Each is in GMT, stated or not."""
+    """Parse Retry-After, which holds seconds or an HTTP date. Such a date is always in GMT."""
     try:
         if re.fullmatch(r"\d+(\.\d*)?", retry_after.strip(), re.ASCII):
             return float(retry_after)

@@ -8,7 +8,8 @@ from pipeline.notes import problem
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 
 MAX_MONTHS = 6000
-DAYS_FROM_END = 3  # a month may end on a long weekend
+# A reading this many days before a month's end still counts as its end, as over a long weekend.
+DAYS_FROM_END = 3
 _LONGEST_STEP = 16
 _DAY = np.timedelta64(1, "D")
 
@@ -26,7 +27,10 @@ def is_monthly(days: pd.DatetimeIndex) -> bool:
 def aggregate(
     daily: pd.Series, series: SeriesSettings, notes: list[str], finished: bool = False
 ) -> pd.Series:
-    """`daily` is in order. A partial first or last month is left out, with a note."""
+    """Return each month's mean or last reading, from readings that are in order.
+
+    A partial first or last month is left out, with a note.
+    """
     table = _by_month(daily)
     latest_step = np.median(np.diff(daily.index[-11:]) / _DAY) if len(daily) > 1 else 1
     # The last month is unfinished if the next reading would still fall in it.
@@ -36,37 +40,50 @@ def aggregate(
         )
         table = table.iloc[:-1]
     if series.aggregate == "last":
-        early = table[table["early"]]
-        fault = every(f"{month} ({days} days)" for month, days in early["short_by"].items())
-        fault = f"The last reading is too long before the end of {fault}. Add the month's end"
-        fault += ", or use --aggregate mean."
+        lacking, fault = _without_a_month_end(table)
     else:
-        # Where readings are weekly, each stands for seven days.
-        by_step = np.ceil(series.min_readings / table["step"])
-        needed = by_step.where(series.min_readings > 31 / table["step"], series.min_readings)
-        thin, first_day = table["count"] < needed, daily.index[0].day
-        if len(table) and first_day > 1 and thin.iloc[0]:
+        first_day = daily.index[0].day
+        if first_day > 1 and table.index[:1].isin(_with_too_few(table, series)[0]).any():
             notes.append(f"Left out {table.index[0]}: its readings begin on day {first_day}.")
-            table, thin = table.iloc[1:], thin.iloc[1:]
-        early = table[thin]
-        fault = every(f"{month} ({count})" for month, count in early["count"].items())
-        fault = (
-            f"Too few readings for a monthly mean in {fault}; {needed[early.index].max():g} are "
-            "needed. Use --aggregate last for month ends, or lower --min-readings."
-        )
-    if len(early) and not series.fill_gaps:
-        later = offer_start(early.index[-1] + 1, table.index[-1])
+            table = table.iloc[1:]
+        lacking, fault = _with_too_few(table, series)
+    if len(lacking) and series.fill_gaps:
+        notes.append(f"Counted as missing, for lack of readings: {some(lacking)}.")
+    elif len(lacking):
+        later = offer_start(lacking[-1] + 1, table.index[-1])
         notes.append(problem(f"{fault} With --fill-gaps such a month counts as missing.{later}"))
-        early = early.iloc[:0]  # so that these months are not also reported as missing
-    if len(early):
-        notes.append(f"Counted as missing, for lack of readings: {some(early.index)}.")
-    pace = "daily" if table["step"].median() == 1 else "weekly" if latest_step == 7 else "own"
+    pace = "weekly" if latest_step == 7 else "own"
+    pace = "daily" if table["step"].median() == 1 else pace
     notes.append(f"Each month is the {series.aggregate} of its {pace} readings.")
-    return table[series.aggregate].drop(early.index).round(10)
+    # Months that are reported as a problem stay, or they would also be reported as missing.
+    return table[series.aggregate].drop(lacking if series.fill_gaps else []).round(10)
+
+
+def _without_a_month_end(table: pd.DataFrame) -> tuple[pd.Index, str]:
+    """Return the months whose last reading is too early, and a message about them."""
+    early = table["short_by"][table["early"]]
+    listed = every(f"{month} ({days} days)" for month, days in early.items())
+    return early.index, (
+        f"The last reading is too long before the end of {listed}. Add the month's end, or use "
+        "--aggregate mean."
+    )
+
+
+def _with_too_few(table: pd.DataFrame, series: SeriesSettings) -> tuple[pd.Index, str]:
+    """Return the months with too few readings for a mean, and a message about them."""
+    # Where readings are weekly, each stands for seven days.
+    by_step = np.ceil(series.min_readings / table["step"])
+    needed = by_step.where(series.min_readings > 31 / table["step"], series.min_readings)
+    counts = table["count"][table["count"] < needed]
+    listed = every(f"{month} ({count})" for month, count in counts.items())
+    return counts.index, (
+        f"Too few readings for a monthly mean in {listed}; {needed[counts.index].max():g} are "
+        "needed. Use --aggregate last for month ends, or lower --min-readings."
+    )
 
 
 def month_ends(daily: pd.Series, months: pd.PeriodIndex, notes: list[str]) -> pd.Series:
-    """The last reading of each of `months`."""
+    """Return the last reading of each of `months`."""
     table = _by_month(daily).loc[months]
     if table["early"].any():
         early = some(table.index[table["early"]])
@@ -75,7 +92,8 @@ def month_ends(daily: pd.Series, months: pd.PeriodIndex, notes: list[str]) -> pd
 
 
 def monthly_means(daily: pd.Series, expected: pd.Series) -> pd.Series:
-    """Missing where a month has under two thirds of the readings `expected`, by month."""
+    """Return monthly means, with NaN where a month has under two thirds of its `expected`
+    readings."""
     table = daily.groupby(daily.index.to_period("M")).agg(["mean", "count"])
     return table["mean"].where(table["count"] >= 2 / 3 * expected.reindex(table.index)).round(10)
 
@@ -86,7 +104,7 @@ def offer_start(first: pd.Period, last: pd.Period) -> str:
 
 
 def usual_steps(days: pd.DatetimeIndex) -> pd.Series:
-    """By month, the days from one reading to the next at that time."""
+    """Return, for each month, the usual number of days between readings around that time."""
     steps = pd.Series(days).diff().div(_DAY).rolling(15, min_periods=1, center=True).median()
     return steps.fillna(1).groupby(days.to_period("M").array).median()
 
@@ -97,7 +115,7 @@ def _by_month(daily: pd.Series) -> pd.DataFrame:
     left = pd.Series(daily.index.days_in_month - daily.index.day, months)
     step = usual_steps(daily.index)
     table["short_by"] = left.groupby(level=0).min()
-    # Rarer readings are single days, which cannot stand for a month's mean.
+    # A reading that is rarer than this stands for one day, and not for the whole step.
     table["step"] = step.where(step <= _LONGEST_STEP, 1)
     table["early"] = table["short_by"] > np.maximum(table["step"] - 1, DAYS_FROM_END)
     return table

@@ -6,78 +6,100 @@ import pandas as pd
 from pipeline.notes import Note, assumption
 from pipeline.sources.readings import Outlier
 
-# Shares of the distance between the bounds.
+# These two are shares of the distance between the bounds.
 _LEAST_JUMP = 0.05
 _MATERIAL = 0.01
-# A jump is out of reach if it is this many times the series' large ordinary steps.
+# A jump is suspect if it is this many times the series' large ordinary steps.
 _SPIKE_FACTOR, _ZERO_FACTOR = 4, 2
 _LARGE_STEP = 0.99
-# The newest reading has no neighbour after it, so it is held to the largest step on record.
-# Floods come faster than a reservoir can be emptied.
+# The newest reading has no neighbour after it, so it is compared with the largest step on record. A
+# rise may be larger than a fall, since floods come faster than a reservoir can be emptied.
 _FALL_FACTOR, _RISE_FACTOR = 1.5, 3
 _FEWEST_STEPS = 10
 _FEWEST_REPEATS = 4
 _LONGEST_SLIP = 31
 
 
+#: The positions of the first and the last of some readings in a row.
+Run = tuple[int, int]
+
+
 def find_outliers(readings: pd.Series, span: float) -> list[Outlier]:
-    """`readings` are in order, by day or by month."""
-    values, when = readings.to_numpy(), readings.index
+    """Find the suspect readings, which must be in order, by day or by month.
+
+    `span` is the distance between the series' bounds.
+    """
+    values = readings.to_numpy()
     if len(values) <= _FEWEST_STEPS or not span > 0:
         return []
-    gaps = np.diff(when.asi8).astype(float)
+    gaps = np.diff(readings.index.asi8).astype(float)
     # Over a longer gap the series may move further.
-    allowance = np.maximum(gaps / np.median(gaps), 1)
-    steps = np.diff(values) / allowance
-    into, out = steps[:-1], steps[1:]
-    height = np.minimum(np.abs(into), np.abs(out))
-    # A flood recedes over days, and so its neighbours differ.
-    returns = (into * out < 0) & (np.abs(values[2:] - values[:-2]) < height / 2)
-    spikes = np.flatnonzero(returns & (height > _LEAST_JUMP * span)) + 1
-
-    zero = values == 0
-    ordinary = ~(zero[1:] | zero[:-1])
-    tallest = spikes[np.argsort(-height[spikes - 1])][: max(3, len(values) // 100)]
-    ordinary[tallest] = ordinary[tallest - 1] = False
+    steps = np.diff(values) / np.maximum(gaps / np.median(gaps), 1)
+    spikes, heights = _spikes(values, steps, span)
+    ordinary = _ordinary_steps(values, spikes[np.argsort(-heights)])
     if ordinary.sum() < _FEWEST_STEPS:
         return []
     large = float(np.quantile(np.abs(steps[ordinary]), _LARGE_STEP))
-
-    runs = [
-        (int(i), int(i)) for i in spikes if height[i - 1] > _SPIKE_FACTOR * large and not zero[i]
-    ]
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], zero, [0]])))
-    reach = max(_ZERO_FACTOR * large, _LEAST_JUMP * span)
-    for first, after in zip(edges[::2], edges[1::2], strict=True):
-        # A reservoir that runs dry gets there by its usual steps, however fast it refills.
-        if abs(steps[first - 1 if first else after - 1]) > reach:
-            runs.append((first, after - 1))
+    is_suspect = (heights > _SPIKE_FACTOR * large) & (values[spikes] != 0)
+    runs = [(int(spike), int(spike)) for spike in spikes[is_suspect]]
+    runs += _sudden_zeros(values, steps, max(_ZERO_FACTOR * large, _LEAST_JUMP * span))
     newest = len(values) - 1
     is_judged = any(last >= newest - 1 for _, last in runs)
     if not is_judged and _is_leap(values, steps[:-1][ordinary[:-1]], steps[-1], span):
         runs.append((newest, newest))
     # From month to month a small reservoir can truly grow tenfold, but not from day to day.
-    is_daily = isinstance(when, pd.DatetimeIndex)
-    lasting = _displaced_runs(
-        values, max(_SPIKE_FACTOR * large, _LEAST_JUMP * span) if is_daily else np.inf, span
-    )
-    runs = lasting + [(a, b) for a, b in runs if not any(c <= a <= d for c, d in lasting)]
-    found = [_outlier(readings, int(first), int(last)) for first, last in sorted(runs)]
+    is_daily = isinstance(readings.index, pd.DatetimeIndex)
+    reach = max(_SPIKE_FACTOR * large, _LEAST_JUMP * span) if is_daily else np.inf
+    lasting = _displaced_runs(values, reach, span)
+    apart = [run for run in runs if not any(first <= run[0] <= last for first, last in lasting)]
+    found = [_outlier(readings, int(first), int(last)) for first, last in sorted(lasting + apart)]
     others = set(without(readings, found))
-    return [one._replace(is_marker=one.value not in others) for one in found]
+    return [outlier._replace(is_marker=outlier.value not in others) for outlier in found]
 
 
-def _displaced_runs(values: np.ndarray, reach: float, span: float) -> list[tuple[int, int]]:
-    """Readings in a row that begin with a jump, and either jump back or last to the end.
+def _spikes(values: np.ndarray, steps: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the position and the height of each lone reading that jumps away and back."""
+    into, out = steps[:-1], steps[1:]
+    height = np.minimum(np.abs(into), np.abs(out))
+    # A flood is no spike, because it recedes over days and so its neighbours differ.
+    returns = (into * out < 0) & (np.abs(values[2:] - values[:-2]) < height / 2)
+    found = np.flatnonzero(returns & (height > _LEAST_JUMP * span))
+    return found + 1, height[found]
 
-    The jump is far larger than the reservoir, as to a marker for no reading. Or it is beyond
-    `reach` and by a power of ten, as when a decimal point slips.
+
+def _ordinary_steps(values: np.ndarray, tallest_first: np.ndarray) -> np.ndarray:
+    """Mark the steps that touch neither a zero nor one of the few tallest spikes."""
+    ordinary = (values[1:] != 0) & (values[:-1] != 0)
+    tallest = tallest_first[: max(3, len(values) // 100)]
+    ordinary[tallest] = ordinary[tallest - 1] = False
+    return ordinary
+
+
+def _sudden_zeros(values: np.ndarray, steps: np.ndarray, reach: float) -> list[Run]:
+    """Find runs of zeros that begin with a step over `reach`.
+
+    A reservoir that really runs dry gets there by its usual steps, however fast it refills.
+    """
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], values == 0, [0]])))
+    return [
+        (first, after - 1)
+        for first, after in zip(edges[::2], edges[1::2], strict=True)
+        if abs(steps[first - 1 if first else after - 1]) > reach
+    ]
+
+
+def _displaced_runs(values: np.ndarray, reach: float, span: float) -> list[Run]:
+    """Find runs of readings that begin with a jump, and either jump back or last to the end.
+
+    One kind of jump is far larger than the reservoir, as to a marker for no reading. The other is
+    over `reach` and by a power of ten, as when a decimal point slips.
     """
     steps = np.diff(values)
     with np.errstate(all="ignore"):
         digits = np.log10(values[1:] / values[:-1])
         is_slip = (np.abs(digits - np.round(digits)) < 0.06) & (np.round(digits) != 0)
-    # Wrong readings can also differ widely from each other, so a jump has one ordinary end.
+    # Wrong readings can also differ widely from each other, so a jump counts only if one end is
+    # ordinary.
     from_ordinary = np.minimum(*np.abs([values[1:], values[:-1]] - np.median(values))) < span
     jumps = np.flatnonzero(
         from_ordinary & ((is_slip & (np.abs(steps) > reach)) | (np.abs(steps) > 2 * span))
@@ -92,7 +114,8 @@ def _displaced_runs(values: np.ndarray, reach: float, span: float) -> list[tuple
 
 
 def _is_leap(values: np.ndarray, steps: np.ndarray, last: float, span: float) -> bool:
-    """Whether the last step is beyond all earlier ones, or is large and shifts a decimal point."""
+    """Say whether the last step is beyond all earlier ones, or looks like a slipped decimal
+    point."""
     largest, alike = np.abs(steps).max(), np.abs(steps[steps * last > 0]).max(initial=0)
     if abs(last) <= _LEAST_JUMP * span:
         return False
@@ -110,7 +133,7 @@ def _outlier(readings: pd.Series, first: int, last: int) -> Outlier:
 
 
 def stuck_at_the_end(months: pd.Series, real: tuple[str, ...]) -> list[Note]:
-    """A gauge that has failed, or a last value filled down. Full or empty may last, and passes."""
+    """Warn of a value that repeats at the end, as from a failed gauge. Full or empty may repeat."""
     values = months.to_numpy()
     runs = np.diff(np.flatnonzero(np.r_[True, values[1:] != values[:-1], True]))
     if runs[-1] < max(_FEWEST_REPEATS, 2 * runs[:-1].max(initial=0)):
@@ -132,14 +155,14 @@ def without(readings: pd.Series, outliers: list[Outlier]) -> pd.Series:
     return readings[kept]
 
 
-def weighed(
+def with_materiality(
     outliers: list[Outlier],
     readings: pd.Series,
     months: pd.PeriodIndex,
     aggregates: set[str],
     span: float,
 ) -> list[Outlier]:
-    """Mark those that materially move one of `months`, or that a projection would start from."""
+    """Mark the outliers that move one of `months` materially, or that a projection starts from."""
     if not outliers:
         return []
     given, rest = (
@@ -152,14 +175,14 @@ def weighed(
     starting = 3 if pd.Period(readings.index[-1], "M") not in months else 1
     moved = ~((given - rest).abs() <= _MATERIAL * span).all(axis=1)
     return [
-        one._replace(
-            material=(one.last in readings.index[-starting:] and "last" in aggregates)
-            or bool(moved[pd.Period(one.first, "M") : pd.Period(one.last, "M")].any())
+        outlier._replace(
+            material=(outlier.last in readings.index[-starting:] and "last" in aggregates)
+            or bool(moved[pd.Period(outlier.first, "M") : pd.Period(outlier.last, "M")].any())
         )
-        for one in outliers
+        for outlier in outliers
     ]
 
 
 def is_vouched_for(day: str, real: tuple[str, ...]) -> bool:
-    """`real` holds days, months or years, or "all"."""
+    """Say whether --real covers a day. `real` holds days, months, years, or "all"."""
     return "all" in real or any(len(when) > 3 and day.startswith(when) for when in real)

@@ -1,4 +1,4 @@
-"""What every source returns."""
+"""`Readings`, which every source returns."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -22,7 +22,8 @@ class Outlier(NamedTuple):
     first: pd.Timestamp | pd.Period
     last: pd.Timestamp | pd.Period
     value: float
-    usual: float  # that of the neighbours
+    # The value of its neighbours.
+    usual: float
     #: Whether it moves a month's value so far that the series must not go on.
     material: bool = False
     is_newest: bool = False
@@ -42,7 +43,8 @@ class Outlier(NamedTuple):
 class Flows:
     #: `source` and some of FLOW_COLUMNS by month. Inflow may begin before the volume does.
     months: pd.DataFrame
-    unit: str  # the inflow's
+    # The inflow's unit.
+    unit: str
     #: For a rate, the volume that one unit brings in a day.
     per_day: float | None
     #: Whether amounts in another unit were turned into the series' own.
@@ -51,7 +53,8 @@ class Flows:
 
 @dataclass(frozen=True)
 class Readings:
-    #: `value`, `filled` and `source` by month, in the series' own unit. Not yet checked.
+    #: The columns `value`, `filled` and `source` by month, in the series' unit. They are not yet
+    #: checked.
     months: pd.DataFrame
     unit: str
     bounds: tuple[float, float]
@@ -60,9 +63,9 @@ class Readings:
     #: The readings behind the months, by day, where there are several a month.
     days: pd.Series | None = None
     outliers: list[Outlier] = field(default_factory=list)
-    #: What was read in the months that are counted as full or empty.
+    #: The values as they were read, in the months that are counted as full or empty.
     clipped: dict[pd.Period, float] = field(default_factory=dict)
-    #: Why there are none, if they were asked for and could not be had.
+    #: If flows were asked for and could not be read, this is the reason.
     flows: Flows | str | None = None
     title: str | None = None
     #: The bands that the settings give as shares or columns, as far as they are known.
@@ -89,7 +92,7 @@ class Readings:
         return self.unit in SHARES
 
     def capacity_in(self, months: pd.PeriodIndex) -> np.ndarray:
-        """The capacity in each of those months, over that of the last month."""
+        """Return the capacity in each of those months, divided by that of the last month."""
         if self.capacities is None:
             return np.ones(len(months))
         return (
@@ -99,15 +102,19 @@ class Readings:
         )
 
     def upper_bounds(self, months: pd.PeriodIndex) -> np.ndarray:
-        """A share's bound stays, and a volume's follows the capacity."""
+        """Return each month's upper bound. A volume's follows the capacity, and a share's does
+        not."""
         ratios = np.ones(len(months)) if self.is_share else self.capacity_in(months)
         return np.array(
-            [self.bounds[1] if r == 1 else float(f"{self.bounds[1] * r:.10g}") for r in ratios]
+            [
+                self.bounds[1] if ratio == 1 else float(f"{self.bounds[1] * ratio:.10g}")
+                for ratio in ratios
+            ]
         )
 
     @property
     def fractions(self) -> pd.Series:
-        """As the model sees them: a value on a bound is put just inside."""
+        """The values scaled to (0, 1) for the model. A value on a bound is put just inside."""
         values = self.months["value"].to_numpy(dtype=np.float64)
         return pd.Series(
             to_fractions(values, (self.bounds[0], self.upper_bounds(self.months.index))),
@@ -133,7 +140,9 @@ class Readings:
             self.covariates,
         )
         numbers = [
-            (list(f.index.astype(str)), f.to_numpy().tolist()) for f in frames if f is not None
+            (list(frame.index.astype(str)), frame.to_numpy().tolist())
+            for frame in frames
+            if frame is not None
         ]
         rest = (flows.unit, flows.per_day) if isinstance(flows, Flows) else flows
         parts = (
@@ -160,7 +169,7 @@ class UnreadableError(PipelineError):
 
 
 def measured(values: pd.Series, source: str) -> pd.DataFrame:
-    """Values by month, in the shape of `Readings.months`."""
+    """Put values by month in the shape of `Readings.months`."""
     columns = {"value": values.to_numpy(), "filled": False, "source": source}
     return pd.DataFrame(columns, values.index.rename("month"))
 
@@ -170,6 +179,7 @@ def no_values() -> pd.Series:
 
 
 def overlaid(under: pd.DataFrame, over: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of `over`, and those of `under` for any other months."""
     if over.empty or under.empty:
         return under if over.empty else over
     return pd.concat([under.drop(over.index, errors="ignore"), over]).sort_index()

@@ -1,4 +1,4 @@
-"""`Readings` as JSON, so that the asset which reads a source can leave it for the next ones."""
+"""Turns `Readings` into JSON and back, so that one asset can store them for the next."""
 
 import json
 from typing import Any
@@ -15,7 +15,9 @@ def to_json(readings: Readings) -> str:
         "months": _frame_as_data(readings.months),
         "notes": [[note, note.kind, note.topic] for note in map(as_note, readings.notes)],
         "days": None if days is None else [list(days.index.astype(str)), days.tolist()],
-        "outliers": [[str(one.first), str(one.last), *one[2:]] for one in readings.outliers],
+        "outliers": [
+            [str(outlier.first), str(outlier.last), *outlier[2:]] for outlier in readings.outliers
+        ],
         "capacities": None if readings.capacities is None else readings.capacities.tolist(),
         "clipped": {str(month): value for month, value in readings.clipped.items()},
     }
@@ -38,7 +40,9 @@ def from_json(text: str) -> Readings:
         "bounds": tuple(parts["bounds"]),
         "notes": [Note(*note) for note in parts["notes"]],
         "days": None if days is None else pd.Series(days[1], pd.DatetimeIndex(days[0]), float),
-        "outliers": [Outlier(_time(a), _time(b), *rest) for a, b, *rest in parts["outliers"]],
+        "outliers": [
+            Outlier(_time(first), _time(last), *rest) for first, last, *rest in parts["outliers"]
+        ],
         "clipped": {pd.Period(month): value for month, value in parts["clipped"].items()},
     }
     if parts["capacities"] is not None:

@@ -11,9 +11,10 @@ from pipeline.backtest.origins import newest_origins
 from pipeline.errors import Failure, PipelineError
 from pipeline.home import write_file
 from pipeline.progress import counted
-from pipeline.report.data import ReportData, TrackRecord
+from pipeline.report.data import ReportData
 from pipeline.report.files import Stamp, earlier_months, page_path, pages_version
 from pipeline.report.issued import read_issued
+from pipeline.report.track_record import TrackRecord
 from pipeline.settings import SeriesSettings
 from pipeline.steps.outcome import Outcome, StepResult, digest
 from pipeline.steps.scores import Scored

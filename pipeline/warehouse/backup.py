@@ -52,7 +52,7 @@ def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[s
     if file.exists() and file.stat().st_size and not _is_backup(file):
         raise PipelineError(f"{file} exists, and is no backup. Name another file, or remove it.")
     refuse_harmful_write(file, home, "the backup")
-    with home.turn(say), tempfile.TemporaryDirectory(prefix="betaarma-") as folder:
+    with home.locked(say), tempfile.TemporaryDirectory(prefix="betaarma-") as folder:
         notes = _check_and_settle(home)
         if any(old.is_open for old in superseded.kept(home)):
             notes.append(

@@ -102,7 +102,7 @@ def settle(home: Home) -> list[str]:
     with suppress(PipelineError, OSError, duckdb.Error):
         can_merge = publish.clients_have_left(home) and publish.is_as_we_left_it(home)
         if can_merge or (ready and not is_locked_away(home.warehouse)):
-            with home.turn(lambda _: None), open_storage(home) as storage:
+            with home.locked(lambda _: None), open_storage(home) as storage:
                 # A series that has changed since may be half updated, and waits for its run.
                 known = storage.working.revisions
                 if storage.publish([name for name in ready if known.get(name) == ready[name]]):

@@ -44,7 +44,7 @@ drawing = st.one_of(
     st.just({}), *(st.fixed_dictionaries({key: by_month}) for key in ("outflow", "withdrawal"))
 )
 traces = st.lists(st.lists(st.floats(0, 40), min_size=1, max_size=HORIZON), min_size=3, max_size=5)
-traces = traces.map(lambda columns: pd.DataFrame(columns).T)
+traces = traces.map(lambda columns: pd.DataFrame(dict(enumerate(map(pd.Series, columns)))))
 terciles = st.sampled_from([(1, 0, 0), (0.5, 0.3, 0.2), (0.1, 0.2, 0.7)])
 transfers = by_month.map(lambda values: values / 2 - 5)
 more_keys = {"saving": by_month, "transfer": transfers}

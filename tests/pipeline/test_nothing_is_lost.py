@@ -82,7 +82,7 @@ def run_as_the_schedule_does(project):
 
 
 def test_two_runs_take_turns(due, a_month_later):
-    with due.home.turn(print):  # so that both are waiting when it comes free
+    with due.home.locked(print):  # so that both are waiting when it comes free
         rivals = [start(run_as_the_schedule_does, due), start(due.run)]
         rivals[0].join(2)
         assert all(rival.is_alive() for rival in rivals)

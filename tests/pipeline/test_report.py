@@ -14,7 +14,7 @@ import pytest
 from babel.messages import pofile
 
 from pipeline.report.i18n import CATALOGUES, I18n
-from pipeline.report.text import drift
+from pipeline.report.record_text import drift
 from pipeline.validation.health import Drift
 from tests.data import reservoir, water_balance
 from tests.pipeline.messages import report_messages

@@ -241,7 +241,7 @@ def test_retry_after_is_read_in_each_form_and_any_zone(form, monkeypatch):
 
 
 def test_nve(agency, tmp_path):
-    weeks = DAYS[DAYS.index.dayofweek == 6] / 100
+    weeks = DAYS[DAYS.index.day_of_week == 6] / 100
     rows = [
         {
             "dato_Id": str(day.date()),
@@ -280,7 +280,7 @@ def test_aca(agency, tmp_path):
 def test_rise(agency, tmp_path):
     rows = [
         {
-            "id": day.dayofyear,
+            "id": day.day_of_year,
             "attributes": {"dateTime": f"{day.date()}T07:00:00+00:00", "result": value * 243_220},
         }
         for day, value in DAYS[::-1].items()

@@ -16,7 +16,7 @@ _TABLES = {".csv", ".tsv", ".txt", ".dat", ".json", ".xlsx", ".xls", ".ods", ".p
 
 
 def unpacked(name: str, content: bytes, notes: list[str]) -> list[tuple[str, bytes]]:
-    """Each table's name and content. What is no archive is returned as it is."""
+    """Return each table's name and content. A file that is not an archive is returned as it is."""
     try:
         if content.startswith(b"\x1f\x8b"):
             return [(name, _limited(gzip.GzipFile(fileobj=io.BytesIO(content)), MAX_BYTES))]
@@ -25,7 +25,7 @@ def unpacked(name: str, content: bytes, notes: list[str]) -> list[tuple[str, byt
         archive = zipfile.ZipFile(io.BytesIO(content))
         if _WORKBOOK_PARTS & set(archive.namelist()):
             return [(name, content)]
-        members = sorted(one for one in archive.namelist() if not one.endswith("/"))
+        members = sorted(entry for entry in archive.namelist() if not entry.endswith("/"))
         tables, room, found = list(filter(_is_table, members)), MAX_BYTES, []
         for member in tables:
             member_bytes = _limited(archive.open(member), room)

@@ -10,7 +10,7 @@ from pipeline.sources.files.table import Table, folded
 
 @dataclass(frozen=True)
 class Attributes:
-    """A table with a row a series, whose columns join those of the input."""
+    """A table with a row for each series, whose columns are added to those of the input."""
 
     name: str
     table: Table
@@ -18,7 +18,7 @@ class Attributes:
     key: str | None = None
 
     def joined(self, table: Table, keys: list[str | None]) -> Table:
-        """By the column that tells its series apart. Without one, it is returned as it is."""
+        """Join by the first of `keys` whose names this table knows. With none, change nothing."""
         for column in (table.find(key)[0] for key in keys if key and table.find(key)):
             names = set(map(folded, set(table.cells(column))))
             if (key := self._key(names, table.names[column])) is not None:
@@ -27,7 +27,7 @@ class Attributes:
         return table
 
     def joined_by_name(self, table: Table, names: list[str]) -> Table:
-        """For a file of one series, or of a column for each."""
+        """Join the row of the first of `names` that is known, to a table of a single series."""
         for name in names:
             if (key := self._key({folded(name)}, "")) is not None:
                 return table.beside(self._others(key), [self._row(key, name)] * len(table.rows))
@@ -38,24 +38,30 @@ class Attributes:
 
     @cached_property
     def _folded(self) -> list[list[str]]:
-        return [[*map(folded, self.table.cells(c))] for c in range(len(self.table.headings))]
+        return [
+            [*map(folded, self.table.cells(number))] for number in range(len(self.table.headings))
+        ]
 
     def _key(self, names: set[str], heading: str) -> int | None:
-        """The column that holds the most of these names, which the input calls `heading`."""
+        """Return the column that holds the most of these names. The input calls it `heading`."""
         if self.key:
             column = self.table.column(self.key, "--attributes-key")
             return column if names.intersection(self._folded[column]) else None
         found = {
-            c: len(names.intersection(cells))
-            for c, cells in enumerate(self._folded)
-            if not self._numbers_rows(c)
+            number: len(names.intersection(cells))
+            for number, cells in enumerate(self._folded)
+            if not self._numbers_rows(number)
         }
         best = [column for column, count in found.items() if count == max(found.values()) > 0]
         same_name = [
-            c for c in found if found[c] and folded(self.table.names[c]) == folded(heading)
+            number
+            for number in found
+            if found[number] and folded(self.table.names[number]) == folded(heading)
         ]
         # Columns that put every name on the same row are as good as each other.
-        rows = {tuple(cell if cell in names else "" for cell in self._folded[c]) for c in best}
+        rows = {
+            tuple(cell if cell in names else "" for cell in self._folded[number]) for number in best
+        }
         if not same_name and len(rows) > 1:
             listed = some(repr(self.table.names[column]) for column in best)
             raise PipelineError(
@@ -65,13 +71,15 @@ class Attributes:
         return next(iter(same_name or best), None)
 
     def _numbers_rows(self, column: int) -> bool:
-        """R and pandas write their row numbers in a first column with no name."""
+        """Say whether a column holds row numbers, which R and pandas write first, with no name."""
         heading = " ".join(self.table.headings[column]).lower()
         is_unnamed = heading in ("", "x", "x1", "...1", "unnamed: 0")
         return column == 0 and is_unnamed and all(map(str.isdigit, self._folded[0]))
 
     def _others(self, key: int) -> Table:
-        return Table([parts for c, parts in enumerate(self.table.headings) if c != key], [])
+        return Table(
+            [parts for number, parts in enumerate(self.table.headings) if number != key], []
+        )
 
     def _row(self, key: int, name: str) -> Row | None:
         wanted = folded(name)
@@ -82,5 +90,5 @@ class Attributes:
         ]
         if any(row.cells != rows[0].cells for row in rows):
             raise PipelineError(f"{self.name} has several rows for {name!r}. Keep one.")
-        others = (c for c in range(len(self.table.headings)) if c != key)
+        others = (number for number in range(len(self.table.headings)) if number != key)
         return Row(rows[0].line, list(map(rows[0].cell, others))) if rows else None

@@ -1,5 +1,7 @@
-"""Reads xls and ods in a process of its own: on a damaged file calamine can abort, or ask for
-more memory than there is."""
+"""Reads xls and ods files in a separate process.
+
+On a damaged file, the library calamine can abort, or ask for more memory than there is.
+"""
 
 import io
 import json

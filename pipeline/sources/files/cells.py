@@ -1,4 +1,4 @@
-"""Any supported file as numbered rows of text."""
+"""Reads a file of any supported format as numbered rows of text."""
 
 import codecs
 import csv
@@ -16,9 +16,11 @@ from pipeline.sources.files.table import is_dated
 from pipeline.sources.files.workbooks import read_workbook
 
 _DELIMITERS = ";\t|,"
-_SNIFFED = 1_000_000  # characters from which the delimiter is told
+# The delimiter is detected from this many first characters.
+_SNIFFED = 1_000_000
 _DELIMITED = re.compile(r"\d[;\t|]|[;\t|]-?\d")
-# What western European names lack: rare letters, and an accented letter in the wrong case.
+# This matches what western European names do not have: rare letters, or an accented letter in the
+# wrong case. The encoding with the fewest matches is the likeliest.
 _ODD = re.compile(
     r"[^\0-\x7fáàâãäçéèêíóôõöúüñßÁÀÂÃÄÇÉÈÊÍÓÔÕÖÚÜÑ°º²³ª–—‘’“”\xa0]|[a-z][À-Ü]|[A-Z][à-ü][A-Z]"
 )
@@ -34,7 +36,7 @@ _MARKS = (
 def read_rows(
     content: bytes, encoding: str | None, sheet: str | None, notes: list[str]
 ) -> list[Row]:
-    """The rows that are not empty. The format is told from the content, not the name."""
+    """Return the rows that are not empty. The content decides the format, not the file's name."""
     is_workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
     if sheet and not is_workbook:
         notes.append(warning("--sheet has no effect, since this is no workbook."))
@@ -84,14 +86,14 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def _refuse_cut_number(text: str, rows: list[Row]) -> None:
-    """A file that stops without a line end, in a number shorter than those above it."""
+    """Refuse a file that seems cut off: it has no final line end, and its last number is short."""
     if len(rows) < 12 or text.endswith(("\n", "\r")) or len(rows[-1].cells) != len(rows[-2].cells):
         return
     *above, last = (row.cells[-1] for row in rows[-11:])
     wholes = [found[1] for found in map(re.compile(r"(\d+)[.,]\d+").fullmatch, above) if found]
     is_short = last.isdigit() and len(wholes) >= 8 and len(last) < min(map(len, wholes[-3:]))
     ends_in_its_mark = re.fullmatch(r"-?\d+[.,]", last) and not any(
-        re.fullmatch(r"-?\d+[.,]", one) for one in above
+        re.fullmatch(r"-?\d+[.,]", text) for text in above
     )
     if is_dated(rows[-1]) and (is_short or ends_in_its_mark):
         raise PipelineError(
@@ -120,14 +122,14 @@ def _delimited(text: str, notes: list[str]) -> list[Row]:
 
     def dated_rows(delimiter: str) -> tuple[int, int]:
         rows = [row for row in split(delimiter, 300) if len(row.cells) > 1]
-        # Cut at its decimal commas, a row keeps the true delimiter inside a cell.
+        # If a row is wrongly split at its decimal commas, the true delimiter is left inside a cell.
         whole = [row for row in rows if not any(map(_DELIMITED.search, row.cells[:3]))]
         return sum(map(is_dated, whole)), sum(map(is_dated, rows)) or len(whole)
 
     delimiter = max(_DELIMITERS, key=dated_rows)
     if not dated_rows(delimiter)[0] and dated_rows(" ")[0]:
         delimiter, text = " ", re.sub(r"(?m)^ +", "", text)
-    # Counting is instant, where splitting this many cells takes half a minute.
+    # The size is checked by counting, since splitting that many cells would take half a minute.
     delimiters = text.count(delimiter) if delimiter != " " else 0
     if delimiters + max(text.count("\n"), text.count("\r")) > MAX_CELLS:
         raise too_large(f"{MAX_CELLS:,} cells")

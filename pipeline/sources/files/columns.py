@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from itertools import pairwise
 
 from pipeline import units
@@ -41,11 +42,15 @@ def date_column(table: Table) -> int:
     candidates = _mostly(table, is_date)
     distinct = {tuple(table.sample(column)): column for column in reversed(candidates)}
     varying = sorted(column for cells, column in distinct.items() if len(set(cells)) > 1)
-    return _only(table, varying or candidates, "dates", "--date-column")
+    found = varying or candidates
+    if len(found) != 1:
+        raise _cannot_choose(table, found, "dates", "--date-column")
+    return found[0]
 
 
 def has_dates(table: Table, series: SeriesSettings) -> bool:
-    """A date that never changes, such as that of the download, does not count."""
+    """Say whether a column holds dates. One that never changes, like a download's, does not
+    count."""
     named = table.find(series.date_column or "")
     return any(
         column in named if named else len(set(table.sample(column))) > 1
@@ -64,80 +69,115 @@ def _is_number(text: str) -> bool:
 def value_column(
     table: Table, taken: Collection[int], bounds: tuple[float, float], notes: list[str]
 ) -> int:
-    """By what the headings say. Lying within `bounds` is weaker evidence, and so an assumption."""
-    low, high = bounds
-    candidates, names = number_columns(table, taken), table.names
-    written = {c: [n for n in map(split_number, table.sample(c)) if n] for c in candidates}
-    values = {c: [to_float(number.digits) for number in written[c]] for c in candidates}
+    """Choose the column that holds the series, or refuse if several could.
 
-    def unit(column: int) -> str:
-        if (stated := units.named_in(names[column])) == "percent":
-            return "%"
-        named = _UNIT_IN_NAME.search(names[column])
-        marked = written[column][0].unit if written[column] else ""
-        return marked or stated or (named[0] if named else "")
-
-    def measures(column: int) -> bool:
-        steps = {later - earlier for earlier, later in pairwise(values[column])}
-        counts = len(steps) <= 1 and all(value.is_integer() for value in values[column])
-        changes = steps != {0} and not counts and names[column].lower() not in _CALENDAR_NAMES
-        return changes or not written[column]
-
-    def in_range(column: int) -> bool:
-        inside = sum(low <= value <= high for value in values[column])
-        unread = high > 1000 or not written[column]  # 1,234 is not yet understood
-        return unread or inside > len(values[column]) / 2
-
-    def narrowed(columns: list[int], rule: Callable[[int], object]) -> list[int]:
-        return list(filter(rule, columns)) or columns
-
-    def holds_codes(column: int) -> bool:
-        distinct = set(values[column])
-        is_few = 1 < len(distinct) <= _MOST_CODES and len(values[column]) > 4 * _MOST_CODES
-        return is_few and all(map(float.is_integer, distinct)) and not unit(column)
-
-    measured = narrowed(candidates, measures)
-    # Beside codes, only a column that fits the bounds is taken without asking.
-    if any(map(holds_codes, measured)):
-        others = [column for column in measured if not holds_codes(column)]
-        if not any(map(in_range, others)):
-            codes = some(repr(names[column]) for column in measured if holds_codes(column))
-            raise PipelineError(
-                f"{codes} holds only a few whole numbers, like codes, and no other column fits the "
-                f"bounds. Choose the values with --value-column: "
-                f"{some(repr(names[c]) for c in measured)}."
-            )
-        measured = others
-    named = narrowed(measured, lambda column: not _OTHER_QUANTITY.search(names[column]))
-    left = narrowed(named, in_range)
-    is_share = high <= _WIDEST_PERCENT
-    if is_share and "%" in map(unit, left):
-        left = [column for column in left if unit(column) in ("%", "")]
-    stored = [column for column in named if _STORAGE.search(names[column])]
-    is_stated = len(left) == 1 and is_share and unit(left[0]) == "%"
-    is_stated = is_stated and not _COMPARISON.search(names[left[0]])
-    # Columns with no unit that are named as storage, or that would fit as well.
-    rivals = [c for c in measured if not unit(c) and (c in stored or in_range(c)) and c not in left]
-    if len(left) != 1 or (rivals and left[0] not in stored and not is_stated):
-        _only(table, measured if len(measured) > 1 else [], "values", "--value-column")
+    A heading in percent settles it. Lying within `bounds` is weaker evidence, so a choice that
+    rests on that is noted as an assumption.
+    """
+    candidates = [_Candidate.of(table, column, bounds) for column in number_columns(table, taken)]
+    measured = _without_codes(_preferring(candidates, lambda column: column.is_measurement))
+    named = _preferring(measured, lambda column: not _OTHER_QUANTITY.search(column.name))
+    left = _preferring(named, lambda column: column.is_in_range)
+    is_share = bounds[1] <= _WIDEST_PERCENT
+    if is_share and any(column.unit == "%" for column in left):
+        left = [column for column in left if column.unit in ("%", "")]
+    stored = [column for column in named if _STORAGE.search(column.name)]
+    is_stated = len(left) == 1 and is_share and left[0].is_plain_percent
+    # A rival has no unit, and either is named as storage or would fit the bounds as well.
+    has_rival = any(
+        not column.unit and (column in stored or column.is_in_range) and column not in left
+        for column in measured
+    )
+    if len(left) != 1 or (has_rival and left[0] not in stored and not is_stated):
+        numbers = [column.number for column in measured] if len(measured) > 1 else []
+        raise _cannot_choose(table, numbers, "values", "--value-column")
     [chosen] = left
-    if (len(measured) > 1 and not is_stated) or _OTHER_QUANTITY.search(names[chosen]):
-        rest = some(repr(names[column]) for column in measured if column != chosen)
+    if (len(measured) > 1 and not is_stated) or _OTHER_QUANTITY.search(chosen.name):
+        rest = some(repr(column.name) for column in measured if column is not chosen)
         text = (
-            f"The series is taken to be {names[chosen]!r}{f', and not {rest}' if rest else ''}. "
-            f"To confirm, pass --value-column {shlex.quote(names[chosen])}."
+            f"The series is taken to be {chosen.name!r}{f', and not {rest}' if rest else ''}. "
+            f"To confirm, pass --value-column {shlex.quote(chosen.name)}."
         )
         notes.append(assumption("column", text))
-    return chosen
+    return chosen.number
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A column of numbers, judged by its heading and a sample of its values."""
+
+    number: int
+    name: str
+    unit: str
+    values: list[float]
+    bounds: tuple[float, float]
+
+    @classmethod
+    def of(cls, table: Table, column: int, bounds: tuple[float, float]) -> "_Candidate":
+        name, written = (
+            table.names[column],
+            [*filter(None, map(split_number, table.sample(column)))],
+        )
+        stated, in_name = units.named_in(name), _UNIT_IN_NAME.search(name)
+        if stated == "percent":
+            unit = "%"
+        else:
+            unit = (written[0].unit if written else "") or stated or (in_name[0] if in_name else "")
+        return cls(column, name, unit, [to_float(cell.digits) for cell in written], bounds)
+
+    @property
+    def is_measurement(self) -> bool:
+        """False for a constant, a counter, and a part of a date."""
+        steps = {later - earlier for earlier, later in pairwise(self.values)}
+        is_counter = len(steps) <= 1 and all(value.is_integer() for value in self.values)
+        is_calendar = self.name.lower() in _CALENDAR_NAMES
+        return not self.values or not (steps == {0} or is_counter or is_calendar)
+
+    @property
+    def is_in_range(self) -> bool:
+        low, high = self.bounds
+        # Large numbers cannot be judged yet, since the comma in 1,234 may be a decimal mark.
+        if high > 1000 or not self.values:
+            return True
+        return sum(low <= value <= high for value in self.values) > len(self.values) / 2
+
+    @property
+    def holds_codes(self) -> bool:
+        distinct = set(self.values)
+        is_few = 1 < len(distinct) <= _MOST_CODES and len(self.values) > 4 * _MOST_CODES
+        return is_few and all(map(float.is_integer, distinct)) and not self.unit
+
+    @property
+    def is_plain_percent(self) -> bool:
+        """Whether it is in percent, and not a percentage of normal or the like."""
+        return self.unit == "%" and not _COMPARISON.search(self.name)
+
+
+def _preferring(columns: list[_Candidate], rule: Callable[[_Candidate], bool]) -> list[_Candidate]:
+    """Keep the columns that meet a rule, or all of them if none does."""
+    return list(filter(rule, columns)) or columns
+
+
+def _without_codes(columns: list[_Candidate]) -> list[_Candidate]:
+    """Leave out columns of codes. Beside those, some other column must fit the bounds."""
+    codes = [column for column in columns if column.holds_codes]
+    others = [column for column in columns if not column.holds_codes]
+    if codes and not any(column.is_in_range for column in others):
+        raise PipelineError(
+            f"{some(repr(column.name) for column in codes)} holds only a few whole numbers, like "
+            "codes, and no other column fits the bounds. Choose the values with --value-column: "
+            f"{some(repr(column.name) for column in columns)}."
+        )
+    return others
 
 
 def mixed_series(table: Table) -> list[Note]:
-    """Names that take turns are several series. One that follows another may be a new name."""
+    """Warn if a column of names takes turns. A name that changes only once may be a renaming."""
     for column, heading in enumerate(table.names):
         if _SERIES_NAME.fullmatch(heading) and len(held := set(table.cells(column)) - {""}) > 1:
             plain = {text: folded(text) for text in held}
             names = [plain[text] for text in table.cells(column) if text]
-            if sum(one != other for one, other in pairwise(names)) > 2 * len(held):
+            if sum(first != second for first, second in pairwise(names)) > 2 * len(held):
                 text = (
                     f"The rows of {some(sorted(held), 4)} are taken as one series. Choose one with "
                     f"--where, or take each with --series-column {shlex.quote(heading)}."
@@ -147,6 +187,7 @@ def mixed_series(table: Table) -> list[Note]:
 
 
 def _mostly(table: Table, accepts: Callable[[str], object]) -> list[int]:
+    """Return the columns in which most of the sampled cells are accepted."""
     columns = []
     for column in range(len(table.headings)):
         cells = [text for text in table.sample(column) if not is_missing(text)]
@@ -155,11 +196,9 @@ def _mostly(table: Table, accepts: Callable[[str], object]) -> list[int]:
     return columns
 
 
-def _only(table: Table, candidates: list[int], content: str, option: str) -> int:
-    if len(candidates) == 1:
-        return candidates[0]
+def _cannot_choose(table: Table, candidates: list[int], content: str, option: str) -> PipelineError:
     headings = table.names
-    names = some((repr(headings[c]) for c in candidates or range(len(headings))), 30)
+    names = some((repr(headings[column]) for column in candidates or range(len(headings))), 30)
     problem = "Several columns could hold" if candidates else "No column seems to hold"
     more = " Repeat it for a series of each." if candidates and content == "values" else ""
-    raise PipelineError(f"{problem} the {content}: {names}. Choose one with {option}.{more}")
+    return PipelineError(f"{problem} the {content}: {names}. Choose one with {option}.{more}")

@@ -9,21 +9,21 @@ from pipeline.errors import some
 from pipeline.notes import problem
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.joining import Column, joined, read_each
-from pipeline.sources.files.sheets import naming
+from pipeline.sources.files.sheets import naming_file
 from pipeline.sources.files.values import by_day
 
 
 def read_covariates(
     volumes: Sequence[Column], months: pd.Index, series: SeriesSettings, notes: list[str]
 ) -> pd.DataFrame | None:
-    """By month, from the series' first. One that is known ahead goes on past the last."""
+    """Return the covariates by month. One that is known ahead goes on past the last month."""
     if not series.all_covariates or months.empty:
         return None
     columns = {}
     for name in series.all_covariates:
         parts = []
         for volume in volumes:
-            with naming(volume.sheet.name):
+            with naming_file(volume.sheet.name):
                 parts.append(Column(volume.sheet, volume.sheet.table.column(name, "covariates")))
         readings = joined(read_each(parts, partial(_read, series), []), [])
         by_month = readings.groupby(pd.DatetimeIndex(readings.index).to_period("M")).mean()
@@ -43,4 +43,4 @@ def read_covariates(
 def _read(series: SeriesSettings, part: Column) -> pd.Series:
     # The series' own markers do not apply: a zero may stand for no volume, but not for no rain.
     sheet = part.sheet
-    return by_day(sheet.table, sheet.when, part.what, series, [], large=True)[0]
+    return by_day(sheet.table, sheet.date_column, part.number, series, [], large=True)[0]

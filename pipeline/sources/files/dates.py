@@ -59,22 +59,26 @@ _FORMS = [
 
 
 class _Parts(NamedTuple):
-    year: int  # perhaps of two digits
+    # The year may have only two digits.
+    year: int
     month: int
     day: int
-    swappable: bool  # written a/b/year, and read here as day first
+    # This is true for a date written a/b/year, which is read here with the day first.
+    swappable: bool
     has_day: bool
 
 
 class Clock(NamedTuple):
     """The time of day in a stamp."""
 
-    minutes: int  # after midnight; 1440 for 24:00
+    # The minutes after midnight. 24:00 is 1440.
+    minutes: int
     #: The minutes by which its zone is ahead of UTC, if it names one.
     offset: int | None
 
 
-@lru_cache(100_000)  # a file of many series repeats its dates
+# The results are cached, because a file of many series repeats its dates.
+@lru_cache(100_000)
 def _split(text: str) -> _Parts | None:
     text = _TIME.sub("", " ".join(text.lower().split()))
     for form in _FORMS:
@@ -98,19 +102,16 @@ def month_number(name: str) -> int | None:
 def clock_in(text: str) -> Clock | None:
     if not (found := _TIME.search(" ".join(text.lower().split()))):
         return None
-    hour, minute = map(
-        int,
-        (found["hour"], found["minute"])
-        if found["hour"]
-        else (found["packed"][:2], found["packed"][2:]),
-    )
+    if found["hour"]:
+        hour, minute = int(found["hour"]), int(found["minute"])
+    else:
+        hour, minute = int(found["packed"][:2]), int(found["packed"][2:])
     if found["half"]:
         hour = hour % 12 + (12 if found["half"] == "pm" else 0)
     offset = None if found["zone"] is None else 0
     if digits := re.sub(r"\D", "", found["zone"] or ""):
-        offset = (60 * int(digits[:2]) + int(digits[2:] or 0)) * (
-            -1 if found["zone"][0] == "-" else 1
-        )
+        sign = -1 if found["zone"][0] == "-" else 1
+        offset = sign * (60 * int(digits[:2]) + int(digits[2:] or 0))
     return Clock(60 * hour + minute, offset)
 
 
@@ -126,7 +127,7 @@ def is_date(text: str) -> bool:
 def read_dates(
     cells: Sequence[tuple[int, str]], series: SeriesSettings, today: date, notes: list[str]
 ) -> list[date | None]:
-    """The date in each (line, text), as it is written. It is None where it cannot be read."""
+    """Return the date in each (line, text), with no change of zone, or None if it is unreadable."""
     readable = [place for place, (_, text) in enumerate(cells) if is_date(text)]
     parts = [part for place in readable if (part := _split(cells[place][1]))]
     parts = _with_centuries(parts, series.first_year, today, notes)
@@ -167,12 +168,19 @@ def _about_bad_dates(bad: list[tuple[int, str]], order: str | None, may_skip: bo
 
 
 def _refuse_mixed_order(cells: Sequence[tuple[int, str]], dates: list[date]) -> None:
-    """A spreadsheet set to the other order swaps each date that it can, and leaves the rest."""
+    """Refuse dates of which only some have the day and the month swapped.
+
+    A spreadsheet that is set to the other order swaps each date that it can, and leaves the rest.
+    """
     if _is_in_order(dates):
         return
-    swapped = [date(d.year, d.day, d.month) if d.day <= 12 else d for d in dates]
+    swapped = [date(read.year, read.day, read.month) if read.day <= 12 else read for read in dates]
     if _is_in_order(swapped) and any(day.day > 12 for day in dates):
-        line, text = next(c for c, a, b in zip(cells, dates, swapped, strict=True) if a != b)
+        line, text = next(
+            cell
+            for cell, as_read, other in zip(cells, dates, swapped, strict=True)
+            if as_read != other
+        )
         raise PipelineError(
             f"Line {line}: {text!r} and others have their day and month in the other order than "
             "the rest, as a spreadsheet may leave them. Export it with dates like 2015-01-31."
@@ -186,7 +194,10 @@ def _is_in_order(dates: list[date]) -> bool:
 def _with_centuries(
     parts: list[_Parts], first: int | None, today: date, notes: list[str]
 ) -> list[_Parts]:
-    """Two-digit years form one record. It begins after their widest gap, and ends by today."""
+    """Give two-digit years their century. They are taken as one record that ends by today.
+
+    The record begins after the widest gap between the years.
+    """
     short = sorted({part.year for part in parts if part.year < 100})
     if not short:
         return parts

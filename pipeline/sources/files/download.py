@@ -24,7 +24,7 @@ _UNCHANGED = "Stored results are unchanged, and the next run tries again."
 
 @dataclass(frozen=True)
 class Access:
-    """What a run brings to its sources."""
+    """What reading a source needs to know about the run."""
 
     today: date = field(default_factory=lambda: clock.today())
     #: Where the last good copy of each URL is kept, if anywhere.
@@ -43,7 +43,10 @@ def download(
     read: Callable[[str, bytes], Read],
     notes: list[str],
 ) -> list[Read]:
-    """`read` is given each reply's name and content. Only what it accepts is kept as good."""
+    """Fetch a URL, or each year's, and call `read` with each reply's name and content.
+
+    A reply becomes the last good copy only if `read` accepts it.
+    """
     if "{year}" not in url:
         return [_fetch(url, headers, access, read)]
     if not start:
@@ -71,7 +74,8 @@ class _LastCopy:
         key = hashlib.sha256(url.encode()).hexdigest()[:16]
         self.file = access.copies / f"{key}.copy" if access.copies else None
         self._secrets = secrets
-        # The copy answers only the question that it was the reply to.
+        # A URL with {today} asks a new question each day, so an earlier day's copy does not answer
+        # it.
         self._asked = str(access.today) if "{today}" in url else ""
         known = (
             read_record(self.file.with_suffix(".json")) if self.file and self.file.exists() else {}
@@ -104,8 +108,7 @@ class _LastCopy:
             raise PipelineError(
                 f"The reply from {name} was cut off: it is only the first {len(content):,} of the "
                 f"{len(before):,} bytes that came last time. {_UNCHANGED} If the agency has "
-                "withdrawn "
-                f"those rows, delete {self.file}."
+                f"withdrawn those rows, delete {self.file}."
             )
 
 
@@ -134,8 +137,10 @@ def _fetch(
 def _request(
     address: str, name: str, headers: dict[str, str], copy: _LastCopy
 ) -> tuple[bytes, Mapping[str, str] | None]:
-    """The content, and the headers that identify it. Those are None if the copy is still good."""
-    from pipeline.sources.files.paging import with_later_pages  # requests is slow to import
+    """Return the content, and the headers that identify it. Those are None if the copy is
+    current."""
+    # These imports are deferred because requests is slow to load.
+    from pipeline.sources.files.paging import with_later_pages
     from pipeline.sources.http import Call, NoAnswerError, get
 
     for key, value in headers.items():
@@ -158,10 +163,10 @@ def _request(
         if error.status:
             raise PipelineError(f"{message} {_UNCHANGED}") from None
         raise OutageError(f"{message} {_UNCHANGED}", name.partition("/")[0]) from None
-    # That the first page is unchanged says nothing of the others.
+    # An unchanged first page says nothing of the others, so a paged reply is always fetched again.
     return content, first.headers if pages == 1 else {}
 
 
 def _is_absent(status: int | None, body: bytes) -> bool:
-    """An S3 bucket that cannot be listed answers 403 for a file that it does not have."""
+    """Say whether a reply means that there is no such file. S3 may answer 403 for that."""
     return status in (404, 410) or (status == 403 and b"<Code>AccessDenied</Code>" in body)

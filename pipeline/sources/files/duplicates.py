@@ -1,4 +1,4 @@
-"""One value for each day, from rows that may share a day or even a time."""
+"""Reduces rows to one value for each day. Rows may share a day, or even a time."""
 
 import shlex
 from collections import defaultdict
@@ -25,18 +25,21 @@ class Reading(NamedTuple):
 
 
 def one_per_day(
-    table: Table, when: int, readings: list[Reading], rule: str | None, notes: list[str]
+    table: Table, date_column: int, readings: list[Reading], rule: str | None, notes: list[str]
 ) -> pd.Series:
-    """A day is the mean of its times. `rule` says what counts where one time has two values."""
+    """Return each day's mean over its times.
+
+    `rule` says which value counts where one time has two: "mean", "first" or "last".
+    """
     by_time: dict[tuple[date, str], list[Reading]] = defaultdict(list)
     for reading in readings:
-        stamp = reading.row.cell(when)
+        stamp = reading.row.cell(date_column)
         by_time[reading.day, stamp if clock_in(stamp) else ""].append(reading)
     has_hours = len({day for day, _ in by_time}) < len(by_time)
     by_day: dict[date, list[float]] = defaultdict(list)
     conflicts, repeated_hours, repeats = [], [], 0
     for (day, stamp), same in by_time.items():
-        values = [one.value for one in same]
+        values = [reading.value for reading in same]
         if len(set(values)) == 1:
             repeats += len(values) - 1
             values = values[:1]
@@ -58,9 +61,8 @@ def one_per_day(
     if has_hours:
         notes.append("Each day is the mean of its readings.")
     means = [sum(values) / len(values) for values in by_day.values()]
-    return pd.Series(
-        means, pd.DatetimeIndex(np.array(list(by_day), dtype="datetime64[s]"))
-    ).sort_index()
+    days = pd.DatetimeIndex(np.array(list(by_day), dtype="datetime64[s]"))
+    return pd.Series(means, days).sort_index()
 
 
 def _about_conflicts(
@@ -72,25 +74,26 @@ def _about_conflicts(
             f"Took the {rule} of the values for one time, as --duplicates asks, on {every(days)}."
         )
     first = conflicts[0][0]
-    other = next(one for one in conflicts[0] if one.value != first.value)
+    other = next(reading for reading in conflicts[0] if reading.value != first.value)
     text = (
         f"Lines {first.row.line} and {other.row.line} give two values for {first.day}: "
         f"{first.value:g} and {other.value:g}."
     )
     separate = _how_to_separate(table, first.row, other.row)
-    if separate and len(conflicts) > times / 2:  # nothing else can be judged of mixed series
+    # The rows are most likely of several series, so any further check would mislead.
+    if separate and len(conflicts) > times / 2:
         raise PipelineError(f"{text} {separate}")
     more = f" So do other lines for {every(days[1:])}." if days[1:] else ""
     choose = "Say which counts with --duplicates mean, first or last, or choose rows with --where."
-    return problem(f"{text}{more} {separate or ''}{' ' if separate else ''}{choose}")
+    return problem(f"{text}{more} {f'{separate} ' if separate else ''}{choose}")
 
 
 def _how_to_separate(table: Table, first: Row, second: Row) -> str | None:
     for column, name in enumerate(table.names):
-        one, other = first.cell(column), second.cell(column)
-        if one != other and not (split_number(one) or is_date(one) or is_missing(one)):
+        label, other = first.cell(column), second.cell(column)
+        if label != other and not (split_number(label) or is_date(label) or is_missing(label)):
             return (
-                f"If the file holds several series, choose one, as in --where '{name}={one}', "
+                f"If the file holds several series, choose one, as in --where '{name}={label}', "
                 f"or take all with --series-column {shlex.quote(name)}."
             )
     return None

@@ -17,7 +17,7 @@ _APPROVAL_CODES = {"", "a", "p", "approved", "provisional"}
 
 
 def without_flagged(
-    table: Table, rows: list[Row], when: int, options: ReadOptions, notes: list[str]
+    table: Table, rows: list[Row], date_column: int, options: ReadOptions, notes: list[str]
 ) -> list[Row]:
     """Leave out the rows with a bad flag. If no flag column is named, warn of one that is there."""
     if options.flag_column is None:
@@ -26,7 +26,7 @@ def without_flagged(
     column = table.column(options.flag_column, "--flag-column")
     bad = set(map(folded, options.bad_flag))
     is_bad = {code: folded(code) in bad for code in {row.cell(column) for row in rows}}
-    if flagged := [row.cell(when) for row in rows if is_bad[row.cell(column)]]:
+    if flagged := [row.cell(date_column) for row in rows if is_bad[row.cell(column)]]:
         notes.append(f"Left out {len(flagged)} reading(s) with a bad flag: {some(flagged)}.")
     if len(flagged) == len(rows):
         raise NoRowsError("--bad-flag leaves no reading.")

@@ -1,4 +1,4 @@
-"""The units of a file's inflow and withdrawal: as stated, or else as assumed, and then said so."""
+"""Finds the units of a file's inflow and withdrawal. A unit that is assumed gets a warning."""
 
 import re
 
@@ -20,12 +20,17 @@ _OWN_UNIT = ("own", "volume", "same")
 def inflow_unit(
     column: Column, is_apart: bool, unit: str, series: SeriesSettings, notes: list[str]
 ) -> str | None:
-    """None for the volume's own `unit`, by month."""
+    """Return the inflow's unit, or None if it is the volume's own `unit` per month.
+
+    `is_apart` says that the inflow is in another file than the volume.
+    """
     if series.inflow_unit is not None:
         said = [text_or_column(column.sheet.table, series.inflow_unit, "--inflow-unit")]
     else:
-        # Beside the volume, a column that is only called "unit" is the volume's.
-        owners = f"inflow|flow|{re.escape(column.heading)}{'|' * is_apart}"
+        owners = f"inflow|flow|{re.escape(column.heading)}"
+        if is_apart:
+            # A column that is only called "unit" is the inflow's, unless the volume is beside it.
+            owners += "|"
         said = [units.named_in(column.heading) or "", *in_unit_columns(column.sheet.table, owners)]
     for text in (re.sub("(/| per )month$", "", folded(text)) for text in said if text):
         if _is_own(text, unit):
@@ -50,7 +55,7 @@ def inflow_unit(
 def inflow_size(
     flow_unit: str | None, unit: str, capacity: Capacity | None, notes: list[str]
 ) -> float:
-    """What one unit of inflow adds to the series: in a day, if it is a rate."""
+    """Return what one unit of inflow adds to the series. For a rate, that is in one day."""
     if flow_unit is None:
         return 1.0
     if unit in SHARES and capacity and not capacity.unit:
@@ -62,7 +67,7 @@ def inflow_size(
 
 
 def unit_ratio(heading: str, flow_unit: str, months: pd.PeriodIndex) -> float | np.ndarray:
-    """What one unit of another flow is in the inflow's. It is 1 unless its heading differs."""
+    """Return the factor from another flow's unit, as its heading gives it, to the inflow's."""
     stated = units.named_in(heading)
     if stated is None or not units.known(stated):
         return 1.0

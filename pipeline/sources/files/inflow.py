@@ -14,14 +14,14 @@ from pipeline.sources import flow_screen
 from pipeline.sources.files import columns, flow_units
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.rows import NoRowsError
-from pipeline.sources.files.sheets import Sheet, naming
+from pipeline.sources.files.sheets import Sheet, naming_file
 from pipeline.sources.files.values import by_day, marker_test
 from pipeline.sources.flow_screen import Flow, Storage
 from pipeline.sources.monthly import DAYS_FROM_END, is_monthly, monthly_means, usual_steps
 from pipeline.sources.readings import Flows, no_values
 from pipeline.units import Capacity
 
-#: Flows in these units often pass 1,000, so a mark in one may be for thousands.
+#: Flows in these units often pass 1,000, so a comma or a point may separate thousands.
 _LARGE_RATES = ("cfs", "m³/day", "m³/h")
 
 
@@ -49,39 +49,18 @@ class _FlowReader:
     storage: Storage
 
     def monthly(self, sources: Sequence[Column], flow: Flow) -> pd.Series:
-        """Problems are left in the notes, so that those of all the flows are told at once."""
+        """Read one flow by month. Problems go into the notes, so that all are reported together."""
         series, heading = self.series, sources[-1].heading
-        options = series.model_copy(update={"drop": (*series.drop, *series.drop_flow)})
-        markers = [text for text in series.missing if not marker_test(["0"])(text)]
-        said: list[str] = []
-
-        def read(one: Column) -> pd.Series:
-            # A flag column may be in the volume's file alone.
-            has_flags = one.sheet.table.find(series.flag_column or "")
-            chosen = options if has_flags else options.model_copy(update={"flag_column": None})
-            return by_day(
-                one.sheet.table, one.sheet.when, one.what, chosen, said,
-                large=self.large, lowest=-900, markers=markers, today=self.today,
-            )[0]  # fmt: skip
-
         try:
-            readings = joined(read_each(sources, read, said), said)
+            readings = self._by_day(sources)
         except NoRowsError:
             return no_values()
-        self.notes.extend(note for note in said if as_note(note).kind != "information")
-        screened = (
-            readings.set_axis(readings.index.to_period("M"))
-            if is_monthly(readings.index)
-            else readings
-        )
+        is_daily = not is_monthly(readings.index)
+        screened = readings if is_daily else readings.set_axis(readings.index.to_period("M"))
         if suspects := flow_screen.suspect_flows(screened, flow, series.real, self.storage):
             self.notes.append(problem(flow_screen.about_suspect_flows(suspects, heading)))
-        is_running_mean = screened is readings and flow_screen.looks_like_month_to_date(readings)
-        if (
-            series.inflow_aggregate == "last"
-            and screened is readings
-            and (flow == "inflow" or is_running_mean)
-        ):
+        is_running_mean = is_daily and flow_screen.looks_like_month_to_date(readings)
+        if series.inflow_aggregate == "last" and is_daily and (flow == "inflow" or is_running_mean):
             return _last_of_month(readings)
         if is_running_mean and series.inflow_aggregate is None:
             text = (
@@ -91,6 +70,26 @@ class _FlowReader:
             self.notes.append(assumption("period", text))
         return _by_month(readings, not self.is_mean, series, self.notes)
 
+    def _by_day(self, sources: Sequence[Column]) -> pd.Series:
+        series = self.series
+        options = series.model_copy(update={"drop": (*series.drop, *series.drop_flow)})
+        # A zero may stand for no volume, but it is a real flow.
+        markers = [text for text in series.missing if not marker_test(["0"])(text)]
+        said: list[str] = []
+
+        def read(source: Column) -> pd.Series:
+            # The flag column may be only in the volume's file.
+            has_flags = source.sheet.table.find(series.flag_column or "")
+            chosen = options if has_flags else options.model_copy(update={"flag_column": None})
+            return by_day(
+                source.sheet.table, source.sheet.date_column, source.number, chosen, said,
+                large=self.large, lowest=-900, markers=markers, today=self.today,
+            )[0]  # fmt: skip
+
+        readings = joined(read_each(sources, read, said), said)
+        self.notes.extend(note for note in said if as_note(note).kind != "information")
+        return readings
+
 
 def read_flows(
     volumes: Volumes,
@@ -99,36 +98,20 @@ def read_flows(
     today: date,
     notes: list[str],
 ) -> Flows:
-    """The inflow is in the sheets `apart`, or else beside the volumes."""
-    beside, unit = (
-        [_without_false_zeros(column, series) for column in volumes.columns],
-        volumes.unit,
-    )
+    """Read the flows from the sheets `apart`, or else from beside the volumes."""
+    beside = [_without_false_zeros(column, series) for column in volumes.columns]
     if apart is None:
         sources = _named(beside, series.inflow_column or "", "--inflow-column")
     else:
         heading = volumes.columns[0].heading
         sources = [Column(sheet, _inflow_column(sheet, series, heading)) for sheet in apart]
-    inflow_unit = _one_unit(sources, apart is not None, unit, series, notes)
-    is_rate = units.is_rate(inflow_unit)
-    size = flow_units.inflow_size(inflow_unit, unit, volumes.capacity, notes)
-    ends, (low, high) = volumes.month_ends, volumes.bounds
-    days = pd.Series(ends.index.days_in_month if is_rate else 1, ends.index)
-    said: list[str] = []
-    reader = _FlowReader(
-        series,
-        today,
-        said,
-        large=inflow_unit != "m³/s" and (inflow_unit in _LARGE_RATES or ends.max() > 1000),
-        # A mean of one MW for a month is one MW-month.
-        is_mean=is_rate or (not inflow_unit and unit.lower().startswith("mw")),
-        storage=Storage((ends - low) / (high - low), size * days / (high - low)),
-    )
+    inflow_unit = _one_unit(sources, apart is not None, volumes.unit, series, notes)
+    size = flow_units.inflow_size(inflow_unit, volumes.unit, volumes.capacity, notes)
+    reader, is_rate = _reader(volumes, inflow_unit, size, series, today), units.is_rate(inflow_unit)
     # A rate is stored as it is, and any other flow in the volume's unit.
-    factor, name = (1, str(inflow_unit)) if is_rate else (size, f"{unit} per month")
-    months = pd.DataFrame(
-        {"volume_end": ends, "inflow": reader.monthly(sources, "inflow") * factor}
-    ).dropna(how="all")
+    factor, name = (1, str(inflow_unit)) if is_rate else (size, f"{volumes.unit} per month")
+    inflow = reader.monthly(sources, "inflow") * factor
+    months = pd.DataFrame({"volume_end": volumes.month_ends, "inflow": inflow}).dropna(how="all")
     others: dict[Flow, str | None] = {
         "withdrawal": series.withdrawal_column,
         "transfer": series.transfer_column,
@@ -139,14 +122,37 @@ def read_flows(
             found = _named(sheets, column, f"--{flow}-column")
             values = reader.monthly(found, flow) * factor
             months[flow] = values * flow_units.unit_ratio(
-                found[-1].heading, inflow_unit or unit, values.index
+                found[-1].heading, inflow_unit or volumes.unit, values.index
             )
-    notes.extend(note for note in said if as_note(note).kind != "problem")
-    if problems := [text for text in dict.fromkeys(of_kind("problem", said)) if text not in notes]:
-        raise PipelineError(" ".join(problems))
+    _raise_problems(reader.notes, notes)
     notes.append(f"Inflow from {sources[-1].heading!r}, in {name}.")
     rows = months.sort_index().assign(source="file").rename_axis("month")
     return Flows(rows, name, size if is_rate else None, inflow_unit is not None)
+
+
+def _reader(
+    volumes: Volumes, inflow_unit: str | None, size: float, series: SeriesSettings, today: date
+) -> _FlowReader:
+    """Set up the reading of flows, one unit of which adds `size` to the volume."""
+    ends, (low, high), is_rate = volumes.month_ends, volumes.bounds, units.is_rate(inflow_unit)
+    days = pd.Series(ends.index.days_in_month if is_rate else 1, ends.index)
+    return _FlowReader(
+        series,
+        today,
+        notes=[],
+        large=inflow_unit != "m³/s" and (inflow_unit in _LARGE_RATES or ends.max() > 1000),
+        # For stored energy, a mean inflow of one MW for a month is one MW-month.
+        is_mean=is_rate or (not inflow_unit and volumes.unit.lower().startswith("mw")),
+        storage=Storage((ends - low) / (high - low), size * days / (high - low)),
+    )
+
+
+def _raise_problems(of_flows: list[str], notes: list[str]) -> None:
+    """Add the flows' notes to the series', and raise the problems that only the flows have."""
+    notes.extend(note for note in of_flows if as_note(note).kind != "problem")
+    problems = dict.fromkeys(of_kind("problem", of_flows))
+    if new := [text for text in problems if text not in notes]:
+        raise PipelineError(" ".join(new))
 
 
 def _one_unit(
@@ -154,42 +160,49 @@ def _one_unit(
 ) -> str | None:
     if not sources:
         raise PipelineError("--inflow-input has no row for this series.")
-    stated = {flow_units.inflow_unit(one, is_apart, unit, series, notes) for one in sources}
+    stated = {flow_units.inflow_unit(source, is_apart, unit, series, notes) for source in sources}
     if len(stated) > 1:
         raise PipelineError(f"Its files differ in its unit: {some(stated)}. Convert them to one.")
     return stated.pop()
 
 
 def _last_of_month(readings: pd.Series) -> pd.Series:
-    """A month whose readings stop well before its end has none."""
+    """Return each month's last reading, unless the month's readings stop well before its end."""
     near_end = readings[readings.index.days_in_month - readings.index.day <= DAYS_FROM_END]
     return near_end.groupby(near_end.index.to_period("M")).last()
 
 
 def _named(sheets: Sequence[Sheet], name: str, option: str) -> list[Column]:
-    """Early files may lack the column."""
+    """Find a named column in each sheet that has it. Early files may lack it."""
     having = [sheet for sheet in sheets if sheet.table.find(name)] or sheets[-1:]
     return [Column(sheet, sheet.table.column(name, option)) for sheet in having]
 
 
 def _inflow_column(sheet: Sheet, series: SeriesSettings, volume: str) -> int:
-    """As named, or the only column of numbers, or the one named like the volume's."""
-    with naming(sheet.name):
+    """Find the inflow: the column that is named, the one named like the volume's, or the only
+    one."""
+    with naming_file(sheet.name):
         if series.inflow_column:
             return sheet.table.column(series.inflow_column, "--inflow-column")
         numbers = columns.number_columns(sheet.table, sheet.taken)
-        if len(found := [c for c in numbers if c in sheet.table.find(volume)] or numbers) != 1:
+        if (
+            len(
+                found := [number for number in numbers if number in sheet.table.find(volume)]
+                or numbers
+            )
+            != 1
+        ):
             listed = some(repr(sheet.table.names[column]) for column in numbers)
             raise PipelineError(f"Choose the inflow with --inflow-column: {listed}.")
         return found[0]
 
 
 def _without_false_zeros(volume: Column, series: SeriesSettings) -> Sheet:
-    """A zero is a real inflow, unless it stands beside a volume that is marked as missing."""
+    """Leave out rows where both volume and inflow are marked as missing. Other zeros are real."""
     sheet, is_marker = volume.sheet, marker_test(series.missing)
     if not is_marker("0") or not (inflow := sheet.table.find(series.inflow_column or "")):
         return sheet
-    pairs = ((row, row.cell(volume.what), row.cell(inflow[0])) for row in sheet.table.rows)
+    pairs = ((row, row.cell(volume.number), row.cell(inflow[0])) for row in sheet.table.rows)
     return sheet.with_rows(
         [
             row
@@ -202,7 +215,7 @@ def _without_false_zeros(volume: Column, series: SeriesSettings) -> Sheet:
 def _by_month(
     readings: pd.Series, add_up: bool, series: SeriesSettings, notes: list[str]
 ) -> pd.Series:
-    """The mean of a rate, or the sum of amounts. A month with too few readings has none."""
+    """Return each month's mean, or its sum with `add_up`. A month with too few readings is NaN."""
     months = readings.index.to_period("M")
     if is_monthly(readings.index):
         return readings.set_axis(months) if series.inflow_period != "day" else no_values()

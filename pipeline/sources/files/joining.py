@@ -1,4 +1,4 @@
-"""One column's readings from several files, as one record."""
+"""Joins one column's readings from several files into one record."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -9,29 +9,30 @@ import pandas as pd
 from pipeline.errors import some
 from pipeline.notes import as_note, assumption, problem
 from pipeline.sources.files.rows import NoRowsError
-from pipeline.sources.files.sheets import Sheet, naming
+from pipeline.sources.files.sheets import Sheet, naming_file
 
 
 class Column(NamedTuple):
     sheet: Sheet
-    what: int
+    number: int
 
     @property
     def heading(self) -> str:
-        return self.sheet.table.names[self.what]
+        return self.sheet.table.names[self.number]
 
 
 def read_each(
     columns: Sequence[Column], read: Callable[[Column], pd.Series], notes: list[str]
 ) -> list[tuple[str, pd.Series]]:
-    """By file. One may have no reading, as before --start, if another has."""
+    """Read the column of each file. A file may have no readings, as long as another has some."""
     found, empty = [], []
     for column in columns:
         try:
             known = len(notes)
-            with naming(column.sheet.name, notes):
+            with naming_file(column.sheet.name, notes):
                 found.append((column.sheet.name, read(column)))
-            if len(columns) > 1:  # a problem has to say which of the files it is in
+            # With several files, a problem must say which one it is in.
+            if len(columns) > 1:
                 notes[known:] = [
                     problem(f"{column.sheet.name}: {note}")
                     if as_note(note).kind == "problem"
@@ -46,7 +47,7 @@ def read_each(
 
 
 def joined(files: list[tuple[str, pd.Series]], notes: list[str]) -> pd.Series:
-    """Where they overlap, the file that reaches furthest counts, as the newer."""
+    """Join the files. Where they overlap, the one that reaches furthest is taken as the newer."""
     if len(files) == 1:
         return files[0][1]
     files = sorted(files, key=lambda file: file[1].index[-1])

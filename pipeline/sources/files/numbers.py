@@ -17,7 +17,8 @@ _NUMBER = re.compile(
     r" ?(?P<unit>%|°[cf]|[a-z][a-z²³/-]*3?)?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_LARGEST = 1e20  # beyond are fill values, as in NetCDF
+# Larger numbers are fill values, as in NetCDF.
+_LARGEST = 1e20
 _OTHER = {".": ",", ",": "."}
 
 
@@ -38,7 +39,8 @@ def split_number(text: str) -> Written | None:
 
 
 def to_float(digits: str, decimal: str | None = None) -> float:
-    """NaN if it is malformed. Without `decimal`, a single last mark is the decimal one."""
+    """Parse digits, or return NaN. With no `decimal`, the last mark is decimal if it occurs
+    once."""
     if decimal is None:
         last = max(".,", key=digits.rfind)
         decimal = last if digits.count(last) < 2 else _OTHER[last]
@@ -58,10 +60,10 @@ def read_numbers(
     large: bool,
     notes: list[str] | None = None,
 ) -> tuple[list[float], str]:
-    """The number in each (line, text), and the unit written after them.
+    """Return the number in each (line, text), and the unit written after the numbers.
 
-    Only if values may be `large` can 1,234 mean a thousand and more. With `notes`, a cell that is
-    no number becomes NaN and a problem there. Without, it is an error.
+    1,234 can mean over a thousand only if the values may be `large`. A cell that is not a number is
+    an error. If `notes` is given, it becomes NaN and a problem in the notes instead.
     """
     written = [split_number(text) or Written("", "") for _, text in cells]
     if large and decimal is None:

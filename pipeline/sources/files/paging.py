@@ -1,5 +1,6 @@
-"""A reply that comes in pages, fetched to its end and joined."""
+"""Fetches all the pages of a reply, and joins them."""
 
+import codecs
 import json
 import re
 from collections.abc import Mapping
@@ -21,7 +22,7 @@ _NEXT_FIELDS = (
 
 
 def with_later_pages(first: Reply, call: Call) -> tuple[bytes, int]:
-    """The content of all pages as one, and their number. The size limit holds for all together."""
+    """Return all pages as one content, and their number. The size limit is for all together."""
     pages, seen, reply, records = [first.content], {call.url}, first, 0
     while True:
         body = _parsed(reply.content)
@@ -43,22 +44,18 @@ def with_later_pages(first: Reply, call: Call) -> tuple[bytes, int]:
     if len(pages) == 1:
         return first.content, 1
     if body is not None:
-        return b"[" + b",".join(page.removeprefix(b"\xef\xbb\xbf") for page in pages) + b"]", len(
-            pages
-        )
+        documents = b",".join(page.removeprefix(codecs.BOM_UTF8) for page in pages)
+        return b"[" + documents + b"]", len(pages)
     return b"\n".join(page.rstrip(b"\r\n") for page in pages) + b"\n", len(pages)
 
 
 def _refuse_bad_link(url: str, call: Call, seen: set[str]) -> None:
-    there, here = urlsplit(url), urlsplit(call.url)
-    if (there.scheme, there.netloc.rpartition("@")[2].lower()) != (
-        here.scheme,
-        here.netloc.rpartition("@")[2].lower(),
-    ):
+    if _scheme_and_host(url) != _scheme_and_host(call.url):
+        there = urlsplit(url)
         raise PipelineError(
             f"The reply from {call.name} goes on at another host, "
-            f"{there.scheme}://{there.hostname}, "
-            "which is not followed. If you trust it, give that host's URL as the input."
+            f"{there.scheme}://{there.hostname}, which is not followed. If you trust it, give "
+            "that host's URL as the input."
         )
     if url in seen or len(seen) >= _MOST_PAGES:
         raise PipelineError(
@@ -67,14 +64,17 @@ def _refuse_bad_link(url: str, call: Call, seen: set[str]) -> None:
         )
 
 
+def _scheme_and_host(url: str) -> tuple[str, str]:
+    parts = urlsplit(url)
+    return parts.scheme, parts.netloc.rpartition("@")[2].lower()
+
+
 def _parsed(content: bytes) -> Any:
-    """None for what is not JSON. The reader says what is wrong with it, if anything is."""
+    """Parse JSON, or return None. If the content is broken, the file reader reports that later."""
+    if not content.lstrip(codecs.BOM_UTF8 + b" \r\n\t").startswith((b"{", b"[")):
+        return None
     try:
-        return (
-            json.loads(content)
-            if content.lstrip(b"\xef\xbb\xbf \r\n\t")[:1] in (b"{", b"[")
-            else None
-        )
+        return json.loads(content)
     except (ValueError, RecursionError):
         return None
 
@@ -100,22 +100,20 @@ def _in_header(headers: Mapping[str, str]) -> str | None:
 def _in_body(body: Any) -> str | None:
     listed = _field(body, "links")
     found = [_field(body, path) for path in _NEXT_FIELDS]
-    found += (
-        [link for link in listed if _field(link, "rel") == "next"]
-        if isinstance(listed, list)
-        else []
-    )
+    if isinstance(listed, list):
+        found += [link for link in listed if _field(link, "rel") == "next"]
     addresses = (_field(link, "href") if isinstance(link, dict) else link for link in found)
     return next((address for address in addresses if address and isinstance(address, str)), None)
 
 
 def _by_offset(url: str, reply: Reply, body: Any) -> str | None:
-    """Socrata gives no link. A page that is as long as its `$limit` is not known to be the last."""
+    """Return the next page's URL on a Socrata portal, which gives no links.
+
+    If a page is as long as its `$limit`, another may follow.
+    """
     query = dict(parse_qsl(urlsplit(url).query))
-    limit, offset = (
-        query.get("$limit", "1000" if "X-SODA2-Fields" in reply.headers else ""),
-        query.get("$offset", "0"),
-    )
+    limit = query.get("$limit", "1000" if "X-SODA2-Fields" in reply.headers else "")
+    offset = query.get("$offset", "0")
     rows = _count(body) if body is not None else reply.content.rstrip().count(b"\n")
     if not (limit.isdecimal() and offset.isdecimal()) or not rows or rows != int(limit):
         return None

@@ -20,36 +20,30 @@ QUARTERLY = (
 def to_months(
     readings: pd.Series, series: SeriesSettings, today: date, notes: list[str]
 ) -> tuple[pd.Series, pd.Series | None]:
-    """A value a month, and the readings by day unless they are those values."""
+    """Return a value for each month, and the readings by day if there are more than those."""
     days = readings.index
     if not is_monthly(days):
         dropped = (day for note in notes if isinstance(note, Dropped) for day in note.days)
         is_finished = any(day >= (days[-1] + pd.offsets.MonthEnd(0)).date() for day in dropped)
         return aggregate(readings, series, notes, is_finished), readings
     months = readings.set_axis(days.to_period("M"))
-    if (
-        len(days) > 4
-        and (np.diff(months.index.asi8) % 3 == 0).all()
-        and np.diff(months.index.asi8).min() == 3
-    ):
+    steps, last = np.diff(months.index.asi8), months.index[-1]
+    if len(days) > 4 and (steps % 3 == 0).all() and steps.min() == 3:
         raise PipelineError(QUARTERLY)
     at_end = np.asarray(days.days_in_month - days.day <= DAYS_FROM_END)
-    if len(days) > 4 and at_end[:-1].mean() >= 0.8:  # a file of month ends
+    holds_month_ends = len(days) > 4 and at_end[:-1].mean() >= 0.8
+    if holds_month_ends:
         if (early := days[:-1][~at_end[:-1]]).size:
             text = (
                 f"The readings of {some(early.date, 4)} are taken as their months' ends. If they "
                 "are, date them so. If not, leave them out with --drop and --fill-gaps 1."
             )
             notes.append(assumption("period", text))
-        if not at_end[-1] or (
-            days[-1].date() >= today.replace(day=1) and not days[-1].is_month_end
-        ):
-            notes.append(
-                f"Left out {months.index[-1]}: unfinished, its reading is of {days[-1].date()}."
-            )
+        is_this_month = days[-1].date() >= today.replace(day=1)
+        if not at_end[-1] or (is_this_month and not days[-1].is_month_end):
+            notes.append(f"Left out {last}: unfinished, its reading is of {days[-1].date()}.")
             return months.iloc[:-1], readings
-    if months.index[-1].end_time.date() > today:
-        last = months.index[-1]
+    if last.end_time.date() > today:
         text = f"{last} has not ended, but is taken as a whole month. "
         text += f"To leave it out, pass --drop {last}."
         notes.append(assumption("period", text))

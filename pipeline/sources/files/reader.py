@@ -1,4 +1,8 @@
-"""A user's files as monthly series."""
+"""Reads a user's files as monthly series.
+
+`read_many` works in two passes. It first reads every series by day, because the series in one
+column must agree on a unit. It then turns each into months, when that series is asked for.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -18,31 +22,38 @@ from pipeline.sources.files.attributes import Attributes
 from pipeline.sources.files.covariates import read_covariates
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.download import Access
-from pipeline.sources.files.idle_options import idle_options
 from pipeline.sources.files.inflow import Volumes, read_flows
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.periods import to_months
 from pipeline.sources.files.scale import Limits
-from pipeline.sources.files.sheets import Sheet, naming, open_attributes, open_sheets
+from pipeline.sources.files.sheets import Sheet, naming_file, open_attributes, open_sheets
 from pipeline.sources.files.unit_evidence import Evidence
+from pipeline.sources.files.unused_options import unused_options
 from pipeline.sources.files.values import by_day
 from pipeline.sources.monthly import month_ends
-from pipeline.sources.outliers import find_outliers, is_vouched_for, stuck_at_the_end, weighed
+from pipeline.sources.outliers import (
+    find_outliers,
+    is_vouched_for,
+    stuck_at_the_end,
+    with_materiality,
+)
 from pipeline.sources.readings import Flows, Outlier, Readings, measured
 
 _MOST_SERIES = 5000
 _UNKNOWN_UNIT = "unknown"
 
-#: It opens `inflow_input` once for all series, and gives the sheets of each, or the error.
+#: This function opens `inflow_input` once for all series. It returns each series' sheets, or the
+#: error.
 InflowSheets = Callable[[], dict[str | None, list[Sheet]] | PipelineError]
 
 
 @dataclass(frozen=True)
-class _Found:
+class _DailySeries:
     """One series' readings by day, before their unit and months are decided."""
 
     settings: SeriesSettings
-    key: str | None  # its name in the series column
+    # The series' name in the series column.
+    key: str | None
     columns: list[Column]
     evidence: Evidence
     notes: list[str]
@@ -55,7 +66,8 @@ def read_file(series: SeriesSettings, access: Access) -> Readings:
 def read_many(
     entry: SeriesSettings, access: Access
 ) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
-    """Each series, and a function that returns it or says why it cannot be read."""
+    """Return each series' settings, with a function that returns its readings or raises its
+    error."""
     today, attributes = max(access.today, clock.today()), open_attributes(entry, access)
     sheets = open_sheets(entry.input, entry, access, attributes)
     parts = _split(sheets, entry)
@@ -67,10 +79,10 @@ def read_many(
     settings = {
         name: _settings_of(entry, name, its_columns[-1]) for name, its_columns in parts.items()
     }
-    found, errors = dict[str, _Found](), {}
+    found, errors = dict[str, _DailySeries](), {}
     for name, its_columns in parts.items():
         try:
-            found[name] = _find(
+            found[name] = _read_days(
                 settings[name],
                 name if entry.series_column else None,
                 its_columns,
@@ -79,11 +91,12 @@ def read_many(
             )
         except PipelineError as error:
             errors[name] = error
-    with naming(sheets[-1].name):
-        column = {name: one.evidence for name, one in found.items()}
+    with naming_file(sheets[-1].name):
+        column = {name: series.evidence for name, series in found.items()}
         shared = unit_evidence.likeliest_kind(column) if entry.series_column else None
-    said = [note for one in found.values() for note in one.notes]
-    idle = idle_options(entry, sheets, said, [one.values.index for one in column.values()])
+    said = [note for series in found.values() for note in series.notes]
+    dates = [evidence.values.index for evidence in column.values()]
+    unused = unused_options(entry, sheets, said, dates)
 
     @cache
     def inflow_sheets() -> dict[str | None, list[Sheet]] | PipelineError:
@@ -95,7 +108,7 @@ def read_many(
     def read(name: str) -> Readings:
         if name in errors:
             raise errors[name]
-        found[name].notes.extend(idle)
+        found[name].notes.extend(unused)
         return _to_readings(found[name], shared, today, inflow_sheets)
 
     return [(settings[name], partial(read, name)) for name in parts]
@@ -108,23 +121,23 @@ def _settings_of(entry: SeriesSettings, name: str, column: Column) -> SeriesSett
 
 
 def _split(sheets: list[Sheet], entry: SeriesSettings) -> dict[str, list[Column]]:
-    """By series, its rows and column in each file."""
+    """Return, for each series, its rows and its column in each file."""
     parts, newest = defaultdict(list), None
     for sheet in reversed(sheets):
-        with naming(sheet.name, sheet.notes):
+        with naming_file(sheet.name, sheet.notes):
             if entry.is_many and not entry.series_column:
-                for what in _wide_columns(sheet, entry, is_newest=sheet is sheets[-1]):
-                    parts[sheet.table.names[what]].append(Column(sheet, what))
+                for value_column in _wide_columns(sheet, entry, is_newest=sheet is sheets[-1]):
+                    parts[sheet.table.names[value_column]].append(Column(sheet, value_column))
                 continue
-            what = _value_column(sheet, entry, newest)
-            newest = newest or sheet.table.names[what]
+            value_column = _value_column(sheet, entry, newest)
+            newest = newest or sheet.table.names[value_column]
             for name, part in _by_series(sheet, entry).items():
-                parts[name or entry.name].append(Column(part, what))
+                parts[name or entry.name].append(Column(part, value_column))
     return {name: part[::-1] for name, part in parts.items()}
 
 
 def _value_column(sheet: Sheet, series: SeriesSettings, newest: str | None) -> int:
-    """`newest` is the heading that a later file has."""
+    """Find the column of values. `newest` is its heading in a later file, if there is one."""
     if isinstance(series.value_column, str):
         return sheet.table.column(series.value_column, "--value-column")
     if newest and len(same := sheet.table.find(newest)) == 1:
@@ -132,14 +145,15 @@ def _value_column(sheet: Sheet, series: SeriesSettings, newest: str | None) -> i
     low, high = series.bounds or (0.0, 100.0)
     if isinstance(low, str) or isinstance(high, str) or (series.capacity and not series.bounds):
         low, high = 0.0, float("inf")
-    what = columns.value_column(sheet.table, sheet.taken, (low, high), sheet.notes)
+    value_column = columns.value_column(sheet.table, sheet.taken, (low, high), sheet.notes)
     if newest:
         text = (
-            f"{sheet.table.names[what]!r} in {sheet.name} is taken to be what later files call "
+            f"{sheet.table.names[value_column]!r} in {sheet.name} is taken to be what later files "
+            "call "
             f"{newest!r}. To confirm, give them one heading."
         )
         sheet.notes.append(assumption("column", text))
-    return what
+    return value_column
 
 
 def _wide_columns(sheet: Sheet, entry: SeriesSettings, is_newest: bool) -> list[int]:
@@ -155,17 +169,16 @@ def _by_series(sheet: Sheet, entry: SeriesSettings) -> dict[str | None, Sheet]:
     column, rows = sheet.table.column(entry.series_column, "--series-column"), defaultdict(list)
     for row in sheet.table.rows:
         rows[row.cell(column)].append(row)
+    # A footer's text can look like a series' name, but its rows have no dates.
     dated = {
         name
         for name, its_rows in rows.items()
-        if any(is_date(r.cell(sheet.when)) for r in its_rows)
+        if any(is_date(row.cell(sheet.date_column)) for row in its_rows)
     }
     if "" in dated:
         line = rows[""][0].line
         raise PipelineError(f"Line {line} names no series in {entry.series_column!r}. Add it.")
-    return {
-        name: sheet.with_rows(its_rows) for name, its_rows in rows.items() if name in dated
-    }  # no footer
+    return {name: sheet.with_rows(its_rows) for name, its_rows in rows.items() if name in dated}
 
 
 def _inflow_sheets(
@@ -176,67 +189,78 @@ def _inflow_sheets(
     )
     by_series = defaultdict(list)
     for sheet in open_sheets(entry.inflow_input, reading_options, access, attributes):
-        with naming(sheet.name):
-            # Only the conditions on columns that this file has too.
+        with naming_file(sheet.name):
+            # A --where condition applies only if this file has that column too.
             where = {name: text for name, text in entry.where.items() if sheet.table.find(name)}
-            taken = [*sheet.taken, *(c for name in where for c in sheet.table.find(name))]
+            taken = [*sheet.taken, *(column for name in where for column in sheet.table.find(name))]
             sheet = replace(sheet, table=sheet.table.where(where), taken=taken)
             for name, part in _by_series(sheet, entry).items():
                 by_series[name].append(part)
     return by_series
 
 
-def _find(
+def _read_days(
     series: SeriesSettings,
     key: str | None,
     parts: list[Column],
     attributes: Attributes | None,
     today: date,
-) -> _Found:
+) -> _DailySeries:
+    """Read one series by day from its column in each file, with the evidence on its unit."""
     if attributes and not parts[-1].sheet.has_attributes:
         names = [key or series.name.removeprefix(series.series_prefix), parts[-1].heading]
         parts = [
-            Column(replace(sheet, table=attributes.joined_by_name(sheet.table, names)), what)
-            for sheet, what in parts
+            Column(
+                replace(sheet, table=attributes.joined_by_name(sheet.table, names)), value_column
+            )
+            for sheet, value_column in parts
         ]
     last = parts[-1].sheet
     notes = [*dict.fromkeys(note for part in parts for note in part.sheet.notes)]
-    notes.append(f"Dates from {last.table.names[last.when]!r}, values from {parts[-1].heading!r}.")
-    with naming(last.name):
+    notes.append(
+        f"Dates from {last.table.names[last.date_column]!r}, values from {parts[-1].heading!r}."
+    )
+    with naming_file(last.name):
         limits = scale.read_limits([part.sheet.table for part in parts], series, notes)
         limits = _with_varying_column(limits, parts, series, today)
-    stated, marks = set(), set()
+    return _DailySeries(series, key, parts, _evidence(parts, limits, series, today, notes), notes)
+
+
+def _evidence(
+    parts: list[Column], limits: Limits, series: SeriesSettings, today: date, notes: list[str]
+) -> Evidence:
+    """Read and join the values, and collect what each file and the options say of their unit."""
+    stated, marks, last = set(), set(), parts[-1].sheet
 
     def read(part: Column) -> pd.Series:
         table, lowest = part.sheet.table, limits.bounds[0] if limits.bounds else 0.0
         values, mark = by_day(
-            table, part.sheet.when, part.what, series, notes,
+            table, part.sheet.date_column, part.number, series, notes,
             large=limits.large, lowest=lowest, markers=series.missing, today=today,
         )  # fmt: skip
         marks.add(mark)
         notes.extend(columns.mixed_series(table))
         in_name = None if series.bounds else units.named_in_file(part.sheet.name)
-        in_file = scale.stated_unit(table, part.what, mark, series)
+        in_file = scale.stated_unit(table, part.number, mark, series)
         is_share = unit_evidence.says_full(part.heading)
         stated.add(in_file or (None if is_share else in_name))
         return values
 
     files = read_each(parts, read, notes)
-    with naming(last.name, notes):
+    with naming_file(last.name, notes):
         given = scale.given_unit(last.table, series, mark := max(marks))
         if len(named := sorted(filter(None, stated))) > 1:
             raise PipelineError(f"Its files differ in unit: {some(named)}. Convert them to one.")
         if len(files) > 1 and not given:
             unit_evidence.refuse_mixed_scales(files)
     values = joined(files, notes)
-    evidence = Evidence(parts[-1].heading, values, limits, given, next(iter(named), None), mark)
-    return _Found(series, key, parts, evidence, notes)
+    return Evidence(parts[-1].heading, values, limits, given, next(iter(named), None), mark)
 
 
 def _with_varying_column(
     limits: Limits, parts: list[Column], series: SeriesSettings, today: date
 ) -> Limits:
-    """Read a column of capacities that changes, by month. The limits become the newest's."""
+    """Read a column of capacities that changes, by month. The limits become the newest month's."""
     if (name := limits.varying) is None:
         return limits
 
@@ -244,7 +268,7 @@ def _with_varying_column(
         table = part.sheet.table
         return by_day(
             table,
-            part.sheet.when,
+            part.sheet.date_column,
             table.column(name, "--capacity"),
             series,
             [],
@@ -272,11 +296,11 @@ def _with_varying_column(
 
 
 def _to_readings(
-    found: _Found, kind: str | None, today: date, inflow_sheets: InflowSheets
+    found: _DailySeries, kind: str | None, today: date, inflow_sheets: InflowSheets
 ) -> Readings:
     series, notes, sheet = found.settings, found.notes, found.columns[-1].sheet
     capacity = found.evidence.limits.capacity
-    with naming(sheet.name, notes):
+    with naming_file(sheet.name, notes):
         unit, bounds = _scale(found, kind)
         months, days = _months_and_days(found, today)
         bands = scale.threshold_columns(sheet.table, series, found.evidence.limits.large)
@@ -303,8 +327,8 @@ def _to_readings(
     )
 
 
-def _months_and_days(found: _Found, today: date) -> tuple[pd.Series, pd.Series | None]:
-    """The monthly values and the readings behind them. What looks wrong goes into the notes."""
+def _months_and_days(found: _DailySeries, today: date) -> tuple[pd.Series, pd.Series | None]:
+    """Return the monthly values and the readings behind them, and note what looks wrong."""
     series, values, notes = found.settings, found.evidence.values, found.notes
     notes += unit_evidence.change_of_unit(values, series.real)
     months, days = to_months(values, series, today, notes)
@@ -313,20 +337,24 @@ def _months_and_days(found: _Found, today: date) -> tuple[pd.Series, pd.Series |
 
 
 def _title(sheet: Sheet, series: SeriesSettings) -> str | None:
-    """A file of attributes may give each series a title."""
+    """Return the series' title, if the file of attributes gives one."""
     titles = sheet.table.find("title") if series.attributes else []
     return (sheet.table.rows[-1].cell(titles[-1]) if titles else None) or None
 
 
-def _capacities(found: _Found, unit: str) -> pd.Series | None:
-    """A volume between bounds that the user has fixed does not follow its capacity."""
+def _capacities(found: _DailySeries, unit: str) -> pd.Series | None:
+    """Return the capacities by date, unless the series is a volume between fixed bounds."""
     bounds = found.settings.bounds
     is_fixed = bounds and not isinstance(bounds[1], str) and unit not in units.SHARES
     return None if is_fixed or unit == _UNKNOWN_UNIT else found.evidence.limits.by_date
 
 
-def _scale(found: _Found, kind: str | None) -> tuple[str, tuple[float, float]]:
-    """The unit and the bounds. Without them the other checks go on, between stand-in bounds."""
+def _scale(found: _DailySeries, kind: str | None) -> tuple[str, tuple[float, float]]:
+    """Return the unit and the bounds.
+
+    If they cannot be found, that is noted as a problem. Stand-in bounds then let the other checks
+    go on.
+    """
     series, evidence, notes = found.settings, found.evidence, found.notes
     try:
         kind = kind or unit_evidence.likeliest_kind({series.name: evidence})
@@ -346,18 +374,22 @@ def _outliers(
 ) -> list[Outlier]:
     readings = months if days is None else days
     found = [
-        one for one in find_outliers(readings, span) if not is_vouched_for(one.when, series.real)
+        outlier
+        for outlier in find_outliers(readings, span)
+        if not is_vouched_for(outlier.when, series.real)
     ]
-    aggregates = {series.aggregate, "last"} if series.has_inflow else {series.aggregate}
-    return weighed(found, readings, months.index, {str(one) for one in aggregates}, span)
+    aggregates: set[str] = {series.aggregate, "last"} if series.has_inflow else {series.aggregate}
+    return with_materiality(found, readings, months.index, aggregates, span)
 
 
 def _flows(
-    found: _Found, volumes: Volumes, today: date, inflow_sheets: InflowSheets
+    found: _DailySeries, volumes: Volumes, today: date, inflow_sheets: InflowSheets
 ) -> Flows | str:
-    """The flows, or why they cannot be used. That stops only the projection."""
+    """Return the flows, or why they cannot be used. That stops only the projection."""
     apart = inflow_sheets() if found.settings.inflow_input else None
-    if isinstance(apart, PipelineError):  # as in an outage, where what is stored must stay
+    # A file that cannot be opened, as in an outage, stops the series, so that its stored flows
+    # stay.
+    if isinstance(apart, PipelineError):
         raise apart
     try:
         sheets = None if apart is None else apart.get(found.key, [])

@@ -24,7 +24,10 @@ def is_json(text: str) -> bool:
 
 
 def read_records(text: str, notes: list[str]) -> list[Row]:
-    """A list of records, wherever it is, or a record a line. Lines count the records."""
+    """Read JSON with a list of records anywhere in it, or with a record on each line.
+
+    A row's line number is the number of its record.
+    """
     if text.count(",") > MAX_CELLS:
         raise too_large(f"{MAX_CELLS:,} cells")
     try:
@@ -48,18 +51,19 @@ def read_records(text: str, notes: list[str]) -> list[Row]:
 
 
 def _parsed(text: str) -> Any:
-    # A further zero shows that the point in 1.234 is a decimal one.
+    # A zero is added to 1.234, so that its point is not later taken to separate thousands.
     return json.loads(
         text, parse_int=str, parse_float=lambda digits: re.sub(r"(\.\d{3})$", r"\g<1>0", digits)
     )
 
 
 def _records(given: Any, outer: Record) -> Iterator[Record]:
-    """Each also has the fields of the objects around it, such as a dam's name."""
+    """Yield the records. Each also gets the fields of the objects around it, such as a dam's
+    name."""
     if isinstance(given, list):
         for item in given:
-            if isinstance(item, list) and not any(isinstance(one, list | dict) for one in item):
-                yield outer | {f"column {i}": _text(one) for i, one in enumerate(item, 1)}
+            if isinstance(item, list) and not any(isinstance(cell, list | dict) for cell in item):
+                yield outer | {f"column {i}": _text(cell) for i, cell in enumerate(item, 1)}
             else:
                 yield from _records(item, outer)
     elif isinstance(given, dict):
@@ -80,13 +84,18 @@ def _records(given: Any, outer: Record) -> Iterator[Record]:
 
 
 def _choose(lists: list[list[Any]], around: Record) -> list[Record]:
-    """The records are in the list that holds dates beside numbers, however short it is."""
-    dated = [one for one in lists if any(map(_is_reading, islice(_records(one[:20], {}), 50)))]
-    if sum(len(one) > 12 for one in dated) > 1:
+    """Choose the list that holds dates beside numbers, however short it is."""
+    dated = [
+        candidate
+        for candidate in lists
+        if any(map(_is_reading, islice(_records(candidate[:20], {}), 50)))
+    ]
+    if sum(len(candidate) > 12 for candidate in dated) > 1:
         raise PipelineError("It has several lists of records. Keep only the one to be read.")
     if dated:
         return list(_records(max(dated, key=len), around))
-    if _is_reading(around) or not lists:  # a record, which may have a list of links or tags
+    # This object is itself a record, and its lists are only links or tags.
+    if _is_reading(around) or not lists:
         return [around]
     # An empty list beside others is a page with no records.
     return [] if [] in lists else list(_records(max(lists, key=len), around))

@@ -10,7 +10,7 @@ MAX_CELLS = 10_000_000
 
 
 class NoRowsError(PipelineError):
-    """A file has no row for the series, which is no fault if another file has."""
+    """A file has no row for the series. That is fine if another file has some."""
 
 
 class Row(NamedTuple):

@@ -17,13 +17,14 @@ _FRACTION = re.compile(r"fraction|fra[cç][aã]o|fracci[oó]n|proportion", re.IG
 
 
 class Limits(NamedTuple):
-    """What the options say, with each column that they name read."""
+    """The bounds and the capacity that the options give, with any column that they name read."""
 
     bounds: tuple[float, float] | None
-    capacity: Capacity | None  # the newest
+    # If the capacity changes, this is the newest.
+    capacity: Capacity | None
     #: The capacity or the upper bound from each month on, if the settings give it so.
     by_date: pd.Series | None = None
-    #: Or the column that holds it, if that varies.
+    #: The name of the column that holds it, if that column varies.
     varying: str | None = None
 
     @property
@@ -42,22 +43,9 @@ def limit_columns(table: Table, series: SeriesSettings) -> list[int]:
 
 
 def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -> Limits:
-    def numbers(given: float | str, option: str) -> list[float]:
-        if not isinstance(given, str):
-            return [given]
-        values = []
-        for table in [table for table in tables if table.find(given)] or tables:
-            column = table.column(given, option)
-            lines = {row.cell(column): row.line for row in reversed(table.rows)}
-            cells = [(line, text) for text, line in lines.items() if not is_missing(text)]
-            values += read_numbers(cells, series.decimal, large=True)[0]
-        if not values:
-            raise PipelineError(f"{option}: {given!r} is empty for this series. Fill it in.")
-        return values
-
     bounds = capacity = by_date = varying = None
     if series.bounds:
-        low, high = (numbers(bound, "--bounds") for bound in series.bounds)
+        low, high = (_numbers(bound, "--bounds", tables, series) for bound in series.bounds)
         bounds = min(low), max(high)
         if bounds[0] >= bounds[1]:
             raise PipelineError(f"Its bounds, {bounds[0]:g} and {bounds[1]:g}, are not LOW HIGH.")
@@ -69,9 +57,10 @@ def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -
     if isinstance(series.capacity, dict):
         capacity, by_date = read_by_date(series.capacity)
     elif series.capacity and not (capacity := units.read_capacity(series.capacity)):
+        # It is not an amount, so it names a column.
         beside = in_unit_columns(tables[-1], f"capacity|{re.escape(str(series.capacity))}")
         stated = units.named_in(" ".join([str(series.capacity), *beside]))
-        amounts = numbers(series.capacity, "--capacity")
+        amounts = _numbers(series.capacity, "--capacity", tables, series)
         capacity = Capacity(max(amounts), stated if units.is_volume(stated) else None)
         varying = varying or (str(series.capacity) if min(amounts) < max(amounts) else None)
     if capacity and capacity.amount <= 0:
@@ -79,13 +68,34 @@ def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -
     return Limits(bounds, capacity, by_date, varying)
 
 
+def _numbers(
+    given: float | str, option: str, tables: list[Table], series: SeriesSettings
+) -> list[float]:
+    """Return an option's number, or the distinct numbers in the column that it names."""
+    if not isinstance(given, str):
+        return [given]
+    values = []
+    for table in [table for table in tables if table.find(given)] or tables:
+        column = table.column(given, option)
+        lines = {row.cell(column): row.line for row in reversed(table.rows)}
+        cells = [(line, text) for text, line in lines.items() if not is_missing(text)]
+        values += read_numbers(cells, series.decimal, large=True)[0]
+    if not values:
+        raise PipelineError(f"{option}: {given!r} is empty for this series. Fill it in.")
+    return values
+
+
 def threshold_columns(table: Table, series: SeriesSettings, large: bool) -> dict[str, float | str]:
-    """Each band's value for this series. A share of the capacity is left as text."""
+    """Read the thresholds that are given as columns. A share of the capacity stays text."""
     found: dict[str, float | str] = {}
     for band, name in series.relative_thresholds.items():
         if units.share_in(name) is None:
             column = table.column(name, "thresholds")
-            cells = [(r.line, r.cell(column)) for r in table.rows if not is_missing(r.cell(column))]
+            cells = [
+                (row.line, row.cell(column))
+                for row in table.rows
+                if not is_missing(row.cell(column))
+            ]
             if len({text for _, text in cells}) > 1:
                 raise PipelineError(f"The band {band!r} needs one value, but {name!r} varies.")
             if cells and (cells[0][1].endswith("%") or units.named_in(name) == "percent"):
@@ -96,7 +106,7 @@ def threshold_columns(table: Table, series: SeriesSettings, large: bool) -> dict
 
 
 def text_or_column(table: Table, given: str, option: str) -> str:
-    """`given`, or what the column of that name holds for this series."""
+    """Return `given`, or what the column of that name holds for this series."""
     if given in SHARES or units.known(given) or not table.find(given):
         return given
     held = set(table.cells(table.column(given, option))) - {""}
@@ -106,12 +116,16 @@ def text_or_column(table: Table, given: str, option: str) -> str:
 
 
 def in_unit_columns(table: Table, owners: str) -> list[str]:
-    """What each column named "OWNER unit" holds. `owners` is a pattern, and may match nothing."""
+    """Return what each column named "OWNER unit" holds, where OWNER matches the pattern
+    `owners`."""
     pattern = re.compile(rf"({owners})[ _]?(units?|unidad(e|es)?)", re.IGNORECASE)
     found: list[str] = []
     for column in (i for i, name in enumerate(table.names) if pattern.fullmatch(name)):
         held = {units.named_in(f"({text})") or text: text for text in set(table.cells(column))}
-        if len(known := sorted(u for u in held if u == "percent" or units.known(u))) > 1:
+        if (
+            len(known := sorted(unit for unit in held if unit == "percent" or units.known(unit)))
+            > 1
+        ):
             raise PipelineError(
                 f"{table.names[column]!r} gives several units for one series: {some(known)}. "
                 "Convert the values to one, or choose rows with --where."
@@ -121,13 +135,13 @@ def in_unit_columns(table: Table, owners: str) -> list[str]:
     return found
 
 
-def stated_unit(table: Table, what: int, mark: str, series: SeriesSettings) -> str | None:
-    """What the file says: after the numbers, in the heading, or in a column of units."""
+def stated_unit(table: Table, value_column: int, mark: str, series: SeriesSettings) -> str | None:
+    """Return the unit that the file gives after the numbers, in the heading, or in a column."""
     if mark:
         return "percent" if mark == "%" else units.known(mark) or mark
-    said = [table.names[what], *series.where.values()]
+    said = [table.names[value_column], *series.where.values()]
     said += [f"({text})" for text in in_unit_columns(table, "storage|volume|value|")]
-    is_fraction = _FRACTION.search(table.names[what])
+    is_fraction = _FRACTION.search(table.names[value_column])
     return next(filter(None, map(units.named_in, said)), "fraction" if is_fraction else None)
 
 

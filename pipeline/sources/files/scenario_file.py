@@ -18,7 +18,7 @@ from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.download import Access
 from pipeline.sources.files.rows import MAX_BYTES, Row
 from pipeline.sources.files.scale import in_unit_columns
-from pipeline.sources.files.sheets import Sheet, naming, open_sheets
+from pipeline.sources.files.sheets import Sheet, naming_file, open_sheets
 from pipeline.sources.files.table import Table
 from pipeline.sources.files.values import by_day
 from pipeline.sources.flow_screen import beyond_the_record
@@ -32,17 +32,24 @@ _NO_INFLOW = re.compile(
 
 
 def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
-    """A row for each month and a column for each trace, in the `unit` of the series' inflow.
+    """Return a row for each month and a column for each trace, in the `unit` of the series' inflow.
 
-    It passes the same checks as a measured inflow, and is held against the inflow's `record`.
+    The file passes the same checks as a measured inflow, and is compared with the inflow's
+    `record`.
     """
     options = SeriesSettings(name="inflow", input=file, first_year=clock.today().year - 80)
     sheet, notes = _open(file, options), list[str]()
-    with naming(file.name, notes):
+    with naming_file(file.name, notes):
         traces = {}
         for name, (table, column) in _columns_of_traces(sheet).items():
             values, mark = by_day(
-                table, sheet.when, column, options, notes, large=record.max() > 1000, lowest=-900
+                table,
+                sheet.date_column,
+                column,
+                options,
+                notes,
+                large=record.max() > 1000,
+                lowest=-900,
             )
             if not is_monthly(values.index):
                 raise PipelineError("It has several rows in one month. Give one for each.")
@@ -64,10 +71,13 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
 
 
 def _open(file: Path, options: SeriesSettings) -> Sheet:
-    """A row for each trace is turned here, since a season has too few months to be told by."""
+    """Open the file. One with a row for each trace is transposed here.
+
+    The general reader would not recognise it, since a season has too few months.
+    """
     rows = []
     if file.is_file() and file.stat().st_size <= MAX_BYTES:
-        with naming(file.name):
+        with naming_file(file.name):
             rows = read_rows(unpacked(file.name, file.read_bytes(), [])[0][1], None, None, [])
     if len(rows) < 2 or len(rows[0].cells) < 3 or not all(map(is_date, rows[0].cells[1:])):
         return open_sheets(file, options, Access(), None)[-1]
@@ -75,7 +85,7 @@ def _open(file: Path, options: SeriesSettings) -> Sheet:
     table = Table(
         [("month",), *((row.cell(0),) for row in body)],
         [
-            Row(column + 1, [one.cell(column) for one in rows])
+            Row(column + 1, [row.cell(column) for row in rows])
             for column in range(1, len(header.cells))
         ],
     )
@@ -83,16 +93,22 @@ def _open(file: Path, options: SeriesSettings) -> Sheet:
 
 
 def _columns_of_traces(sheet: Sheet) -> dict[str, tuple[Table, int]]:
-    """Traces stand side by side, or one under another with a column that names them."""
+    """Find each trace. Traces are side by side, or stacked with a column that names them."""
     table = sheet.table
-    dates = table.cells(sheet.when)
+    dates = table.cells(sheet.date_column)
     numbers = columns.number_columns(table, sheet.taken)
     if len(set(dates)) < len(dates) and len(table.names) > 2:
-        others = [c for c in range(len(table.names)) if c != sheet.when]
+        others = [number for number in range(len(table.names)) if number != sheet.date_column]
         labels = [
-            c for c in others if len(set(zip(dates, table.cells(c), strict=True))) == len(dates)
+            number
+            for number in others
+            if len(set(zip(dates, table.cells(number), strict=True))) == len(dates)
         ]
-        labels = [c for c in labels if _TRACE_NAME.search(table.names[c]) or c not in numbers]
+        labels = [
+            number
+            for number in labels
+            if _TRACE_NAME.search(table.names[number]) or number not in numbers
+        ]
         values = [column for column in numbers if column not in labels[:1]]
         if not labels or len(values) != 1:
             raise PipelineError(

@@ -1,4 +1,4 @@
-"""A source's files as plain tables, with the columns that all their series share."""
+"""Opens a source's files as `Sheet`s: plain tables whose column of dates is known."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -28,8 +28,9 @@ Locations = Path | str | tuple[Path | str, ...] | None
 class Sheet:
     name: str
     table: Table
-    when: int
-    taken: list[int]  # columns that hold something other than values
+    date_column: int
+    # These columns hold something other than the series' values.
+    taken: list[int]
     notes: list[str]
     has_attributes: bool
 
@@ -38,8 +39,8 @@ class Sheet:
 
 
 @contextmanager
-def naming(name: str, notes: list[str] | None = None) -> Iterator[None]:
-    """An error names the file, the problems found before it, and an encoding that was assumed."""
+def naming_file(name: str, notes: list[str] | None = None) -> Iterator[None]:
+    """Add to any error the file's name, the problems found before it, and an assumed encoding."""
     try:
         yield
     except OutageError:
@@ -53,14 +54,15 @@ def naming(name: str, notes: list[str] | None = None) -> Iterator[None]:
 def open_tables(
     locations: Locations, series: SeriesSettings, access: Access, notes: list[str]
 ) -> list[tuple[str, Table, list[str]]]:
-    """Each file's name, table and notes. The oldest is first, if their names sort so."""
+    """Return each file's name, table and notes. A pattern's files are in the order of their
+    names."""
 
     def read(name: str, content: bytes) -> list[tuple[str, Table, list[str]]]:
-        with naming(name):
+        with naming_file(name):
             members, tables = unpacked(name, content, notes), []
         for member, packed in members:
             said: list[str] = []
-            with naming(member, said):
+            with naming_file(member, said):
                 rows = read_rows(packed, series.encoding, series.sheet, said)
                 tables.append(
                     (member, plain_table(rows, _with_day_zero(series, packed), said), said)
@@ -74,12 +76,12 @@ def open_tables(
 def open_sheets(
     locations: Locations, series: SeriesSettings, access: Access, attributes: Attributes | None
 ) -> list[Sheet]:
-    """Of several files, one with no rows for the series is passed over."""
+    """Open the files. One with no rows for the series is passed over, if another has some."""
     notes: list[str] = []
     sheets, empty = [], []
     for name, table, said in open_tables(locations, series, access, notes):
         try:
-            with naming(name, said):
+            with naming_file(name, said):
                 sheets.append(_sheet(name, table, [*notes, *said], series, attributes))
         except NoRowsError as error:
             empty.append(error)
@@ -89,7 +91,7 @@ def open_sheets(
 
 
 def _with_day_zero(series: SeriesSettings, content: bytes) -> SeriesSettings:
-    """A workbook says from which year it counts its days."""
+    """Take `day_zero` from a workbook, which says from which year it counts its days."""
     if series.day_zero is None and (year := day_zero_of(content)):
         return series.model_copy(update={"day_zero": year})
     return series
@@ -111,7 +113,7 @@ def _each(
         if not (files := matching(location)):
             raise PipelineError(f"No file matches {location}. Check the pattern.")
         for file in files:
-            with naming(file.name):
+            with naming_file(file.name):
                 if not file.is_file():
                     raise PipelineError("There is no such file. Check the path.")
                 if file.stat().st_size > MAX_BYTES:
@@ -134,7 +136,7 @@ def _sheet(
         table = attributes.joined(table, [series.series_column, *series.where])
     table = table.where(series.where)
     trimmed = Table(table.headings[:width], table.rows)
-    when = (
+    date_column = (
         trimmed.column(series.date_column, "--date-column")
         if series.date_column
         else columns.date_column(trimmed)
@@ -147,13 +149,13 @@ def _sheet(
     ]
     named += [series.series_column, *series.where]
     taken = [column for name in named if name for column in table.find(name)]
-    taken += [when, *scale.limit_columns(table, series), *range(width, len(table.headings))]
-    return Sheet(name, table, when, taken, notes, len(table.headings) > width)
+    taken += [date_column, *scale.limit_columns(table, series), *range(width, len(table.headings))]
+    return Sheet(name, table, date_column, taken, notes, len(table.headings) > width)
 
 
 def open_attributes(series: SeriesSettings, access: Access) -> Attributes | None:
     def read(name: str, content: bytes) -> Attributes:
-        with naming(name):
+        with naming_file(name):
             rows = read_rows(unpacked(name, content, [])[0][1], series.encoding, None, [])
             rows = [row for row in rows if len(row.cells) > 1 and not row.cells[0].startswith("# ")]
             if len(rows) < 2:
@@ -162,8 +164,6 @@ def open_attributes(series: SeriesSettings, access: Access) -> Attributes | None
             name, Table([(text,) for text in rows[0].cells], rows[1:]), series.attributes_key
         )
 
-    return (
-        _each(series.attributes, None, series.headers, access, read, [])[0]
-        if series.attributes
-        else None
-    )
+    if not series.attributes:
+        return None
+    return _each(series.attributes, None, series.headers, access, read, [])[0]

@@ -15,7 +15,7 @@ _NOON, _MIDNIGHT = 720, 1440
 def local_days(
     texts: Sequence[str], written: Sequence[date], options: ReadOptions, notes: list[str]
 ) -> list[date]:
-    """`written` has the date in each of the `texts`."""
+    """Return the day that each stamp belongs to. `written` has the date in each of the `texts`."""
     clocks = list(map(clock_in, texts))
     if options.timezone is None:
         notes += _midnight_elsewhere(texts, written, clocks)
@@ -36,7 +36,7 @@ def local_days(
 def _midnight_elsewhere(
     texts: Sequence[str], days: Sequence[date], clocks: Sequence[Clock | None]
 ) -> list[str]:
-    """Midnight in a zone east of Greenwich, saved as UTC, falls on the day before."""
+    """Warn of stamps that look like midnight east of Greenwich, which in UTC is the day before."""
     if not clocks or any(clock is None or clock.offset != 0 for clock in clocks):
         return []
     times = sorted({clock.minutes for clock in clocks if clock})
@@ -44,9 +44,8 @@ def _midnight_elsewhere(
     is_late = times[0] > _NOON or (follows_summer_time and times[0] >= _NOON - 60)
     is_british_summer = times == [0, _MIDNIGHT - 60]
     is_round = all(time % 15 == 0 and time < _MIDNIGHT for time in times)
-    if not is_british_summer and not (
-        is_late and is_round and (follows_summer_time or len(times) == 1)
-    ):
+    is_one_local_time = follows_summer_time or len(times) == 1
+    if not (is_british_summer or (is_late and is_round and is_one_local_time)):
         return []
     text = (
         f"Stamps such as {texts[0]!r} look like midnight in another time zone, saved as UTC, which "
@@ -60,7 +59,7 @@ def _midnight_elsewhere(
 
 
 def is_repeated_hour(day: date, text: str) -> bool:
-    """Whether clocks may have gone back then, so that one local time truly came twice."""
+    """Say whether clocks may have gone back then, so that one local time really came twice."""
     clock = clock_in(text)
     if clock is None or clock.offset is not None or day.month not in (2, 3, 4, 9, 10, 11):
         return False

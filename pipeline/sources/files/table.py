@@ -22,11 +22,12 @@ _MOST_HEADER_ROWS = 4
 
 
 def folded(text: str) -> str:
+    """Normalise text for comparison, ignoring case and spacing."""
     return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
 
 
 def carried(cells: list[str]) -> list[str]:
-    """Each empty cell takes the text before it."""
+    """Fill each empty cell with the text before it."""
     filled = cells[:1]
     for text in cells[1:]:
         filled.append(text or filled[-1])
@@ -50,7 +51,9 @@ class Table:
         return names
 
     def find(self, name: str) -> list[int]:
-        """By its whole name, or else by a part of its heading or the end of it."""
+        """Find columns by their whole name, or else by a part or the end of a heading of several
+        rows.
+        """
         wanted = folded(name)
         whole = [i for i, heading in enumerate(self.names) if folded(heading) == wanted]
         return whole or [
@@ -77,7 +80,7 @@ class Table:
         return [row.cell(column) for row in self.rows]
 
     def beside(self, other: "Table", rows: Iterable[Row | None]) -> "Table":
-        """With the columns of `other`, from the row of it that is given for each of ours."""
+        """Add the columns of `other`. `rows` has the row of it that goes with each of ours."""
         first_columns = range(len(self.headings))
         joined = [
             Row(row.line, [*map(row.cell, first_columns), *(extra.cells if extra else ())])
@@ -86,7 +89,7 @@ class Table:
         return Table([*self.headings, *other.headings], joined)
 
     def with_dates(self, replaced: list[int], dates: Iterable[str | None]) -> "Table":
-        """`replaced` columns give way to a first column of dates. A row with None is left out."""
+        """Replace some columns by a first column of dates. A row whose date is None is left out."""
         kept = [i for i in range(len(self.headings)) if i not in replaced]
         parts = tuple(part for i in replaced for part in self.headings[i])
         rows = [
@@ -111,9 +114,9 @@ class Table:
 
 
 def _is_time(text: str) -> bool:
-    """A date, or something that a later step may make one of."""
+    """Say whether a cell is a date, or something that a later step may turn into one."""
     forms = (YEAR, DECIMAL_MONTH, DAY_NUMBER)
-    return is_date(text) or bool(month_number(text)) or any(f.fullmatch(text) for f in forms)
+    return is_date(text) or bool(month_number(text)) or any(form.fullmatch(text) for form in forms)
 
 
 def is_dated(row: Row) -> bool:
@@ -121,7 +124,7 @@ def is_dated(row: Row) -> bool:
 
 
 def find_table(rows: list[Row], notes: list[str]) -> Table:
-    """The body begins where a column of times does. The header is what stands just above."""
+    """Find the table. Its body begins where a column of times does, with its header just above."""
     if len(rows) < 2:
         raise _too_short(rows)
     places = range(min(len(rows), _LONGEST_PREAMBLE))
@@ -168,11 +171,12 @@ def _begins_body(rows: list[Row]) -> bool:
 
 
 def _is_data(row: Row, beneath: Row) -> bool:
-    """Whether `row` has numbers wherever the row beneath has, its date apart."""
+    """Say whether `row` has numbers wherever the row beneath it has, apart from its date."""
     numeric = [
         i for i, text in enumerate(beneath.cells) if split_number(text) and not is_date(text)
     ]
-    # Columns may be named by numbers, such as stations'. The times' column then has a word.
+    # A header may name its columns by numbers, such as stations'. It then has a word above the
+    # dates.
     words = [row.cell(i) for i, text in enumerate(beneath.cells) if is_date(text)]
     if len(numeric) > 1 and any(word.isalpha() for word in words):
         return False
@@ -180,16 +184,20 @@ def _is_data(row: Row, beneath: Row) -> bool:
 
 
 def _header(above: list[Row]) -> list[Row]:
-    """The last row with several cells, with the rows that touch it and belong to it."""
+    """Return the header: the last row with several cells, and the adjoining rows that belong to
+    it."""
     wide = [i for i, row in enumerate(above) if sum(map(bool, row.cells)) > 1]
     if not wide:
         return []
     first = last = wide[-1]
     while last + 1 < len(above) and not above[last + 1].cells[0]:
-        last += 1  # a row of units
+        # A row beneath with an empty first cell gives the units.
+        last += 1
     while first and last - first + 1 < _MOST_HEADER_ROWS:
         row, beneath = above[first - 1], above[first]
-        labels = len(row.cells) > 1 and not any(is_date(c) or c.endswith(":") for c in row.cells)
+        labels = len(row.cells) > 1 and not any(
+            is_date(text) or text.endswith(":") for text in row.cells
+        )
         lines_up = not row.cells[0] or not beneath.cells[0] or len(row.cells) > 2
         is_units = all(len(cell) < 9 and not cell.isalpha() for cell in beneath.cells[1:])
         if row.line + 1 != beneath.line or not labels or not (lines_up or is_units):

@@ -1,4 +1,5 @@
-"""The unit of a column's values: as stated, or else as their size suggests, and then said so."""
+"""Decides the unit of a column. If none is stated, it is assumed from the values, with a
+warning."""
 
 import re
 from collections.abc import Sequence
@@ -18,21 +19,24 @@ from pipeline.units import SHARES
 _VOLUME = "volume"
 _FULL = re.compile(r"(?i:(?<![a-z])full(ness)?(?![a-z]))|[a-z]Full")
 _HIGHEST_PERCENT = 110
-#: A reservoir's high values are this share of its capacity, in nearly all records.
+#: In nearly all records, a reservoir's high values are between these shares of its capacity.
 _LOWEST_FILL, _HIGHEST_FILL = 0.4, 1.3
 _NEARLY_EMPTY = 0.02
 _GIVE_LIMITS = "give what a full one holds with --capacity, or their limits with --bounds LOW HIGH"
 
 
 class Evidence(NamedTuple):
-    """On one series."""
+    """What is known about the unit of one series."""
 
     heading: str
     values: pd.Series
     limits: Limits
-    given: str | None  # by the user
-    stated: str | None  # by the file
-    mark: str  # written after the numbers
+    # The unit that the user gave.
+    given: str | None
+    # The unit that the file states.
+    stated: str | None
+    # The text after the numbers, such as %.
+    mark: str
 
     @property
     def is_open(self) -> bool:
@@ -40,22 +44,24 @@ class Evidence(NamedTuple):
 
     @property
     def high(self) -> float:
-        """Not the highest, which may be a typing error."""
+        """The 90th percentile. The highest value would not do, since it may be a typing error."""
         return float(np.quantile(self.values.to_numpy(), 0.9))
 
 
 def likeliest_kind(column: dict[str, Evidence]) -> str | None:
-    """For the series of one column that nothing else settles: a kind of share, or a volume."""
-    undecided = {name: one for name, one in column.items() if one.is_open}
+    """Return "fraction", "percent" or "volume" for the series in a column whose unit is open."""
+    undecided = {name: evidence for name, evidence in column.items() if evidence.is_open}
     if not undecided:
         return None
-    highs, heading = (
-        np.array([one.high for one in undecided.values()]),
-        next(iter(undecided.values())).heading,
-    )
+    highs = np.array([evidence.high for evidence in undecided.values()])
+    heading = next(iter(undecided.values())).heading
     share = "fraction" if highs.max() <= _HIGHEST_FILL else "percent"
     as_share = highs / SHARES[share][1]
-    sizes = [one.limits.capacity.amount for one in undecided.values() if one.limits.capacity]
+    sizes = [
+        evidence.limits.capacity.amount
+        for evidence in undecided.values()
+        if evidence.limits.capacity
+    ]
     if len(sizes) == len(undecided):
         return _with_capacity(share, as_share, highs / sizes, heading)
     kinds = np.digitize(highs, [_HIGHEST_FILL, 100 * _HIGHEST_FILL], right=True)
@@ -71,6 +77,7 @@ def likeliest_kind(column: dict[str, Evidence]) -> str | None:
 
 
 def _with_capacity(share: str, as_share: np.ndarray, as_volume: np.ndarray, heading: str) -> str:
+    """Choose between a share and a volume, by which one fills the reservoirs more plausibly."""
     if np.allclose(as_share, as_volume):
         return share
     fills = {share: float(np.median(as_share)), _VOLUME: float(np.median(as_volume))}
@@ -88,33 +95,33 @@ def _with_capacity(share: str, as_share: np.ndarray, as_volume: np.ndarray, head
 
 
 def scale_of(
-    one: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]
+    evidence: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]
 ) -> tuple[str, tuple[float, float]]:
-    """The unit and the bounds. `kind` is the column's likeliest."""
-    limits, unit = (
-        one.limits,
-        one.given or _stated(one, notes) or _inferred(one, kind, series, notes),
-    )
+    """Return the unit and the bounds. `kind` is what `likeliest_kind` gave for the column."""
+    limits = evidence.limits
+    unit = evidence.given or _stated(evidence, notes) or _inferred(evidence, kind, series, notes)
     if limits.bounds or unit in SHARES:
         return unit, limits.bounds or SHARES[unit]
     if limits.capacity:
         full = units.in_unit(limits.capacity, unit)
-        if not one.given and one.values.max() < _NEARLY_EMPTY * full:
+        if not evidence.given and evidence.values.max() < _NEARLY_EMPTY * full:
             raise PipelineError(
-                f"Read as {unit}, the values in {one.heading!r} never pass "
-                f"{100 * one.values.max() / full:.2g}% of the capacity. One of the two units is "
+                f"Read as {unit}, the values in {evidence.heading!r} never pass "
+                f"{100 * evidence.values.max() / full:.2g}% of the capacity. One of the two units "
+                "is "
                 "likely wrong. Correct --capacity, or give the values' unit, as in --unit hm3."
             )
         return unit, (0.0, full)
     raise PipelineError(
-        f"The values in {one.heading!r} are in {unit}, which is no share. Give what a full one "
+        f"The values in {evidence.heading!r} are in {unit}, which is no share. Give what a full "
+        "one "
         "holds with --capacity, or their limits with --bounds LOW HIGH, or choose another "
         "--value-column. If they are a percentage after all, pass --unit percent."
     )
 
 
 def says_full(heading: str) -> bool:
-    """Evidence for a share, unless the values are too large for one."""
+    """Say whether a heading has the word "full", which suggests a share."""
     return _FULL.search(heading) is not None
 
 
@@ -123,7 +130,7 @@ def looks_like_fractions(values: pd.Series) -> bool:
 
 
 def change_of_unit(values: pd.Series, real: tuple[str, ...]) -> list[Note]:
-    """A step by a factor of about 100 or 1,000, which all values on its low side bear out."""
+    """Warn of a lasting step by a factor of about 100 or 1,000."""
     numbers = np.abs(values.to_numpy(dtype=float))
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.abs(np.diff(np.log10(numbers)))
@@ -151,43 +158,47 @@ def refuse_mixed_scales(files: Sequence[tuple[str, pd.Series]]) -> None:
         )
 
 
-def _stated(one: Evidence, notes: list[str]) -> str | None:
+def _stated(evidence: Evidence, notes: list[str]) -> str | None:
     if (
-        one.stated != "percent"
-        or one.mark
-        or one.limits.bounds
-        or not looks_like_fractions(one.values)
+        evidence.stated != "percent"
+        or evidence.mark
+        or evidence.limits.bounds
+        or not looks_like_fractions(evidence.values)
     ):
-        return one.stated
-    if "%" in one.heading:
+        return evidence.stated
+    if "%" in evidence.heading:
         raise PipelineError(
-            f"{one.heading!r} says percent, but its values look like fractions. "
+            f"{evidence.heading!r} says percent, but its values look like fractions. "
             "Pass --unit percent or --unit fraction."
         )
-    notes.append(_assumed(one, "fractions, despite their heading", "fraction"))
+    notes.append(_assumed(evidence, "fractions, despite their heading", "fraction"))
     return "fraction"
 
 
-def _inferred(one: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]) -> str:
-    bounds, capacity = one.limits.bounds, one.limits.capacity
+def _inferred(
+    evidence: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]
+) -> str:
+    bounds, capacity = evidence.limits.bounds, evidence.limits.capacity
     volume = units.known(series.unit_label or "") or (capacity and capacity.unit) or "units"
-    if bounds:  # they set the scale, so the unit is only a label
+    # The bounds set the scale, so the unit is only a label.
+    if bounds:
         about_100 = 100 <= bounds[1] <= _HIGHEST_PERCENT and bounds[0] <= 0
-        is_percent = bounds[1] == 100 or (about_100 and one.values.max() <= _HIGHEST_PERCENT)
+        is_percent = bounds[1] == 100 or (about_100 and evidence.values.max() <= _HIGHEST_PERCENT)
         return "percent" if is_percent else volume
     if kind == _VOLUME:
-        if one.high <= 100 * _HIGHEST_FILL:
+        if evidence.high <= 100 * _HIGHEST_FILL:
             option = "hm3, or the unit that they have" if volume == "units" else volume
-            notes.append(_assumed(one, "volumes, in the capacity's unit", option))
+            notes.append(_assumed(evidence, "volumes, in the capacity's unit", option))
         return volume
-    if one.high > 100 * _HIGHEST_FILL:
+    if evidence.high > 100 * _HIGHEST_FILL:
         raise PipelineError(
-            f"The values in {one.heading!r} run to {one.values.max():.6g}, so they are no share: "
+            f"The values in {evidence.heading!r} run to {evidence.values.max():.6g}, so they are "
+            "no share: "
             f"{_GIVE_LIMITS}. If they are a percentage after all, pass --unit percent."
         )
-    if kind == "percent" and says_full(one.heading):
+    if kind == "percent" and says_full(evidence.heading):
         return kind
-    note = _assumed(one, "percent" if kind == "percent" else "fractions", str(kind))
+    note = _assumed(evidence, "percent" if kind == "percent" else "fractions", str(kind))
     if not capacity:
         note = assumption(
             note.topic, f"{note} If they are volumes, name that unit, and pass --capacity."
@@ -196,6 +207,8 @@ def _inferred(one: Evidence, kind: str | None, series: SeriesSettings, notes: li
     return str(kind)
 
 
-def _assumed(one: Evidence, what: str, option: str) -> Note:
-    text = f"The values in {one.heading!r} are taken as {what}. To confirm, pass --unit {option}."
+def _assumed(evidence: Evidence, what: str, option: str) -> Note:
+    text = (
+        f"The values in {evidence.heading!r} are taken as {what}. To confirm, pass --unit {option}."
+    )
     return assumption("unit", text)

@@ -1,4 +1,4 @@
-"""One column of a plain table as numbers by day."""
+"""Reads one column of a plain table as numbers by day."""
 
 import math
 import re
@@ -22,7 +22,8 @@ from pipeline.sources.files.table import Table
 from pipeline.sources.files.workbooks import UNCALCULATED
 
 _NINES = re.compile(r"-9{3,}([.,][09]+)?|-99[.,]9+")
-_STATUS = re.compile(r"(.*\d) [bdeprsu]{1,2}")  # as in "58.0 p", for provisional
+# This matches a number with a status letter, as in "58.0 p" for provisional.
+_STATUS = re.compile(r"(.*\d) [bdeprsu]{1,2}")
 
 
 class Dropped(Note):
@@ -37,7 +38,7 @@ class Dropped(Note):
 
 
 def is_dropped(day: date, drop: Sequence[str]) -> bool:
-    """Each of `drop` is a day, a month, or FIRST..LAST."""
+    """Say whether --drop covers a day. Each item of `drop` is a day, a month, or FIRST..LAST."""
     text, spans = day.isoformat(), (given.partition("..") for given in drop)
     return any(
         first <= text and text[: len(last or first)] <= (last or first) for first, _, last in spans
@@ -45,7 +46,8 @@ def is_dropped(day: date, drop: Sequence[str]) -> bool:
 
 
 def marker_test(named: Sequence[str]) -> Callable[[str], bool]:
-    """Whether a cell stands for no reading: as the user says, or as is usual."""
+    """Return a test of whether a cell stands for no reading, by the usual markers or those
+    `named`."""
 
     def number(text: str) -> float | None:
         written = split_number(text)
@@ -64,8 +66,8 @@ class Dated(NamedTuple):
 
 def by_day(
     table: Table,
-    when: int,
-    what: int,
+    date_column: int,
+    value_column: int,
     series: SeriesSettings,
     notes: list[str],
     *,
@@ -74,41 +76,45 @@ def by_day(
     markers: Sequence[str] = (),
     today: date | None = None,
 ) -> tuple[pd.Series, str]:
-    """The readings in order, and the unit written after them. Every measured column comes here.
+    """Return the readings in order, and the unit written after them. All columns are read here.
 
     Args:
-        table: The rows, with their dates in the column `when` and the readings in `what`.
-        large: Whether values may pass 1,000, so that a mark in one may be for thousands.
-        lowest: Below it, a number like -999 is taken for no reading.
-        markers: What else stands for no reading.
+        table: The rows, with their dates in `date_column` and the readings in `value_column`.
+        large: Whether values may pass 1,000, so that a comma or point may separate thousands.
+        lowest: A number like -999 stands for no reading if it is below this.
+        markers: Other texts that stand for no reading.
         today: If it is given, nothing can have been measured after it.
     """
     rows = _with_a_reading(
-        _without_footer(table.rows, when, what, notes), what, lowest, markers, notes
+        _without_footer(table.rows, date_column, value_column, notes),
+        value_column,
+        lowest,
+        markers,
+        notes,
     )
-    rows = without_flagged(table, rows, when, series, notes)
-    dated = _dated(rows, when, series, today or clock.today(), notes)
+    rows = without_flagged(table, rows, date_column, series, notes)
+    dated = _dated(rows, date_column, series, today or clock.today(), notes)
     dated = _without_dropped(dated, series.drop, notes)
     if today:
         dated = _without_future(dated, today, notes)
     if series.start:
         dated = _from_start(dated, series.start, notes)
-    cells = [(one.row.line, _calculated(one.row, what)) for one in dated]
+    cells = [(reading.row.line, _calculated(reading.row, value_column)) for reading in dated]
     values, mark = read_numbers(cells, series.decimal, large, notes)
     readings = [
-        Reading(*one, value)
-        for one, value in zip(dated, values, strict=True)
+        Reading(*reading, value)
+        for reading, value in zip(dated, values, strict=True)
         if not math.isnan(value)
     ]
     if not readings:
         raise PipelineError("No row has a date and a number. See --date-column and --value-column.")
-    return one_per_day(table, when, readings, series.duplicates, notes), mark
+    return one_per_day(table, date_column, readings, series.duplicates, notes), mark
 
 
 def _with_a_reading(
-    rows: list[Row], what: int, lowest: float, markers: Sequence[str], notes: list[str]
+    rows: list[Row], value_column: int, lowest: float, markers: Sequence[str], notes: list[str]
 ) -> list[Row]:
-    texts, is_marker = {row.cell(what) for row in rows}, marker_test(markers)
+    texts, is_marker = {row.cell(value_column) for row in rows}, marker_test(markers)
     nines = {text for text in texts if _NINES.fullmatch(text) and to_float(text) < lowest}
     if nines:
         notes.append(f"Took {some(sorted(nines))} for no reading.")
@@ -116,37 +122,43 @@ def _with_a_reading(
     if absent == texts:
         raise NoRowsError("No row has a date and a value. See --date-column and --value-column.")
     if absent:
-        lines = dict.fromkeys(row.line for row in rows if row.cell(what) in absent)
+        lines = dict.fromkeys(row.line for row in rows if row.cell(value_column) in absent)
         notes.append(f"No value on line {some(lines)}.")
-    return [row for row in rows if row.cell(what) not in absent]
+    return [row for row in rows if row.cell(value_column) not in absent]
 
 
 def _dated(
-    rows: list[Row], when: int, series: SeriesSettings, today: date, notes: list[str]
+    rows: list[Row], date_column: int, series: SeriesSettings, today: date, notes: list[str]
 ) -> list[Dated]:
-    written = read_dates([(row.line, row.cell(when)) for row in rows], series, today, notes)
+    written = read_dates([(row.line, row.cell(date_column)) for row in rows], series, today, notes)
     readable = [row for row, day in zip(rows, written, strict=True) if day]
     if not readable:
         raise PipelineError("No row has a date that can be read. See --date-column.")
     days = local_days(
-        [row.cell(when) for row in readable], list(filter(None, written)), series, notes
+        [row.cell(date_column) for row in readable], list(filter(None, written)), series, notes
     )
     return list(map(Dated, readable, days))
 
 
 def _without_dropped(dated: list[Dated], drop: Sequence[str], notes: list[str]) -> list[Dated]:
-    if not drop or not (dropped := [one.day for one in dated if is_dropped(one.day, drop)]):
+    if not drop or not (
+        dropped := [reading.day for reading in dated if is_dropped(reading.day, drop)]
+    ):
         return dated
     notes.append(Dropped(dropped))
     if len(dropped) == len(dated):
         raise NoRowsError("--drop leaves no reading.")
-    return [one for one in dated if not is_dropped(one.day, drop)]
+    return [reading for reading in dated if not is_dropped(reading.day, drop)]
 
 
 def _without_future(dated: list[Dated], today: date, notes: list[str]) -> list[Dated]:
-    """A later month is a mistake. Later days of this month are a forecast or a filled-in form."""
-    if later := [one for one in dated if one.day.replace(day=1) > today]:
-        first, last = min(one.day for one in later), max(one.day for one in later)
+    """Deal with dates after today.
+
+    A later month is a mistake. Later days of this month come from a forecast or a pre-filled form,
+    and are left out.
+    """
+    if later := [reading for reading in dated if reading.day.replace(day=1) > today]:
+        first, last = min(reading.day for reading in later), max(reading.day for reading in later)
         text = (
             f"Line {later[0].row.line}: {later[0].day:%Y-%m} is in the future, so nothing has been "
             "measured in it. Correct the date, or leave such rows out with --drop "
@@ -155,48 +167,50 @@ def _without_future(dated: list[Dated], today: date, notes: list[str]) -> list[D
         if len(later) == len(dated):
             raise PipelineError(text)
         notes.append(problem(text))
-        dated = [one for one in dated if one.day.replace(day=1) <= today]
-    ahead = sorted({one.day for one in dated if one.day > today})
+        dated = [reading for reading in dated if reading.day.replace(day=1) <= today]
+    ahead = sorted({reading.day for reading in dated if reading.day > today})
     # A monthly file may date this month by its last day, which `to_months` deals with.
-    days = {one.day for one in dated} if ahead else set()
+    days = {reading.day for reading in dated} if ahead else set()
     if ahead and len(days) > len(ahead) and len({day.replace(day=1) for day in days}) < len(days):
         notes.append(
             warning(
                 f"Left out, as they are after today and cannot have been measured: {every(ahead)}."
             )
         )
-        return [one for one in dated if one.day <= today]
+        return [reading for reading in dated if reading.day <= today]
     return dated
 
 
-def _without_footer(rows: list[Row], when: int, what: int, notes: list[str]) -> list[Row]:
+def _without_footer(
+    rows: list[Row], date_column: int, value_column: int, notes: list[str]
+) -> list[Row]:
     end = len(rows)
-    while end and _is_footer(rows[end - 1].cell(when), rows[end - 1].cell(what)):
+    while end and _is_footer(rows[end - 1].cell(date_column), rows[end - 1].cell(value_column)):
         end -= 1
     if end < len(rows):
         notes.append(f"Skipped the footer, from line {rows[end].line}.")
     return rows[:end]
 
 
-def _is_footer(when: str, what: str) -> bool:
-    """A source line or a total, as against a reading whose date is mistyped or missing."""
-    label = bool(when) and not any(character.isdigit() for character in when)
-    return not is_date(when) and (label or not split_number(what))
+def _is_footer(stamp: str, value: str) -> bool:
+    """Say whether a row is a footer or a total, and not a reading with a bad or missing date."""
+    label = bool(stamp) and not any(character.isdigit() for character in stamp)
+    return not is_date(stamp) and (label or not split_number(value))
 
 
 def _from_start(dated: list[Dated], start: str, notes: list[str]) -> list[Dated]:
     first = date.fromisoformat(f"{start}-01")
-    if not (kept := [one for one in dated if one.day >= first]):
+    if not (kept := [reading for reading in dated if reading.day >= first]):
         raise NoRowsError(
-            f"Its last reading, {max(one.day for one in dated)}, is before --start {start}."
+            f"Its last reading, {max(reading.day for reading in dated)}, is before --start {start}."
         )
     if len(kept) < len(dated):
         notes.append(f"Left out {len(dated) - len(kept)} reading(s) before {start}.")
     return kept
 
 
-def _calculated(row: Row, what: int) -> str:
-    if (text := row.cell(what)) == UNCALCULATED:
+def _calculated(row: Row, value_column: int) -> str:
+    if (text := row.cell(value_column)) == UNCALCULATED:
         raise PipelineError(
             f"Line {row.line} has a formula with no stored value. Open the file in a spreadsheet "
             "and save it, which calculates its formulas."

@@ -26,7 +26,8 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> list[R
         sheets = _xlsx(content) if is_xlsx else _by_calamine(content)
     except PipelineError:
         raise
-    except Exception as error:  # a damaged file can trip its reader anywhere
+    # A damaged file can make its reader raise any kind of error.
+    except Exception as error:
         raise PipelineError(
             f"It is not a readable xlsx, xls or ods file ({str(error)[:100]}). "
             "Save it again, without a password."
@@ -43,7 +44,7 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> list[R
 
 
 def day_zero_of(content: bytes) -> int | None:
-    """1900 or 1904 for an xlsx workbook that has been read, and None for any other file."""
+    """Return 1900 or 1904 for an xlsx workbook that has been read, and None for any other file."""
     if not content.startswith(b"PK"):
         return None
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -53,7 +54,8 @@ def day_zero_of(content: bytes) -> int | None:
 
 
 def _refuse_many_cells(content: bytes, parts: list[zipfile.ZipInfo]) -> None:
-    """Counting the cells' tags takes a second, where parsing them would take minutes."""
+    """Refuse a workbook of too many cells. Counting their tags takes a second, and parsing
+    minutes."""
     large = [part for part in parts if part.file_size > MAX_CELLS]
     cells = 0
     for part in large:
@@ -65,18 +67,20 @@ def _refuse_many_cells(content: bytes, parts: list[zipfile.ZipInfo]) -> None:
 
 
 def _xlsx(content: bytes) -> dict[str, list[Row]]:
-    """By openpyxl, which knows a cell's format and whether it holds a formula."""
+    """Read xlsx with openpyxl, which knows a cell's format and whether it holds a formula."""
     import openpyxl
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
+        # openpyxl warns about styles and extensions, which hold no values.
+        warnings.simplefilter("ignore")
         values, formulas = (
             openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=stored)
             for stored in (True, False)
         )
         sheets = {}
         for page, twin in zip(values.worksheets, formulas.worksheets, strict=True):
-            page.reset_dimensions()  # some programs record a wrong size
+            # Some programs record a wrong size for a sheet.
+            page.reset_dimensions()
             twin.reset_dimensions()
             pairs = zip(page.iter_rows(), twin.iter_rows(), strict=True)
             sheets[page.title] = to_rows(enumerate((map(_shown, *pair) for pair in pairs), 1))

@@ -18,14 +18,16 @@ from pipeline.settings.secrets import Secrets, expanded
 
 BASE_URL = "https://mananciais.sabesp.com.br/api/v4"
 _MOST_BYTES = 50_000_000
-_KEPT_REPLIES = 100  # for each series
+# This many replies are kept for each series.
+_KEPT_REPLIES = 100
 _FIELDS = {
     "volume": "volumeUtilArmazenadoPorcentagem",
     "hm3": "volumeUtilArmazenadoHm3",
     "inflow": "vazaoNatural",
     "withdrawal": "vazaoProduzida",
     "rain": "chuva",
-    "arriving": "vazaoAfluente",  # the natural inflow, with what is transferred in
+    # This is the natural inflow plus what is transferred in.
+    "arriving": "vazaoAfluente",
 }
 
 
@@ -43,7 +45,7 @@ class SabespApi:
             raise failure(f"it gave {data!r:.60} as its newest day") from None
 
     def days(self, system: int, start: date, end: date) -> dict[date, dict[str, float]]:
-        """Each of _FIELDS by day, `end` included. What is null is NaN."""
+        """Fetch each of `_FIELDS` by day, up to and including `end`. A null becomes NaN."""
         records = self._data(f"sistemas/{system}/dados/diario/{start}/{end}")
         days: dict[date, dict[str, float]] = {}
         try:
@@ -61,7 +63,8 @@ class SabespApi:
         return {day: figures for day, figures in days.items() if start <= day <= end}
 
     def _data(self, path: str) -> Any:
-        from pipeline.sources.http import Call, NoAnswerError, get  # slow to import
+        # This import is deferred because it is slow.
+        from pipeline.sources.http import Call, NoAnswerError, get
 
         url = f"{_base_url()}/{path}"
         if not is_url(url):
@@ -74,9 +77,9 @@ class SabespApi:
         try:
             reply = json.loads(body)
         except ValueError:
-            kind = (
-                "HTML" if body.lstrip().startswith(b"<") else "text" if body else "an empty reply"
-            )
+            kind = "text" if body else "an empty reply"
+            if body.lstrip().startswith(b"<"):
+                kind = "HTML"
             raise failure(f"it sent {kind} instead of JSON", is_down=True) from None
         if not isinstance(reply, dict) or reply.get("succeeded") is not True:
             raise failure(
@@ -86,7 +89,7 @@ class SabespApi:
         return reply.get("data")
 
     def _keep(self, path: str, reply: bytes, ok: bool) -> None:
-        # Named by content, so that a revised reply never replaces the earlier one.
+        # The file is named by its content, so that a revised reply never replaces the earlier one.
         name = f"{path.replace('/', '_')}_{hashlib.sha256(reply).hexdigest()[:10]}"
         write_file(
             self.raw_folder / f"{name}.{'json' if ok else 'txt'}",

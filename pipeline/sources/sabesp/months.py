@@ -1,4 +1,4 @@
-"""Finished months from Sabesp: what is new, and the recent past that it may have revised."""
+"""Fetches finished months from Sabesp: the new ones, and recent ones that it may have revised."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -19,7 +19,8 @@ from pipeline.sources.readings import Flows, Readings, measured, no_values, over
 from pipeline.sources.sabesp.api import SabespApi, failure
 
 SOURCE = "sabesp"
-FIRST_MONTH = pd.Period("2018-01")  # daily values are known to reach this far back
+# Sabesp's daily values are known to reach back to this month.
+FIRST_MONTH = pd.Period("2018-01")
 _OVERLAP_MONTHS = 2
 _INFLOW_UNIT = "m³/s"
 _HIGHEST_SPILL = 120
@@ -37,7 +38,8 @@ def _no_flows() -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Fetching:
-    """What earlier runs took from Sabesp, and, to ask it for more, where its replies are kept."""
+    """What earlier runs took from Sabesp. If `live_folder` is set, more is fetched and kept
+    there."""
 
     months: pd.DataFrame = field(default_factory=_no_months)
     flows: pd.DataFrame = field(default_factory=_no_flows)
@@ -67,12 +69,16 @@ def in_percent(series: SeriesSettings, months: pd.DataFrame, flows: pd.DataFrame
 
 
 def spills(months: pd.DataFrame, high: float) -> Flags:
-    """Sabesp reports a system that spills as a little over 100%."""
-    values, is_own = months["value"].to_numpy(dtype=float), months["source"].to_numpy() == SOURCE
-    return (values > high) & (values <= _HIGHEST_SPILL) & is_own & (high == 100)
+    """Mark the months in which Sabesp reports a little over 100%, which means a spill."""
+    values, is_from_sabesp = (
+        months["value"].to_numpy(dtype=float),
+        months["source"].to_numpy() == SOURCE,
+    )
+    return (values > high) & (values <= _HIGHEST_SPILL) & is_from_sabesp & (high == 100)
 
 
 def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> Readings:
+    """Lay Sabesp's months over a series' history: those stored, and any that are fetched now."""
     months, days = overlaid(history.months, fetching.months), fetching.days
     # Sabesp's flows can only continue flows that are in its own unit.
     flows = history.flows
@@ -82,10 +88,8 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
     if fetching.live_folder:
         if history.unit == "fraction":
             raise PipelineError("Sabesp reports percent, but the file holds fractions.")
-        api, span = (
-            SabespApi(fetching.live_folder, series.headers),
-            history.bounds[1] - history.bounds[0],
-        )
+        api = SabespApi(fetching.live_folder, series.headers)
+        span = history.bounds[1] - history.bounds[0]
         start = _first_to_fetch(history.months, fetching, flow_months, series, api)
         new, new_flows, daily = _fetch(api, series, start, months["value"], span, history.notes)
         months, days = overlaid(months, new), daily["volume"].dropna()
@@ -111,7 +115,11 @@ def _first_to_fetch(
     series: SeriesSettings,
     api: SabespApi,
 ) -> pd.Period:
-    """The last months known, which may have been revised, unless earlier ones are lacking."""
+    """Return the first month to fetch.
+
+    Usually that is the last but one that is known, since Sabesp may have revised it. It is earlier
+    if months before the stored ones are lacking.
+    """
     assert series.sabesp_id is not None
     # Flows may lag, in a home that fetched months before it kept their flows.
     known = [overlaid(history, fetching.months), *([] if flows is None else [flows])]
@@ -122,7 +130,8 @@ def _first_to_fetch(
     first = history.index[-1] + 1 if len(history) else FIRST_MONTH
     first = max(first, start or first)
     if len(fetching.months) and first < (stored := fetching.months.index[0]):
-        # `start` may have left them out, or the system may be younger. One month tells which.
+        # Either `start` once left those months out, or Sabesp has no data for them. Fetching one of
+        # them tells which.
         before = (stored - 1).start_time.date(), (stored - 1).end_time.date()
         days = pd.DataFrame(api.days(series.sabesp_id, *before).values(), columns=["volume"])
         recent = first if days["volume"].count() >= series.min_readings else recent
@@ -137,22 +146,13 @@ def _fetch(
     span: float,
     notes: list[str],
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Finished months, their flows, and every day, those of the unfinished month too."""
-    assert series.sabesp_id is not None
-    newest = min(api.newest_day(), clock.today())  # no later day has been measured
+    """Return the finished months, their flows, and every day, also of the unfinished month."""
+    # No day after today can have been measured, whatever the API says.
+    newest = min(api.newest_day(), clock.today())
     last = pd.Period(newest + pd.Timedelta(days=1), "M") - 1
     if last < start:
         raise failure(f"its newest day, {newest}, is older than the stored data")
-    records: dict[date, dict[str, float]] = {}
-    for first in pd.period_range(start, pd.Period(newest, "M"))[::12]:
-        end = min((first + 11).end_time.date(), newest)
-        records |= api.days(series.sabesp_id, first.start_time.date(), end)
-    if not records:
-        raise failure(f"its replies for system {series.sabesp_id} from {start} on are empty")
-    if max(records) < last.end_time.date():
-        raise failure(f"it has days up to {newest}, but sent none after {max(records)}")
-    daily = pd.DataFrame(records.values(), pd.DatetimeIndex(list(records))).sort_index()
-    daily["transfer"] = (daily["arriving"] - daily["inflow"]).round(6)
+    daily = _fetch_days(api, series, start, last, newest)
     daily["volume"] = _believable(daily["volume"], earlier, series, span, notes)
     finished = daily[: last.end_time]
     volumes = finished["volume"].dropna()
@@ -162,32 +162,55 @@ def _fetch(
     if problems := of_kind("problem", notes):
         raise PipelineError(f"In Sabesp's data: {' '.join(problems)}")
     notes.append(f"Sabesp: {start} to {last} were fetched. Its newest day is {newest}.")
-    length = pd.Series(months.index.days_in_month, months.index)
+    return measured(months, SOURCE), _monthly_flows(finished, months.index, series, notes), daily
+
+
+def _fetch_days(
+    api: SabespApi, series: SeriesSettings, start: pd.Period, last: pd.Period, newest: date
+) -> pd.DataFrame:
+    """Fetch the days up to `newest`, a year at a time. They must reach the end of month `last`."""
+    assert series.sabesp_id is not None
+    records: dict[date, dict[str, float]] = {}
+    for first in pd.period_range(start, pd.Period(newest, "M"))[::12]:
+        end = min((first + 11).end_time.date(), newest)
+        records |= api.days(series.sabesp_id, first.start_time.date(), end)
+    if not records:
+        raise failure(f"its replies for system {series.sabesp_id} from {start} on are empty")
+    if max(records) < last.end_time.date():
+        raise failure(f"it has days up to {newest}, but sent none after {max(records)}")
+    daily = pd.DataFrame(records.values(), pd.DatetimeIndex(list(records))).sort_index()
+    return daily.assign(transfer=(daily["arriving"] - daily["inflow"]).round(6))
+
+
+def _monthly_flows(
+    daily: pd.DataFrame, months: pd.PeriodIndex, series: SeriesSettings, notes: list[str]
+) -> pd.DataFrame:
+    length = pd.Series(months.days_in_month, months)
     means = {
-        flow: monthly_means(_believable_flow(finished[flow], flow, series, notes), length)
+        flow: monthly_means(_believable_flow(daily[flow], flow, series, notes), length)
         for flow in _FLOWS
     }
-    flows = pd.DataFrame(means).reindex(months.index).rename_axis("month")
-    flows["rain"] = (monthly_means(finished["rain"], length) * length).round(6)
-    flows["volume_end"] = month_ends(volumes, months.index, notes)
-    return measured(months, SOURCE), flows.assign(source=SOURCE), daily
+    flows = pd.DataFrame(means).reindex(months).rename_axis("month")
+    flows["rain"] = (monthly_means(daily["rain"], length) * length).round(6)
+    flows["volume_end"] = month_ends(daily["volume"].dropna(), months, notes)
+    return flows.assign(source=SOURCE)
 
 
 def _believable(
     volumes: pd.Series, earlier: pd.Series, series: SeriesSettings, span: float, notes: list[str]
 ) -> pd.Series:
-    """Nobody is there to be asked, so a null or a wild day counts as missing, and is named."""
+    """Drop null and suspect days, and name them. A scheduled run has nobody to ask about them."""
     if len(null := volumes.index[volumes.isna()]):
         notes.append(f"Sabesp gave no volume for {some(null.date)}: counted as missing.")
     known = volumes.dropna()
-    found = [one for one in find_outliers(known, span) if not one.is_newest]
-    # The newest day is judged alike however much was fetched. Two months may hold no flood, so a
-    # rise that a whole month has made before is believed.
+    found = [outlier for outlier in find_outliers(known, span) if not outlier.is_newest]
+    # The newest day is judged on a fixed number of days, however many were fetched. Those may hold
+    # no flood, so a rise is believed if the monthly means have risen as much before.
     means = overlaid(earlier, known.groupby(known.index.to_period("M")).mean().iloc[:-1])
     found += [
-        one
-        for one in find_outliers(known.tail(_DAYS_ALWAYS_FETCHED), span)
-        if one.is_newest and not 0 < one.value - one.usual <= means.diff().max()
+        outlier
+        for outlier in find_outliers(known.tail(_DAYS_ALWAYS_FETCHED), span)
+        if outlier.is_newest and not 0 < outlier.value - outlier.usual <= means.diff().max()
     ]
     wild = [outlier for outlier in found if not is_vouched_for(outlier.when, series.real)]
     if wild:
@@ -207,7 +230,7 @@ def _believable_flow(
 
 
 def _per_day(daily: pd.DataFrame) -> float | None:
-    """From the capacity that the volume in hm³ and in percent imply."""
+    """Return the percent that 1 m³/s brings in a day, from the volumes in hm³ and in percent."""
     implied = (100 * daily["hm3"] / daily["volume"])[daily["volume"].abs() > 1].dropna().tail(30)
     if implied.empty or implied.median() <= 0:
         return None

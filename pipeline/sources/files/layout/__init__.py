@@ -1,6 +1,7 @@
-"""From the layouts that agencies use to a table with a date in each row.
+"""Turns the layouts that agencies use into a table with a date in each row.
 
-Each step makes its input plainer and says so in the notes, or returns it as it is.
+Start at `plain_table` below, which runs the steps in order. Each step either makes its input
+plainer and says so in the notes, or returns it unchanged.
 """
 
 from pipeline.settings import SeriesSettings
@@ -19,7 +20,7 @@ _ROW_STEPS = (
     preamble.drop_type_row,
     preamble.refuse_quarters,
     across.join_header,
-    across.turn,
+    across.transpose,
 )
 _TABLE_STEPS = (
     month_columns.stack,

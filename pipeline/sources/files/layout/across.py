@@ -1,7 +1,7 @@
-"""Time that runs across the page: a column a date, or a column a year with a row a month."""
+"""Handles tables in which time runs across: a column for each date, or for each year."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from pipeline.settings import SeriesSettings
@@ -14,14 +14,14 @@ _SEARCHED = 300
 
 
 def join_header(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
-    """A row of years above or below a row of months becomes one row of dates."""
+    """Join a row of years and a row of months, in either order, into one row of dates."""
     for i, pair in enumerate(pairwise(rows[:_SEARCHED])):
         for years, months in (pair, pair[::-1]):
             numbers = list(map(_month, months.cells))
             cells = carried([years.cell(column) for column in range(len(numbers))])
             dates = [
-                m and YEAR.fullmatch(y) and f"{y[:4]}-{m:02}"
-                for y, m in zip(cells, numbers, strict=True)
+                month and YEAR.fullmatch(year) and f"{year[:4]}-{month:02}"
+                for year, month in zip(cells, numbers, strict=True)
             ]
             if len(set(filter(None, dates))) > max(12, 0.7 * len(dates)):
                 notes.append("Joined a header of years and months.")
@@ -35,39 +35,58 @@ def join_header(rows: list[Row], series: SeriesSettings, notes: list[str]) -> li
     return rows
 
 
-def turn(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
-    """If the options choose rows, each row and date gets a row. Otherwise each row is a column."""
-    for i, row in enumerate(rows[: min(_SEARCHED, len(rows) - 1)]):
-        if len(row.cells) < 3:
+def transpose(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
+    """Turn a table whose header holds dates or years, so that time runs down the rows."""
+    for place, header in enumerate(rows[: min(_SEARCHED, len(rows) - 1)]):
+        if len(header.cells) < 3:
             continue
-        years = [c for c, text in enumerate(row.cells) if YEAR.fullmatch(text)]
-        dates = (
-            [c for c, text in enumerate(row.cells) if is_date(text)] if len(row.cells) > 12 else []
-        )
-        is_by_date = len({row.cells[c] for c in dates}) > max(12, 0.7 * sum(map(bool, row.cells)))
-        month = _month_column(row, rows[i + 1 : i + 2001], years) if len(years) > 1 else None
-        if not is_by_date and month is None:
+        years = [column for column, text in enumerate(header.cells) if YEAR.fullmatch(text)]
+        beneath = rows[place + 1 : place + 2001]
+        month = _month_column(header, beneath, years) if len(years) > 1 else None
+        if not (dates := _date_columns(header)) and month is None:
             continue
-        if len(row.cells) * (len(rows) - i) > MAX_CELLS:
+        if len(header.cells) * (len(rows) - place) > MAX_CELLS:
             raise too_large(f"{MAX_CELLS:,} cells")
         notes.append("Turned the table: its time runs across the columns.")
-        body = [below for below in rows[i + 1 :] if len(below.cells) > 1]
-        asked = {folded(name) for name in (series.series_column, *series.where) if name}
-        has_parts = is_by_date and len(body) > 1 and _names_parts(body[0], dates)
-        if is_by_date and (has_parts or asked & set(map(folded, row.cells))):
-            return list(_long(row, body, dates, has_parts))
-        if not is_by_date and (month or asked or any(_month(r.cell(0)) for r in body[12:])):
-            return list(_long_by_year(row, body, years, month or 0))
-        # Between the names and the first date, a column such as the capacity is no reading.
-        columns = (
-            [0, *range(max(dates[0], 1), len(row.cells))] if is_by_date else range(len(row.cells))
-        )
-        is_labelled = is_by_date and all(
-            split_number(r.cell(c)) for r in body for c in range(1, dates[0])
-        )
-        kept = columns if is_labelled else range(len(row.cells))
-        return to_rows((c + 1, [r.cell(c) for r in (row, *body)]) for c in kept)
+        body = [below for below in rows[place + 1 :] if len(below.cells) > 1]
+        choosing = {folded(name) for name in (series.series_column, *series.where) if name}
+        if dates:
+            return _from_dates_across(header, body, dates, choosing)
+        if month or choosing or any(_month(row.cell(0)) for row in body[12:]):
+            return list(_long_by_year(header, body, years, month or 0))
+        return _flipped(header, body, range(len(header.cells)))
     return rows
+
+
+def _date_columns(row: Row) -> list[int]:
+    """Return a row's columns of dates, if it is a header that is mostly distinct dates."""
+    if len(row.cells) <= 12:
+        return []
+    dates = [column for column, text in enumerate(row.cells) if is_date(text)]
+    distinct = {row.cells[column] for column in dates}
+    return dates if len(distinct) > max(12, 0.7 * sum(map(bool, row.cells))) else []
+
+
+def _from_dates_across(
+    header: Row, body: list[Row], dates: list[int], choosing: set[str]
+) -> list[Row]:
+    """Make each row a column, unless options choose rows by the columns named in `choosing`.
+
+    In that case, or if each date has several quantities, the table is made long instead.
+    """
+    has_parts = len(body) > 1 and _names_parts(body[0], dates)
+    if has_parts or choosing & set(map(folded, header.cells)):
+        return list(_long(header, body, dates, has_parts))
+    # Numbers between the names and the first date, such as a capacity, are not readings.
+    if all(split_number(row.cell(column)) for row in body for column in range(1, dates[0])):
+        return _flipped(header, body, [0, *range(max(dates[0], 1), len(header.cells))])
+    return _flipped(header, body, range(len(header.cells)))
+
+
+def _flipped(header: Row, body: list[Row], columns: Iterable[int]) -> list[Row]:
+    return to_rows(
+        (column + 1, [row.cell(column) for row in (header, *body)]) for column in columns
+    )
 
 
 def _month(text: str) -> int | None:
@@ -75,7 +94,7 @@ def _month(text: str) -> int | None:
 
 
 def _month_column(header: Row, body: list[Row], years: list[int]) -> int | None:
-    """Left of the years, a column that has all twelve months."""
+    """Find a column to the left of the years that holds all twelve months."""
     if len({header.cells[c] for c in years}) < max(len(header.cells) - years[0] - 3, 2):
         return None
     for column in range(years[0]):
@@ -89,11 +108,12 @@ def _month_column(header: Row, body: list[Row], years: list[int]) -> int | None:
 
 
 def _names_parts(row: Row, dates: list[int]) -> bool:
-    """Whether a second row of the header names quantities under each date."""
+    """Say whether a second row of the header names several quantities under each date."""
     return all(not is_missing(row.cell(c)) and not split_number(row.cell(c)) for c in dates)
 
 
 def _long(header: Row, body: list[Row], dates: list[int], has_parts: bool) -> Iterator[Row]:
+    """Yield a header, and then a row for each pair of a row and a date."""
     second, body = (body[0], body[1:]) if has_parts else (None, body)
     labels = range(dates[0])
     spans = carried([header.cell(c) for c in range(len((second or header).cells))])
@@ -114,7 +134,8 @@ def _long(header: Row, body: list[Row], dates: list[int], has_parts: bool) -> It
 
 
 def _long_by_year(header: Row, body: list[Row], years: list[int], month: int) -> Iterator[Row]:
-    """In the file's order of months, by which a later step knows a water year."""
+    """Yield a row for each year and month. The months keep their order, which shows a water
+    year."""
     labels = [c for c in range(years[0]) if c != month]
     filled = [carried([row.cell(c) for row in body]) for c in labels]
     groups: dict[tuple[str, ...], list[Row]] = {}

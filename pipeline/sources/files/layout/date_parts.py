@@ -1,4 +1,4 @@
-"""A date in separate columns: year and month, with or without day, or year and week."""
+"""Joins a date that is in separate columns: year and month, perhaps with day, or year and week."""
 
 import re
 from collections.abc import Callable
@@ -25,13 +25,7 @@ _PARTS = {
 def join(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
     if has_dates(table, series):
         return table
-    free = [c for c in range(len(table.headings)) if c not in _value_columns(table, series)]
-    year = year_column(table, series, free)
-    found: dict[str, int] = {}
-    for part in _PARTS:
-        among = [c for c in free if c != year and c not in found.values()]
-        if (column := _column_of(part, table, among)) is not None:
-            found[part] = column
+    year, found = _date_columns(table, series)
     if year is None and "month" in found:
         raise PipelineError(
             f"{table.names[found['month']]!r} has months with no year, so they cannot be placed. "
@@ -45,19 +39,33 @@ def join(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
         return table
     cells = [
         carried_down(table.cells(year), "year", notes),
-        *(table.cells(found[p]) for p in parts),
+        *(table.cells(found[part]) for part in parts),
     ]
     if len(parts) == 2:
         cells[1] = carried_down(cells[1], "month", notes)
     write = _thursday if parts == ["week"] else _calendar(cells, table.names[year], series)
     dates = [_date(texts, write) for texts in zip(*cells, strict=True)]
     columns = [year, *(found[part] for part in parts)]
-    notes.append(f"Joined the date from {', '.join(repr(table.names[c]) for c in columns)}.")
+    notes.append(
+        f"Joined the date from {', '.join(repr(table.names[column]) for column in columns)}."
+    )
     if parts == ["week"]:
         notes.append("Weeks are taken as ISO weeks, each in the month of its Thursday.")
     if None in dates:
         notes.append(f"Skipped {dates.count(None)} line(s) of totals or headings.")
     return table.with_dates(columns, dates)
+
+
+def _date_columns(table: Table, series: SeriesSettings) -> tuple[int | None, dict[str, int]]:
+    """Return the column of years, and the column of each other part of a date that is found."""
+    values = _value_columns(table, series)
+    free = [column for column in range(len(table.headings)) if column not in values]
+    year, found = year_column(table, series, free), dict[str, int]()
+    for part in _PARTS:
+        among = [column for column in free if column != year and column not in found.values()]
+        if (column := _column_of(part, table, among)) is not None:
+            found[part] = column
+    return year, found
 
 
 def _value_columns(table: Table, series: SeriesSettings) -> list[int]:
@@ -71,7 +79,7 @@ def _count(text: str) -> int | None:
 
 
 def _column_of(part: str, table: Table, among: list[int]) -> int | None:
-    """By its name, or else as a count that takes all its values, one after another."""
+    """Find a part's column by its name, or else as one that counts through all its values."""
     names, highest, fewest = _PARTS[part]
     unnamed = []
     for column in among:
@@ -89,12 +97,15 @@ def _column_of(part: str, table: Table, among: list[int]) -> int | None:
 
 
 def _date(texts: tuple[str, ...], write: Callable[..., str]) -> str | None:
-    """None for a row of totals. What cannot be a date is left as it is, to be reported."""
+    """Write a row's date, or return None for a row of totals. A bad date stays bad, to be
+    reported."""
     year, *others = texts
     counts = [_count(text) for text in others]
     if YEAR.fullmatch(year) and None not in counts:
         return write(int(year[:4]), *counts)
-    is_label = any(len(t) > 3 and t.replace(" ", "").isalpha() and not _count(t) for t in texts)
+    is_label = any(
+        len(cell) > 3 and cell.replace(" ", "").isalpha() and not _count(cell) for cell in texts
+    )
     return None if is_label or all(map(is_missing, others)) else " ".join(texts) + " ?"
 
 
@@ -106,12 +117,24 @@ def _thursday(year: int, week: int) -> str:
 
 
 def _calendar(cells: list[list[str]], heading: str, series: SeriesSettings) -> Callable[..., str]:
-    """A year in which January follows December is a water year."""
-    rows = [(y, m) for y, m in zip(cells[0], map(_count, cells[1]), strict=True) if m]
-    turns = [(a, b) for a, b in pairwise(rows) if {a[1], b[1]} == {12, 1}]
-    changes = [(a[1], b[1]) for a, b in pairwise(rows) if a[0] != b[0]]
-    starts = {max(pair) for pair in changes if abs(pair[0] - pair[1]) == 1}
-    is_water_year = len(starts) == 1 and turns and all(a[0] == b[0] for a, b in turns)
-    first = starts.pop() if is_water_year else 1
-    shifts = year_shifts(first, heading, series)
-    return lambda year, month, day=1: f"{year + shifts[month < first]}-{month:02}-{day:02}"
+    """Return a function that writes a date. It shifts the year if the file has water years."""
+    shifts = year_shifts(first := _first_month(cells[0], cells[1]), heading, series)
+
+    def write(year: int, month: int, day: int = 1) -> str:
+        shift = shifts[1] if month < first else shifts[0]
+        return f"{year + shift}-{month:02}-{day:02}"
+
+    return write
+
+
+def _first_month(years: list[str], months: list[str]) -> int:
+    """Return the month in which the file's years begin. In a water year it is not January."""
+    rows = [(year, month) for year, month in zip(years, map(_count, months), strict=True) if month]
+    starts, keeps_year_in_january = set(), []
+    for (year, month), (next_year, next_month) in pairwise(rows):
+        if {month, next_month} == {12, 1}:
+            keeps_year_in_january.append(year == next_year)
+        if year != next_year and abs(month - next_month) == 1:
+            starts.add(max(month, next_month))
+    is_water_year = len(starts) == 1 and keeps_year_in_january and all(keeps_year_in_january)
+    return starts.pop() if is_water_year else 1

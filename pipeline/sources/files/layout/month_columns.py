@@ -1,4 +1,4 @@
-"""A row a year and a column a month."""
+"""Handles tables with a row for each year and a column for each month."""
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
@@ -19,10 +19,14 @@ def stack(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
     order = list(months.values())
     first = order[0] if order == [(order[0] + i - 1) % 12 + 1 for i in range(12)] else 1
     shifts = year_shifts(first, table.names[year], series)
-    # Figures for the whole year are no part of the series. What tells series apart is kept.
+    # Columns that tell series apart are kept. Others, such as a yearly total, are dropped.
     asked = [series.series_column, series.capacity, *series.where, *(series.bounds or ())]
     named = {column for name in asked if isinstance(name, str) for column in table.find(name)}
-    kept = [c for c in others if c != year and (c in named or _holds_words(table, c))]
+    kept = [
+        other
+        for other in others
+        if other != year and (other in named or _holds_words(table, other))
+    ]
     rows, skipped = [], []
     for row, text in zip(table.rows, carried_down(table.cells(year), "year", notes), strict=True):
         if not YEAR.fullmatch(text):
@@ -31,17 +35,18 @@ def stack(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
             skipped.append(row.line)
             continue
         for column, month in months.items():
-            date = f"{int(text[:4]) + shifts[month < first]}-{month:02}"
+            shift = shifts[1] if month < first else shifts[0]
+            date = f"{int(text[:4]) + shift}-{month:02}"
             rows.append(Row(row.line, [date, *map(row.cell, kept), row.cell(column)]))
     notes.append("Stacked the columns of months: the file has a row a year.")
     if skipped:
         notes.append(f"Skipped {len(skipped)} line(s) with no year, from line {skipped[0]}.")
     shared = table.headings[next(iter(months))][:-1]
-    return Table([("month",), *(table.headings[c] for c in kept), (*shared, "value")], rows)
+    return Table([("month",), *(table.headings[other] for other in kept), (*shared, "value")], rows)
 
 
 def _month_columns(table: Table) -> dict[int, int]:
-    """The month of each column, if all twelve have one: by name, or as 1 to 12."""
+    """Return each column's month, if all twelve months have a column, by name or by number."""
 
     def month(parts: tuple[str, ...]) -> int | None:
         name = parts[-1] if parts else ""
@@ -49,7 +54,9 @@ def _month_columns(table: Table) -> dict[int, int]:
         is_number = digits.isascii() and digits.isdigit() and len(digits) < 3
         return int(digits) if is_number else month_number(name)
 
-    months = {c: m for c, parts in enumerate(table.headings) if (m := month(parts))}
+    months = {
+        column: number for column, parts in enumerate(table.headings) if (number := month(parts))
+    }
     return months if sorted(months.values()) == list(range(1, 13)) else {}
 
 

@@ -24,7 +24,7 @@ def decimal_months(table: Table, series: SeriesSettings, notes: list[str]) -> Ta
             month = match and int(match[2])
             # A spreadsheet shows October, 2019.10, as 2019.1.
             if match and match[2] == "1" and "10" not in written:
-                beside = {int(m[2]) for m in _neighbours(matches, i) if m[1] == match[1]}
+                beside = {int(near[2]) for near in _neighbours(matches, i) if near[1] == match[1]}
                 month = 10 if "01" in written or "02" in written or beside & {9, 11} else 1
             dates.append(f"{match[1]}-{month:02}" if match else text)
         notes.append(f"Read {table.names[column]!r} as year.month: 2019.10 is October.")
@@ -33,10 +33,13 @@ def decimal_months(table: Table, series: SeriesSettings, notes: list[str]) -> Ta
 
 
 def _neighbours(matches: list[re.Match[str] | None], i: int) -> list[re.Match[str]]:
-    """The nearest on each side that differ: several series may share a date."""
+    """Return the nearest different date on each side. Several series may share one date."""
     this = matches[i]
     sides = (reversed(matches[max(i - 1000, 0) : i]), matches[i + 1 : i + 1000])
-    found = (next((m for m in side if m and this and m[0] != this[0]), None) for side in sides)
+    found = (
+        next((near for near in side if near and this and near[0] != this[0]), None)
+        for side in sides
+    )
     return [match for match in found if match]
 
 
@@ -58,8 +61,7 @@ def day_numbers(table: Table, series: SeriesSettings, notes: list[str]) -> Table
 
 
 def _likeliest_zero(days: list[int], notes: list[str]) -> int:
-    """Counted from 1900, the month ends of a 1904 sheet fall one day short, and four years
-    early."""
+    """Return 1904 if counting from that year makes every day a month end, and else 1900."""
     if not all((_DAY_ZERO[1904] + timedelta(day + 1)).day == 1 for day in days):
         return 1900
     text = (
@@ -80,5 +82,7 @@ def _columns_like(form: re.Pattern[str], table: Table, series: SeriesSettings) -
         return
     for column in table.find(series.date_column or "") or range(len(table.headings)):
         cells = table.sample(column)
-        if len(set(cells)) > 1 and sum(bool(form.fullmatch(t)) for t in cells) > 0.8 * len(cells):
+        if len(set(cells)) > 1 and sum(bool(form.fullmatch(text)) for text in cells) > 0.8 * len(
+            cells
+        ):
             yield column

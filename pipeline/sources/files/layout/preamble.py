@@ -21,7 +21,8 @@ _SEARCHED = 300
 
 
 def drop_comments(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
-    """A commented line just above the data, and as wide, is its header."""
+    """Drop comments. One that is just above the data and has as many cells is kept as the
+    header."""
     kept: list[Row] = []
     for row, beneath in zip(rows, [*rows[1:], None], strict=False):
         if not row.cells[0].startswith(("#", "//")) or (len(row.cells) > 1 and _is_data(row, kept)):
@@ -34,7 +35,7 @@ def drop_comments(rows: list[Row], series: SeriesSettings, notes: list[str]) -> 
 
 
 def _is_data(row: Row, above: list[Row]) -> bool:
-    """A name may begin with #, as in "#2 dam"."""
+    """Say whether a row that begins with # is data, as it is for a name like "#2 dam"."""
     return bool(above) and len(row.cells) == len(above[-1].cells) and is_dated(row)
 
 

@@ -16,17 +16,18 @@ def year_column(table: Table, series: SeriesSettings, among: list[int]) -> int |
         return sum(bool(YEAR.fullmatch(text)) for text in cells) > 0.7 * len(cells)
 
     found = list(filter(holds_years, among))
-    chosen = [c for c in found if c in table.find(series.date_column or "")]
-    named = [c for c in found if _NAMED.search(table.names[c])]
-    calendar = [c for c in named if not _WATER_YEAR.search(table.names[c])]
-    # A station's number never changes, and a volume changes in every row.
-    changing = [c for c in found if len(set(table.cells(c)) - {""}) > 1]
-    slowest = sorted(changing or found, key=lambda c: len(set(table.sample(c))))
+    chosen = [number for number in found if number in table.find(series.date_column or "")]
+    named = [number for number in found if _NAMED.search(table.names[number])]
+    calendar = [number for number in named if not _WATER_YEAR.search(table.names[number])]
+    # Other numbers can look like years. But a station's number never changes, and a volume changes
+    # in every row.
+    changing = [number for number in found if len(set(table.cells(number)) - {""}) > 1]
+    slowest = sorted(changing or found, key=lambda number: len(set(table.sample(number))))
     return next(iter(chosen or calendar or named or slowest), None)
 
 
 def carried_down(cells: list[str], what: str, notes: list[str]) -> list[str]:
-    """A value given once, or in merged cells, holds until the next."""
+    """Fill empty cells from above, as for a value that is given once or in merged cells."""
     filled = carried(cells)
     if filled != cells:
         notes.append(f"Carried each {what} down to the rows beneath it.")
@@ -34,7 +35,7 @@ def carried_down(cells: list[str], what: str, notes: list[str]) -> list[str]:
 
 
 def year_shifts(first_month: int, heading: str, series: SeriesSettings) -> tuple[int, int]:
-    """What to add to the year in `first_month` and later, and in the months before it."""
+    """Return what to add to the year from `first_month` on, and in the months before it."""
     meaning = series.year_is or ("ending" if _WATER_YEAR.search(heading) else None)
     if first_month == 1 or meaning == "calendar":
         return 0, 0

@@ -9,7 +9,7 @@ import betaarma_core as core
 from pipeline.methods.method import Case, Method, Tables
 
 
-def own_method(name: str) -> Method:
+def custom_method(name: str) -> Method:
     return Method(
         name,
         "your own method",
@@ -20,7 +20,8 @@ def own_method(name: str) -> Method:
 
 
 def _forecast(name: str, case: Case) -> Tables:
-    from betaarma_core.forecasters.custom import custom_forecast  # It loads SciPy.
+    # This import is deferred because it loads SciPy.
+    from betaarma_core.forecasters.custom import custom_forecast
 
     file, source = case.settings.custom_methods[name], case.custom_sources[name]
     if source is None:
@@ -40,9 +41,11 @@ def _forecast(name: str, case: Case) -> Tables:
 
 @lru_cache(maxsize=16)
 def _module(file: str, source: bytes) -> ModuleType:
-    """Runs the text that was fingerprinted, which the file may no longer hold."""
+    """Run a file's text as a module. The text is what was fingerprinted, even if the file
+    changed."""
     module = ModuleType(f"betaarma_own_{hashlib.sha256(source).hexdigest()[:16]}")
     module.__file__ = file
-    sys.modules[module.__name__] = module  # dataclasses and pickle look a module up by its name
+    # Dataclasses and pickle look a module up by its name.
+    sys.modules[module.__name__] = module
     exec(compile(source, file, "exec"), vars(module))
     return module

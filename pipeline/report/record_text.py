@@ -1,0 +1,173 @@
+"""The report's sentences about earlier forecasts: how they did, and how today's differs."""
+
+import pandas as pd
+
+from pipeline.report.data import ReportData
+from pipeline.report.forecast_text import or_beyond
+from pipeline.report.i18n import I18n
+from pipeline.report.issued import Issued
+from pipeline.settings.scenario import BASE
+from pipeline.validation.health import Drift
+
+
+def change(data: ReportData, issued: Issued) -> str:
+    """Say how the forecast has moved from the one that was published a month before."""
+    v, published = data.i18n, issued.of_method(data.method, data.level, data.origin)
+    if published.empty or (published := published[published["origin"] == data.origin - 1]).empty:
+        return v.t("No forecast was published the month before, so there is none to compare with.")
+    before = published.set_index("target")
+    parts = [_came_in(data, *before.loc[data.origin, ["lower", "upper"]])]
+    if len(shared := data.main[data.main["target"].isin(before.index)].head(6)):
+        target, point = shared.iloc[-1][["target", "point"]]
+        parts += _moved(data, target, before.loc[target, "point"], point)
+        parts += _chance_moved(data, target, issued.risks)
+    return " ".join(parts)
+
+
+def _came_in(data: ReportData, lower: float, upper: float) -> str:
+    v = data.i18n
+    values = {"month": v.month(data.origin), "lower": v.amount(lower), "upper": v.amount(upper)}
+    if data.state.month_value < lower:
+        return v.t("In {month} it came in below the range forecast ({lower} to {upper}).", **values)
+    if data.state.month_value > upper:
+        return v.t("In {month} it came in above the range forecast ({lower} to {upper}).", **values)
+    return v.t("In {month} it came in inside the range forecast ({lower} to {upper}).", **values)
+
+
+def _moved(data: ReportData, target: pd.Period, published: float, point: float) -> list[str]:
+    """Say how far a month's forecast moved, and how much of that is due to revisions.
+
+    That part is the gap between last month's forecast as published, and as made again today.
+    """
+    v = data.i18n
+    again = data.from_month_end.at_level(data.origin - 1, BASE, data.level)
+    again = again.set_index("target")["point"]
+    month, was, now = v.month(target), v.amount(published), v.amount(point)
+    if was == now:
+        parts = [v.t("The forecast for {month} stays at {now}.", month=month, now=now)]
+    else:
+        parts = [
+            v.t("The forecast for {month} went from {was} to {now}.", month=month, was=was, now=now)
+        ]
+    if target in again.index and v.amount(again[target]) != was:
+        revisions, news = (
+            ("+" if step >= 0 else "−") + v.number(abs(step))
+            for step in (again[target] - published, point - again[target])
+        )
+        parts.append(
+            v.t(
+                "Of that, revised data or settings account for {revisions}, and the new month for "
+                "{news}.",
+                revisions=revisions, news=news,
+            )
+        )  # fmt: skip
+    return parts
+
+
+def _chance_moved(data: ReportData, target: pd.Period, published: pd.DataFrame) -> list[str]:
+    if published.empty or data.risks.empty:
+        return []
+    v, is_last_months = data.i18n, published["origin"] == data.origin - 1
+    previous = published[
+        is_last_months & (published["method"] == data.method) & (published["target"] == target)
+    ]
+    risks = data.risks.merge(previous, on=["target", "label"], suffixes=("", "_was"))
+    if risks.empty:
+        return []
+    moved = risks.loc[(risks["probability"] - risks["probability_was"]).abs().idxmax()]
+    was, now = v.chance(moved["probability_was"]), v.chance(moved["probability"])
+    band = or_beyond(moved["label"], data.bands, v)
+    if was == now:
+        return []
+    return [v.t("Its chance of {band} went from {was} to {now}.", band=band, was=was, now=now)]
+
+
+def as_issued(data: ReportData, issued: Issued) -> str:
+    """Say how the published forecasts did. These are not the backtest's."""
+    v, rows = data.i18n, data.with_outcomes(issued)
+    if rows.empty:
+        return v.t("No published forecast has met its outcome yet.")
+    return v.t(
+        "Of the {count} intervals that were published from {first} on and have met their outcome, "
+        "{held} held. Their mean error was {error}.",
+        count=v.plain(len(rows)),
+        first=v.month(rows["origin"].min()),
+        held=v.share(rows["actual"].between(rows["lower"], rows["upper"]).mean()),
+        error=v.small((rows["actual"] - rows["point"]).abs().mean()),
+    )
+
+
+def drift(found: Drift | None, v: I18n) -> str:
+    if found is None:
+        return v.t("There are too few past forecasts to tell whether recent ones have done worse.")
+    level = v.percent(found.level)
+    if not found.passed:
+        verdict = v.t(
+            "That is too far from the {level} that they aim for, so use them with care.",
+            level=level,
+        )
+    elif found.is_close:
+        verdict = v.t("That is close enough to the {level} that they aim for.", level=level)
+    else:
+        verdict = v.t(
+            "That is far from the {level} that they aim for, but there are too few months to say "
+            "whether it will last.",
+            level=level,
+        )
+    said = v.t(
+        "Over the last {months} months, the outcome was inside the interval {next} of the time one "
+        "month ahead, and {overall} counting all months ahead.",
+        months=found.months, next=v.share(found.next_month), overall=v.share(found.overall),
+    )  # fmt: skip
+    return f"{said} {verdict}"
+
+
+def untested(data: ReportData, outcomes: pd.DataFrame) -> list[str]:
+    """Warn of conditions that the backtest did not cover."""
+    found = []
+    if extremes := _extremes_before_the_test(data, outcomes):
+        caution = data.i18n.t(
+            "The forecasts have not been tested in such a period, and may miss more often in one."
+        )
+        found.append(" ".join([*extremes, caution]))
+    if outside := beyond_record(data):
+        found.append(outside)
+    return found
+
+
+def _extremes_before_the_test(data: ReportData, outcomes: pd.DataFrame) -> list[str]:
+    """Name the record's extreme on each side that matters, if no tested month reached it."""
+    if outcomes.empty:
+        return []
+    v, past, found = data.i18n, data.history, []
+    tested = past[outcomes["target"].min() :]
+    watches_low = data.bands.below or data.is_reservoir or not data.bands.above
+    watches_high = data.bands.above or not (data.is_reservoir or data.bands.below)
+    if watches_low and past.min() < tested.min():
+        found.append(
+            v.t(
+                "The lowest value on record, {value} in {month}, came before the tested years.",
+                value=v.amount(past.min()),
+                month=v.month(past.idxmin()),
+            )
+        )
+    if watches_high and past.max() > tested.max():
+        found.append(
+            v.t(
+                "The highest value on record, {value} in {month}, came before the tested years.",
+                value=v.amount(past.max()),
+                month=v.month(past.idxmax()),
+            )
+        )
+    return found
+
+
+def beyond_record(data: ReportData) -> str:
+    v, before = data.i18n, data.history.iloc[:-1]
+    if before.min() <= data.state.month_value <= before.max():
+        return ""
+    return v.t(
+        "The newest value is outside the whole earlier record ({lower} to {upper}), so the past "
+        "says less than usual about what comes next.",
+        lower=v.amount(before.min()), upper=v.amount(before.max()),
+    )  # fmt: skip
