@@ -1,10 +1,11 @@
-"""What a release offered still works, and what it stored still opens. Its own code is run."""
+"""What a release offered still works, and what it stored still opens.
+
+Each test runs on what the release's own code writes, and on the recording of that.
+"""
 
 import json
-import os
 import pickle
-import subprocess
-import sys
+from itertools import product
 
 import duckdb
 import numpy as np
@@ -14,7 +15,7 @@ from pipeline.warehouse import migrations
 from pipeline.warehouse.database import STORAGE_FORMAT
 from tests.data import ROOT, reservoir
 from tests.pipeline.project import Project, betaarma
-from tests.releases import RELEASES, unpack
+from tests.releases import RELEASES, offered, restore_recording, run_release
 
 # The season now comes from the index, and is still 12 without one.
 CORRECTED = {"seasonal_naive(period=12)"}
@@ -34,22 +35,6 @@ USERS_OWN = """
 """
 
 
-def python(code, *arguments, home):
-    done = subprocess.run(
-        [sys.executable, "-P", *map(str, arguments)],
-        env=os.environ | {"PYTHONPATH": str(code), "BETAARMA_HOME": str(home)},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-def offered(code, folder):
-    script = ROOT / "tests/pipeline/offered.py"
-    return json.loads(python(code, script, folder / "objects.pickle", home=folder / "empty"))
-
-
 def tables(file, columns=None):
     """Each table's rows, in the given `columns` or all its own."""
     with duckdb.connect(file, read_only=True) as connection:
@@ -67,18 +52,31 @@ def tables(file, columns=None):
         }
 
 
-@pytest.fixture(scope="module", params=RELEASES.values())
+@pytest.fixture(
+    scope="module",
+    params=list(product(RELEASES, ["code", "recording"])),
+    ids=lambda param: f"format {param[0]}, {param[1]}",
+)
 def release(request, tmp_path_factory):
-    return unpack(request.param, tmp_path_factory.mktemp("release"))
+    """A folder with what the release offered and stored."""
+    version, source = request.param
+    folder = tmp_path_factory.mktemp("release")
+    if source == "code":
+        run_release(RELEASES[version], folder)
+    else:
+        restore_recording(version, folder)
+    return folder
 
 
 @pytest.fixture(scope="module")
-def old_home(release, tmp_path_factory):
-    """Two runs by the release, with a revision between them, and a user's own objects."""
-    project = Project.new(tmp_path_factory.mktemp("old"), reservoir(40))
-    for values in (reservoir(39).replace(reservoir(39).iloc[-1], 50.0), reservoir(40)):
-        project.write(values)
-        python(release, "-m", "pipeline", "run", "--config", project.config, home=project.home.root)
+def offered_now(tmp_path_factory):
+    return offered(ROOT, tmp_path_factory.mktemp("now"))
+
+
+@pytest.fixture(scope="module")
+def old_home(release):
+    """The release's project, with a user's own objects added to its warehouse."""
+    project = Project(release / "project")
     with duckdb.connect(project.home.warehouse) as connection:
         [(project.format,)] = connection.execute("FROM storage_format").fetchall()
         connection.execute(USERS_OWN.format(TAKEN[project.format]))
@@ -90,10 +88,9 @@ def test_every_format_has_a_release_and_a_step():
     assert list(migrations.MIGRATIONS) == list(range(2, STORAGE_FORMAT + 1))
 
 
-def test_programs_and_pickles_keep_working(release, tmp_path):
-    then = offered(release, tmp_path)
-    _, fit, forecast, selection = pickle.loads((tmp_path / "objects.pickle").read_bytes())
-    now = offered(ROOT, tmp_path)
+def test_programs_and_pickles_keep_working(release, offered_now):
+    then, now = json.loads((release / "offered.json").read_text()), offered_now
+    _, fit, forecast, selection = pickle.loads((release / "objects.pickle").read_bytes())
     assert len(then["names"]) > 400 and set(then["names"]) - set(now["names"]) <= CORRECTED
     # auto's refits now stop a little sooner. That moves a limit by far less than a new seed does.
     np.testing.assert_allclose(now["numbers"], then["numbers"], atol=2e-4)
@@ -128,8 +125,10 @@ def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
     project.run()
     query = "SELECT point, lower, upper FROM forecasts ORDER BY origin, method, level, horizon"
     np.testing.assert_allclose(project.sql(query), a_month_later.sql(query), atol=0.01)
+    earlier_runs = 2 if (old_home.home.root / "dagster").exists() else 0
     with project.instance() as instance:
-        assert [run.status.value for run in instance.get_runs()] == ["SUCCESS"] * 4
+        statuses = [run.status.value for run in instance.get_runs()]
+    assert statuses == ["SUCCESS"] * (earlier_runs + 2)
 
 
 def test_a_migration_that_fails_changes_nothing(old_home, tmp_path, monkeypatch):
