@@ -11,18 +11,22 @@ from typing import Any
 
 from pipeline.errors import PipelineError
 
-_MOST_ROWS, _LONGEST_TEXT, _EXACT_INTEGERS = 1_048_575, 32_767, 10**15
+# These are Excel's limits.
+_MOST_ROWS = 1_048_575
+_LONGEST_TEXT = 32_767
+_EXACT_INTEGERS = 10**15
 
 
 def as_text(cell: str) -> str:
-    """For CSV: a spreadsheet would run a text that begins like a formula."""
+    """Quote a CSV cell that begins like a formula, which a spreadsheet would otherwise run."""
     is_formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
 
 
 def csv_file(rows: Iterable[Sequence[object]], delimiter: str = ",") -> bytes:
-    """With a byte order mark, without which Excel misreads accents."""
-    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows(rows)
+    """The file begins with a byte order mark, without which Excel misreads accents."""
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
     return text.getvalue().encode("utf-8-sig")
 
 
@@ -41,13 +45,14 @@ def write_workbook(file: Path, names: Sequence[str], rows: Sequence[Sequence[obj
         cells = []
         for value in map(_for_excel, row):
             try:
-                cells.append(cell := WriteOnlyCell(sheet, value))
+                cell = WriteOnlyCell(sheet, value)
             except IllegalCharacterError:
                 raise PipelineError(
                     f"Excel cannot hold {value!r:.60}. Write .parquet or .csv."
                 ) from None
             if isinstance(value, str):
-                cell.data_type = "s"  # or one that begins with = would be a formula
+                cell.data_type = "s"  # Otherwise a text that begins with = would be a formula.
+            cells.append(cell)
         sheet.append(cells)
     for number, column in enumerate(sheet.iter_cols(max_row=50), 1):
         width = max(len(str(cell.value or "")) for cell in column)
@@ -56,15 +61,15 @@ def write_workbook(file: Path, names: Sequence[str], rows: Sequence[Sequence[obj
 
 
 def _for_excel(value: object) -> Any:
-    """What Excel has no exact form for becomes text."""
+    """Turn a value into text if Excel cannot hold it exactly."""
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     if isinstance(value, int) and abs(value) >= _EXACT_INTEGERS:
         return str(value)
-    if isinstance(value, date) and (
-        value.year < 1900 or (isinstance(value, datetime) and value.tzinfo)
-    ):
-        return value.isoformat()
+    if isinstance(value, date):
+        has_time_zone = isinstance(value, datetime) and value.tzinfo is not None
+        if value.year < 1900 or has_time_zone:
+            return value.isoformat()
     if value is None or isinstance(value, int | float | Decimal | date):
         return value
     if len(text := str(value)) > _LONGEST_TEXT:

@@ -22,7 +22,7 @@ _FIRST_CRASH_STATUS = 0xC0000000
 
 
 def prepare_console() -> None:
-    """Windows writes to a pipe or a file in its old code page, which lacks such letters as β."""
+    """Write UTF-8 to pipes and files, where Windows would use a code page that lacks β."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
             if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ:
@@ -63,8 +63,9 @@ def is_locked_away(file: Path) -> bool:
 
 @contextmanager
 def writers_kept_out(file: Path) -> Iterator[bool]:
-    """Take DuckDB's own lock for reading. False if another process has the file open to write."""
-    if sys.platform == "win32":  # holding it open would keep us from replacing it
+    """Take DuckDB's read lock. Yield False if another process has the file open to write."""
+    if sys.platform == "win32":
+        # Holding the file open here would keep us from replacing it.
         yield not is_locked_away(file)
         return
     with file.open("rb") as held:
@@ -88,8 +89,10 @@ def replace_file(source: Path, target: Path) -> None:
 
 def private_temporary_folder() -> Path:
     """A lasting folder with a plain path, which no other user can change."""
-    if sys.platform == "win32":  # there each user has a temporary folder of their own
-        (folder := Path(tempfile.gettempdir(), "betaarma")).mkdir(exist_ok=True)
+    if sys.platform == "win32":
+        # On Windows each user already has a private temporary folder.
+        folder = Path(tempfile.gettempdir(), "betaarma")
+        folder.mkdir(exist_ok=True)
         return folder
     folder = Path(tempfile.gettempdir(), f"betaarma-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
@@ -113,9 +116,9 @@ def wait_for_the_end_of(pid: int) -> None:
 
 
 class ProcessTree:
-    """A child process with all that it starts. They end when this process does, even by a kill.
+    """A child process and all that it starts. They end with this process, even if it is killed.
 
-    A small watcher process sees to that. It reads a pipe from us, which closes when we end.
+    A small watcher process ends them. It reads a pipe from this process, which closes on any exit.
     """
 
     def __init__(self, command: Sequence[str], environment: Mapping[str, str], folder: str) -> None:
@@ -123,7 +126,8 @@ class ProcessTree:
         watch = [sys.executable, "-P", __file__, str(self.process.pid)]
         self._watcher = _start_apart(watch, subprocess.PIPE, environment, folder)
         if sys.platform != "win32":
-            self._watcher.wait()  # it has forked, and the fork watches
+            # The watcher forks and returns at once. Its fork does the watching.
+            self._watcher.wait()
 
     def ask_to_end(self) -> None:
         _end_tree(self.process.pid, at_once=False)
@@ -139,7 +143,7 @@ class ProcessTree:
 def _start_apart(
     command: Sequence[str], stdin: int, environment: Mapping[str, str], folder: str
 ) -> "subprocess.Popen[bytes]":
-    """In a group of its own, so that Ctrl+C reaches only us, and we can stop it in good order."""
+    """Start it in a new process group, so that Ctrl+C reaches only us and we stop it in order."""
     flags = 0
     if sys.platform == "win32":
         flags = subprocess.CREATE_NEW_PROCESS_GROUP
@@ -160,7 +164,8 @@ def _end_tree(pid: int, at_once: bool) -> None:
         return
     import psutil
 
-    with suppress(psutil.Error):  # Windows has no gentler way to end a process in the background
+    # Windows has no gentler way to end a process that runs in the background.
+    with suppress(psutil.Error):
         top = psutil.Process(pid)
         for process in (top, *top.children(recursive=True)):
             with suppress(psutil.Error):

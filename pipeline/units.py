@@ -1,4 +1,4 @@
-"""Units as people write them, and how an inflow turns into the series' own unit.
+"""Units as people write them, and the conversion of an inflow into the series' unit.
 
 This module knows only the spellings. Pint knows the sizes, and is loaded when one is first needed.
 """
@@ -13,7 +13,8 @@ from pipeline.errors import PipelineError
 
 SHARES = {"percent": (0.0, 100.0), "fraction": (0.0, 1.0)}
 _CUBIC = "(cubic|cu){0}|{0}(cubed|cubic[oa]?s?|cub)"
-#: By the name that we show: a multiple, the unit in Pint's words, and its spellings made plain.
+#: For each name that we show: a factor, Pint's name for the unit, and a pattern of its spellings as
+#: `_plain` leaves them.
 _VOLUMES = {
     "km³": (1, "km**3", "km3|bcm|" + _CUBIC.format("(km|kilomet(re|er|ro)s?)")),
     "hm³": (1, "hm**3", "hm3|mcm|mm3|gl|gigalit(re|er)s?|millionm3|"
@@ -31,7 +32,7 @@ _VOLUMES = {
     "gal": (1, "gallon", "gal|gallons?"),
     "l": (1, "liter", "l|lit(re|er|ro)s?"),
 }  # fmt: skip
-#: A rate is any volume over one of these. A volume a month is simply that month's volume.
+#: A rate is any volume per one of these. A volume per month counts as a volume.
 _TIMES = {
     "s": ("second", "s|sec|seg|seconds?|segundos?"),
     "min": ("minute", "min|minutes?"),
@@ -70,12 +71,17 @@ class Capacity(NamedTuple):
 
 
 def _plain(text: str) -> str:
+    """Keep only lower-case letters, digits and slashes, so that "m³ per s" becomes "m3/s"."""
     spaced = re.sub(r"[ _](per|por)[ _]", "/", unicodedata.normalize("NFKD", text).lower())
     return re.sub(r"[^a-z0-9/]", "", spaced)
 
 
-def _spelled(plain: str, spellings: dict[str, Any]) -> str | None:
-    return next((name for name, row in spellings.items() if re.fullmatch(row[-1], plain)), None)
+def _spelled(plain: str, table: dict[str, Any]) -> str | None:
+    """The name in the table whose pattern of spellings matches."""
+    for name, (*_, spellings) in table.items():
+        if re.fullmatch(spellings, plain):
+            return name
+    return None
 
 
 def known(text: str) -> str | None:
@@ -90,18 +96,22 @@ def known(text: str) -> str | None:
     volume, time = _spelled(amount, _VOLUMES), _spelled(per, _TIMES)
     if not slash or not volume:
         return volume
-    return time and {"ft³/s": "cfs"}.get(rate := f"{volume}/{time}", rate)
+    if not time:
+        return None
+    rate = f"{volume}/{time}"
+    return "cfs" if rate == "ft³/s" else rate
 
 
 def given(text: str) -> str | None:
-    """The same for a unit that the user names, which may be any that Pint knows."""
+    """Like `known`, for a unit that the user names. This may be any unit that Pint knows."""
     if found := known(text) or _multiple_in(text):
         return found
     if not re.fullmatch(r"[A-Za-z_ ]{4,40}(\*\*3)?(/[a-z]+)?", text):
         return None
     try:
         quantity = _registry().Quantity(1, re.sub(" +", "_", text.replace(" per ", "/").strip()))
-    except Exception:  # Pint has a different error for each kind of mistake
+    # Pint raises a different error for each kind of mistake.
+    except Exception:
         return None
     for base, name in (("m**3", "m³"), ("m**3/s", "m³/s")):
         if quantity.is_compatible_with(base):
@@ -137,36 +147,40 @@ def _registry() -> Any:
 
 @cache
 def _size(unit: str) -> float:
-    """In cubic metres, or for a rate in cubic metres a second."""
+    """The unit's size in cubic metres, or for a rate in cubic metres per second."""
     if multiple := _multiple(unit):
         return multiple[0] * _size(multiple[1])
     volume, _, time = unit.replace("cfs", "ft³/s").partition("/")
     factor, name, _ = _VOLUMES[volume]
-    # Rounding removes the last digit's noise, on which the fingerprints of results would depend.
+    # Rounding keeps noise in the last digit out of the results' fingerprints.
     size = factor * float(f"{_registry().Quantity(1, name).m_as('m**3'):.15g}")
     return size / _registry().Quantity(1, _TIMES[time][0]).m_as("s") if time else size
 
 
 def named_in(heading: str) -> str | None:
     """The unit that a column's heading states, if it states one."""
-    heading = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading)  # as in volumePerc
+    # Headings such as volumePerc are split into words.
+    heading = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading)
     if _PERCENT.search(heading):
         return "percent"
     if unit := _multiple_in(heading) or _unit_among(heading):
         return unit
-    matches = sorted(_OTHERS.finditer(heading), key=lambda match: bool(match["heat"]))
-    return next(("degrees" if match["heat"] else match[0] for match in matches), None)
+    others = list(_OTHERS.finditer(heading))
+    for match in others:
+        if not match["heat"]:
+            return match[0]
+    return "degrees" if others else None
 
 
 def _unit_among(heading: str) -> str | None:
+    """Look for a unit of volume or flow among the heading's last words."""
     words = re.findall(r"[^\s_()\[\],]+", heading)[-6:]
     is_water = _WATER_WORDS.search(heading) or re.fullmatch(r"\(.*\)", heading)
     # The longest phrase comes first, so that "m3 s" is a rate and not a volume.
     for length in (4, 3, 2, 1):
         for first in range(len(words) - length + 1):
-            phrase = re.sub(
-                r"(/| per )(month|mes|mês)$", "", " ".join(words[first : first + length])
-            )
+            phrase = " ".join(words[first : first + length])
+            phrase = re.sub(r"(/| per )(month|mes|mês)$", "", phrase)
             is_clear = is_water or _plain(phrase) not in _AMBIGUOUS
             if is_clear and not _multiple(phrase) and (unit := known(phrase)):
                 return unit
@@ -175,32 +189,41 @@ def _unit_among(heading: str) -> str | None:
 
 def named_in_file(name: str) -> str | None:
     """A volume's unit at the end of a file's name, as in storage_in_BCM.csv."""
-    words = re.split(r"[-_ ()\[\]]+", name.rpartition(", ")[2].partition(".")[0].strip("_-)] "))
-    # A unit of two letters could be anyone's initials.
+    stem = name.rpartition(", ")[2].partition(".")[0]
+    words = re.split(r"[-_ ()\[\]]+", stem.strip("_-)] "))
+    # Two letters could be anyone's initials, so they count only after a word such as "in".
     is_introduced = len(words) > 1 and (
         words[-2].lower() in ("in", "em", "en") or _WATER_WORDS.search(words[-2])
     )
     candidates = [word for word in words if len(word) > 2 and word.lower() not in ("gal", "dam3")]
-    candidates += [words[-1]] if is_introduced else []
-    return next((unit for word in candidates if is_volume(unit := known(word))), None)
+    if is_introduced:
+        candidates.append(words[-1])
+    return next(filter(is_volume, map(known, candidates)), None)
 
 
 def _multiple_in(heading: str) -> str | None:
-    """Such as "1000 af" or "m3 x 10^6": the unit of that size, or else the two as they are."""
+    """Read a multiple such as "1000 af" or "m3 x 10^6", under its own name if it has one."""
     for factor, spellings in _MULTIPLES.items():
         before = rf"(?<![^\W_])(?:{spellings})[ _]*(?:of |de )?(?P<after>[^()\[\],]+)"
         behind = rf"(?P<before>[^\s_()\[\],]+) ?[x×*] ?(?:{spellings})(?!\d)"
         found = re.search(f"{before}|{behind}", heading, re.IGNORECASE)
         if found and (unit := known(found["after"] or found["before"])):
-            time = unit.replace("cfs", "ft³/s").partition("/")[2]
-            alike = (known(f"{volume}/{time}") if time else volume for volume in _VOLUMES)
-            same = (name for name in alike if name and isclose(_size(name), factor * _size(unit)))
-            return next(same, f"{factor:,.0f} {unit}")
+            return _named_multiple(factor, unit) or f"{factor:,.0f} {unit}"
+    return None
+
+
+def _named_multiple(factor: float, unit: str) -> str | None:
+    """Our name for that many of a unit, such as "taf" for 1,000 "af"."""
+    time = unit.replace("cfs", "ft³/s").partition("/")[2]
+    for volume in _VOLUMES:
+        name = known(f"{volume}/{time}") if time else volume
+        if name and isclose(_size(name), factor * _size(unit)):
+            return name
     return None
 
 
 def read_capacity(written: float | str) -> Capacity | None:
-    """None if it is no amount, and so the name of a column."""
+    """Read a capacity such as "982 hm3". Other text gives None, since it names a column."""
     if not isinstance(written, str):
         return Capacity(written, None)
     match = re.fullmatch(r"(\d+(?:\.\d+)?(?:e\d+)?) ?(\D.*)", written.strip())
@@ -216,14 +239,14 @@ def in_unit(capacity: Capacity, unit: str) -> float:
 
 
 def cubic_metres_in_share(unit: str, capacity: Capacity | None) -> float | None:
-    """The size of one percent, or of the fraction 1, if the capacity has a unit."""
+    """The volume of one unit of a share (1% or the fraction 1), if the capacity has a unit."""
     if unit not in SHARES or not capacity or not capacity.unit:
         return None
     return capacity.amount * _size(capacity.unit) / SHARES[unit][1]
 
 
 def conversion(inflow_unit: str, unit: str, capacity: Capacity | None) -> float:
-    """What one unit of inflow adds to a series in `unit`: in a day, if it is a rate."""
+    """What one unit of inflow adds to a series in `unit`. For a rate, this is per day."""
     brings = _size(inflow_unit) * 86_400 if is_rate(inflow_unit) else _size(inflow_unit)
     if is_volume(unit):
         return brings / _size(unit)
@@ -242,31 +265,37 @@ def conversion(inflow_unit: str, unit: str, capacity: Capacity | None) -> float:
 
 def usual_volume(inflow_unit: str) -> str:
     """The unit of volume that goes with a unit of flow."""
-    return inflow_unit if is_volume(inflow_unit) else "af" if inflow_unit == "cfs" else "hm³"
+    if is_volume(inflow_unit):
+        return inflow_unit
+    return "af" if inflow_unit == "cfs" else "hm³"
+
+
+def _known_flow(text: str) -> str | None:
+    return known(re.sub(r"( per |/)month$", "", text))
 
 
 def flow_ratio(unit: str, into: str) -> float | None:
-    """What one `unit` of flow is in another: rates, or volumes per month. None if it varies."""
+    """The factor from one unit of flow to another, or None if it depends on the month."""
     if _plain(unit) == _plain(into):
         return 1.0
-    one, other = (known(re.sub(r"( per |/)month$", "", text)) for text in (unit, into))
-    if one and other and is_rate(one) == is_rate(other):
-        return _size(one) / _size(other)
+    source, target = _known_flow(unit), _known_flow(into)
+    if source and target and is_rate(source) == is_rate(target):
+        return _size(source) / _size(target)
     return None
 
 
 def monthly_ratio(unit: str, into: str, days: Any) -> Any:
-    """The same for months of so many `days`, in which a rate and a volume can be compared too."""
+    """Like `flow_ratio`, for months of that many `days`, so a rate can become a volume."""
     if (ratio := flow_ratio(unit, into)) is not None:
         return ratio
-    one, other = (known(re.sub(r"( per |/)month$", "", text)) for text in (unit, into))
-    if not one or not other:
+    source, target = _known_flow(unit), _known_flow(into)
+    if not source or not target:
         return None
     seconds = 86_400 * days
-    return _size(one) / _size(other) * (seconds if is_rate(one) else 1 / seconds)
+    return _size(source) / _size(target) * (seconds if is_rate(source) else 1 / seconds)
 
 
 def share_in(text: str) -> float | None:
-    """0.3 for "30%"."""
+    """Read a percentage as a fraction: "30%" gives 0.3."""
     match = re.fullmatch(r"(-?\d+(?:[.,]\d+)?) ?%", text.strip())
     return float(match[1].replace(",", ".")) / 100 if match else None

@@ -1,4 +1,4 @@
-"""Which betaarma this is."""
+"""The version of betaarma that is running."""
 
 import hashlib
 import tomllib
@@ -11,7 +11,7 @@ import betaarma_core
 
 @cache
 def version() -> str:
-    """That of the installed package, or else of the checkout that it is run from."""
+    """The installed package's version, or else the version of the checkout that is running."""
     try:
         return metadata.version("betaarma")
     except metadata.PackageNotFoundError:

@@ -1,4 +1,4 @@
-"""A stored projection, made again so that it can be asked questions. It only reads the home."""
+"""Makes a stored projection again, so that it can answer what-if questions. Nothing is written."""
 
 from dataclasses import dataclass, replace
 
@@ -14,6 +14,7 @@ from pipeline.methods.scenarios import Answer, apply_scenario, scenario_horizon
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
 from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse import database
+from pipeline.warehouse.database import Connection
 from pipeline.warehouse.repository import FLOWS_QUERY, with_months
 from pipeline.warehouse.series_status import retired_series, stored_settings
 from pipeline.warehouse.waiting import newest_results
@@ -27,7 +28,8 @@ _OLDER_FLOWS = (
 
 @dataclass(frozen=True)
 class Stored:
-    series: SeriesSettings  # as when the projection was made
+    #: The settings with which the projection was made.
+    series: SeriesSettings
     title: str
     unit: str
     bounds: tuple[float, float]
@@ -52,7 +54,7 @@ class Stored:
         return replace(case, flow_inputs=replace(case.flows, days=self.days))
 
     def ask(self, scenario: Scenario) -> tuple[Projection, Answer]:
-        """The base case, as far ahead as the scenario goes, and the scenario."""
+        """Return the base case, extended to the scenario's horizon, and the scenario's answer."""
         case = self.case()
         if scenario.by and not 1 <= (pd.Period(scenario.by) - self.origin).n <= _FURTHEST:
             raise PipelineError(
@@ -77,34 +79,43 @@ class Stored:
 
 
 def load(home: Home, name: str | None, through: pd.Period | None, with_days: bool = True) -> Stored:
+    """Read what a series' projection needs, from its newest month or as of `through`."""
     with database.reading(newest_results(home)) as connection:
-        if (version := database.format_of(connection)) < 2:
+        version = database.format_of(connection)
+        if version < 2:
             raise PipelineError("This home has no flows yet. Run `betaarma run` first.")
-        flowing = connection.execute("SELECT DISTINCT series FROM flows ORDER BY 1").fetchall()
-        retired = retired_series(connection) - {name}
-        name = _chosen(name, [one for (one,) in flowing if one not in retired])
-        flows = with_months(
-            connection.execute(
-                f"{FLOWS_QUERY if version >= 4 else _OLDER_FLOWS} WHERE series = ? ORDER BY month",
-                [name],
-            ).df()
-        )
-        about = "SELECT title, unit, lower_bound, upper_bound FROM series WHERE series = ?"
-        [(title, unit, low, high)] = connection.execute(about, [name]).fetchall()
-        newest = "SELECT max(month) FROM observations WHERE series = ?"
-        origin = through or pd.Period(connection.execute(newest, [name]).fetchall()[0][0], "M")
+        name = _chosen(name, _series_with_inflow(connection, name))
+
+        def select(query: str) -> Connection:
+            return connection.execute(query, [name])
+
+        all_flows = FLOWS_QUERY if version >= 4 else _OLDER_FLOWS
+        flows = with_months(select(f"{all_flows} WHERE series = ? ORDER BY month").df())
+        [(title, unit, low, high)] = select(
+            "SELECT title, unit, lower_bound, upper_bound FROM series WHERE series = ?"
+        ).fetchall()
+        [(newest,)] = select("SELECT max(month) FROM observations WHERE series = ?").fetchall()
+        days = select("SELECT day, value FROM recent_days WHERE series = ? ORDER BY day").df()
         settings = stored_settings(connection)[name]
-        days = (
-            connection.execute(
-                "SELECT day, value FROM recent_days WHERE series = ? AND ? ORDER BY day",
-                [name, with_days and not through],
-            )
-            .df()
-            .set_index("day")["value"]
-        )
+    if through or not with_days:
+        days = days.iloc[:0]
     return Stored(
-        settings, title, unit, (low, high), flows.set_index("month"), origin, days, bool(through)
+        settings,
+        title,
+        unit,
+        bounds=(low, high),
+        flows=flows.set_index("month"),
+        origin=through or pd.Period(newest, "M"),
+        days=days.set_index("day")["value"],
+        is_hindcast=bool(through),
     )
+
+
+def _series_with_inflow(connection: Connection, asked_for: str | None) -> list[str]:
+    """A retired series is listed only if it was asked for by name."""
+    rows = connection.execute("SELECT DISTINCT series FROM flows ORDER BY 1").fetchall()
+    retired = retired_series(connection) - {asked_for}
+    return [name for (name,) in rows if name not in retired]
 
 
 def _chosen(name: str | None, known: list[str]) -> str:

@@ -69,9 +69,9 @@ def page():
         for name in names:
             parts += entry(name, thing := getattr(core, name), 3)
             brief, shared = [], []
-            own = dict(members(thing)) if inspect.isclass(thing) else {}
+            its_members = dict(members(thing)) if inspect.isclass(thing) else {}
             long = []
-            for key, member in own.items():
+            for key, member in its_members.items():
                 if shown.setdefault(member, name) != name:
                     shared.append((key, shown[member]))
                 elif "\n" in inspect.getdoc(member):

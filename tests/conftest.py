@@ -13,7 +13,7 @@ os.environ.pop("BETAARMA_ALERT_URLS", None)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-#: `make test` leaves out these files, and each test that is marked slow.
+#: Every test in these files counts as slow, so `make test-slow` runs it and `make test` does not.
 SLOW_FILES = (
     "test_promises",
     "test_soak",

@@ -125,10 +125,10 @@ class Timeline:
             "Give the index a freq, or leave the dates out."
         )
 
-    def same(self, one: pd.Index, other: pd.Index) -> bool:
+    def same(self, first: pd.Index, second: pd.Index) -> bool:
         """Say whether two indexes have the same dates. In monthly data the day plays no part."""
         key = _months if self._in_months else _seconds
-        return bool(np.array_equal(key(one), key(other)))
+        return bool(np.array_equal(key(first), key(second)))
 
     def positions(self, wanted: pd.Index, given: pd.Index, name: str) -> Integers:
         """Find each wanted date among the given ones. In monthly data the day plays no part."""

@@ -43,15 +43,15 @@ def bend(model: Model, params: Floats, pi: Floats, by_lag: Floats, curvature: Fl
         at, i, j, k = terms[term, 0], terms[term, 1], terms[term, 2], terms[term, 3]
         a, b = params[i] if i else 1.0, params[j] if j else 1.0
         pull = model.weights[term] * by_lag[at]
-        for one, other, second in (
+        for row, column, second in (
             (i, j, pi[0, k]),
             (i, d, b * pi[1, k]),
             (j, d, a * pi[1, k]),
             (d, d, 0.5 * a * b * pi[2, k]),
         ):
-            if one and other:
-                curvature[one, other] -= pull * second
-                curvature[other, one] -= pull * second
+            if row and column:
+                curvature[row, column] -= pull * second
+                curvature[column, row] -= pull * second
 
 
 @kernel

@@ -128,7 +128,8 @@ def case_study(
     for title, table in found.tables.items():
         click.echo(f"\n{title}")
         print_table(
-            table.columns, ([_cell(v, 4) for v in row] for row in table.itertuples(index=False))
+            table.columns,
+            ([_cell(value, 4) for value in row] for row in table.itertuples(index=False)),
         )
     click.echo(f"\nPage and plots: {page}")
 

@@ -122,18 +122,18 @@ def _print_summaries(summaries: dict[str, Summary]) -> None:
     rows = []
     for name in by_risk(summaries)[:_MOST_LISTED]:
         summary = summaries[name]
-        v, last = summary.i18n(), summary.forecast[-1]
+        i18n, last = summary.i18n(), summary.forecast[-1]
         chances = [by_month[-1] for by_month in summary.worse_bands.values()]
         rows.append(
             {
                 "series": name,
                 "data to": summary.state.day or summary.origin,
-                "now": v.amount(summary.state.value),
+                "now": i18n.amount(summary.state.value),
                 "band": summary.state.band or "",
-                "P(worse band)": v.chance(max(chances)) if chances else "",
+                "P(worse band)": i18n.chance(max(chances)) if chances else "",
                 "in": last.month,
-                "point": v.number(last.point),
-                "interval": v.between(last.lower, last.upper),
+                "point": i18n.number(last.point),
+                "interval": i18n.between(last.lower, last.upper),
             }
         )
     if rows:
@@ -150,15 +150,15 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
         session.store(series.name), english, pd.Period(report.origin), clock.today()
     )
     data = replace(data, is_for_terminal=True)
-    v, what = data.i18n, "month-end projection" if data.is_month_end else data.method
-    click.echo(f"\n{data.title} ({data.unit}): {what}, {v.percent(data.level)} interval")
+    i18n, what = data.i18n, "month-end projection" if data.is_month_end else data.method
+    click.echo(f"\n{data.title} ({data.unit}): {what}, {i18n.percent(data.level)} interval")
     _print_limits(data)
     click.echo(f"\n{_state_sentence(data)}")
     if len(data.days):
         click.echo(this_month(data)[0])
-    if text := arrivals(data.arrivals, v):
+    if text := arrivals(data.arrivals, i18n):
         click.echo(text)
-    if text := safe_withdrawals(data.safe_for_worse_bands, data.inflow_unit, v):
+    if text := safe_withdrawals(data.safe_for_worse_bands, data.inflow_unit, i18n):
         click.echo(text)
     if data.is_month_end:
         _print_flows(data)
@@ -166,33 +166,33 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
 
 
 def _print_limits(data: ReportData) -> None:
-    v = data.i18n
-    limits = data.main[["point", "lower", "upper"]].map(v.number)
+    i18n = data.i18n
+    limits = data.main[["point", "lower", "upper"]].map(i18n.number)
     table = pd.concat([data.main["target"].rename("month"), limits], axis=1)
     if data.is_month_end and len(data.risks):
         click.echo("and the chance of each band")
-        table = pd.concat([table, data.band_chances.map(v.chance)], axis=1)
+        table = pd.concat([table, data.band_chances.map(i18n.chance)], axis=1)
     else:
         for label, rows in data.risks.groupby("label", sort=False):
             edge = f"{rows['threshold'].iloc[0]:g}" if rows["threshold"].nunique() == 1 else label
             sign = ">" if label in data.bands.above else "<"
-            table[f"P({sign}{edge})"] = rows.set_index("horizon")["probability"].map(v.chance)
+            table[f"P({sign}{edge})"] = rows.set_index("horizon")["probability"].map(i18n.chance)
     click.echo()
     print_table(table.columns, table.itertuples(index=False))
 
 
 def _state_sentence(data: ReportData) -> str:
-    v, state, band = data.i18n, data.state, ""
+    i18n, state, band = data.i18n, data.state, ""
     if state.month_band:
         is_named = data.bands.is_named(state.month_band)
         band = f", in the {state.month_band} band" if is_named else ", above all thresholds"
     if state.limit is not None:
-        band += f", whose limit is {v.plain(state.limit)} {data.series.limit_unit}"
-    return f"The data ends in {data.origin}, at {v.amount(state.month_value)}{band}."
+        band += f", whose limit is {i18n.plain(state.limit)} {data.series.limit_unit}"
+    return f"The data ends in {data.origin}, at {i18n.amount(state.month_value)}{band}."
 
 
 def _print_flows(data: ReportData) -> None:
-    v, unit = data.i18n, data.inflow_unit
+    i18n, unit = data.i18n, data.inflow_unit
     named = {scenario.name: scenario for scenario in data.series.scenarios}
     by_scenario = dict(list(data.assumed_flows.groupby("scenario")))
     flows_of = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
@@ -202,12 +202,12 @@ def _print_flows(data: ReportData) -> None:
     table = []
     for name, rows in flows_of.items():
         end = data.limits_of(name)["point"].iloc[-1]
-        inflow, outflow = flows(rows, "inflow", unit, v), flows(rows, "outflow", unit, v)
-        table.append([name, inflow, outflow, v.amount(end)])
+        inflow, outflow = flows(rows, "inflow", unit, i18n), flows(rows, "outflow", unit, i18n)
+        table.append([name, inflow, outflow, i18n.amount(end)])
     print_table(["scenario", "mean inflow", "mean outflow", "ends at"], table)
     if has_transfer(flows_of[BASE]):
-        click.echo(f"The base case includes {transfer(flows_of[BASE], unit, v)}.")
+        click.echo(f"The base case includes {transfer(flows_of[BASE], unit, i18n)}.")
     for name, rows in flows_of.items():
-        for text in cautions(named.get(name), rows, unit, v):
+        for text in cautions(named.get(name), rows, unit, i18n):
             click.echo(f"{name}: {text}")
     click.echo()

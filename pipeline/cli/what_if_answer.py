@@ -35,9 +35,9 @@ def print_answer(
     tell: Callable[[str], None],
 ) -> None:
     """Print the table. The sentences before and after it are passed to `tell`."""
-    v, result = _english(stored), answer.projection
+    i18n, result = _english(stored), answer.projection
     flows = flow_rows(answer).assign(target=result.months)
-    interval = f"{v.percent(level)} interval"
+    interval = f"{i18n.percent(level)} interval"
     tell(f"{stored.title} ({stored.unit}): month ends from {stored.origin}, {interval}")
     for line in _introduction(stored, scenario, flows, result.months):
         tell(line)
@@ -45,10 +45,10 @@ def print_answer(
     if as_csv:
         _print_csv(table)
     else:
-        _print_rounded(table, v)
+        _print_rounded(table, i18n)
     for line in _conclusion(stored, base, result, flows):
         tell(line)
-    for line in text.cautions(scenario, flows, stored.inflow_unit, v):
+    for line in text.cautions(scenario, flows, stored.inflow_unit, i18n):
         if line.startswith("Warning"):
             say(line)
         else:
@@ -117,12 +117,15 @@ def _replays_after(origin: pd.Period, scenario: Scenario, months: pd.PeriodIndex
 def _conclusion(
     stored: Stored, base: Projection, result: Projection, flows: pd.DataFrame
 ) -> list[str]:
-    v, unit = _english(stored), stored.inflow_unit
-    lines = [f"This assumes {text.assumed_flows(flows, unit, v)}."]
+    i18n, unit = _english(stored), stored.inflow_unit
+    lines = [f"This assumes {text.assumed_flows(flows, unit, i18n)}."]
     if result is not base:
         base_flows = flow_rows(Answer(base)).head(len(flows))
-        lines.append(f"The base case assumes {text.assumed_flows(base_flows, unit, v)}.")
-    optional = [text.worst_traces(result.traces, v), text.arrivals(_arrivals(stored, result), v)]
+        lines.append(f"The base case assumes {text.assumed_flows(base_flows, unit, i18n)}.")
+    optional = [
+        text.worst_traces(result.traces, i18n),
+        text.arrivals(_arrivals(stored, result), i18n),
+    ]
     return [*lines, *filter(None, optional)]
 
 
@@ -161,13 +164,13 @@ def _print_csv(table: pd.DataFrame) -> None:
     csv.writer(sys.stdout, lineterminator="\n").writerows([["month", *map(as_text, table)], *cells])
 
 
-def _print_rounded(table: pd.DataFrame, v: I18n) -> None:
+def _print_rounded(table: pd.DataFrame, i18n: I18n) -> None:
     shown = table.astype(object)
     for name in table:
         if name.startswith("P(") or name.endswith("chance"):
-            shown[name] = table[name].map(v.chance)
+            shown[name] = table[name].map(i18n.chance)
         else:
-            shown[name] = table[name].map(v.rounded if name in _FLOWS else v.number)
+            shown[name] = table[name].map(i18n.rounded if name in _FLOWS else i18n.number)
     click.echo()
     print_table(["month", *shown], shown.itertuples())
     click.echo()

@@ -192,27 +192,27 @@ def _add_forecast_news(drafts: _Drafts, name: str, now: Summary, settings: Alert
 
 def _likely_bands(now: Summary, side: str, least_chance: float, months: int) -> dict[str, str]:
     """Return a message for each worse band on that side whose chance has reached the least."""
-    v, last = now.i18n(), min(months, len(now.forecast)) - 1
+    i18n, last = now.i18n(), min(months, len(now.forecast)) - 1
     on_side = now.bands.below if side == "lower" else now.bands.above
     worse = now.bands.worse_than(now.state.month_band)
     as_of = f", as of {now.as_of}" if now.as_of else ""
     return {
         band: f"The chance of the band {band} or {side} by {now.forecast[last].month} "
-        f"is {v.chance(chances[last])}{as_of}."
+        f"is {i18n.chance(chances[last])}{as_of}."
         for band, chances in now.chances.items()
         if band in on_side and band in worse and chances[last] >= least_chance
     }
 
 
 def _monthly_summary(now: Summary) -> str:
-    v, state = now.i18n(), now.state
+    i18n, state = now.i18n(), now.state
     steps = dict.fromkeys(min(step, len(now.forecast) - 1) for step in (0, 2, 11))
     ahead = "; ".join(
-        f"{row.month}: {v.amount(row.point)} ({v.between(row.lower, row.upper)})"
+        f"{row.month}: {i18n.amount(row.point)} ({i18n.between(row.lower, row.upper)})"
         for row in (now.forecast[step] for step in steps)
     )
     band = f", in the band {state.month_band}{_limit_clause(now)}" if state.month_band else ""
-    return f"It stood at {_newest_value(now)}{band}. Ahead, at {v.percent(now.level)}: {ahead}."
+    return f"It stood at {_newest_value(now)}{band}. Ahead, at {i18n.percent(now.level)}: {ahead}."
 
 
 def _newest_value(now: Summary) -> str:

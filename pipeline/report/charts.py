@@ -23,24 +23,24 @@ _LABEL_GAP = 75
 
 def forecast_chart(data: ReportData) -> Chart:
     """Chart the forecast. The x axis of every chart over time counts months since January 1970."""
-    v, past, state = data.i18n, data.history.tail(HISTORY_MONTHS), data.state
+    i18n, past, state = data.i18n, data.history.tail(HISTORY_MONTHS), data.state
     months = pd.period_range(past.index[0], data.main["target"].iloc[-1])
     drawn = [*past, *data.days, *data.forecast["lower"], *data.forecast["upper"]]
-    title = v.t("Month-end volume, {unit}", unit=v.unit_name)
-    title = title if data.is_month_end else v.t("Monthly value, {unit}", unit=v.unit_name)
-    chart = _over_time(title, months, drawn, data.bands, data.bounds, v)
+    title = i18n.t("Month-end volume, {unit}", unit=i18n.unit_name)
+    title = title if data.is_month_end else i18n.t("Monthly value, {unit}", unit=i18n.unit_name)
+    chart = _over_time(title, months, drawn, data.bands, data.bounds, i18n)
     ahead = months_ahead(data.origin, len(data.main), data.start_days)
     levels = sorted(data.forecast["level"].unique(), reverse=True)
     # At most three levels are drawn.
     for depth, level in enumerate(levels[:: math.ceil(len(levels) / 3)], 1):
         rows = data.forecast[data.forecast["level"] == level]
         lower, upper = ([state.value, *rows[limit]] for limit in ("lower", "upper"))
-        chart.add_area(f"fan{depth}", ahead, lower, upper, v.percent(level))
+        chart.add_area(f"fan{depth}", ahead, lower, upper, i18n.percent(level))
     _add_edges(chart, months, data.bands)
-    _add_past(chart, past, data.days, v, shift=0 if data.is_month_end else 0.5)
+    _add_past(chart, past, data.days, i18n, shift=0 if data.is_month_end else 0.5)
     if len(filled := past[past.index.isin(data.observations.index[data.observations["filled"]])]):
-        chart.add("dots", "filled", filled.index.asi8, filled, v.t("Interpolated"))
-    middle = v.t("Projection") if data.is_month_end else v.t("Forecast")
+        chart.add("dots", "filled", filled.index.asi8, filled, i18n.t("Interpolated"))
+    middle = i18n.t("Projection") if data.is_month_end else i18n.t("Forecast")
     chart.add("line", "median", ahead, [state.value, *data.main["point"]], middle)
     return chart
 
@@ -53,7 +53,7 @@ def scenario_charts(
     bands: Bands,
     bounds: tuple[float, float],
     level: float,
-    v: I18n,
+    i18n: I18n,
     actual: pd.Series | None = None,
     traces: Mapping[str, pd.DataFrame] | None = None,
 ) -> list[Chart]:
@@ -75,19 +75,21 @@ def scenario_charts(
 
     charts = []
     for name, table in scenarios.items():
-        chart = _over_time(name, months, drawn, bands, bounds, v)
+        chart = _over_time(name, months, drawn, bands, bounds, i18n)
         ahead = months_ahead(origin, len(table), days)
         point, lower, upper = ([now, *table[key]] for key in ("point", "lower", "upper"))
-        chart.add_area("fan2", ahead, lower, upper, v.t("{level} interval", level=v.percent(level)))
+        chart.add_area(
+            "fan2", ahead, lower, upper, i18n.t("{level} interval", level=i18n.percent(level))
+        )
         _add_edges(chart, months, bands)
         for _, trace in ensembles.get(name, pd.DataFrame()).items():
-            chart.add("line", "trace", ahead[: len(trace) + 1], [now, *trace], v.t("Each trace"))
-        _add_past(chart, past, days, v)
+            chart.add("line", "trace", ahead[: len(trace) + 1], [now, *trace], i18n.t("Each trace"))
+        _add_past(chart, past, days, i18n)
         base_ahead = months_ahead(origin, len(base), days)
-        chart.add("line", "base", base_ahead, [now, *base["point"]], v.t("Base case"))
-        chart.add("line", "median", ahead, point, v.t("Median"))
+        chart.add("line", "base", base_ahead, [now, *base["point"]], i18n.t("Base case"))
+        chart.add("line", "median", ahead, point, i18n.t("Median"))
         if actual is not None and len(actual):
-            chart.add("dots", "actual", actual.index.asi8, actual, v.t("Actual"))
+            chart.add("dots", "actual", actual.index.asi8, actual, i18n.t("Actual"))
         charts.append(chart)
     return charts
 
@@ -101,62 +103,65 @@ def months_ahead(origin: pd.Period, count: int, days: pd.Series) -> np.ndarray:
 
 
 def past_forecast_charts(data: ReportData, outcomes: pd.DataFrame) -> list[Chart]:
-    v, furthest, charts = data.i18n, outcomes["horizon"].max(), []
+    i18n, furthest, charts = data.i18n, outcomes["horizon"].max(), []
     past = data.history[min(outcomes["origin"].min() - 12, data.origin - 36) :]
     drawn = [*past, outcomes["lower"].min(), outcomes["upper"].max()]
     for horizon in sorted({min(3, furthest), min(12, furthest)}):
-        title = v.t("Months ahead: {count}", count=horizon)
-        chart = _over_time(title, past.index, drawn, None, data.bounds, v)
+        title = i18n.t("Months ahead: {count}", count=horizon)
+        chart = _over_time(title, past.index, drawn, None, data.bounds, i18n)
         rows = outcomes[outcomes["horizon"] == horizon].sort_values("target")
-        targets, label = pd.PeriodIndex(rows["target"]).asi8, v.percent(data.level)
+        targets, label = pd.PeriodIndex(rows["target"]).asi8, i18n.percent(data.level)
         # A gap in the origins leaves a gap in the intervals.
         for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(targets) > 1) + 1):
             lower, upper = np.repeat(rows[["lower", "upper"]].to_numpy()[run].T, 2, axis=1)
             x = _month_edges(targets[run])
-            chart.add_area("fan2", x, lower, upper, v.t("{level} interval", level=label))
-        chart.add("line", "observed", past.index.asi8, past, v.t("Observed"))
+            chart.add_area("fan2", x, lower, upper, i18n.t("{level} interval", level=label))
+        chart.add("line", "observed", past.index.asi8, past, i18n.t("Observed"))
         missed = ~rows["covered"].to_numpy()
-        chart.add("crosses", "miss", targets[missed], rows["actual"][missed], v.t("Miss"))
+        chart.add("crosses", "miss", targets[missed], rows["actual"][missed], i18n.t("Miss"))
         charts.append(chart)
     return charts
 
 
-def calibration_chart(shares_under: pd.Series, v: I18n) -> Chart:
+def calibration_chart(shares_under: pd.Series, i18n: I18n) -> Chart:
     """`shares_under` has, for each limit's stated chance, how often the outcome fell under it."""
-    chart = Chart(v.t("How often the outcome fell under a limit"), (0, 1), (0, 1))
-    chart.x_title = v.t("The chance that was stated")
-    chart.label_x(round_values(0, 1), v.percent)
-    chart.label_y(v.percent)
-    chart.add("line", "base", [0, 1], [0, 1], v.t("Perfect"))
+    chart = Chart(i18n.t("How often the outcome fell under a limit"), (0, 1), (0, 1))
+    chart.x_title = i18n.t("The chance that was stated")
+    chart.label_x(round_values(0, 1), i18n.percent)
+    chart.label_y(i18n.percent)
+    chart.add("line", "base", [0, 1], [0, 1], i18n.t("Perfect"))
     chart.add("line", "observed", shares_under.index, shares_under)
-    chart.add("dots", "actual", shares_under.index, shares_under, v.t("Observed"))
+    chart.add("dots", "actual", shares_under.index, shares_under, i18n.t("Observed"))
     return chart
 
 
 def residual_charts(
-    fit: "core.BetaARMAFit", months: pd.PeriodIndex, v: I18n = ENGLISH
+    fit: "core.BetaARMAFit", months: pd.PeriodIndex, i18n: I18n = ENGLISH
 ) -> list[Chart]:
     residuals, scored = fit.residuals("r2").to_numpy(), months[-fit.nobs :]
-    plain = I18n(v.language)
-    over_time = _over_time(v.t("R2 residuals"), scored, residuals, None, _UNBOUNDED, plain)
+    plain = I18n(i18n.language)
+    over_time = _over_time(i18n.t("R2 residuals"), scored, residuals, None, _UNBOUNDED, plain)
     over_time.add("dots", "residual", scored.asi8, residuals)
 
     ordered = np.sort(fit.residuals("quantile"))
     expected = [NormalDist().inv_cdf((rank + 0.5) / fit.nobs) for rank in range(fit.nobs)]
     both = value_range([*ordered, *expected], _UNBOUNDED)
-    normal = Chart(v.t("Quantile residuals"), both, both, v.t("Normal quantile"))
-    normal.label_x(round_values(*both), v.plain)
-    normal.label_y(v.plain)
+    normal = Chart(i18n.t("Quantile residuals"), both, both, i18n.t("Normal quantile"))
+    normal.label_x(round_values(*both), i18n.plain)
+    normal.label_y(i18n.plain)
     normal.add("line", "edge", both, both)
     normal.add("dots", "residual", expected, ordered)
 
     table, charts = core.correlogram(residuals), [over_time, normal]
     band, lags = table["band"].iloc[0], (0, len(table) + 1)
-    for key, title in (("acf", v.t("Autocorrelation")), ("pacf", v.t("Partial autocorrelation"))):
+    for key, title in (
+        ("acf", i18n.t("Autocorrelation")),
+        ("pacf", i18n.t("Partial autocorrelation")),
+    ):
         y_range = value_range([*table[key], -band, band], _UNBOUNDED)
-        charts.append(chart := Chart(title, lags, y_range, v.t("Lag, months")))
-        chart.label_x(round_values(*lags, whole=True), v.plain)
-        chart.label_y(v.plain)
+        charts.append(chart := Chart(title, lags, y_range, i18n.t("Lag, months")))
+        chart.label_x(round_values(*lags, whole=True), i18n.plain)
+        chart.label_y(i18n.plain)
         chart.add_area("fan1", lags, -band, band)
         for lag, value in table[key].items():
             chart.add("line", "bar", [lag, lag], [0, value])
@@ -169,26 +174,26 @@ def _over_time(
     drawn: ArrayLike,
     bands: Bands | None,
     bounds: tuple[float, float],
-    v: I18n,
+    i18n: I18n,
 ) -> Chart:
     """The axes for those months and values, with the bands shaded and named."""
     first, last = months[0].ordinal, months[-1].ordinal
     edges = bands.edges(months).ravel() if bands else np.empty(0)
     chart = Chart(title, (first, last), value_range(np.append(drawn, edges), bounds))
-    chart.label_y(v.tick)
+    chart.label_y(i18n.tick)
     # Over three years, the ticks are years. Month 0 is January 1970.
     if last - first > 36:
         years = round_values(1970 + first / 12, 1970 + last / 12, most=5, whole=True)
         chart.label_x([12 * (year - 1970) for year in years], lambda x: f"{1970 + x / 12:.0f}")
     else:
         ticks = [first + round(part * (last - first)) for part in (0.1, 0.5, 0.9)]
-        chart.label_x(ticks, lambda x: v.short_month(months[int(x) - first]))
+        chart.label_x(ticks, lambda x: i18n.short_month(months[int(x) - first]))
     if bands and bands.labels:
-        _shade_bands(chart, months, bands, v)
+        _shade_bands(chart, months, bands, i18n)
     return chart
 
 
-def _shade_bands(chart: Chart, months: pd.PeriodIndex, bands: Bands, v: I18n) -> None:
+def _shade_bands(chart: Chart, months: pd.PeriodIndex, bands: Bands, i18n: I18n) -> None:
     """The worse a band is, the darker. Each is named at the right, beside its last month."""
     (bottom, top), x = chart.y_range, _month_edges(months.asi8)
     edges = dict(zip(bands.thresholds, bands.edges(months), strict=True))
@@ -204,7 +209,7 @@ def _shade_bands(chart: Chart, months: pd.PeriodIndex, bands: Bands, v: I18n) ->
     for number, label in enumerate(falling):
         lowest = SIZE - _LABEL_GAP * (len(falling) - 1 - number)
         if bands.is_named(label):
-            chart.right_labels.append((min(places[number], lowest), v.word(label)))
+            chart.right_labels.append((min(places[number], lowest), i18n.word(label)))
 
 
 def _add_edges(chart: Chart, months: pd.PeriodIndex, bands: Bands) -> None:
@@ -212,13 +217,13 @@ def _add_edges(chart: Chart, months: pd.PeriodIndex, bands: Bands) -> None:
         chart.add("line", "edge", _month_edges(months.asi8), np.repeat(edge, 2))
 
 
-def _add_past(chart: Chart, past: pd.Series, days: pd.Series, v: I18n, shift: float = 0) -> None:
+def _add_past(chart: Chart, past: pd.Series, days: pd.Series, i18n: I18n, shift: float = 0) -> None:
     """Draw the past. A month's mean belongs to its middle, so `shift` then moves the days on."""
-    chart.add("line", "observed", past.index.asi8, past, v.t("Observed"))
+    chart.add("line", "observed", past.index.asi8, past, i18n.t("Observed"))
     if len(days):
         x = _x_of_days(days) + shift
         chart.add("line", "days", x, days)
-        chart.add("dots", "today", x[-1:], days.iloc[-1:], v.day(days.index[-1].date()))
+        chart.add("dots", "today", x[-1:], days.iloc[-1:], i18n.day(days.index[-1].date()))
 
 
 def _x_of_days(days: pd.Series) -> np.ndarray:

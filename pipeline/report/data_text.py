@@ -11,75 +11,75 @@ from pipeline.report.i18n import I18n
 from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
 
 
-def cause(errors: Mapping[str, Failure], v: I18n) -> str:
+def cause(errors: Mapping[str, Failure], i18n: I18n) -> str:
     """Say why a series failed, in the reader's language. The full message is only in English."""
     step, failure = next(iter(errors.items()))
     if failure.failed_checks:
         checks = "; ".join(
-            v.word(EXPECTATIONS.get(name, YOUR_SUITE)) for name in failure.failed_checks
+            i18n.word(EXPECTATIONS.get(name, YOUR_SUITE)) for name in failure.failed_checks
         )
-        return v.t("Its data did not pass these checks: {checks}.", checks=checks)
+        return i18n.t("Its data did not pass these checks: {checks}.", checks=checks)
     if failure.shared_cause:
         is_disk = failure.shared_cause == DISK
-        return v.t("The disk is full.") if is_disk else v.t("Its source did not answer.")
+        return i18n.t("The disk is full.") if is_disk else i18n.t("Its source did not answer.")
     return {
-        "readings": v.t("Its data could not be read."),
-        "observations": v.t("Its data could not be stored."),
-        "flows": v.t("Its inflow cannot be used."),
-        "warehouse": v.t("Its results could not be published, so those shown are outdated."),
-        "dagster": v.t("A check or another step in Dagster stopped it."),
-        "report": v.t("Its report could not be written."),
-    }.get(step, v.t("Its forecast could not be computed."))
+        "readings": i18n.t("Its data could not be read."),
+        "observations": i18n.t("Its data could not be stored."),
+        "flows": i18n.t("Its inflow cannot be used."),
+        "warehouse": i18n.t("Its results could not be published, so those shown are outdated."),
+        "dagster": i18n.t("A check or another step in Dagster stopped it."),
+        "report": i18n.t("Its report could not be written."),
+    }.get(step, i18n.t("Its forecast could not be computed."))
 
 
-def assumed(kind: str, message: str, v: I18n) -> str:
+def assumed(kind: str, message: str, i18n: I18n) -> str:
     """Warn of an assumption. Its full message is in English, so other languages name its
     options."""
     said = {
-        "unit": v.t("The data does not state its unit, so one was assumed."),
-        "inflow unit": v.t("A unit was assumed in turning the inflow into volume."),
-        "change of unit": v.t("The data may change its unit part of the way through."),
-        "flags": v.t("The data has quality flags, which were ignored."),
-        "time zone": v.t("The data's time stamps may belong to another time zone."),
-        "rows": v.t("The data may mix the rows of several series."),
-        "repeats": v.t("The newest months repeat one value, which may not have been measured."),
-        "column": v.t("The data does not say which column is the series, so one was assumed."),
-        "century": v.t("The data's years have two digits, so their century was assumed."),
-        "period": v.t("The period that some readings stand for was assumed."),
-        "encoding": v.t("The text's encoding was assumed, so names may be misspelt."),
-        "overlap": v.t("The files disagree on some dates, and the newest file was used."),
+        "unit": i18n.t("The data does not state its unit, so one was assumed."),
+        "inflow unit": i18n.t("A unit was assumed in turning the inflow into volume."),
+        "change of unit": i18n.t("The data may change its unit part of the way through."),
+        "flags": i18n.t("The data has quality flags, which were ignored."),
+        "time zone": i18n.t("The data's time stamps may belong to another time zone."),
+        "rows": i18n.t("The data may mix the rows of several series."),
+        "repeats": i18n.t("The newest months repeat one value, which may not have been measured."),
+        "column": i18n.t("The data does not say which column is the series, so one was assumed."),
+        "century": i18n.t("The data's years have two digits, so their century was assumed."),
+        "period": i18n.t("The period that some readings stand for was assumed."),
+        "encoding": i18n.t("The text's encoding was assumed, so names may be misspelt."),
+        "overlap": i18n.t("The files disagree on some dates, and the newest file was used."),
     }[kind]
     options = ", ".join(dict.fromkeys(re.findall(r"--[a-z-]+", message)))
     detail = message
-    if v.language != "en":
-        detail = v.t("To settle it, see: {options}.", options=options) if options else ""
-    return v.t("Warning: {text}", text=f"{said} {detail}".strip())
+    if i18n.language != "en":
+        detail = i18n.t("To settle it, see: {options}.", options=options) if options else ""
+    return i18n.t("Warning: {text}", text=f"{said} {detail}".strip())
 
 
-def flagged(flags: pd.DataFrame, v: I18n) -> dict[str, str]:
+def flagged(flags: pd.DataFrame, i18n: I18n) -> dict[str, str]:
     """Return a sentence for each kind of flag that the series has."""
     listed = {}
     for flag, rows in flags.groupby("flag"):
         shown = rows.tail(24).itertuples()
         items = (
-            f"{_dates(row.dates, v)} ({v.plain(row.reading)})"
+            f"{_dates(row.dates, i18n)} ({i18n.plain(row.reading)})"
             if flag == "doubtful"
-            else v.short_month(row.month)
+            else i18n.short_month(row.month)
             for row in shown
         )
         listed[flag] = ("… " if len(rows) > 24 else "") + ", ".join(items)
     sentences = {
-        "full": v.t(
+        "full": i18n.t(
             "It was at its upper limit in {months}. The model treats that as just under the "
             "upper limit.",
             months=listed.get("full"),
         ),
-        "empty": v.t(
+        "empty": i18n.t(
             "It was at its lower limit in {months}. The model treats that as just over the lower "
             "limit.",
             months=listed.get("empty"),
         ),
-        "doubtful": v.t(
+        "doubtful": i18n.t(
             "These readings differ sharply from those around them, and were kept because they "
             "hardly change a month's value: {readings}.",
             readings=listed.get("doubtful"),
@@ -88,9 +88,11 @@ def flagged(flags: pd.DataFrame, v: I18n) -> dict[str, str]:
     return {flag: text for flag, text in sentences.items() if flag in listed}
 
 
-def _dates(when: str, v: I18n) -> str:
+def _dates(when: str, i18n: I18n) -> str:
     days = (
-        v.day(date.fromisoformat(written)) if len(written) > 7 else v.month(pd.Period(written))
+        i18n.day(date.fromisoformat(written))
+        if len(written) > 7
+        else i18n.month(pd.Period(written))
         for written in when.split(" to ")
     )
     return " – ".join(days)

@@ -34,9 +34,9 @@ class Explorer(NamedTuple):
 
 
 def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
-    case, v = case_at(flows, data.series, data.origin, data.bounds), data.i18n
+    case, i18n = case_at(flows, data.series, data.origin, data.bounds), data.i18n
     case = replace(case, flow_inputs=replace(case.flows, days=data.start_days))
-    base, unit = from_newest_day(case), scenario_text.flow_unit(data.inflow_unit, v)
+    base, unit = from_newest_day(case), scenario_text.flow_unit(data.inflow_unit, i18n)
     key, plans = _plans(base, case, data)
     inflows, limits, cells = _inflows(base, data), [], []
     for inflow in inflows:
@@ -55,15 +55,15 @@ def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
         cell["fan"] = chart.mark("area", "fan2", *outline(ahead, lower, upper)).svg_points
         cell["median"] = chart.mark("line", "median", ahead, point).svg_points
     names: dict[object, str] = {
-        None: v.t("as in the past") if key == "withdrawal" else v.t("none"),
-        "limit": v.t("the limit of each band"),
+        None: i18n.t("as in the past") if key == "withdrawal" else i18n.t("none"),
+        "limit": i18n.t("the limit of each band"),
     }
     grid = {
         "plan": key,
         "inflows": inflows,
         "plans": [
             {
-                "text": names.get(plan) or f"{v.plain(float(plan or 0))} {unit}",
+                "text": names.get(plan) or f"{i18n.plain(float(plan or 0))} {unit}",
                 "options": _options({key: plan}),
             }
             for plan in plans
@@ -90,27 +90,27 @@ def _inflows(base: Projection, data: ReportData) -> list[dict[str, Any]]:
 
     Only those that are steps of the slider have a `percent`.
     """
-    v, rows = data.i18n, flow_rows(Answer(base))
-    choices = [{"keys": {}, "text": v.t("as projected"), "percent": 100.0}]
+    i18n, rows = data.i18n, flow_rows(Answer(base))
+    choices = [{"keys": {}, "text": i18n.t("as projected"), "percent": 100.0}]
     if not rows["usual_inflow"].sum() > 0 or rows["usual_inflow"].isna().any():
         return choices
     share = float(rows["inflow"].sum() / rows["usual_inflow"].sum())
     # The decimals keep this step apart from a multiple of 10% that it may round to.
     choices[0]["percent"] = round(100 * share, 2) + 0.001
-    choices[0]["text"] = v.t("as projected, {share} of the mean", share=f"{share:z.0%}")
+    choices[0]["text"] = i18n.t("as projected, {share} of the mean", share=f"{share:z.0%}")
     for percent in _INFLOW_PERCENTS:
-        text = v.t("{share}% of the mean", share=percent)
+        text = i18n.t("{share}% of the mean", share=percent)
         choices.append({"keys": {"inflow_percent": percent}, "text": text, "percent": percent})
     try:
         totals = base.inflow_history().head(12).sum()
     # The record has no twelve unbroken months from the first month ahead.
     except DataError:
         return choices
-    choices.append({"keys": {"inflow_history": True}, "text": v.t("every past year")})
+    choices.append({"keys": {"inflow_history": True}, "text": i18n.t("every past year")})
     offered = dict.fromkeys([*totals.nsmallest(_DRIEST_YEARS).index, *totals.index[::-1]])
     for year in sorted(list(offered)[:_MOST_YEARS], reverse=True):
-        text = v.t(
-            "as from {month}", month=v.month(base.months[0] + 12 * (year - base.months[0].year))
+        text = i18n.t(
+            "as from {month}", month=i18n.month(base.months[0] + 12 * (year - base.months[0].year))
         )
         choices.append({"keys": {"inflow_from": int(year)}, "text": text})
     return choices
@@ -156,52 +156,52 @@ def _can_plan(base: Projection, case: Case, withdrawal: float | str) -> bool:
 
 def _safe_withdrawal(projection: Projection, data: ReportData) -> str:
     """Say what withdrawal keeps it out of the next band down, or else from running empty."""
-    v, months = data.i18n, projection.months
+    i18n, months = data.i18n, projection.months
     band = next((name for name in data.state.worse_bands if name in data.bands.below), None)
     floor = threshold_in(data.bands.below[band] if band else data.bounds[0], months)
     safe = projection.safe_withdrawal(
         floor.clip(*data.bounds), len(months), DEFAULT_CHANCE, throughout=True
     )
     values = {
-        "goal": v.t("out of the {band} band", band=v.word(band))
+        "goal": i18n.t("out of the {band} band", band=i18n.word(band))
         if band
-        else v.t("from running empty"),
-        "month": v.month(months[-1]),
-        "chance": v.percent(DEFAULT_CHANCE),
+        else i18n.t("from running empty"),
+        "month": i18n.month(months[-1]),
+        "chance": i18n.percent(DEFAULT_CHANCE),
     }
     if safe is None:
-        return v.t(
+        return i18n.t(
             "Even with nothing drawn, this inflow does not keep it {goal} until {month} with a "
             "chance of {chance}.",
             **values,
         )
-    unit = scenario_text.flow_unit(data.inflow_unit, v)
-    return v.t(
+    unit = scenario_text.flow_unit(data.inflow_unit, i18n)
+    return i18n.t(
         "With this inflow, a steady {flow} of up to {amount} keeps it {goal} until {month}, with a "
         "chance of {chance}.",
-        flow=v.t("withdrawal") if projection.can_plan_withdrawal else v.t("outflow"),
-        amount=f"{v.plain(rounded(safe, math.floor))} {unit}",
+        flow=i18n.t("withdrawal") if projection.can_plan_withdrawal else i18n.t("outflow"),
+        amount=f"{i18n.plain(rounded(safe, math.floor))} {unit}",
         **values,
     )
 
 
 def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, Any]:
     """Return the texts that the page shows for one inflow and one plan."""
-    v, rows, unit = data.i18n, flow_rows(answer), data.inflow_unit
+    i18n, rows, unit = data.i18n, flow_rows(answer), data.inflow_unit
     steps = [horizon - 1 for horizon in shown_horizons(data)]
     shown = limits.to_numpy()[steps]
-    table = [[v.number(row[0]) for row in shown], [v.between(*row[1:]) for row in shown]]
+    table = [[i18n.number(row[0]) for row in shown], [i18n.between(*row[1:]) for row in shown]]
     if data.bands.labels:
         paths, edges = answer.projection.paths[:, steps], data.bands.edges(answer.projection.months)
         beyond = [
             (paths > edge if name in data.bands.above else paths < edge).mean(axis=0)
             for name, edge in zip(data.bands.thresholds, edges[:, steps], strict=True)
         ]
-        table += [list(map(v.chance, row)) for row in data.bands.shares(np.transpose(beyond)).T]
-    notes = scenario_text.cautions(None, rows, unit, v, briefly=True)
-    flows = [scenario_text.flows(rows, name, unit, v) for name in ("inflow", "outflow")]
-    transfer = scenario_text.has_transfer(rows) and scenario_text.transfer(rows, unit, v)
-    flows.append(v.t("It includes {transfer}.", transfer=transfer) if transfer else "")
+        table += [list(map(i18n.chance, row)) for row in data.bands.shares(np.transpose(beyond)).T]
+    notes = scenario_text.cautions(None, rows, unit, i18n, briefly=True)
+    flows = [scenario_text.flows(rows, name, unit, i18n) for name in ("inflow", "outflow")]
+    transfer = scenario_text.has_transfer(rows) and scenario_text.transfer(rows, unit, i18n)
+    flows.append(i18n.t("It includes {transfer}.", transfer=transfer) if transfer else "")
     return {"table": table, "flows": flows, "cautions": " ".join(notes)}
 
 

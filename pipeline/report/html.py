@@ -18,7 +18,7 @@ def data_url(image: bytes) -> str:
 
 def render(template: str, plots: Mapping[str, bytes], i18n: I18n, **content: Any) -> str:
     images = {name: data_url(image) for name, image in plots.items()}
-    return _templates().get_template(template).render(images=images, v=i18n, t=i18n.t, **content)
+    return _templates().get_template(template).render(images=images, i18n=i18n, t=i18n.t, **content)
 
 
 def write_html(page: Path, template: str, plots: Mapping[str, bytes], **content: Any) -> None:

@@ -48,10 +48,10 @@ def update_index(
         groups[group].append(Row(name, summary, links[name], summary.i18n(language).for_a_page()))
     # Among stale series the most recent come first, since an old warning says less.
     groups["stale"].sort(key=lambda row: -row.summary.origin.year)
-    unread, v = [name for name in errors if name not in summaries], I18n(language)
+    unread, i18n = [name for name in errors if name not in summaries], I18n(language)
     left_out = len(unread) + len(groups["failed"]) + len(groups["stale"])
     shown = {
-        "overview": overview([row.summary for row in groups["current"]], left_out, v),
+        "overview": overview([row.summary for row in groups["current"]], left_out, i18n),
         "forecast_text": forecast_text,
         "data_text": data_text,
         "groups": groups,
@@ -60,7 +60,7 @@ def update_index(
         "due": due,
         "today": clock.today(),
     }
-    write_file(page, render("index.html", {}, v, stamp=stamp, **shown))
+    write_file(page, render("index.html", {}, i18n, stamp=stamp, **shown))
 
 
 def _figures(summary: Summary) -> list[object]:

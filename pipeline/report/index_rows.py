@@ -103,12 +103,12 @@ class Row(NamedTuple):
         )
 
 
-def overview(current: Sequence[Summary], others: int, v: I18n) -> str:
+def overview(current: Sequence[Summary], others: int, i18n: I18n) -> str:
     """Sum up the series in a line. `current` must have no totals, or members count twice."""
-    sentences = _stored_water(current, v)
+    sentences = _stored_water(current, i18n)
     if banded := [summary.state.depth for summary in current if summary.state.band]:
         sentences.append(
-            v.t(
+            i18n.t(
                 "In a warning band: {count} of {all}. In their worst band: {worst}.",
                 count=sum(depth > 0 for depth in banded), all=len(banded), worst=banded.count(1),
             )
@@ -117,14 +117,14 @@ def overview(current: Sequence[Summary], others: int, v: I18n) -> str:
         summary.state.value < summary.usual for summary in current if summary.usual is not None
     ]:
         sentences.append(
-            v.t("Lower than usual: {count} of {all}.", count=sum(compared), all=len(compared))
+            i18n.t("Lower than usual: {count} of {all}.", count=sum(compared), all=len(compared))
         )
     if others:
-        sentences.append(v.t("Not up to date, and left out of this: {count}.", count=others))
+        sentences.append(i18n.t("Not up to date, and left out of this: {count}.", count=others))
     return " ".join(sentences)
 
 
-def _stored_water(current: Sequence[Summary], v: I18n) -> list[str]:
+def _stored_water(current: Sequence[Summary], i18n: I18n) -> list[str]:
     """Return a sentence for each unit of volume that several reservoirs share."""
     by_unit = defaultdict(list)
     for summary in current:
@@ -138,11 +138,11 @@ def _stored_water(current: Sequence[Summary], v: I18n) -> list[str]:
         )
         if len(group) > 1 and full > 0:
             sentences.append(
-                v.t(
+                i18n.t(
                     "{count} reservoirs hold {amount} together, {share} of their capacity.",
                     count=len(group),
-                    amount=I18n(v.language, unit, full).amount(stored),
-                    share=v.share(max(stored, 0) / full),
+                    amount=I18n(i18n.language, unit, full).amount(stored),
+                    share=i18n.share(max(stored, 0) / full),
                 )
             )
     return sentences

@@ -49,27 +49,27 @@ def draw_page(content: Content) -> tuple[str, dict[str, bytes] | Failure]:
 
 
 def _charts(data: ReportData, record: TrackRecord) -> dict[str, list[Chart]]:
-    v, drawn = data.i18n, defaultdict(list, forecast=[charts.forecast_chart(data)])
+    i18n, drawn = data.i18n, defaultdict(list, forecast=[charts.forecast_chart(data)])
     if names := data.scenarios[:_MOST_SCENARIO_PLOTS]:
         drawn["scenarios"] = charts.scenario_charts(
             data.history,
             data.start_days,
             data.main,
-            {v.word(name): data.limits_of(name) for name in names},
+            {i18n.word(name): data.limits_of(name) for name in names},
             data.bands,
             data.bounds,
             data.level,
-            v,
-            traces={v.word(name): data.traces_of(name) for name in names},
+            i18n,
+            traces={i18n.word(name): data.traces_of(name) for name in names},
         )
     if len(record.outcomes):
         drawn["past_forecasts"] = charts.past_forecast_charts(data, record.outcomes)
-        drawn["calibration"] = [charts.calibration_chart(record.calibration, v)]
+        drawn["calibration"] = [charts.calibration_chart(record.calibration, i18n)]
     if record.model:
         estimates = {row["name"]: row["estimate"] for row in record.at_origin["coefficients"]}
         fractions = data.observations["fraction"].to_numpy()
         fit = BetaARMA(**record.model).fix(fractions, estimates, record.exog)
-        drawn["diagnostics"] = charts.residual_charts(fit, data.observations.index, v)
+        drawn["diagnostics"] = charts.residual_charts(fit, data.observations.index, i18n)
     return drawn
 
 
@@ -118,13 +118,13 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
 
 def _readout(data: ReportData) -> dict[str, object]:
     """Return the line that appears when the reader points at each month of the main plot."""
-    v, past = data.i18n, data.history.tail(charts.HISTORY_MONTHS)
-    lines = [f"{v.short_month(month)}: {v.amount(value)}" for month, value in past.items()]
+    i18n, past = data.i18n, data.history.tail(charts.HISTORY_MONTHS)
+    lines = [f"{i18n.short_month(month)}: {i18n.amount(value)}" for month, value in past.items()]
     lines += [
-        v.t(
+        i18n.t(
             "{month}: about {point}; {level} interval {range}",
-            month=v.short_month(row.target), point=v.amount(row.point),
-            level=v.percent(data.level), range=v.between(row.lower, row.upper),
+            month=i18n.short_month(row.target), point=i18n.amount(row.point),
+            level=i18n.percent(data.level), range=i18n.between(row.lower, row.upper),
         )
         for row in data.main.itertuples()
     ]  # fmt: skip
@@ -133,21 +133,23 @@ def _readout(data: ReportData) -> dict[str, object]:
 
 def _download(data: ReportData) -> str:
     """Return a link that holds the table of every month as CSV, in the language's number format."""
-    v, mark = data.i18n, data.i18n.fixed(0.5, 1)[1]
+    i18n, mark = data.i18n, data.i18n.fixed(0.5, 1)[1]
     rows: list[list[object]] = [
         [
-            v.t("Series"),
-            v.t("Unit"),
-            v.t("Month"),
-            v.t("Level"),
-            v.t("Forecast"),
-            v.t("Lower limit"),
-            v.t("Upper limit"),
+            i18n.t("Series"),
+            i18n.t("Unit"),
+            i18n.t("Month"),
+            i18n.t("Level"),
+            i18n.t("Forecast"),
+            i18n.t("Lower limit"),
+            i18n.t("Upper limit"),
         ]
     ]
     for row in data.forecast.sort_values(["horizon", "level"]).itertuples():
         numbers = (repr(x).replace(".", mark) for x in (row.level, row.point, row.lower, row.upper))
-        rows.append([as_text(data.series.name), as_text(v.word(data.unit)), row.target, *numbers])
+        rows.append(
+            [as_text(data.series.name), as_text(i18n.word(data.unit)), row.target, *numbers]
+        )
     content = csv_file(rows, "," if mark == "." else ";")
     return "data:text/csv;charset=utf-8;base64," + base64.b64encode(content).decode()
 

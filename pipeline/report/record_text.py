@@ -12,9 +12,11 @@ from pipeline.validation.health import Drift
 
 def change(data: ReportData, issued: Issued) -> str:
     """Say how the forecast has moved from the one that was published a month before."""
-    v, published = data.i18n, issued.of_method(data.method, data.level, data.origin)
+    i18n, published = data.i18n, issued.of_method(data.method, data.level, data.origin)
     if published.empty or (published := published[published["origin"] == data.origin - 1]).empty:
-        return v.t("No forecast was published the month before, so there is none to compare with.")
+        return i18n.t(
+            "No forecast was published the month before, so there is none to compare with."
+        )
     before = published.set_index("target")
     parts = [_came_in(data, *before.loc[data.origin, ["lower", "upper"]])]
     if len(shared := data.main[data.main["target"].isin(before.index)].head(6)):
@@ -25,13 +27,21 @@ def change(data: ReportData, issued: Issued) -> str:
 
 
 def _came_in(data: ReportData, lower: float, upper: float) -> str:
-    v = data.i18n
-    values = {"month": v.month(data.origin), "lower": v.amount(lower), "upper": v.amount(upper)}
+    i18n = data.i18n
+    values = {
+        "month": i18n.month(data.origin),
+        "lower": i18n.amount(lower),
+        "upper": i18n.amount(upper),
+    }
     if data.state.month_value < lower:
-        return v.t("In {month} it came in below the range forecast ({lower} to {upper}).", **values)
+        return i18n.t(
+            "In {month} it came in below the range forecast ({lower} to {upper}).", **values
+        )
     if data.state.month_value > upper:
-        return v.t("In {month} it came in above the range forecast ({lower} to {upper}).", **values)
-    return v.t("In {month} it came in inside the range forecast ({lower} to {upper}).", **values)
+        return i18n.t(
+            "In {month} it came in above the range forecast ({lower} to {upper}).", **values
+        )
+    return i18n.t("In {month} it came in inside the range forecast ({lower} to {upper}).", **values)
 
 
 def _moved(data: ReportData, target: pd.Period, published: float, point: float) -> list[str]:
@@ -39,23 +49,25 @@ def _moved(data: ReportData, target: pd.Period, published: float, point: float) 
 
     That part is the gap between last month's forecast as published, and as made again today.
     """
-    v = data.i18n
+    i18n = data.i18n
     again = data.from_month_end.at_level(data.origin - 1, BASE, data.level)
     again = again.set_index("target")["point"]
-    month, was, now = v.month(target), v.amount(published), v.amount(point)
+    month, was, now = i18n.month(target), i18n.amount(published), i18n.amount(point)
     if was == now:
-        parts = [v.t("The forecast for {month} stays at {now}.", month=month, now=now)]
+        parts = [i18n.t("The forecast for {month} stays at {now}.", month=month, now=now)]
     else:
         parts = [
-            v.t("The forecast for {month} went from {was} to {now}.", month=month, was=was, now=now)
+            i18n.t(
+                "The forecast for {month} went from {was} to {now}.", month=month, was=was, now=now
+            )
         ]
-    if target in again.index and v.amount(again[target]) != was:
+    if target in again.index and i18n.amount(again[target]) != was:
         revisions, news = (
-            ("+" if step >= 0 else "−") + v.number(abs(step))
+            ("+" if step >= 0 else "−") + i18n.number(abs(step))
             for step in (again[target] - published, point - again[target])
         )
         parts.append(
-            v.t(
+            i18n.t(
                 "Of that, revised data or settings account for {revisions}, and the new month for "
                 "{news}.",
                 revisions=revisions, news=news,
@@ -67,7 +79,7 @@ def _moved(data: ReportData, target: pd.Period, published: float, point: float) 
 def _chance_moved(data: ReportData, target: pd.Period, published: pd.DataFrame) -> list[str]:
     if published.empty or data.risks.empty:
         return []
-    v, is_last_months = data.i18n, published["origin"] == data.origin - 1
+    i18n, is_last_months = data.i18n, published["origin"] == data.origin - 1
     previous = published[
         is_last_months & (published["method"] == data.method) & (published["target"] == target)
     ]
@@ -75,49 +87,51 @@ def _chance_moved(data: ReportData, target: pd.Period, published: pd.DataFrame) 
     if risks.empty:
         return []
     moved = risks.loc[(risks["probability"] - risks["probability_was"]).abs().idxmax()]
-    was, now = v.chance(moved["probability_was"]), v.chance(moved["probability"])
-    band = or_beyond(moved["label"], data.bands, v)
+    was, now = i18n.chance(moved["probability_was"]), i18n.chance(moved["probability"])
+    band = or_beyond(moved["label"], data.bands, i18n)
     if was == now:
         return []
-    return [v.t("Its chance of {band} went from {was} to {now}.", band=band, was=was, now=now)]
+    return [i18n.t("Its chance of {band} went from {was} to {now}.", band=band, was=was, now=now)]
 
 
 def as_issued(data: ReportData, issued: Issued) -> str:
     """Say how the published forecasts did. These are not the backtest's."""
-    v, rows = data.i18n, data.with_outcomes(issued)
+    i18n, rows = data.i18n, data.with_outcomes(issued)
     if rows.empty:
-        return v.t("No published forecast has met its outcome yet.")
-    return v.t(
+        return i18n.t("No published forecast has met its outcome yet.")
+    return i18n.t(
         "Of the {count} intervals that were published from {first} on and have met their outcome, "
         "{held} held. Their mean error was {error}.",
-        count=v.plain(len(rows)),
-        first=v.month(rows["origin"].min()),
-        held=v.share(rows["actual"].between(rows["lower"], rows["upper"]).mean()),
-        error=v.small((rows["actual"] - rows["point"]).abs().mean()),
+        count=i18n.plain(len(rows)),
+        first=i18n.month(rows["origin"].min()),
+        held=i18n.share(rows["actual"].between(rows["lower"], rows["upper"]).mean()),
+        error=i18n.small((rows["actual"] - rows["point"]).abs().mean()),
     )
 
 
-def drift(found: Drift | None, v: I18n) -> str:
+def drift(found: Drift | None, i18n: I18n) -> str:
     if found is None:
-        return v.t("There are too few past forecasts to tell whether recent ones have done worse.")
-    level = v.percent(found.level)
+        return i18n.t(
+            "There are too few past forecasts to tell whether recent ones have done worse."
+        )
+    level = i18n.percent(found.level)
     if not found.passed:
-        verdict = v.t(
+        verdict = i18n.t(
             "That is too far from the {level} that they aim for, so use them with care.",
             level=level,
         )
     elif found.is_close:
-        verdict = v.t("That is close enough to the {level} that they aim for.", level=level)
+        verdict = i18n.t("That is close enough to the {level} that they aim for.", level=level)
     else:
-        verdict = v.t(
+        verdict = i18n.t(
             "That is far from the {level} that they aim for, but there are too few months to say "
             "whether it will last.",
             level=level,
         )
-    said = v.t(
+    said = i18n.t(
         "Over the last {months} months, the outcome was inside the interval {next} of the time one "
         "month ahead, and {overall} counting all months ahead.",
-        months=found.months, next=v.share(found.next_month), overall=v.share(found.overall),
+        months=found.months, next=i18n.share(found.next_month), overall=i18n.share(found.overall),
     )  # fmt: skip
     return f"{said} {verdict}"
 
@@ -139,35 +153,35 @@ def _extremes_before_the_test(data: ReportData, outcomes: pd.DataFrame) -> list[
     """Name the record's extreme on each side that matters, if no tested month reached it."""
     if outcomes.empty:
         return []
-    v, past, found = data.i18n, data.history, []
+    i18n, past, found = data.i18n, data.history, []
     tested = past[outcomes["target"].min() :]
     watches_low = data.bands.below or data.is_reservoir or not data.bands.above
     watches_high = data.bands.above or not (data.is_reservoir or data.bands.below)
     if watches_low and past.min() < tested.min():
         found.append(
-            v.t(
+            i18n.t(
                 "The lowest value on record, {value} in {month}, came before the tested years.",
-                value=v.amount(past.min()),
-                month=v.month(past.idxmin()),
+                value=i18n.amount(past.min()),
+                month=i18n.month(past.idxmin()),
             )
         )
     if watches_high and past.max() > tested.max():
         found.append(
-            v.t(
+            i18n.t(
                 "The highest value on record, {value} in {month}, came before the tested years.",
-                value=v.amount(past.max()),
-                month=v.month(past.idxmax()),
+                value=i18n.amount(past.max()),
+                month=i18n.month(past.idxmax()),
             )
         )
     return found
 
 
 def beyond_record(data: ReportData) -> str:
-    v, before = data.i18n, data.history.iloc[:-1]
+    i18n, before = data.i18n, data.history.iloc[:-1]
     if before.min() <= data.state.month_value <= before.max():
         return ""
-    return v.t(
+    return i18n.t(
         "The newest value is outside the whole earlier record ({lower} to {upper}), so the past "
         "says less than usual about what comes next.",
-        lower=v.amount(before.min()), upper=v.amount(before.max()),
+        lower=i18n.amount(before.min()), upper=i18n.amount(before.max()),
     )  # fmt: skip

@@ -1,6 +1,6 @@
 """A total: the sum of other series' storage, capacity and flows, in one unit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
 
@@ -12,64 +12,72 @@ from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Flows, Readings
 from pipeline.units import SHARES, Capacity
 
-_SOURCE, _USUAL_UNIT, _FLOW_UNIT = "total", "hm³", "m³/s"
+_SOURCE = "total"
+_USUAL_UNIT = "hm³"
+_FLOW_UNIT = "m³/s"
+_FLOW_COLUMNS = ["volume_end", "inflow", "withdrawal", "transfer"]
 
 
 def total_of(members: Mapping[str, Readings], series: SeriesSettings) -> Readings:
-    """It begins when its youngest member does. `members` are by name, and have passed their
-    checks."""
-    _refuse_missing_months(members)
-    first = max(one.months.index[0] for one in members.values())
-    months = (
-        next(iter(members.values()))
-        .months.loc[max(first, pd.Period(series.start or first, "M")) :]
-        .index
-    )
-    if months.empty:
-        raise PipelineError(f"Its members have no month from `start`, {series.start}.")
-    unit = _common_unit(members, series)
-    sizes = {name: _sizes(name, one, unit) for name, one in members.items()}
+    """Add up the members, which are keyed by name and have passed their checks.
 
-    def summed(parts: Mapping[str, pd.Series]) -> pd.Series:
-        scaled = (part * _at(sizes[name], part.index) for name, part in parts.items())
+    The total begins in the first month that every member has.
+    """
+    _refuse_missing_months(members)
+    months = _shared_months(members, series)
+    unit = _common_unit(members, series)
+    sizes = {name: _sizes(name, member, unit) for name, member in members.items()}
+
+    def summed(part_of: Callable[[Readings], pd.Series]) -> pd.Series:
+        scaled = []
+        for name, member in members.items():
+            part = part_of(member)
+            scaled.append(part * _at(sizes[name], part.index))
         return reduce(pd.Series.add, scaled).round(9)
 
-    values = summed({name: one.months["value"] for name, one in members.items()})[months]
-    highs = summed(
-        {name: pd.Series(one.upper_bounds(months), months) for name, one in members.items()}
-    )
-    lows = summed({name: pd.Series(one.bounds[0], months) for name, one in members.items()})
-    filled = pd.concat([one.months["filled"][months] for one in members.values()], axis=1).any(
-        axis=1
-    )
-    days = summed({name: one.recent_days for name, one in members.items()}).dropna()
+    values = summed(lambda member: member.months["value"])[months]
+    upper_bounds = summed(lambda member: pd.Series(member.upper_bounds(months), months))
+    lower_bounds = summed(lambda member: pd.Series(member.bounds[0], months))
+    days = summed(lambda member: member.recent_days).dropna()
+
+    filled_by_member = [member.months["filled"][months] for member in members.values()]
+    filled = pd.concat(filled_by_member, axis=1).any(axis=1)
+    source = filled.map({True: "filled", False: _SOURCE})
+
     flows = _flows(members, sizes, unit) if series.sum_inflow else None
     if isinstance(flows, Flows):
-        flows.months["volume_end"] = flows.months["volume_end"].clip(lower=lows.iloc[-1]).round(9)
-        flows.months.loc[: months[0] - 1, "volume_end"] = float("nan")
+        month_ends = flows.months["volume_end"].clip(lower=lower_bounds.iloc[-1]).round(9)
+        flows.months["volume_end"] = month_ends.where(month_ends.index >= months[0])
+
+    capacity = upper_bounds.iloc[-1]
     total = Readings(
-        pd.DataFrame(
-            {
-                "value": values,
-                "filled": filled,
-                "source": filled.map({True: "filled", False: _SOURCE}),
-            }
-        ),
+        pd.DataFrame({"value": values, "filled": filled, "source": source}),
         unit,
-        (float(lows.min()), float(highs.iloc[-1])),
+        (float(lower_bounds.min()), float(capacity)),
         [f"The total of {some(members, 30)}, in {unit}, from {months[0]}."],
         days if len(days) else None,
         flows=flows,
-        capacities=highs / highs.iloc[-1] if highs.nunique() > 1 else None,
+        capacities=upper_bounds / capacity if upper_bounds.nunique() > 1 else None,
     )
-    return _as_share(total, series.unit) if series.unit in SHARES else total
+    return _as_share(total, str(series.unit)) if series.unit in SHARES else total
+
+
+def _shared_months(members: Mapping[str, Readings], series: SeriesSettings) -> pd.Index:
+    """The months of the member that begins last, from the total's `start` on."""
+    youngest = max(members.values(), key=lambda member: member.months.index[0])
+    months = youngest.months.index
+    if series.start:
+        months = months[months >= pd.Period(series.start, "M")]
+    if months.empty:
+        raise PipelineError(f"Its members have no month from `start`, {series.start}.")
+    return months
 
 
 def _refuse_missing_months(members: Mapping[str, Readings]) -> None:
-    last = max(one.months.index[-1] for one in members.values())
-    if behind := {
-        name: one.months.index[-1] for name, one in members.items() if one.months.index[-1] < last
-    }:
+    last_months = {name: member.months.index[-1] for name, member in members.items()}
+    last = max(last_months.values())
+    behind = {name: month for name, month in last_months.items() if month < last}
+    if behind:
         lacking = some(f"{name} ends in {month}" for name, month in behind.items())
         raise PipelineError(
             f"A total needs every member's {last}, but {lacking}. It goes on when they have it."
@@ -83,12 +91,14 @@ def _common_unit(members: Mapping[str, Readings], series: SeriesSettings) -> str
                 f"A total's unit is a volume, percent or fraction; not {series.unit!r}."
             )
         return str(named)
-    found = {one.unit for one in members.values()}
-    return found.pop() if len(found) == 1 and not found & SHARES.keys() else _USUAL_UNIT
+    member_units = {member.unit for member in members.values()}
+    if len(member_units) == 1 and member_units.isdisjoint(SHARES):
+        return member_units.pop()
+    return _USUAL_UNIT
 
 
 def _sizes(name: str, member: Readings, unit: str) -> pd.Series:
-    """By month, what one of the member's units is in the total's."""
+    """For each month, the factor that converts the member's unit into the total's."""
     months = member.months.index
     if member.unit == unit:
         return pd.Series(1.0, months)
@@ -106,8 +116,9 @@ def _sizes(name: str, member: Readings, unit: str) -> pd.Series:
 
 
 def _at(sizes: pd.Series, index: pd.Index) -> pd.Series:
-    """`sizes` at each day or month. The nearest month stands for one outside the member's
-    record."""
+    """Look up `sizes` for each day or month. Outside the member's record, the nearest month is
+    used.
+    """
     months = pd.PeriodIndex(index, freq="M")
     return sizes.reindex(months, method="ffill").fillna(sizes.iloc[0]).set_axis(index)
 
@@ -115,56 +126,60 @@ def _at(sizes: pd.Series, index: pd.Index) -> pd.Series:
 def _flows(
     members: Mapping[str, Readings], sizes: Mapping[str, pd.Series], unit: str
 ) -> Flows | str:
-    """A month has a flow only if every member has it. A member with no transfer adds none."""
+    """Add up the members' flows, or return the reason why that is not possible.
+
+    A month has a flow only if every member has it. A member with no transfer adds none.
+    """
     per_day = units.conversion(_FLOW_UNIT, unit, None) if units.is_volume(unit) else None
     parts = []
     for name, member in members.items():
         if not isinstance(flows := member.flows, Flows):
             return f"Its member {name} has no inflow that can be used."
-        rows = flows.months.reindex(
-            columns=["volume_end", "inflow", "withdrawal", "transfer"]
-        ).astype(float)
-        days, size = rows.index.days_in_month.to_numpy(), _at(sizes[name], rows.index)
-        # A rate is the same water whatever the capacity was, so the last month's size converts it.
-        volumes = flows.per_day * days * sizes[name].iloc[-1] if flows.per_day else size
-        part = rows.mul(volumes / (per_day * days if per_day else 1), axis=0)
-        part["volume_end"] = rows["volume_end"] * size
-        parts.append(part)
+        parts.append(_converted_flows(flows, sizes[name], per_day))
     rows = reduce(pd.DataFrame.add, parts)
-    rows["transfer"] = pd.concat([part["transfer"] for part in parts], axis=1).sum(
-        axis=1, min_count=1
-    )
+    transfers = pd.concat([part["transfer"] for part in parts], axis=1)
+    rows["transfer"] = transfers.sum(axis=1, min_count=1)
     rows = rows.dropna(how="all", subset=["volume_end", "inflow"]).round(9).assign(source=_SOURCE)
     return Flows(rows.rename_axis("month"), _FLOW_UNIT if per_day else f"{unit} per month", per_day)
 
 
-def _as_share(total: Readings, unit: str | None) -> Readings:
-    """The total over its capacity in each month."""
-    full, (low, high), flows = SHARES[str(unit)][1], total.bounds, total.flows
+def _converted_flows(flows: Flows, sizes: pd.Series, total_per_day: float | None) -> pd.DataFrame:
+    """One member's month ends and flows, in the total's units."""
+    rows = flows.months.reindex(columns=_FLOW_COLUMNS).astype(float)
+    days, size = rows.index.days_in_month.to_numpy(), _at(sizes, rows.index)
+    # A rate is the same water whatever the capacity was, so the last month's size converts it.
+    member_unit = flows.per_day * days * sizes.iloc[-1] if flows.per_day else size
+    total_unit = total_per_day * days if total_per_day else 1
+    converted = rows.mul(member_unit / total_unit, axis=0)
+    converted["volume_end"] = rows["volume_end"] * size
+    return converted
+
+
+def _as_share(total: Readings, unit: str) -> Readings:
+    """Express the total as a percentage or a fraction of each month's capacity."""
+    full = SHARES[unit][1]
+    low, high = total.bounds
 
     def share(values: pd.Series) -> pd.Series:
-        return (full * values / total.upper_bounds(pd.PeriodIndex(values.index, freq="M"))).round(9)
+        capacities = total.upper_bounds(pd.PeriodIndex(values.index, freq="M"))
+        return (full * values / capacities).round(9)
 
-    if isinstance(flows, Flows):
-        rows = flows.months.copy()
-        for name in (
-            ["volume_end"] if flows.per_day else ["volume_end", "inflow", "withdrawal", "transfer"]
-        ):
-            rows[name] = share(rows[name])
-        flows = (
-            Flows(rows, flows.unit, flows.per_day * full / high)
-            if flows.per_day
-            else Flows(rows, f"{unit} per month", None)
-        )
-    size = (
-        units.in_unit(Capacity(high / full, total.unit), "m³")
-        if units.is_volume(total.unit)
-        else None
-    )
+    flows = total.flows
+    if isinstance(flows, Flows) and flows.per_day:
+        # A rate keeps its unit. Only the volume that it brings in a day becomes a share.
+        rows = flows.months.assign(volume_end=share(flows.months["volume_end"]))
+        flows = Flows(rows, flows.unit, flows.per_day * full / high)
+    elif isinstance(flows, Flows):
+        rows = flows.months.assign(**{name: share(flows.months[name]) for name in _FLOW_COLUMNS})
+        flows = Flows(rows, f"{unit} per month", None)
+
+    size = None
+    if units.is_volume(total.unit):
+        size = units.in_unit(Capacity(high / full, total.unit), "m³")
     return replace(
         total,
         months=total.months.assign(value=share(total.months["value"])),
-        unit=str(unit),
+        unit=unit,
         bounds=(round(full * low / high, 9), full),
         days=None if total.days is None else share(total.days),
         flows=flows,

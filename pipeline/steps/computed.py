@@ -1,4 +1,4 @@
-"""What the steps that work origin by origin have in common."""
+"""The code shared by `models`, `forecasts` and `projections`, which work origin by origin."""
 
 import time
 from collections.abc import Callable
@@ -15,7 +15,8 @@ from pipeline.steps.work import Work
 
 _SAVE_EVERY_SECONDS = 10
 _FIRST_LIMITS = "first((point, lower, upper) ORDER BY {} abs(level - 0.9), level)"
-#: By table: each origin's rows, and its limits one month ahead at the level nearest to 90%.
+#: Each query gives an origin's number of rows, and its limits one month ahead at the level nearest
+#: to 90%.
 _BY_ORIGIN = {
     "models": "SELECT origin, count(*), NULL FROM models",
     "forecasts": "SELECT origin, count(*), "
@@ -43,7 +44,7 @@ class Computed(StepResult):
     origins: list[str]
     #: The origins that have rows.
     stored: dict[str, AtOrigin]
-    #: The origins that this run computed, and those whose rows it changed in any way.
+    #: The origins that this run computed, and the origins whose rows it changed in any way.
     computed: list[str] = Field(default_factory=list, exclude=True)
     changed: list[str] = Field(default_factory=list, exclude=True)
     #: The version before this run's changes, if it made any.
@@ -51,7 +52,7 @@ class Computed(StepResult):
 
 
 class Backtest:
-    """One series' results of one step, from planning them to describing them."""
+    """The results of one step for one series: the plan of what is due, and what was computed."""
 
     def __init__(self, work: Work[Computed], series: Series) -> None:
         self.series, self.step = series, work.step
@@ -61,18 +62,18 @@ class Backtest:
         self.computed: list[str] = []
 
     def _version(self, fingerprints: dict[tuple[object, str], str]) -> str:
-        marks = ((str(month)[:7], step, mark) for (month, step), mark in fingerprints.items())
-        return digest(sorted(mark for mark in marks if stage_of(mark[1]) == self.step))
+        rows = [(str(month)[:7], step, value) for (month, step), value in fingerprints.items()]
+        return digest(sorted(row for row in rows if stage_of(row[1]) == self.step))
 
     def conclude(self) -> Computed:
-        """Move to history what nothing has replaced, and describe what is stored."""
+        """Move outdated results that were not replaced to history, and describe what is stored."""
         store, obsolete = self.series.store, self.plan.obsolete
         move_to_history(store, obsolete)
         attempts = store.rows("SELECT origin, step, fingerprint FROM attempts")
         rows = store.rows(f"{_BY_ORIGIN[self.step]} GROUP BY origin ORDER BY origin")
         note = f"{len(obsolete)} outdated result(s) were not recomputed, and have moved to history."
         return Computed(
-            version=self._version({(month, step): mark for month, step, mark in attempts}),
+            version=self._version({(month, step): value for month, step, value in attempts}),
             notes=[note] if obsolete else [],
             origins=[str(origin.month) for origin in self.cases.all_origins],
             stored={
@@ -86,12 +87,15 @@ class Backtest:
 
 
 def compute(
-    work: Work[Computed], backtests: dict[str, Backtest], unit: Callable[[Task], Result], doing: str
+    work: Work[Computed],
+    backtests: dict[str, Backtest],
+    do_task: Callable[[Task], Result],
+    activity: str,
 ) -> list[Result]:
-    """Do every series' tasks on the workers. Returns the results that hold a fitted model.
+    """Do every series' tasks on the workers, and return the results that hold a fitted model.
 
-    Results are saved as they come, so a run that is killed resumes. Each replaces its outdated
-    predecessor in one transaction.
+    Results are saved as they come, so a run that was killed can resume. Each result replaces its
+    outdated predecessor in one transaction.
     """
     tasks = [task for series in work.due for task in backtests[series.name].plan.tasks]
     unsaved: list[Result] = []
@@ -104,8 +108,8 @@ def compute(
             unsaved.clear()
 
     with work.failing_only(*work.due):
-        results = work.session.workers.map(unit, tasks, len(tasks))
-        for result in counted(results, f"{work.entry.name}: {doing}", len(tasks)):
+        results = work.session.workers.map(do_task, tasks, len(tasks))
+        for result in counted(results, f"{work.entry.name}: {activity}", len(tasks)):
             backtest = backtests[result.series]
             if result.failure:
                 work.fail(result.failure, backtest.series)

@@ -21,7 +21,7 @@ def flows(session: Session, entry: SeriesSettings) -> Outcome[Stored]:
     """Inflow that fails its check stops only the projection."""
     work = Work(session, entry, "flows", Stored)
     read = load_readings(session, entry.name, work.due)
-    flowing = {name: one for name, one in read.items() if isinstance(one.flows, Flows)}
+    flowing = {name: data for name, data in read.items() if isinstance(data.flows, Flows)}
     with work.failing_only(*work.due):
         checked = check_flows(flowing, Subject(f"{file_name(entry.name)}.flows", session.home))
     return work.finish(
@@ -39,7 +39,8 @@ def _update(session: Session, series: Series, read: Readings, checked: Checked) 
     result.link("data_docs", checked.page, session.home)
     if not isinstance(read.flows, Flows) or "enough_months" in problems:
         rows = store.flows().iloc[:0]
-    elif problems:  # the backtest stays, but no projection may pass for the current one
+    elif problems:
+        # Earlier months keep their projections, but none may pass for the current one.
         rows = store.flows().loc[: read.months.index[-1] - 1]
     else:
         rows = _rows(read)
@@ -49,40 +50,39 @@ def _update(session: Session, series: Series, read: Readings, checked: Checked) 
 
 
 def store_flows(store: SeriesStore, rows: pd.DataFrame) -> Changes:
-    """Rows that come from `store.flows()` keep the transfers that they have."""
-    stored = store.query("SELECT * EXCLUDE (series, run_id) FROM flows ORDER BY month").set_index(
-        "month"
-    )
-    if "estimated" in rows:
-        measured, estimated = rows["transfer"], rows["estimated"]
-        transfers = pd.DataFrame(
-            {
-                "transfer": measured.fillna(0) + estimated,
-                "measured": measured,
-                "estimated": estimated,
-            }
-        )
-        transfers = transfers.dropna(how="all").reset_index()
-    else:
-        transfers = store.query("FROM transfers")
-        transfers = transfers[transfers["month"].isin(rows.index)]
-    store.rewrite(transfers=transfers)
+    """Store the flows and their transfers, keeping what they revise as history."""
+    query = "SELECT * EXCLUDE (series, run_id) FROM flows ORDER BY month"
+    stored = store.query(query).set_index("month")
+    store.rewrite(transfers=_transfers(store, rows))
     if changes := Changes.between(stored, rows):
         with store.writing():
             changes.apply(store, "flows", rows)
     return changes
 
 
+def _transfers(store: SeriesStore, rows: pd.DataFrame) -> pd.DataFrame:
+    if "estimated" not in rows:
+        # These rows come from `store.flows()`, so they keep the transfers that are stored.
+        stored = store.query("FROM transfers")
+        return stored[stored["month"].isin(rows.index)]
+    measured, estimated = rows["transfer"], rows["estimated"]
+    transfers = pd.DataFrame(
+        {"transfer": measured.fillna(0) + estimated, "measured": measured, "estimated": estimated}
+    )
+    return transfers.dropna(how="all").reset_index()
+
+
 def _rows(read: Readings) -> pd.DataFrame:
+    """The rows to store: the flows as they were read, and the outflow that they imply."""
     assert isinstance(read.flows, Flows)
     water, given = balance(read), read.flows.months
     rows = given.reindex(columns=[*FLOW_COLUMNS, "transfer"]).astype(float)
-    net = ((water["arrived"] - water["change"]) / water["unit"]).round(9)
-    transfers = Transfers.of(net, rows["withdrawal"], rows["transfer"])
+    net_outflow = ((water["arrived"] - water["change"]) / water["unit"]).round(9)
+    transfers = Transfers.of(net_outflow, rows["withdrawal"], rows["transfer"])
     # One unit of a rate is a larger share of a smaller reservoir.
     scale = read.capacity_in(rows.index) if read.is_share else 1
     return rows.assign(
-        outflow=(net + transfers.total).round(9).clip(lower=0),
+        outflow=(net_outflow + transfers.total).round(9).clip(lower=0),
         estimated=transfers.estimated.round(9),
         inflow_unit=read.flows.unit,
         volume_per_day=pd.Series(read.flows.per_day, rows.index, float) / scale,

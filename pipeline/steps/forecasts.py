@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 def forecasts(
     session: Session, entry: SeriesSettings, fits: Fits | None = None
 ) -> Outcome[Computed]:
-    """A model that is not among `fits` is fitted again from its stored orders."""
+    """`fits` holds the models that were just fitted. Any other is refitted from its orders."""
     work = Work(session, entry, "forecasts", Computed)
     backtests = work.each(lambda series: _plan(work, series, fits or {}))
     compute(work, backtests, forecast_origin, "forecasting")
-    return work.finish(work.each(lambda series: _judge(backtests[series.name])))
+    return work.finish(work.each(lambda series: _check_results(backtests[series.name])))
 
 
 def _plan(work: Work[Computed], series: Series, fits: Fits) -> Backtest:
@@ -42,9 +42,10 @@ def _plan(work: Work[Computed], series: Series, fits: Fits) -> Backtest:
     return backtest
 
 
-def _judge(backtest: Backtest) -> Computed:
+def _check_results(backtest: Backtest) -> Computed:
     result, cases, series = backtest.conclude(), backtest.cases, backtest.series
-    if not series.settings.has_inflow:  # it has no step `projections` to clear up after it
+    # Without inflow the step `projections` never runs, so its old rows are retired here.
+    if not series.settings.has_inflow:
         move_to_history(series.store, cases.plan("projections").obsolete)
     methods, months = cases.methods("forecasts"), [origin.month for origin in cases.origins]
     newest = health.completeness(series.store, methods, months[-1:])

@@ -18,22 +18,23 @@ from pipeline.validation.finding import Finding
 if TYPE_CHECKING:
     from betaarma_core import BetaARMAFit
 
-    #: By series and origin.
+    #: The fits are keyed by series and origin.
     Fits = dict[tuple[str, pd.Period], BetaARMAFit | None]
 
 
 def models(session: Session, entry: SeriesSettings) -> tuple[Outcome[Computed], Fits]:
-    """Also returns the new fits, which spare `forecasts` from making them again."""
+    """Also return the new fits, so that `forecasts` need not make them again."""
     work = Work(session, entry, "models", Computed)
     backtests = work.each(lambda series: Backtest(work, series))
     fitted = compute(work, backtests, fit_origin, "fitting models")
-    outcome = work.finish(work.each(lambda series: _judge(backtests[series.name])))
+    outcome = work.finish(work.each(lambda series: _check_results(backtests[series.name])))
     return outcome, {(result.series, result.month): result.fit for result in fitted}
 
 
-def _judge(backtest: Backtest) -> Computed:
+def _check_results(backtest: Backtest) -> Computed:
     result, cases, store = backtest.conclude(), backtest.cases, backtest.series.store
-    if modelled := [one.month for one in cases.origins if cases.wanted("models", one.month)]:
+    modelled = [origin.month for origin in cases.origins if cases.wanted("models", origin.month)]
+    if modelled:
         result.checks = {
             "converged": health.convergence(store),
             "uncorrelated_residuals": health.autocorrelation(store, modelled[-1]),

@@ -33,6 +33,7 @@ from pipeline.validation.user_suite import Verdict, check_user_suite
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.schema import SERIES_TABLES
 
+# These are the tables of current results that have a row for each origin.
 _BY_ORIGIN = [
     name
     for name, table in SERIES_TABLES.items()
@@ -59,6 +60,7 @@ def observations(session: Session, entry: SeriesSettings) -> Outcome[Observed]:
 
 
 def _observe(work: Work[Observed], series: Series, read: Readings, checked: Checked) -> Observed:
+    """Store one series' months if they pass both our suite and the user's."""
     problems, rules = checked.problems[series.name], _users_rules(work, series, read)
     message = " ".join([*problems.values(), *rules.errors])
     result = Observed(
@@ -74,29 +76,43 @@ def _observe(work: Work[Observed], series: Series, read: Readings, checked: Chec
         failed = (*problems, *(["your_suite"] if rules.errors else []))
         work.fail(Failure(f"The data check failed. {message}", failed_checks=failed), series)
         return result
+
     store, settings = series.store, series.settings
     stored = store.observations()
     result.notes += _change_of_source(series, read, stored, work)
     _store(store, settings, read, stored).count_in(result)
     if not settings.has_inflow and store.count("flows"):
         store_flows(store, store.flows().iloc[:0])
-    result.checks["nothing_assumed"] = nothing_assumed(read)
-    result.checks["plausible"] = plausibility(read)
-    result.checks["nothing_withdrawn"] = _nothing_withdrawn(store, settings)
-    if settings.expectations:
+    result.checks |= _warning_checks(series, read, rules)
+    _summarise(read, result)
+    return result
+
+
+def _warning_checks(series: Series, read: Readings, rules: Verdict) -> dict[str, Finding]:
+    """The checks that warn without stopping the series."""
+    checks = {
+        "nothing_assumed": nothing_assumed(read),
+        "plausible": plausibility(read),
+        "nothing_withdrawn": _nothing_withdrawn(series.store, series.settings),
+    }
+    if series.settings.expectations:
         text = " ".join(rules.warnings) or "Every rule was met."
-        result.checks["your_warnings"] = Finding(not rules.warnings, text)
-    result.rows, result.newest_month = len(read.months), str(read.months.index[-1])
+        checks["your_warnings"] = Finding(not rules.warnings, text)
+    return checks
+
+
+def _summarise(read: Readings, result: Observed) -> None:
+    result.rows = len(read.months)
+    result.newest_month = str(read.months.index[-1])
     result.newest_value = float(read.months["value"].iloc[-1])
     if result.revised:
         note = f"{result.revised} month(s) were revised; what they replace is kept as history."
         result.notes.append(note)
     result.notes += at_bounds(read)
-    return result
 
 
 def _users_rules(work: Work[Observed], series: Series, read: Readings) -> Verdict:
-    """The user's suite sees one series at a time, since its rules may be about the whole."""
+    """Run the user's suite on one series, since a rule may be about its whole table."""
     if series.settings.expectations is None or read.months.empty:
         return Verdict([], [])
     subject = Subject(f"{file_name(series.name)}.your_suite", work.session.home)
@@ -106,14 +122,17 @@ def _users_rules(work: Work[Observed], series: Series, read: Readings) -> Verdic
 def _change_of_source(
     series: Series, read: Readings, stored: pd.DataFrame, work: Work[Observed]
 ) -> list[str]:
-    """A warning if other data from another source takes the series' name. Unless the user chose
-    that name, it is refused."""
+    """Notice when different data, from another source, takes over a stored series' name.
+
+    This is a warning if the user chose the name, and an error if the name was a default.
+    """
     last = series.store.rows("SELECT settings FROM runs ORDER BY run_number DESC LIMIT 1")
     if stored.empty or not last:
         return []
     was, now = _source(json.loads(last[0][0])), _source(series.store.run.settings)
     old, new = stored["value"].align(read.months["value"], join="inner")
-    inside = ~new.isin(read.bounds)  # any two reservoirs agree while both are full
+    # Months on a bound are left out, since any two reservoirs agree while both are full.
+    inside = ~new.isin(read.bounds)
     if was == now or (inside.any() and np.isclose(old, new)[inside].mean() >= _SAME_SOURCE):
         return []
     if work.session.settings.names_are_chosen:
@@ -130,6 +149,7 @@ def _change_of_source(
 
 
 def _source(settings: Any) -> str:
+    """Describe the source that these stored settings name, for a message."""
     if settings.get("bundled"):
         return "the bundled data"
     if settings.get("sum_of"):
@@ -139,19 +159,20 @@ def _source(settings: Any) -> str:
     where = [f"{column}={value}" for column, value in (settings.get("where") or {}).items()]
     part = ", ".join(filter(None, [*where, settings.get("sheet"), settings.get("value_column")]))
     files = settings["input"]
-    return f"{files if isinstance(files, str) else some(files, 2)}{f' ({part})' if part else ''}"
+    names = files if isinstance(files, str) else some(files, 2)
+    return f"{names} ({part})" if part else names
 
 
 def _store(
     store: SeriesStore, series: SeriesSettings, readings: Readings, stored: pd.DataFrame
 ) -> Changes:
     read = readings.months.assign(fraction=readings.fractions)
-    # First, so that no kill leaves months that are scaled by bounds which are not stored.
+    # The bounds are stored first, so that a kill cannot leave months without their scale.
     store.rewrite(
         series=pd.DataFrame([_describe(series, readings)]),
         observation_flags=_flags(readings),
         assumptions=pd.DataFrame(
-            [(a.topic, str(a)) for a in readings.assumptions], columns=["kind", "message"]
+            [(note.topic, str(note)) for note in readings.assumptions], columns=["kind", "message"]
         ),
         recent_days=_recent_days(readings),
         capacities=_capacities(readings),
@@ -159,7 +180,7 @@ def _store(
     )
     if changes := Changes.between(stored, read):
         no_longer_origins = changes.withdrawn.union(read.index[read["filled"].astype(bool)])
-        no_longer_origins = no_longer_origins.union(_stopgap(store, series, stored, read))
+        no_longer_origins = no_longer_origins.union(_temporary_origin(store, series, stored, read))
         with store.writing():
             changes.apply(store, "observations", read)
             for table in _BY_ORIGIN:
@@ -167,10 +188,13 @@ def _store(
     return changes
 
 
-def _stopgap(
+def _temporary_origin(
     store: SeriesStore, series: SeriesSettings, stored: pd.DataFrame, read: pd.DataFrame
 ) -> pd.Index:
-    """The month that became an origin only by being the last of a cut-off source."""
+    """The month that was an origin only because a cut-off download ended there, if any.
+
+    Once the missing months return, its forecasts are removed, as if the cut had never happened.
+    """
     last = stored.index[-1:]
     if stored.empty or read.index[-1] <= last[0] or last[0] in origin_months(read, series):
         return last[:0]
@@ -203,7 +227,8 @@ def _flags(readings: Readings) -> pd.DataFrame:
         for flag, values in on_bounds(readings).items()
         for month, value in values.items()
     ]
-    rows += [(pd.Period(d.first, "M"), "doubtful", d.when, d.value) for d in readings.outliers]
+    for outlier in readings.outliers:
+        rows.append((pd.Period(outlier.first, "M"), "doubtful", outlier.when, outlier.value))
     return pd.DataFrame(rows, columns=["month", "flag", "dates", "reading"])
 
 
@@ -223,9 +248,8 @@ def _capacities(readings: Readings) -> pd.DataFrame:
 def _covariates(series: SeriesSettings, readings: Readings) -> pd.DataFrame:
     if readings.covariates is None:
         return pd.DataFrame()
-    rows = (
-        readings.covariates.rename_axis(columns="name").stack().dropna().reset_index(name="value")
-    )
+    by_month_and_name = readings.covariates.rename_axis(columns="name").stack().dropna()
+    rows = by_month_and_name.reset_index(name="value")
     return rows.assign(known_ahead=rows["name"].isin(series.known_ahead))
 
 
@@ -235,6 +259,7 @@ def _recent_days(readings: Readings) -> pd.DataFrame:
 
 
 def _describe(series: SeriesSettings, readings: Readings) -> dict[str, object]:
+    """The series' row in the table `series`."""
     sources = [series.input_names] if series.input else []
     if series.sum_of:
         sources.append(f"The total of {some(series.sum_of, 100)}")

@@ -1,4 +1,4 @@
-"""What steps return."""
+"""The results that steps return, and the log that collects them for a run."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from pipeline.errors import Failure
 from pipeline.settings import SeriesSettings
 from pipeline.validation.finding import Finding
 
-#: Nothing depends on these two, so their failure stops no other step.
+#: No other step depends on these two, so their failure stops nothing else.
 PUBLISHING_STEPS = ("warehouse", "report")
 
 
@@ -31,8 +31,10 @@ class StepResult(BaseModel):
 
     @property
     def error(self) -> Failure | None:
-        """What was asked for and not done, although the series can go on."""
-        failed = [one.message for one in self.checks.values() if one.severe and not one.passed]
+        """A severe check that failed. The series goes on, but the run counts as failed."""
+        failed = [
+            check.message for check in self.checks.values() if check.severe and not check.passed
+        ]
         return Failure(" ".join(failed)) if failed else None
 
 
@@ -48,7 +50,7 @@ class Outcome(Generic[R]):
     results: dict[str, R] = field(default_factory=dict)
     #: What stopped a series, in this step or an earlier one.
     failures: dict[str, Failure] = field(default_factory=dict)
-    #: What earlier steps were asked for and did not do, although the series went on.
+    #: The severe checks that failed in earlier steps, without stopping the series.
     earlier_errors: dict[str, Failure] = field(default_factory=dict)
 
     @property
@@ -80,13 +82,14 @@ class SeriesLog:
 
 @dataclass
 class RunLog:
-    #: By entry and series. A file of many that could not be read stands for its series.
+    #: By entry and series. A file of many series that could not be read is listed under its own
+    #: name.
     entries: dict[str, dict[str, SeriesLog]] = field(default_factory=dict)
-    #: By entry: a step that Dagster failed for a cause outside ours, such as a user's check.
+    #: By entry: a failure in Dagster that none of our steps caused, such as a user's check.
     dagster_failures: dict[str, Failure] = field(default_factory=dict)
     #: By entry: the series whose stored rows are newer than the published ones.
     unpublished: dict[str, list[str]] = field(default_factory=dict)
-    #: What kept the index from being updated, after the steps.
+    #: The failure that kept the index page from being updated after the steps, if any.
     end_failure: Failure | None = None
 
     @property
@@ -101,5 +104,6 @@ class RunLog:
                 series.results[outcome.step] = outcome.results[name]
             failure = outcome.failures.get(name)
             # A failure is listed under the first step that met it.
-            if failure and failure.message not in (f.message for f in series.failures.values()):
+            listed = [earlier.message for earlier in series.failures.values()]
+            if failure and failure.message not in listed:
                 series.failures[outcome.step] = failure

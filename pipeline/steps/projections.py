@@ -20,16 +20,16 @@ def projections(session: Session, entry: SeriesSettings) -> Outcome[Computed]:
     work = Work(session, entry, "projections", Computed)
     backtests = work.each(lambda series: Backtest(work, series))
     compute(work, backtests, forecast_origin, "projecting")
-    return work.finish(work.each(lambda series: _judge(work, backtests[series.name])))
+    return work.finish(work.each(lambda series: _check_results(work, backtests[series.name])))
 
 
-def _judge(work: Work[Computed], backtest: Backtest) -> Computed:
+def _check_results(work: Work[Computed], backtest: Backtest) -> Computed:
     result, cases, series = backtest.conclude(), backtest.cases, backtest.series
     newest = earlier = Finding(True, "None was due.")
     if not work.earlier_result(series, "flows", Stored).checks["valid"].passed:
         newest = Finding(False, NO_FLOWS)
     elif cases.origins and (methods := cases.methods("projections")):
-        newest = _newest(series.store, series.settings, cases)
+        newest = _check_newest(series.store, series.settings, cases)
         months = [origin.month for origin in cases.origins[:-1]]
         earlier = health.completeness(series.store, methods, months)
     elif series.settings.names_inflow:
@@ -38,7 +38,8 @@ def _judge(work: Work[Computed], backtest: Backtest) -> Computed:
     return result
 
 
-def _newest(store: SeriesStore, series: SeriesSettings, cases: Cases) -> Finding:
+def _check_newest(store: SeriesStore, series: SeriesSettings, cases: Cases) -> Finding:
+    """Check that the newest origin has a projection and every scenario, or say why not."""
     origin, trouble = cases.origins[-1].month, cases.scenario_inflows[1]
     attempt = store.rows(
         "SELECT error, warnings FROM attempts WHERE origin = ? AND step = 'projection'", origin
@@ -56,10 +57,9 @@ def _newest(store: SeriesStore, series: SeriesSettings, cases: Cases) -> Finding
     made = {
         name for (name,) in store.rows("SELECT scenario FROM projections WHERE origin = ?", origin)
     }
-    if lacking := [repr(one.name) for one in series.scenarios if one.name not in made]:
-        why = (
-            " ".join([*trouble, *filter(None, [warned])])
-            or f"Its file has no inflow for {origin + 1}."
-        )
+    lacking = [repr(scenario.name) for scenario in series.scenarios if scenario.name not in made]
+    if lacking:
+        reasons = [*trouble, warned] if warned else trouble
+        why = " ".join(reasons) or f"Its file has no inflow for {origin + 1}."
         return Finding(False, f"From {origin} there is no scenario {', '.join(lacking)}. {why}")
     return Finding(True, "The projection and every scenario were made.")

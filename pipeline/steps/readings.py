@@ -1,7 +1,6 @@
 """The step `readings`: read an entry's source, and store what was read."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -22,7 +21,7 @@ from pipeline.steps.totals import read_total
 from pipeline.validation.freshness import freshness
 from pipeline.warehouse.series_status import read_statuses
 
-#: It reads one series, up to a last day if it is given one.
+#: A reader reads one series, up to the last day that it is given, if any.
 Reader = Callable[[pd.Timestamp | None], Readings]
 
 
@@ -50,7 +49,8 @@ def readings(session: Session, entry: SeriesSettings) -> Outcome[Read]:
         outcome.results[series.name] = _describe(session, series, read.get(series.name))
     session.log.add(entry.name, outcome)
     new = [series for series in listed if series.name in read and series.store.revision is None]
-    session.workers.expect(sum(len(origin_months(read[s.name].months, s.settings)) for s in new))
+    origins = [origin_months(read[series.name].months, series.settings) for series in new]
+    session.workers.expect(sum(map(len, origins)))
     _store(session, entry, listed, read, outcome)
     return outcome
 
@@ -62,6 +62,7 @@ def _store(
     read: dict[str, Readings],
     outcome: Outcome[Read],
 ) -> None:
+    """Store the readings. Where they changed, the later steps and any total become due again."""
     working, fingerprint = session.storage.working, records.fingerprint("readings", entry)
     known = records.read_records(working, entry.name)
     before = {name: record for (name, step), record in known.items() if step == "readings"}
@@ -88,26 +89,30 @@ def _store(
 
 
 def _describe(session: Session, series: Series, read: Readings | None) -> Read:
-    """For a series that could not be read, the freshness of its stored months is judged."""
+    """Summarise a reading. If it failed, the stored months are judged for freshness instead."""
     today, through = session.request.freshness_day or clock.today(), session.request.scope.through
     months = (read.months if read else series.store.observations()).index
     newest = months[-1] if len(months) else None
-    if through and newest == through:  # it was cut short on purpose
+    # The series was cut short on purpose, so it is judged as of that time.
+    if through and newest == through:
         today = min(today, (through + 1).start_time.date())
-    bands = series.settings.edges("below"), series.settings.edges("above")
-    is_relative = read and read.thresholds
-    return Read(
-        version=(digest(read.digest, bands) if is_relative else read.digest) if read else "",
-        months=len(months),
-        newest_month=str(newest),
-        checks={"fresh": freshness(newest, today)},
-        notes=[note for note in read.notes if note not in read.assumptions] if read else [],
+    result = Read(
+        months=len(months), newest_month=str(newest), checks={"fresh": freshness(newest, today)}
     )
+    if read:
+        bands = series.settings.edges("below"), series.settings.edges("above")
+        result.version = digest(read.digest, bands) if read.thresholds else read.digest
+        result.notes = [note for note in read.notes if note not in read.assumptions]
+    return result
 
 
 def _readers(session: Session, entry: SeriesSettings) -> list[tuple[SeriesSettings, Reader]]:
-    """Each of the entry's series. A file of many that cannot be opened stands for its series."""
-    access = Access(clock.today(), session.home.root / "raw" / "url-copies")  # no slug has a hyphen
+    """Each of the entry's series, with its reader.
+
+    If a file of many series cannot be opened, the entry itself is listed, with a reader that fails.
+    """
+    # No series' folder has a hyphen in its name, so this one cannot clash with them.
+    access = Access(clock.today(), session.home.root / "raw" / "url-copies")
     if entry.sum_of:
         return [(entry, lambda _: read_total(session, entry))]
     if not entry.is_many:
@@ -121,7 +126,10 @@ def _readers(session: Session, entry: SeriesSettings) -> list[tuple[SeriesSettin
         "Another series has this name. Tell the file's series apart with --series-prefix "
         "(`series_prefix` in the settings)."
     )
-    return [(one, partial(_fail, refusal) if one.name in taken else read) for one, read in found]
+    return [
+        (series, partial(_fail, refusal) if series.name in taken else read)
+        for series, read in found
+    ]
 
 
 def _fail(error: Exception, _last_day: pd.Timestamp | None) -> Readings:
@@ -129,17 +137,20 @@ def _fail(error: Exception, _last_day: pd.Timestamp | None) -> Readings:
 
 
 def _names_taken(session: Session, entry: SeriesSettings) -> set[str]:
-    others = [one for one in session.settings.series if one.name != entry.name]
+    """The names that belong to series outside this entry."""
+    others = [other for other in session.settings.series if other.name != entry.name]
     rows = session.storage.working.connection.execute(
         "SELECT series FROM work.series WHERE sabesp_id IS NOT NULL UNION SELECT series "
         "FROM work.sources WHERE readings IS NOT NULL AND list_contains(?::VARCHAR[], entry)",
-        [[one.name for one in others]],
+        [[other.name for other in others]],
     )
-    return {name for (name,) in rows.fetchall()} | {one.name for one in others if not one.is_many}
+    return {name for (name,) in rows.fetchall()} | {
+        other.name for other in others if not other.is_many
+    }
 
 
 def _last_day(session: Session, series: Series) -> pd.Timestamp | None:
-    """--through holds back new months and days. Stored ones are read again, to stay current."""
+    """The last day to read. --through holds back new months and days, but never stored ones."""
     if (through := session.request.scope.through) is None:
         return None
     [stored] = series.store.rows(
@@ -149,26 +160,24 @@ def _last_day(session: Session, series: Series) -> pd.Timestamp | None:
 
 
 def _fetching(session: Session, series: SeriesSettings) -> Fetching | None:
-    """What earlier runs took from Sabesp, if it measures the same thing."""
+    """Collect what earlier runs fetched from Sabesp, unless the system or aggregate changed."""
     if series.sabesp_id is None:
         return None
     store = session.store(series.name)
-    nothing = Fetching(
-        live_folder=session.home.raw_replies(series.name) if session.request.live else None
-    )
-    if store.rows("SELECT sabesp_id, aggregate FROM series") != [
-        (series.sabesp_id, series.aggregate)
-    ]:
-        return nothing
+    live_folder = session.home.raw_replies(series.name) if session.request.live else None
+    stored_as = store.rows("SELECT sabesp_id, aggregate FROM series")
+    if stored_as != [(series.sabesp_id, series.aggregate)]:
+        return Fetching(live_folder=live_folder)
     months, flows = store.observations(), store.flows()
     days = store.query("SELECT day, value FROM recent_days ORDER BY day").set_index("day")["value"]
-    return replace(
-        nothing,
+    per_day = flows["volume_per_day"].dropna()
+    return Fetching(
+        live_folder=live_folder,
         months=months.loc[months["source"] == SOURCE, ["value", "filled", "source"]],
         flows=flows.loc[
             flows["source"] == SOURCE,
             ["volume_end", "inflow", "withdrawal", "transfer", "rain", "source"],
         ],
-        per_day=next(iter(flows["volume_per_day"].dropna()[::-1]), None),
+        per_day=float(per_day.iloc[-1]) if len(per_day) else None,
         days=days if len(days) else None,
     )

@@ -40,8 +40,9 @@ class Record(NamedTuple):
     fingerprint: str
     #: What `--methods` and `--through` asked for.
     scope: str
-    result: str | None  # as JSON
-    failure: str | None  # as JSON
+    #: The step's result and its failure, both as JSON.
+    result: str | None
+    failure: str | None
 
     def failed_with(self) -> Failure | None:
         if self.failure is None:
@@ -56,16 +57,17 @@ def failure_as_json(failure: Failure | None) -> str | None:
 
 def direct_upstream(step: str, entry: SeriesSettings) -> list[str]:
     """An entry without inflow has neither flows nor projections."""
-    return [
-        one for one in UPSTREAM[step] if entry.has_inflow or one not in ("flows", "projections")
-    ]
+    absent = () if entry.has_inflow else ("flows", "projections")
+    return [earlier for earlier in UPSTREAM[step] if earlier not in absent]
 
 
 def all_upstream(step: str, entry: SeriesSettings | None = None) -> list[str]:
     """Every step that must come before this one, in order."""
     direct = direct_upstream(step, entry) if entry else UPSTREAM[step]
-    found = {*direct, *(one for parent in direct for one in all_upstream(parent, entry))}
-    return [one for one in UPSTREAM if one in found]
+    found = set(direct)
+    for parent in direct:
+        found.update(all_upstream(parent, entry))
+    return [earlier for earlier in UPSTREAM if earlier in found]
 
 
 def fingerprint(step: str, entry: SeriesSettings) -> str:
@@ -78,13 +80,14 @@ def fingerprint(step: str, entry: SeriesSettings) -> str:
 
 
 def settings_digest(settings: SeriesSettings) -> str:
-    """It covers the files of scenarios and of own methods, which are read but never stored."""
-    files = [*(one.inflow_file for one in settings.scenarios), *settings.custom_methods.values()]
-    return digest(settings.portable(), [f.is_file() and f.read_bytes() for f in files if f])
+    """A hash of the settings and of the files of scenarios and custom methods that they name."""
+    inflow_files = [scenario.inflow_file for scenario in settings.scenarios]
+    files = filter(None, [*inflow_files, *settings.custom_methods.values()])
+    return digest(settings.portable(), [file.is_file() and file.read_bytes() for file in files])
 
 
 def read_records(working: WorkingDatabase, entry: str) -> dict[tuple[str, str], Record]:
-    """By series and step."""
+    """The entry's records, keyed by series and step."""
     rows = working.connection.execute("FROM work.steps WHERE entry = ?", [entry]).fetchall()
     return {(record.series, record.step): record for record in map(Record._make, rows)}
 
@@ -92,9 +95,9 @@ def read_records(working: WorkingDatabase, entry: str) -> dict[tuple[str, str], 
 def forget(
     working: WorkingDatabase, step: str, series: Sequence[str], entry: str | None = None
 ) -> None:
-    """Delete the records of this step and all later ones, under that entry or under any."""
+    """Delete the records of this step and of all later ones. Without `entry`, any entry counts."""
     if series:
-        later = [one for one in UPSTREAM if one == step or step in all_upstream(one)]
+        later = [other for other in UPSTREAM if other == step or step in all_upstream(other)]
         working.connection.execute(
             "DELETE FROM work.steps WHERE series IN (SELECT unnest($1::VARCHAR[])) "
             "AND list_contains($2, step) AND entry = coalesce($3, entry)",

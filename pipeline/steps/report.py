@@ -1,4 +1,4 @@
-"""The step `report`: write each series' page, unless the one that is there shows the same."""
+"""The step `report`: write each series' page, unless the page is already up to date."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -63,7 +63,8 @@ def _is_current(result: Reported) -> bool:
 
 
 def _write(work: Work[Reported], due: dict[str, Series], found: dict[str, Reported]) -> None:
-    from pipeline.report.page import Content, draw_page  # It loads the compiler.
+    # The import loads numba, so it waits until a page is needed.
+    from pipeline.report.page import Content, draw_page
 
     issued = read_issued(work.session.home, list(due))
 

@@ -1,4 +1,4 @@
-"""Stores a table of months so that whatever it revises or withdraws is kept as history."""
+"""Stores a table of months, and keeps every revised or withdrawn row as history."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -16,9 +16,9 @@ class Stored(StepResult):
     new: int = Field(default=0, exclude=True)
     revised: int = Field(default=0, exclude=True)
     withdrawn: int = Field(default=0, exclude=True)
-    #: What each expectation of the suite found.
+    #: What each expectation of the suite found, by its name.
     expectations: dict[str, str] = Field(default_factory=dict)
-    #: The pages in the Data Docs that show it, by their label, inside the home's `reports`.
+    #: The Data Docs pages for this check, by label, as paths inside the home's `reports`.
     pages: dict[str, str] = Field(default_factory=dict)
 
     def link(self, label: str, page: Path | None, home: Home) -> None:
@@ -37,7 +37,8 @@ class Changes(NamedTuple):
             return cls(read.index, stored.index, stored.index)
         shared = read.index.intersection(stored.index)
         now, before = read.loc[shared, stored.columns], stored.loc[shared]
-        revised = shared[((now != before) & (now.notna() | before.notna())).any(axis=1)]
+        differs = (now != before) & (now.notna() | before.notna())
+        revised = shared[differs.any(axis=1)]
         return cls(read.index.difference(shared), revised, stored.index.difference(shared))
 
     def __bool__(self) -> bool:

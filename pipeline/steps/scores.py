@@ -12,6 +12,7 @@ from pipeline.steps.session import Session
 from pipeline.steps.work import Work
 from pipeline.validation import health
 
+# These tables and columns are the series' data, from which its fingerprint is made.
 _DATA = (
     ("series", "*"),
     ("observations", "* EXCLUDE (run_id)"),
@@ -33,13 +34,13 @@ class Score(NamedTuple):
 
 
 class Scored(StepResult):
-    """Its `version` stands for all the series' stored rows, and the later steps use it."""
+    """Its `version` is a hash of all the series' stored rows, which the later steps use."""
 
     #: A hash of the series' data and settings, for the table `series_status`.
     inputs: str
     rows: int
     all_horizons: list[Score]
-    #: Of the method that leads, at the level nearest to 90%.
+    #: The coverage of the leading method, at the level nearest to 90%.
     coverage: float | None
 
 
@@ -50,19 +51,18 @@ def scores(session: Session, entry: SeriesSettings) -> Outcome[Scored]:
 
 def _score(work: Work[Scored], series: Series) -> Scored:
     store, settings = series.store, series.settings
-    store.rewrite(**(tables := score_tables(store, settings)))
+    tables = score_tables(store, settings)
+    store.rewrite(**tables)
     recent = outcomes(store, work.scope.through)
     made = list(recent["method"].unique())
     lead = next((name for name in [*METHODS, *made] if name in made), "auto")
-    all_horizons = [
-        Score(*row)
-        for row in store.rows(
-            f"SELECT {', '.join(Score._fields)} FROM scores WHERE horizon IS NULL "
-            "ORDER BY level, interval_score"
-        )
-    ]
+    query = (
+        f"SELECT {', '.join(Score._fields)} FROM scores "
+        "WHERE horizon IS NULL ORDER BY level, interval_score"
+    )
+    all_horizons = [Score(*row) for row in store.rows(query)]
     of_lead = sorted(
-        (abs(one.level - 0.9), one.coverage) for one in all_horizons if one.method == lead
+        (abs(score.level - 0.9), score.coverage) for score in all_horizons if score.method == lead
     )
     data = [store.rows(f"SELECT {columns} FROM {table} ORDER BY ALL") for table, columns in _DATA]
     inputs = digest(settings_digest(settings), data)

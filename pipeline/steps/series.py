@@ -34,7 +34,7 @@ class Series:
 
 
 def series_of(session: Session, entry: SeriesSettings) -> list[Series]:
-    """The series that are not retired. Before its first reading, an entry stands for them."""
+    """The entry's series that are not retired. Before its first reading, that is the entry."""
     connection = session.storage.working.connection
     listed = connection.execute(_LISTED, [entry.name]).fetchall()
     is_read = connection.execute(
@@ -46,7 +46,7 @@ def series_of(session: Session, entry: SeriesSettings) -> list[Series]:
     for name, column, thresholds in listed:
         settings = entry.of_one_series(name, column) if entry.is_many and column else entry
         numbers = json.loads(thresholds) if thresholds else {}
-        # Numbers for other bands than today's are outdated, which the step will report.
+        # If the bands have changed since the reading, the step will report it as outdated.
         if numbers.get("given") == entry.relative_thresholds:
             settings = settings.with_thresholds(numbers["found"])
         found.append(Series.of(session, settings))
@@ -59,7 +59,7 @@ def load_readings(session: Session, entry: str, series: Sequence[Series]) -> dic
     rows = session.storage.working.connection.execute(
         "SELECT series, readings FROM work.sources WHERE entry = ? "
         "AND series IN (SELECT unnest(?::VARCHAR[])) ORDER BY position",
-        [entry, [one.name for one in series]],
+        [entry, [each.name for each in series]],
     )
     return {name: stored.from_json(text) for name, text in rows.fetchall()}
 
@@ -69,13 +69,15 @@ def save_readings(
 ) -> None:
     """Replace the entry's list of series. One that could not be read is listed without readings."""
     rows = []
-    for position, one in enumerate(series):
-        column = one.settings.value_column if entry.is_many and not one.settings.is_many else None
-        bands = one.settings.edges("below") | one.settings.edges("above")
+    for position, listed in enumerate(series):
+        column = (
+            listed.settings.value_column if entry.is_many and not listed.settings.is_many else None
+        )
+        bands = listed.settings.edges("below") | listed.settings.edges("above")
         given = entry.relative_thresholds
         numbers = {"given": given, "found": {band: bands[band] for band in given if band in bands}}
-        text = stored.to_json(read[one.name]) if one.name in read else None
-        rows.append((entry.name, one.name, position, column, json.dumps(numbers), text))
+        text = stored.to_json(read[listed.name]) if listed.name in read else None
+        rows.append((entry.name, listed.name, position, column, json.dumps(numbers), text))
     working = session.storage.working
     with working.writing({}):
         working.connection.execute("DELETE FROM work.sources WHERE entry = ?", [entry.name])

@@ -22,7 +22,7 @@ class Request:
 
     @property
     def options(self) -> dict[str, object]:
-        """For the table `runs`."""
+        """The options as they are stored in the table `runs`."""
         through, day = self.scope.through, self.freshness_day
         return {
             "live": self.live,
@@ -34,7 +34,7 @@ class Request:
 
 @dataclass
 class Session:
-    """One process' hold on a home: for a whole run, or for one step of a multiprocess run."""
+    """One process' use of a home, for a whole run or for one step of a multiprocess run."""
 
     home: Home
     settings: Settings
@@ -51,7 +51,7 @@ class Session:
         return SeriesStore(self.storage.working, series, RunRecord(self.request.run_id, {}))
 
     def store_for(self, settings: SeriesSettings) -> SeriesStore:
-        """The same for a step, whose writes are recorded with the settings that made them."""
+        """Like `store`, but each write is recorded with the settings that made it."""
         given = settings.model_dump(mode="json") | {"options": self.request.options}
         return SeriesStore(
             self.storage.working, settings.name, RunRecord(self.request.run_id, given)

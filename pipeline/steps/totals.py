@@ -1,5 +1,6 @@
 """A total's readings come from what its members' steps have stored."""
 
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from pipeline.errors import Failure, PipelineError
@@ -13,32 +14,13 @@ from pipeline.steps.work import Work
 
 
 def read_total(session: Session, total: SeriesSettings) -> Readings:
-    members, aggregates = {}, {}
+    """Add up the members' stored readings, or say which member is in the way."""
+    members: dict[str, Readings] = {}
+    aggregates: dict[str, str] = {}
     for entry in session.settings.members_of(total):
-        wanted = [
-            series for series in series_of(session, entry) if series.name in (total.sum_of or ())
-        ]
-        # The step after a member's checks is ready exactly if the member has passed them.
-        after = Work(
-            session,
-            entry,
-            "projections" if entry.has_inflow else "models",
-            StepResult,
-            only_look=True,
-        )
-        for series in wanted:
-            if failure := after.outcome.failures.get(series.name):
-                raise PipelineError(_stopped_by(series.name, failure))
-        read = load_readings(session, entry.name, wanted)
-        for series in wanted:
-            is_sound = (
-                not entry.has_inflow
-                or after.earlier_result(series, "flows", StepResult).checks["valid"].passed
-            )
-            members[series.name] = (
-                read[series.name] if is_sound else replace(read[series.name], flows=None)
-            )
-            aggregates[series.name] = entry.aggregate
+        found = _checked_readings(session, entry, total.sum_of or ())
+        members |= found
+        aggregates |= dict.fromkeys(found, entry.aggregate)
     if lacking := [name for name in total.sum_of or () if name not in members]:
         raise PipelineError(
             f"Its member {lacking[0]} is retired, or is in no file that could be read. Correct "
@@ -52,28 +34,49 @@ def read_total(session: Session, total: SeriesSettings) -> Readings:
     return total_of({name: members[name] for name in total.sum_of or ()}, total)
 
 
+def _checked_readings(
+    session: Session, entry: SeriesSettings, names: Collection[str]
+) -> dict[str, Readings]:
+    """The readings of these series of the entry, without any flows that failed their check."""
+    wanted = [series for series in series_of(session, entry) if series.name in names]
+    # The step after a member's checks is ready exactly if the member has passed them.
+    next_step = "projections" if entry.has_inflow else "models"
+    work = Work(session, entry, next_step, StepResult, only_look=True)
+    for series in wanted:
+        if failure := work.outcome.failures.get(series.name):
+            raise PipelineError(_stopped_by(series.name, failure))
+
+    read = load_readings(session, entry.name, wanted)
+    if entry.has_inflow:
+        for series in wanted:
+            if not work.earlier_result(series, "flows", StepResult).checks["valid"].passed:
+                read[series.name] = replace(read[series.name], flows=None)
+    return read
+
+
 def note_stopped_totals(session: Session) -> None:
-    """Dagster skips a total whose member's step has failed, so the total could not say why."""
-    log = session.log
-    for total in (entry for entry in session.settings.series if entry.sum_of):
-        stopped = [
-            (series.name, failure)
-            for entry in session.settings.members_of(total)
-            for series in log.entries.get(entry.name, {}).values()
-            if series.name in (*(total.sum_of or ()), entry.name)
-            for step, failure in series.failures.items()
-            if step in ("readings", "observations", "flows")
-        ]
-        stopped += [
-            (e.name, log.dagster_failures[e.name])
-            for e in session.settings.members_of(total)
-            if e.name in log.dagster_failures
-        ]
-        if stopped and total.name not in log.entries:
-            failures = {total.name: Failure(_stopped_by(*stopped[0]))}
-            log.add(
-                total.name, Outcome[StepResult]("readings", {total.name: total}, failures=failures)
-            )
+    """Log why a total did not run. Dagster skips it when a member fails, so it cannot say."""
+    for total in session.settings.series:
+        if not total.sum_of or total.name in session.log.entries:
+            continue
+        if stopped := next(_stopped_members(session, total), None):
+            failures = {total.name: Failure(_stopped_by(*stopped))}
+            outcome = Outcome[StepResult]("readings", {total.name: total}, failures=failures)
+            session.log.add(total.name, outcome)
+
+
+def _stopped_members(session: Session, total: SeriesSettings) -> Iterator[tuple[str, Failure]]:
+    log, entries = session.log, session.settings.members_of(total)
+    for entry in entries:
+        for series in log.entries.get(entry.name, {}).values():
+            if series.name not in (*(total.sum_of or ()), entry.name):
+                continue
+            for step, failure in series.failures.items():
+                if step in ("readings", "observations", "flows"):
+                    yield series.name, failure
+    for entry in entries:
+        if entry.name in log.dagster_failures:
+            yield entry.name, log.dagster_failures[entry.name]
 
 
 def _stopped_by(member: str, failure: Failure) -> str:

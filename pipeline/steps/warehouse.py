@@ -10,6 +10,7 @@ from pipeline.settings import SeriesSettings
 from pipeline.settings.catalog import Catalog
 from pipeline.steps.outcome import Outcome, R, StepResult
 from pipeline.steps.scores import Scored
+from pipeline.steps.series import Series
 from pipeline.steps.session import Session
 from pipeline.steps.work import Work
 from pipeline.warehouse import marks
@@ -25,33 +26,34 @@ class Published(StepResult):
 def warehouse(
     session: Session, entry: SeriesSettings, along_with: Sequence[SeriesSettings] = ()
 ) -> Outcome[Published]:
-    """Each publication copies the whole file, so the entries `along_with` are published in it too.
+    """Publish the entry's series, and those of the entries `along_with`.
 
-    Their own steps then find nothing left to copy.
+    Each publication copies the whole file, so one is cheaper than many. The steps of the other
+    entries then find nothing left to publish.
     """
     work = Work(session, entry, "warehouse", Published)
     works = [work, *(Work(session, other, "warehouse", Published) for other in along_with)]
     changed: list[str] = []
     with work.failing_only(*work.due):
-        ready = [status for one in works for status in _statuses(one)]
+        ready = [status for each in works for status in _statuses(each)]
         known = read_statuses(session.storage.working)
-        write_statuses(session.storage.working, (s for s in ready if s != known.get(s.series)))
+        renewed = [status for status in ready if status != known.get(status.series)]
+        write_statuses(session.storage.working, renewed)
         marks.publish_statuses(session.storage, _no_longer_listed(session))
         try:
             changed = session.storage.publish([status.series for status in ready])
         except HeldError:
-            export(session.home, session.settings.export)  # of the results that wait
+            # The warehouse is held, but the results that wait for it can still be exported.
+            export(session.home, session.settings.export)
             raise
         marks.mark_outdated(session.storage, dict.fromkeys(status.series for status in ready))
         export(session.home, session.settings.export)
-    return work.finish(
-        work.each(
-            lambda series: Published(
-                version=work.earlier_result(series, "scores", Scored).version,
-                changed=series.name in changed,
-            )
-        )
-    )
+
+    def describe(series: Series) -> Published:
+        version = work.earlier_result(series, "scores", Scored).version
+        return Published(version=version, changed=series.name in changed)
+
+    return work.finish(work.each(describe))
 
 
 def refuse_without_forecast(work: Work[R]) -> None:
@@ -82,8 +84,9 @@ def _no_longer_listed(session: Session) -> list[SeriesStatus]:
     """The new status of each series that has left the settings, or its entry's file."""
     catalog, working = Catalog.of(session.home), session.storage.working
     try:
-        entries = {one.name for one in (*catalog.settings().series, *session.settings.series)}
-    except PipelineError:  # this run has settings of its own, and cannot judge the home's
+        entries = {entry.name for entry in (*catalog.settings().series, *session.settings.series)}
+    except PipelineError:
+        # The home's settings cannot be read, so nothing is known about what has left them.
         return []
     entries |= set(catalog.series if catalog.by_hand is None else catalog.by_hand)
     listed = working.connection.execute(

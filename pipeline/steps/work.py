@@ -1,4 +1,4 @@
-"""Finds the series that a step has to work on, lets each fail alone, and records how it went."""
+"""Finds the series that a step must work on, lets each fail alone, and records the results."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -34,14 +34,14 @@ class Work(Generic[R]):
         kind: type[R],
         only_look: bool = False,
     ) -> None:
-        """Unless it is `only_look`, the records of the series that are due are deleted."""
+        """Find the series that are due, and delete their records unless `only_look` is set."""
         self.session, self.entry, self.step = session, entry, step
         self.scope = session.request.scope
         self.outcome = Outcome[R](step)
         self._records = records.read_records(session.storage.working, entry.name)
         self._upstream = records.all_upstream(step, entry)
         self._fingerprints = {
-            one: records.fingerprint(one, entry) for one in [*self._upstream, step]
+            name: records.fingerprint(name, entry) for name in [*self._upstream, step]
         }
         self._started: list[Series] = []
         for series in series_of(session, entry):
@@ -53,11 +53,12 @@ class Work(Generic[R]):
             else:
                 self._started.append(series)
         if step not in PUBLISHING_STEPS and not only_look:
-            records.forget(session.storage.working, step, [one.name for one in self._started])
+            names = [series.name for series in self._started]
+            records.forget(session.storage.working, step, names)
 
     @property
     def due(self) -> list[Series]:
-        """The series to work on. One that fails drops out."""
+        """The series to work on. A series that fails leaves this list."""
         return [series for series in self._started if series.name not in self.outcome.failures]
 
     def earlier_result(self, series: Series, step: str, kind: type[Found]) -> Found:
@@ -66,8 +67,8 @@ class Work(Generic[R]):
 
     def fail(self, failure: Failure, *series: Series) -> None:
         failure = failure.logged(self.session.home.log)
-        for one in series:
-            self.outcome.failures.setdefault(one.name, failure)
+        for failed in series:
+            self.outcome.failures.setdefault(failed.name, failure)
 
     @contextmanager
     def failing_only(self, *series: Series) -> Iterator[None]:
@@ -80,7 +81,7 @@ class Work(Generic[R]):
             self.fail(Failure.of(error), *series)
 
     def each(self, do: Callable[[Series], Found]) -> dict[str, Found]:
-        """Call `do` on each series that is due. Returns what it gave, by the series' name."""
+        """Call `do` on each series that is due, and return the results by the series' name."""
         found = {}
         for series in self.due:
             with self.failing_only(series):
@@ -103,10 +104,9 @@ class Work(Generic[R]):
                 result.model_dump_json() if result else None,
                 records.failure_as_json(failure),
             )
-            if (
-                record != self._records.get((series.name, self.step))
-                or self.step not in PUBLISHING_STEPS
-            ):
+            # The records of the other steps were deleted at the start, so they are always written.
+            is_stored = record == self._records.get((series.name, self.step))
+            if self.step not in PUBLISHING_STEPS or not is_stored:
                 fresh.append(record)
         records.write_records(self.session.storage.working, fresh)
         return self.outcome
@@ -115,7 +115,8 @@ class Work(Generic[R]):
         record = self._records.get((series.name, step))
         if not record or record.failure or record.fingerprint != self._fingerprints[step]:
             return False
-        # Checked data does not depend on the scope, and old scores serve the steps after them.
+        # The scope is what --methods and --through ask for. The data does not depend on it, and
+        # scores made under another scope are good enough for publishing.
         heeds_scope = step in BY_ORIGIN or step == self.step == "scores"
         return not heeds_scope or record.scope == repr(self.scope)
 
@@ -125,23 +126,24 @@ class Work(Generic[R]):
             record = self._records.get((series.name, step))
             if record and record.fingerprint == self._fingerprints[step] and record.failure:
                 return record.failed_with()
-            if self._is_done(series, step):
-                if self.step in PUBLISHING_STEPS and (
-                    error := self.earlier_result(series, step, StepResult).error
-                ):
-                    self.outcome.earlier_errors.setdefault(series.name, error)
-            elif step not in BY_ORIGIN or any(
-                Cases(series.store, series.settings, self.scope).plan(step)
-            ):
-                return self._not_ready(step)
+            if not self._is_done(series, step):
+                if step not in BY_ORIGIN or self._has_work_left(series, step):
+                    return self._not_ready(step)
+            elif self.step in PUBLISHING_STEPS:
+                self._note_earlier_error(series, step)
         return None
 
+    def _note_earlier_error(self, series: Series, step: str) -> None:
+        if error := self.earlier_result(series, step, StepResult).error:
+            self.outcome.earlier_errors.setdefault(series.name, error)
+
+    def _has_work_left(self, series: Series, step: str) -> bool:
+        return any(Cases(series.store, series.settings, self.scope).plan(step))
+
     def _not_ready(self, step: str) -> Failure:
-        kept = (
-            " Its last publication stays, marked as outdated."
-            if self.step in PUBLISHING_STEPS
-            else ""
-        )
+        kept = ""
+        if self.step in PUBLISHING_STEPS:
+            kept = " Its last publication stays, marked as outdated."
         return Failure(
             f"Its asset `{step}` is missing or outdated.{kept} Run `betaarma run`, or the whole "
             f"job forecast_{slug(self.entry.name)}."

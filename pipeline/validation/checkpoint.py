@@ -60,7 +60,7 @@ def run_checkpoint(
         batch_parameters={"dataframe": table}, run_id=gx.RunIdentifier(run_name="betaarma")
     )
     [(key, suite_result)] = outcome.run_results.items()
-    results = {one.expectation_config.meta["name"]: one for one in suite_result.results}
+    results = {result.expectation_config.meta["name"]: result for result in suite_result.results}
     return Validation(results, data_docs.add_page(context, key) if subject.home else None)
 
 

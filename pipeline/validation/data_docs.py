@@ -70,7 +70,8 @@ def add_page(context: Any, key: Any) -> Path:
     for top in (Path(results), site / "validations"):
         for old in sorted(top.joinpath(*suite_and_run).iterdir())[:-KEPT_RESULTS]:
             shutil.rmtree(old)
-    (site / "index.html").unlink(missing_ok=True)  # `update_index` makes it again
+    # `update_index` makes the index again.
+    (site / "index.html").unlink(missing_ok=True)
     return site.joinpath("validations", *suite_and_run, time, f"{batch}.html")
 
 
@@ -87,7 +88,7 @@ def update_index(home: Home) -> None:
 
 
 def _unwritten(home: Home) -> list[Any] | None:
-    """What needs a page besides the index: nothing, or everything if the site was deleted."""
+    """The resources that need a page besides the index. None means all, for a deleted site."""
     if not index_page(home).parent.exists():
         return None
     # Great Expectations takes an empty list to mean everything, so one suite is named.

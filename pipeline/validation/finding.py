@@ -6,4 +6,5 @@ from typing import NamedTuple
 class Finding(NamedTuple):
     passed: bool
     message: str
-    severe: bool = False  # if it fails, the run has not done what was asked
+    #: If a severe check fails, the run has not done what was asked.
+    severe: bool = False

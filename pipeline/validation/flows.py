@@ -21,8 +21,9 @@ EXPECTATIONS = {
     "storage_responds": "storage does not move by more than inflow does",
     "fits_the_reservoir": "inflow is not many times what storage shows",
 }
-# On ten real reservoirs, nothing of a rise was unexplained, storage took 0.04 to 1.2 of an extra
-# unit of inflow, and at most 1.5 fills came in a month.
+# These limits leave room around ten real reservoirs. On those, inflow explained every rise, storage
+# took 0.04 to 1.2 of an extra unit of inflow, and a month's inflow filled the reservoir at most 1.5
+# times.
 _MOST_UNEXPLAINED, _MOST_RESPONSE, _MOST_EXCESS = 0.25, 1.7, 10
 
 
@@ -54,9 +55,10 @@ def suite() -> dict[str, Any]:
 
 
 def balance(readings: Readings) -> pd.DataFrame:
-    """By month: the inflow, the change in storage, a measured transfer, and one unit of inflow.
+    """Return each month's water in the series' unit. A share is of the last month's capacity.
 
-    All are in the series' unit. For a share, that is a share of the last month's capacity.
+    `arrived` is the inflow, `change` the change in storage, `brought` a measured transfer, and
+    `unit` the volume of one unit of inflow.
     """
     flows = readings.flows
     assert isinstance(flows, Flows)
@@ -95,6 +97,7 @@ def check_flows(many: Mapping[str, Readings], subject: Subject | None = None) ->
 
 
 def _figures(readings: Readings) -> dict[str, float]:
+    """The figures that the suite judges. Each is 0 where the record cannot tell."""
     assert isinstance(readings.flows, Flows)
     paired = len(readings.flows.months.dropna(subset=["volume_end", "inflow"]))
     figures = {"paired": float(paired), "unexplained": 0.0, "response": 0.0, "excess": 0.0}

@@ -1,4 +1,4 @@
-"""Checks that warn without stopping a run. Each says what it found in one sentence."""
+"""Checks that warn without stopping a run. Each check says what it found in a sentence."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -59,14 +59,15 @@ class Drift(NamedTuple):
 
     @property
     def is_close(self) -> bool:
-        """With few months, a wide gap passes the test too."""
+        """Whether both coverages are near the level. With few months, `passed` says little."""
         return max(abs(self.next_month - self.level), abs(self.overall - self.level)) <= 0.1
 
 
 def recent_coverage(outcomes: pd.DataFrame) -> Drift | None:
-    """Binomial tests of one method's coverage, one month ahead and over all horizons.
+    """Test one method's recent coverage against its level, one month ahead and overall.
 
-    Longer forecasts overlap, and one drought makes dozens miss, so they count once a quarter.
+    The tests are binomial. Longer forecasts overlap, and one drought makes dozens of them miss, so
+    the overall test counts one trial per quarter.
     """
     level, targets = main_level(outcomes["level"]), outcomes["target"].array.asi8
     recent = np.isin(targets, np.unique(targets)[-_RECENT_MONTHS:])
@@ -96,7 +97,9 @@ def coverage_drift(outcomes: pd.DataFrame, method: str) -> Finding:
 
 
 def _plausible(share: float, trials: int, level: float) -> bool:
-    from scipy.special import bdtr  # slow to import
+    """Whether a two-sided binomial test accepts that share of intervals holding at `level`."""
+    # SciPy is slow to import, so it waits until it is needed.
+    from scipy.special import bdtr
 
     held = round(share * trials)
     tail = min(bdtr(held, trials, level), bdtr(trials - held, trials, 1 - level))

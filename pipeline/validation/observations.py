@@ -112,9 +112,8 @@ def _rows(label: str, readings: Readings) -> pd.DataFrame:
         if outlier.material:
             # A suspect day of the unfinished month counts against the last month.
             first = min(pd.Period(outlier.first, "M"), measured[-1])
-            suspect |= (months >= first) & (
-                months <= max(pd.Period(outlier.last, "M"), measured[0])
-            )
+            last = max(pd.Period(outlier.last, "M"), measured[0])
+            suspect |= (months >= first) & (months <= last)
     columns = {
         "series": label,
         "month": months.astype(str),
@@ -140,27 +139,40 @@ def nothing_assumed(readings: Readings) -> Finding:
 
 
 def _outliers(outliers: list[Outlier], is_monthly: bool) -> str:
-    shown = [one for one in outliers if one.material] or outliers
+    """Name the suspect readings, and the options that drop or confirm them."""
+    shown = [outlier for outlier in outliers if outlier.material] or outliers
     effect = "They move" if shown[0].material else "They are kept, as they hardly move"
-    drop = " ".join(f"--drop {one.when.replace(' to ', '..')}" for one in shown[:MOST_LISTED])
-    real = " ".join(f"--real {one.when.split()[0]}" for one in shown[:MOST_LISTED])
-    days = max((pd.Period(one.last, "D") - pd.Period(one.first, "D")).n for one in shown)
-    leaves_gap = any(not one.is_newest for one in shown) and (is_monthly or days >= 8)
-    gap = f" --fill-gaps {min(days // 28 + 1 + (not is_monthly), 6)}" * leaves_gap
-    value = f"{shown[0].value:.15g}"
-    is_marker = all(one.is_marker and one.value == shown[0].value for one in shown)
-    marker = f" If {value} stands for no reading, --missing {value} does the same."
+    confirm = " ".join(f"--real {outlier.when.split()[0]}" for outlier in shown[:MOST_LISTED])
     return (
         f"These readings are out of their neighbours' reach: {every(shown)}. {effect} a month's "
-        f"value. If they are wrong, correct them or pass {drop}{gap}."
-        f"{marker if is_marker and len(shown) + days > 1 else ''} "
-        f"If they are true, pass {real} (`drop` and `real` in the settings)."
+        f"value. {_how_to_drop(shown, is_monthly)} "
+        f"If they are true, pass {confirm} (`drop` and `real` in the settings)."
     )
 
 
+def _how_to_drop(outliers: list[Outlier], is_monthly: bool) -> str:
+    spans = [outlier.when.replace(" to ", "..") for outlier in outliers[:MOST_LISTED]]
+    options = [f"--drop {span}" for span in spans]
+    days = max(
+        (pd.Period(outlier.last, "D") - pd.Period(outlier.first, "D")).n for outlier in outliers
+    )
+    is_inside = any(not outlier.is_newest for outlier in outliers)
+    if is_inside and (is_monthly or days >= 8):
+        # A run of days can reach into one more month than its length suggests.
+        months = days // 28 + (1 if is_monthly else 2)
+        options.append(f"--fill-gaps {min(months, 6)}")
+    advice = f"If they are wrong, correct them or pass {' '.join(options)}."
+
+    value = outliers[0].value
+    is_marker = all(outlier.is_marker and outlier.value == value for outlier in outliers)
+    if is_marker and len(outliers) + days > 1:
+        advice += f" If {value:.15g} stands for no reading, --missing {value:.15g} does the same."
+    return advice
+
+
 def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> str:
+    """Say what is wrong with a series that failed the expectation `name`, and how to fix it."""
     values = readings.months["value"]
-    months = values.index
     if name == "enough_months":
         return f"It has {len(values)} month(s), and a forecast needs {MIN_MONTHS}. Add history."
     if name == "varies":
@@ -171,44 +183,55 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
     if name == "believable":
         return _outliers(readings.outliers, readings.days is None)
     if name == "inside_bounds":
-        low, high = readings.bounds
-        changing = (
-            ""
-            if readings.capacities is None or readings.is_share
-            else " (or that month's capacity)"
-        )
-        listed = some((f"{month} ({values[month]:g})" for month in at_fault), MOST_LISTED)
-        return (
-            f"Values must lie between the bounds {low:g} and {high:g}{changing}, but not so in "
-            f"{listed}. "
-            f"The series runs from {values.min():g} to {values.max():g}: correct them, count them "
-            "as full or empty with --clip-to-bounds, or give its true --bounds LOW HIGH "
-            "(`clip_to_bounds` and `bounds` in the settings)."
-        )
+        return _outside_bounds(readings, at_fault)
     if name == "unbroken_months":
-        months = values.dropna().index
-        gaps = [(one + 1, later - 1) for one, later in pairwise(months) if (later - one).n > 1]
-        listed = every(first if first == last else f"{first} to {last}" for first, last in gaps)
-        long = [last for first, last in gaps if (last - first).n >= 6]
-        after = (long or [gaps[-1][1]])[-1] + 1
-        fill = ", or let --fill-gaps N interpolate gaps of up to N months, 6 at most"
-        fill = "" if len(long) == len(gaps) else f"{fill} (`fill_gaps` in the settings)"
-        return f"Months are missing: {listed}. Add them{fill}.{offer_start(after, months[-1])}"
+        return _missing_months(values.dropna().index)
     listed = every(dict.fromkeys(at_fault))
     return f"The check that {EXPECTATIONS[name]} failed at {listed}. Correct the source."
 
 
+def _outside_bounds(readings: Readings, at_fault: Sequence[str | None]) -> str:
+    values = readings.months["value"]
+    low, high = readings.bounds
+    bounds = f"{low:g} and {high:g}"
+    if readings.capacities is not None and not readings.is_share:
+        bounds += " (or that month's capacity)"
+    listed = some((f"{month} ({values[month]:g})" for month in at_fault), MOST_LISTED)
+    return (
+        f"Values must lie between the bounds {bounds}, but not so in {listed}. "
+        f"The series runs from {values.min():g} to {values.max():g}: correct them, count them "
+        "as full or empty with --clip-to-bounds, or give its true --bounds LOW HIGH "
+        "(`clip_to_bounds` and `bounds` in the settings)."
+    )
+
+
+def _missing_months(months: pd.Index) -> str:
+    gaps = [(before + 1, after - 1) for before, after in pairwise(months) if (after - before).n > 1]
+    listed = every(first if first == last else f"{first} to {last}" for first, last in gaps)
+    too_long = [(first, last) for first, last in gaps if (last - first).n >= 6]
+    fix = "Add them"
+    if len(too_long) < len(gaps):
+        fix += (
+            ", or let --fill-gaps N interpolate gaps of up to N months, 6 at most "
+            "(`fill_gaps` in the settings)"
+        )
+    _, last_missing = (too_long or gaps)[-1]
+    return f"Months are missing: {listed}. {fix}.{offer_start(last_missing + 1, months[-1])}"
+
+
 def on_bounds(readings: Readings) -> dict[str, pd.Series]:
+    """The months in which the series is full, and those in which it is empty."""
     values = readings.months["value"]
     low, high = readings.bounds[0], readings.upper_bounds(values.index)
-    touch = 1e-12 * (high - low)
+    tolerance = 1e-12 * (high - low)
     return {
-        "full": values[(values - high).abs() <= touch],
-        "empty": values[(values - low).abs() <= touch],
+        "full": values[(values - high).abs() <= tolerance],
+        "empty": values[(values - low).abs() <= tolerance],
     }
 
 
 def at_bounds(readings: Readings) -> list[str]:
+    """A note for the user on each bound that the series touches."""
     return [
         f"It is {flag} in {some(values.index)}: stored as it is, and modelled just inside."
         for flag, values in on_bounds(readings).items()

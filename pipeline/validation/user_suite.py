@@ -51,8 +51,8 @@ def check_user_suite(file: Path, readings: Readings, subject: Subject) -> Verdic
             where = "in " + some((f"{month} ({values[month]:g})" for month in months), 24)
         else:
             where = f"with the observed value {str(result.result.get('observed_value'))[:200]}"
-        stops = rule.severity == "critical"
-        (verdict.errors if stops else verdict.warnings).append(f"{described} fails {where}.")
+        sentences = verdict.errors if rule.severity == "critical" else verdict.warnings
+        sentences.append(f"{described} fails {where}.")
     return verdict
 
 
@@ -84,7 +84,8 @@ def _expectation(given: Any, place: str) -> Any:
         # An id belongs to the context that wrote the file.
         without_id = {key: value for key, value in given.items() if key != "id"}
         [rule] = gx.ExpectationSuite("rules", [without_id]).expectations
-    except Exception as error:  # it has a different error for each kind of mistake
+    # Great Expectations raises a different error for each kind of mistake.
+    except Exception as error:
         cause = " ".join(str(error.__cause__ or error).split())[:300]
         raise PipelineError(
             f"{place}, {given['type']}, is not valid: {cause}. Correct it."
@@ -103,7 +104,7 @@ def _describe(rule: Any) -> str:
 
 
 def _exception_in(result: Any) -> str | None:
-    """Great Expectations reports an exception either directly, or by the metric that raised it."""
+    """The error that a rule raised, which is reported either directly or under a metric."""
     info = result.exception_info or {}
     for report in [info] if "raised_exception" in info else info.values():
         if report["raised_exception"]:

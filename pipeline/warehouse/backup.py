@@ -34,7 +34,7 @@ _DAMAGED = (
     tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, RuntimeError,
     ValueError,
 )  # fmt: skip
-# Locks, what is made again, and what is tied to this machine's clients and processes.
+# A backup leaves out locks, files that are made again, and files that belong to running programs.
 _LEFT_OUT = shutil.ignore_patterns(
     "*.lock", "run.holder", "service.json", "alerts.ballast", ".draft-*", "*-wal", "*-shm",
     "*-journal", "last-good.copy", "published.json", "waiting.copy",
@@ -43,7 +43,7 @@ _LEFT_OUT_AT_THE_TOP = {"generations", "displaced", "damaged", "backups", "forec
 
 
 def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[str]:
-    """Returns notes for the user."""
+    """Write the archive, and return notes for the user."""
     database.require(home.warehouse)
     if is_locked_away(home.warehouse):
         raise database.HeldError(home.warehouse)
@@ -59,28 +59,36 @@ def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[s
                 warning("A client still has an older file open. Its writes are not saved.")
             )
         copy = Path(folder, "home")
-        shutil.copytree(
-            home.root,
-            copy,
-            copy_function=_copy,
-            ignore=lambda at, names: (
-                _LEFT_OUT(at, names) | (_LEFT_OUT_AT_THE_TOP if Path(at) == home.root else set())
-            ),
-        )
-        _fold_in_wal(home.warehouse.resolve(), copy / home.warehouse.name)
+        _copy_home(home, copy)
         top = _add_users_files(home, copy, notes)
         manifest = {"files_were_in": str(top), "sha256": _checksums(copy)}
         (copy / _MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
-        kind = "zip" if file.suffix.lower() == ".zip" else "gztar"
-        with replacing(file) as draft:
-            draft.touch(0o600)
-            shutil.copyfile(shutil.make_archive(f"{folder}/archive", kind, copy), draft)
+        _pack(copy, file)
     return notes
 
 
+def _copy_home(home: Home, copy: Path) -> None:
+    def left_out(folder: str, names: list[str]) -> set[str]:
+        at_the_top = _LEFT_OUT_AT_THE_TOP if Path(folder) == home.root else set()
+        return _LEFT_OUT(folder, names) | at_the_top
+
+    shutil.copytree(home.root, copy, copy_function=_copy, ignore=left_out)
+    _fold_in_wal(home.warehouse.resolve(), copy / home.warehouse.name)
+
+
+def _pack(folder: Path, file: Path) -> None:
+    kind = "zip" if file.suffix.lower() == ".zip" else "gztar"
+    archive = shutil.make_archive(str(folder.with_name("archive")), kind, folder)
+    with replacing(file) as draft:
+        draft.touch(0o600)
+        shutil.copyfile(archive, draft)
+
+
 def _check_and_settle(home: Home) -> list[str]:
-    """Repair damage, and merge what clients have left. An older home is saved as it is, since
-    opening it would upgrade it."""
+    """Repair damage, and merge what clients have written.
+
+    A home in an older format is saved as it is, since opening it would upgrade it.
+    """
     with suppress(PipelineError), database.reading(home.warehouse) as connection:
         if database.format_of(connection) < database.STORAGE_FORMAT:
             return []
@@ -93,9 +101,8 @@ def _checksums(folder: Path) -> dict[str, str]:
     found = {}
     for file in sorted(filter(Path.is_file, folder.rglob("*"))):
         with file.open("rb") as content:
-            found[file.relative_to(folder).as_posix()] = hashlib.file_digest(
-                content, "sha256"
-            ).hexdigest()
+            checksum = hashlib.file_digest(content, "sha256").hexdigest()
+        found[file.relative_to(folder).as_posix()] = checksum
     return found
 
 
@@ -111,7 +118,8 @@ def _is_backup(file: Path) -> bool:
 
 
 def _copy(source: str, target: str) -> None:
-    if source.endswith(".db"):  # Dagster's daemon may be writing to it
+    if source.endswith(".db"):
+        # Dagster's daemon may be writing to its SQLite files, so SQLite itself copies them.
         with closing(sqlite3.connect(source)) as live, closing(sqlite3.connect(target)) as copy:
             live.backup(copy)
     else:
@@ -119,7 +127,10 @@ def _copy(source: str, target: str) -> None:
 
 
 def _fold_in_wal(live: Path, copy: Path) -> None:
-    """An open client's committed writes are in its write-ahead log, and it may go on writing."""
+    """Copy the warehouse with the writes that an open client has committed to its log.
+
+    The client may go on writing, so the copy is tried again until the file holds still.
+    """
     for _ in range(20):
         before = live.stat().st_mtime_ns
         with database.copied(live, database.log_of(live)) as whole:
@@ -132,7 +143,10 @@ def _fold_in_wal(live: Path, copy: Path) -> None:
 
 
 def _add_users_files(home: Home, copy: Path, notes: list[str]) -> PurePosixPath:
-    """They keep their places under the folder that is returned, so the settings' paths hold."""
+    """Copy in the settings and the files that they name, and return their common folder.
+
+    The copies keep their places under that folder, so relative paths in the settings still hold.
+    """
     catalog = Catalog.of(home)
     files = [file for name in catalog.by_hand or () for file in catalog.series[name].files]
     files += filter(None, [catalog.config])
@@ -145,17 +159,17 @@ def _add_users_files(home: Home, copy: Path, notes: list[str]) -> PurePosixPath:
     present = {Path(os.path.abspath(file)) for file in files if file.is_file()}  # noqa: PTH100
     folders = [str(_on_any_system(file).parent) for file in present]
     top = PurePosixPath(posixpath.commonpath(folders or ["/"]))
-    shutil.rmtree(copy / _USERS_FILES, ignore_errors=True)  # from an earlier restore
+    # An earlier restore may have left copies here.
+    shutil.rmtree(copy / _USERS_FILES, ignore_errors=True)
     for file in present:
-        (target := copy / _USERS_FILES / _on_any_system(file).relative_to(top)).parent.mkdir(
-            parents=True, exist_ok=True
-        )
+        target = copy / _USERS_FILES / _on_any_system(file).relative_to(top)
+        target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(file, target)
     return top
 
 
 def _on_any_system(path: object) -> PurePosixPath:
-    """Without a drive and with forward slashes, so that a path from Windows compares on Linux."""
+    """Drop the drive and use forward slashes, so that a Windows path compares on Linux."""
     text = str(path)
     if found := re.search(r"(?:^|/)(?:[A-Za-z]:|\\)?(?=\\)|(?:^|/)[A-Za-z]:(?=/)", text):
         text = text[found.end() :].replace("\\", "/")
@@ -173,12 +187,13 @@ def restore_backup(home: Home, file: Path) -> list[str]:
         if "files_were_in" not in (manifest := read_record(Path(folder, _MANIFEST))):
             raise PipelineError(f"{file} was not made by `betaarma backup`, or is cut off.")
         Path(folder, _MANIFEST).unlink()
-        # Older backups list no checksums, and rest on the archive's own.
+        # Older backups list no checksums, so only the archive's own checksum protects them.
         if "sha256" in manifest and manifest["sha256"] != _checksums(Path(folder)):
             raise PipelineError(
                 f"{file} is damaged: its files are not those that were saved. Try another."
             )
-        with database.reading(Path(folder, home.warehouse.name)):  # refuses a newer format
+        # Opening the warehouse refuses a storage format that is too new.
+        with database.reading(Path(folder, home.warehouse.name)):
             pass
         for path in Path(folder).iterdir():
             path.rename(home.root / path.name)
@@ -190,7 +205,8 @@ def _unpack(file: Path, folder: Path) -> None:
         if zipfile.is_zipfile(file):
             shutil.unpack_archive(file, folder, "zip")
             return
-        with gzip.open(file) as stream:  # its checksum is at its end, which tarfile never reads
+        # The gzip checksum is at the end of the file, which tarfile never reads.
+        with gzip.open(file) as stream:
             while stream.read(1 << 22):
                 pass
         with tarfile.open(file) as archive:
@@ -207,9 +223,9 @@ def _point_to_copies(home: Home, top: PurePosixPath) -> list[str]:
 
     def found(file: Path) -> Path:
         plain = _on_any_system(file)
-        copy = (
-            home.root / _USERS_FILES / plain.relative_to(top) if plain.is_relative_to(top) else file
-        )
+        if not plain.is_relative_to(top):
+            return file
+        copy = home.root / _USERS_FILES / plain.relative_to(top)
         if is_present(file) or not is_present(copy):
             return file
         notes.append(f"{file} is not on this machine, so its copy is used: {copy}.")
@@ -218,7 +234,8 @@ def _point_to_copies(home: Home, top: PurePosixPath) -> list[str]:
     catalog.config = catalog.config and found(catalog.config)
     for name in catalog.by_hand or ():
         catalog.series[name] = catalog.series[name].with_files(found)
-    with suppress(PipelineError):  # the first run reports a mistake in the settings
+    # A mistake in the settings is left for the first run to report.
+    with suppress(PipelineError):
         settings = load_settings(catalog.config)
         named = [path for entry in settings.series for path in entry.paths]
         named += filter(None, [settings.definitions])

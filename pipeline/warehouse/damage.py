@@ -1,6 +1,6 @@
 """Finds out whether a database is whole, and saves what can be read of one that is not.
 
-Both are done in a process of their own, because a damaged file can crash DuckDB.
+Both are done in a separate process, because a damaged file can crash DuckDB.
 """
 
 import subprocess
@@ -17,7 +17,9 @@ from pipeline.system import has_crashed
 from pipeline.warehouse import database, merge
 from pipeline.warehouse.database import identifier
 
+#: The exit status with which the checking process reports an error from DuckDB.
 _DAMAGED = 3
+#: These errors have other causes than damage.
 _NOT_DAMAGE = (
     "out of memory",
     "permission denied",
@@ -31,14 +33,14 @@ def is_whole(file: Path, log: Path | None = None) -> bool:
     """Whether every row can be read, after replaying `log` on a copy."""
     with database.copied(file, log) if log else nullcontext(file) as path:
         done = _run("replay" if log else "read", path)
-    said = (done.stdout or done.stderr).strip()
-    if is_disk_full(said):
-        raise OSError(said)
-    if "version number" in said or "newer version" in said:
+    output = (done.stdout or done.stderr).strip()
+    if is_disk_full(output):
+        raise OSError(output)
+    if "version number" in output or "newer version" in output:
         raise PipelineError(f"{file} was written by a newer DuckDB. Upgrade DuckDB and betaarma.")
     is_damage = done.returncode == _DAMAGED or has_crashed(done.returncode)
-    if done.returncode and (not is_damage or any(sign in said.lower() for sign in _NOT_DAMAGE)):
-        raise PipelineError(f"{file} could not be checked ({said[-200:]}). Run again.")
+    if done.returncode and (not is_damage or any(sign in output.lower() for sign in _NOT_DAMAGE)):
+        raise PipelineError(f"{file} could not be checked ({output[-200:]}). Run again.")
     return not done.returncode
 
 
@@ -71,10 +73,11 @@ def _salvage(damaged: Path, target: Path) -> None:
     with database.opened(damaged, read_only=True) as connection:
         objects = merge.listed(connection, database.catalog_of(connection))
     with database.opened(target) as connection:
-        database.create_missing(connection)  # users' views may read ours
+        # Our tables come first, since the users' views may read them.
+        database.create_missing(connection)
         merge.define(connection, others)
     for schema, name, kind, definition in objects:
-        # Each on a new connection, since a bad block can disable the one that met it.
+        # Each object gets a new connection, since a bad block can disable a connection.
         with (
             suppress(duckdb.Error),
             database.opened(target) as connection,

@@ -1,4 +1,4 @@
-"""Creating and opening our DuckDB files, beside clients that may hold them."""
+"""Creates and opens our DuckDB files, which SQL clients may be holding at the same time."""
 
 import shutil
 import tempfile
@@ -13,6 +13,7 @@ import duckdb
 from pipeline.errors import PipelineError
 from pipeline.home import copy_file
 from pipeline.system import is_locked_away, writers_kept_out
+from pipeline.warehouse.relation import Relation
 from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
 
 Connection = duckdb.DuckDBPyConnection
@@ -34,7 +35,7 @@ class HeldError(PipelineError):
 
 
 def literal(text: object) -> str:
-    """For statements that take no parameters, such as ATTACH and COMMENT."""
+    """Quote text for statements that take no parameters, such as ATTACH and COMMENT."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
@@ -70,8 +71,11 @@ def copied(file: Path, log: Path | None) -> Iterator[Path]:
 
 @contextmanager
 def usable(file: Path, read_only: bool = False) -> Iterator[Path]:
-    """A path that DuckDB can open. It takes what follows a ? for options, so such a file is
-    worked on elsewhere, and put back."""
+    """Yield a path to the file that DuckDB can open.
+
+    DuckDB takes whatever follows a "?" in a path for options. Such a file is copied elsewhere,
+    worked on there, and put back.
+    """
     if "?" not in str(file):
         yield file
         return
@@ -92,12 +96,13 @@ def opened(file: Path, read_only: bool = False) -> Iterator[Connection]:
     with usable(file, read_only) as path, duckdb.connect(path, read_only, CONFIG) as connection:
         yield connection
         if not read_only:
-            connection.execute("CHECKPOINT")  # closing would hide a full disk
+            # Closing would write the file too, but would hide the error of a full disk.
+            connection.execute("CHECKPOINT")
 
 
 @contextmanager
 def attached(connection: Connection, file: Path, name: str) -> Iterator[None]:
-    """Read-only."""
+    """Attach the file read-only, as the catalog `name`."""
     with usable(file, read_only=True) as path:
         connection.execute(f"ATTACH {literal(path)} AS {name} (READ_ONLY)")
         yield
@@ -126,7 +131,7 @@ def require(file: Path) -> None:
 
 @contextmanager
 def reading(file: Path) -> Iterator[Connection]:
-    """Read-only. A client that has the file open for writing locks others out, so read a copy."""
+    """Open the file read-only. If a client has locked it for writing, a copy is read instead."""
     require(file)
     if is_locked_away(file):
         raise HeldError(file)
@@ -153,7 +158,7 @@ def relation_names(connection: Connection, catalog: str | None = None) -> set[st
 
 
 def format_of(connection: Connection, catalog: str | None = None) -> int:
-    """0 for a file that we have not written to."""
+    """The file's storage format, or 0 if betaarma has never written to it."""
     if "storage_format" not in relation_names(connection, catalog):
         return 0
     table = identifier(*filter(None, [catalog, "storage_format"]))
@@ -169,26 +174,32 @@ def refuse_newer(connection: Connection, file: Path) -> None:
 
 
 def create_missing(connection: Connection) -> None:
+    """Create each of our tables and views that the file lacks, in one transaction."""
     present = relation_names(connection)
     connection.begin()
     for name, relation in RELATIONS.items():
-        if name in present:
-            continue
-        kind = "VIEW" if relation.query else "TABLE"
-        columns = ", ".join(f"{identifier(c.name)} {c.type}" for c in relation.columns)
-        body = f"AS {relation.query}" if relation.query else f"({columns})"
-        statements = [
-            f"CREATE {kind} {name} {body}",
-            f"COMMENT ON {kind} {name} IS {literal(relation.comment)}",
-            *(
-                f"COMMENT ON COLUMN {identifier(name, c.name)} IS {literal(c.comment)}"
-                for c in relation.columns
-            ),
-        ]
-        connection.execute(";".join(statements))
+        if name not in present:
+            connection.execute(_create_statements(name, relation))
     if "storage_format" not in present:
         connection.execute(f"INSERT INTO storage_format VALUES ({STORAGE_FORMAT})")
     connection.commit()
+
+
+def _create_statements(name: str, relation: Relation) -> str:
+    if relation.query:
+        kind, body = "VIEW", f"AS {relation.query}"
+    else:
+        columns = [f"{identifier(column.name)} {column.type}" for column in relation.columns]
+        kind, body = "TABLE", f"({', '.join(columns)})"
+    statements = [
+        f"CREATE {kind} {name} {body}",
+        f"COMMENT ON {kind} {name} IS {literal(relation.comment)}",
+    ]
+    for column in relation.columns:
+        statements.append(
+            f"COMMENT ON COLUMN {identifier(name, column.name)} IS {literal(column.comment)}"
+        )
+    return ";".join(statements)
 
 
 def column_list(table: str) -> str:
@@ -197,10 +208,8 @@ def column_list(table: str) -> str:
 
 def copy_series(connection: Connection, source: str, target: str, series: list[str]) -> None:
     """Replace those series' rows in the catalog `target` by the ones in `source`."""
-    present, chosen = (
-        relation_names(connection, source),
-        "WHERE series IN (SELECT unnest($1::VARCHAR[]))",
-    )
+    present = relation_names(connection, source)
+    chosen = "WHERE series IN (SELECT unnest($1::VARCHAR[]))"
     version = format_of(connection, source)
     for table, relation in SERIES_TABLES.items():
         ours, names = identifier(target, "main", table), column_list(table)

@@ -23,7 +23,8 @@ def export(home: Home, folder: Path | None) -> None:
     try:
         with database.reading(newest_results(home)) as connection:
             if database.format_of(connection) < database.STORAGE_FORMAT:
-                return  # the first publication upgrades it
+                # The next publication upgrades the warehouse, and exports it then.
+                return
             for name, file in files.items():
                 with replacing(file) as draft:
                     connection.table(name).write_parquet(str(draft))

@@ -1,8 +1,9 @@
-"""Keeps what was first published from each origin. It is written as part of the publication."""
+"""Records what was first published from each origin, as part of each publication."""
 
 from pipeline.warehouse.database import Connection
 
-#: For a forecast and for a projection: the table, its history, and the two names of a result.
+#: For forecasts and for projections: the table, its history, the SQL that names a row's method and
+#: scenario, and whether the rows are month ends.
 _KINDS = (
     ("forecasts", "forecast_history", "method, 'base' AS scenario", False),
     ("projections", "projection_history", "'projection' AS method, scenario", True),
@@ -11,7 +12,8 @@ _COLUMNS = "series, origin, target, horizon, {}, level, point, lower, upper, dat
 _CHOSEN = "series IN (SELECT unnest($1::VARCHAR[]))"
 _NEWEST = f"SELECT series, max(month) AS origin FROM observations WHERE {_CHOSEN} GROUP BY series"
 _NOT_YET = "ANTI JOIN issued_intervals USING (series, origin, method, scenario, is_month_end)"
-#: The same for the chances of the bands: the table, its history, and the method.
+#: For the chances of the bands: the table, its history, the SQL for the method, the column with the
+#: chance, and the condition that picks the base case.
 _RISKS = (
     ("threshold_risks", "threshold_risk_history", "'auto'", "probability_below", "true"),
     (
@@ -34,48 +36,54 @@ _RISKS = (
 def record_issued(connection: Connection, series: list[str]) -> None:
     """Keep each method and scenario of the newest origin, unless it was published before."""
     for table, _, names, is_month_end in _KINDS:
-        connection.execute(
-            f"INSERT INTO issued_intervals BY NAME FROM (SELECT {_COLUMNS.format(names)}, "
-            f"{is_month_end} AS is_month_end FROM {table} JOIN ({_NEWEST}) USING (series, origin)) "
-            f"{_NOT_YET}",
-            [series],
-        )
+        statement = f"""
+            INSERT INTO issued_intervals BY NAME FROM (
+                SELECT {_COLUMNS.format(names)}, {is_month_end} AS is_month_end
+                FROM {table} JOIN ({_NEWEST}) USING (series, origin)
+            ) {_NOT_YET}
+        """
+        connection.execute(statement, [series])
     _record_risks(connection, series)
 
 
 def fill_from_history(connection: Connection) -> None:
-    """For a warehouse that has no such record: the first rows whose run saw no later month."""
+    """Rebuild the record for a warehouse that has none.
+
+    A row counts as issued if its run saw no later month, and no earlier run wrote one like it.
+    """
     series = [name for (name,) in connection.execute("SELECT series FROM series").fetchall()]
     seen = "SELECT series, run_id, max(month) AS origin FROM observations_by_run GROUP BY ALL"
     for table, history, names, is_month_end in _KINDS:
         columns = _COLUMNS.format(names)
-        connection.execute(
-            f"INSERT INTO issued_intervals BY NAME FROM (SELECT made.*, {is_month_end} AS "
-            "is_month_end "
-            f"FROM (SELECT {columns} FROM {table} UNION ALL SELECT {columns} FROM {history}) AS "
-            "made "
-            f"JOIN ({seen}) USING (series, run_id, origin) JOIN runs USING (series, run_id) "
-            "QUALIFY rank() OVER (PARTITION BY series, origin, method, scenario ORDER BY "
-            "run_number) = 1"
-            f") {_NOT_YET}"
-        )
+        connection.execute(f"""
+            INSERT INTO issued_intervals BY NAME FROM (
+                SELECT made.*, {is_month_end} AS is_month_end
+                FROM (
+                    SELECT {columns} FROM {table} UNION ALL SELECT {columns} FROM {history}
+                ) AS made
+                JOIN ({seen}) USING (series, run_id, origin)
+                JOIN runs USING (series, run_id)
+                QUALIFY rank() OVER (
+                    PARTITION BY series, origin, method, scenario ORDER BY run_number
+                ) = 1
+            ) {_NOT_YET}
+        """)
     _record_risks(connection, series)
 
 
 def _record_risks(connection: Connection, series: list[str]) -> None:
-    """The chances that the run of each issued interval stored beside it."""
+    """Record the chances that were stored by the same run as each issued interval."""
     parts = (
-        f"SELECT series, origin, target, horizon, {method} AS method, label, {chance} AS "
-        "probability, "
-        f"run_id FROM {source} WHERE {which} AND {_CHOSEN}"
+        f"SELECT series, origin, target, horizon, {method} AS method, label, "
+        f"{chance} AS probability, run_id FROM {source} WHERE {which} AND {_CHOSEN}"
         for table, history, method, chance, which in _RISKS
         for source in (table, history)
     )
-    connection.execute(
-        "INSERT INTO issued_risks BY NAME SELECT * EXCLUDE (run_id) FROM "
-        f"({' UNION ALL '.join(parts)}) "
-        "SEMI JOIN (FROM issued_intervals WHERE scenario = 'base') USING (series, origin, method, "
-        "run_id) "
-        "ANTI JOIN issued_risks USING (series, origin, method)",
-        [series],
-    )
+    statement = f"""
+        INSERT INTO issued_risks BY NAME
+        SELECT * EXCLUDE (run_id) FROM ({" UNION ALL ".join(parts)})
+        SEMI JOIN (FROM issued_intervals WHERE scenario = 'base')
+            USING (series, origin, method, run_id)
+        ANTI JOIN issued_risks USING (series, origin, method)
+    """
+    connection.execute(statement, [series])

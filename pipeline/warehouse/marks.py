@@ -1,4 +1,4 @@
-"""What the warehouse says about a series, changed without publishing the series' rows."""
+"""Marks a series in the warehouse as outdated, retired or unlisted, leaving its rows alone."""
 
 from collections.abc import Iterable, Mapping
 
@@ -14,9 +14,10 @@ def mark_outdated(storage: Storage, reasons: Mapping[str, str | None]) -> None:
         return
     with database.reading(storage.home.warehouse) as connection:
         tables = database.relation_names(connection)
-        published = (
-            connection.execute("SELECT series FROM series").fetchall() if "series" in tables else []
-        )
+        if "series" not in tables:
+            return
+        published = connection.execute("SELECT series FROM series").fetchall()
+        # Before format 4, a table of this name would be the user's.
         is_ours = database.format_of(connection) >= 4 and "outdated_series" in tables
         marked = dict(connection.execute("FROM outdated_series").fetchall()) if is_ours else {}
     changed = {
@@ -36,7 +37,7 @@ def mark_outdated(storage: Storage, reasons: Mapping[str, str | None]) -> None:
 
 
 def publish_statuses(storage: Storage, statuses: Iterable[SeriesStatus]) -> None:
-    """Say that series are retired or unlisted. Their other rows may be half updated, and wait."""
+    """Publish only that these series are retired or unlisted. Their rows may be half updated."""
     statuses = list(statuses)
 
     def write(connection: Connection) -> None:

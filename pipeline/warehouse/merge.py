@@ -4,6 +4,7 @@ import re
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 
@@ -11,8 +12,20 @@ from pipeline.warehouse import database
 from pipeline.warehouse.database import Connection, identifier, literal
 from pipeline.warehouse.schema import RELATIONS
 
-#: For each quoted name: its schema, name, kind, definition, and a hash of its rows.
-Objects = dict[str, list[str]]
+
+class UserObject(NamedTuple):
+    """A user's table or view, as it stood at one time."""
+
+    schema: str
+    name: str
+    kind: str
+    definition: str
+    #: A hash of a table's rows. It is empty for a view.
+    content: str
+
+
+#: The objects are keyed by their quoted names.
+Objects = dict[str, UserObject]
 
 _REFUSALS = (
     duckdb.ProgrammingError,
@@ -24,7 +37,7 @@ _DEFINITION = re.compile(r"CREATE (?:UNIQUE )?(SCHEMA|TYPE|SEQUENCE|MACRO|FUNCTI
 
 
 def listed(connection: Connection, catalog: str) -> list[tuple[str, str, str, str]]:
-    """Every table and view that is not ours, tables first."""
+    """The schema, name, kind and definition of each table and view that is not ours."""
     version = database.format_of(connection, catalog)
     ours = {name for name, relation in RELATIONS.items() if relation.since <= version}
     rows = connection.execute(
@@ -46,23 +59,28 @@ def user_objects(connection: Connection, catalog: str) -> Objects:
     for schema, name, kind, definition in listed(connection, catalog):
         rows = f"SELECT sum(hash(whole_row)) FROM {identifier(catalog, schema, name)} AS whole_row"
         content = str(connection.execute(rows).fetchall()) if kind == "TABLE" else ""
-        objects[identifier(schema, name)] = [schema, name, kind, definition, content]
+        objects[identifier(schema, name)] = UserObject(schema, name, kind, definition, content)
     return objects
 
 
 def other_definitions(file: Path) -> list[str]:
-    """Schemas, types, sequences, macros and indexes. Only an export spells them out in full."""
+    """The statements that define the file's schemas, types, sequences, macros and indexes.
+
+    DuckDB spells these out in full only in an export.
+    """
     with duckdb.connect() as connection, tempfile.TemporaryDirectory() as folder:
         with database.attached(connection, file, "source"):
             connection.execute("COPY FROM DATABASE source TO memory (SCHEMA)")
         connection.execute(f"EXPORT DATABASE {literal(folder)}")
         script = Path(folder, "schema.sql").read_text(encoding="utf-8")
-        statements = (one.query.strip("; \n") for one in connection.extract_statements(script))
+        statements = (
+            parsed.query.strip("; \n") for parsed in connection.extract_statements(script)
+        )
         return [statement for statement in statements if _DEFINITION.match(statement)]
 
 
 def define(connection: Connection, statements: list[str]) -> list[str]:
-    """Returns those that were refused. What exists already stays, except for a macro."""
+    """Run the statements, and return those that were refused. Only macros are replaced."""
     refused = []
     for statement in statements:
         try:
@@ -76,11 +94,16 @@ def define(connection: Connection, statements: list[str]) -> list[str]:
 
 
 def merge(
-    connection: Connection, source: Path, base: Path | None, before: Objects, both: bool = True
+    connection: Connection,
+    source: Path,
+    base: Path | None,
+    before: Objects,
+    combine: bool = True,
 ) -> list[str]:
-    """Copy what has changed in `source` since it was `base`, whose objects were `before`.
+    """Copy what users changed in `source`, and return notes on what was carried over.
 
-    With `both`, a table that has changed here too gets the rows of both. Without, it stays.
+    `base` is a copy of `source` from before the changes, and `before` lists its objects. If a
+    table has changed here too, `combine` gives it the rows of both. Otherwise it stays as it is.
     """
     others, old = other_definitions(source), other_definitions(base) if base else []
     # A table that is made again loses its indexes, so those are always tried.
@@ -96,59 +119,68 @@ def merge(
         current = user_objects(connection, database.catalog_of(connection))
         for key, found in user_objects(connection, "theirs").items():
             here, was = current.get(key), before.get(key)
-            if found in (was, here) or (here != was and not both):
+            if found in (was, here) or (here != was and not combine):
                 continue
             try:
-                _bring(connection, key, found, here, was, has_base=base is not None)
+                _carry_over(connection, key, found, here, was, has_base=base is not None)
                 notes.append(f"Recovered {key}, which a SQL client wrote to an earlier warehouse.")
             except _REFUSALS as error:
                 with suppress(duckdb.TransactionException):
                     connection.rollback()
-                notes.append(_beside(connection, key, found, str(error).splitlines()[0], source))
+                why = str(error).splitlines()[0]
+                notes.append(_keep_beside(connection, key, found, why, source))
     refused = define(connection, pending)
     return notes + [f"{text:.60} was not carried over. It is in {source}." for text in refused]
 
 
-def _bring(
+def _carry_over(
     connection: Connection,
     key: str,
-    found: list[str],
-    here: list[str] | None,
-    was: list[str] | None,
+    found: UserObject,
+    here: UserObject | None,
+    was: UserObject | None,
     has_base: bool,
 ) -> None:
-    _, _, kind, definition, _ = found
+    """Make the object `found` in this database, where it is now `here` and used to be `was`."""
     rows = f"FROM theirs.{key}"
     if here and here != was:
-        same_shape = kind == "TABLE" and {here[3], (was or found)[3]} == {definition}
-        if not same_shape or (was and not has_base):
+        definitions = {found.definition, here.definition, (was or found).definition}
+        if found.kind != "TABLE" or len(definitions) > 1 or (was and not has_base):
             raise duckdb.ProgrammingError("it has changed in both files")
-        old = f"FROM base.{key}" if was else f"(FROM theirs.{key} LIMIT 0)"
-        # A row that both added came from one log, replayed twice.
-        connection.execute(
-            "CREATE OR REPLACE TEMP TABLE merged AS "
-            f"(FROM {key} EXCEPT ALL ({old} EXCEPT ALL {rows}))"
-            f" UNION ALL (({rows} EXCEPT ALL {old}) EXCEPT ALL (FROM {key} EXCEPT ALL {old}))"
-        )
-        rows = "FROM temp.merged"
-    making = f"DROP {here[2]} {key}; {definition}" if here else definition
-    make(connection, key, making, rows if kind == "TABLE" else None)
+        rows = _merged_rows(connection, key, existed=was is not None)
+    statements = f"DROP {here.kind} {key}; {found.definition}" if here else found.definition
+    make(connection, key, statements, rows if found.kind == "TABLE" else None)
 
 
-def make(connection: Connection, key: str, making: str, rows: str | None) -> None:
-    """Run the statements `making` and put `rows` in the table, all or nothing."""
+def _merged_rows(connection: Connection, key: str, existed: bool) -> str:
+    """Apply the other file's deletions and additions to our rows, and return a query for them."""
+    ours, theirs = f"FROM {key}", f"FROM theirs.{key}"
+    old = f"FROM base.{key}" if existed else f"({theirs} LIMIT 0)"
+    they_deleted = f"({old} EXCEPT ALL {theirs})"
+    they_added = f"({theirs} EXCEPT ALL {old})"
+    we_added = f"({ours} EXCEPT ALL {old})"
+    # A row that both files added came from one log that was replayed twice, so it counts once.
+    connection.execute(
+        "CREATE OR REPLACE TEMP TABLE merged AS "
+        f"({ours} EXCEPT ALL {they_deleted}) UNION ALL ({they_added} EXCEPT ALL {we_added})"
+    )
+    return "FROM temp.merged"
+
+
+def make(connection: Connection, key: str, statements: str, rows: str | None) -> None:
+    """Run the statements that create an object and put `rows` in it, all or nothing."""
     if rows:
         columns = map(identifier, connection.sql(rows).columns)
-        names = ", ".join(name for name in columns if _is_stored(connection, key, making, name))
-        making = f"{making}; INSERT INTO {key} ({names}) SELECT {names} {rows}"
-    connection.execute(f"BEGIN; {making}; COMMIT")
+        names = ", ".join(name for name in columns if _is_stored(connection, key, statements, name))
+        statements = f"{statements}; INSERT INTO {key} ({names}) SELECT {names} {rows}"
+    connection.execute(f"BEGIN; {statements}; COMMIT")
 
 
-def _is_stored(connection: Connection, table: str, making: str, column: str) -> bool:
-    """A generated column computes itself, and refuses to be given values."""
-    if "GENERATED" not in making:
+def _is_stored(connection: Connection, table: str, statements: str, column: str) -> bool:
+    """Whether the column takes values. A generated column computes itself, and refuses them."""
+    if "GENERATED" not in statements:
         return True
-    connection.execute(f"BEGIN; {making}")
+    connection.execute(f"BEGIN; {statements}")
     try:
         connection.execute(f"EXPLAIN INSERT INTO {table} ({column}) VALUES (NULL)")
     except duckdb.BinderException:
@@ -158,10 +190,12 @@ def _is_stored(connection: Connection, table: str, making: str, column: str) -> 
     return True
 
 
-def _beside(connection: Connection, key: str, found: list[str], why: str, source: Path) -> str:
-    schema, name, kind, _, _ = found
-    if kind != "TABLE":
+def _keep_beside(
+    connection: Connection, key: str, found: UserObject, why: str, source: Path
+) -> str:
+    """Save a table that could not be merged under another name, and return a note on it."""
+    if found.kind != "TABLE":
         return f"A SQL client's view {key} was not carried over ({why}). It is in {source}."
-    other = identifier(schema, f"{name}_recovered_{source.stem[:10]}")
+    other = identifier(found.schema, f"{found.name}_recovered_{source.stem[:10]}")
     connection.execute(f"CREATE OR REPLACE TABLE {other} AS FROM theirs.{key}")
     return f"A SQL client's {key} could not be merged ({why}). Its rows are in {other}."

@@ -11,7 +11,7 @@ from pipeline.warehouse.schema import RELATIONS
 
 
 def _make_room(connection: Connection, version: int) -> list[str]:
-    """A user's table or view moves aside if that format brings one of the same name."""
+    """Rename any table or view of the user's whose name that format needs."""
     new = {name for name, relation in RELATIONS.items() if relation.since == version}
     taken = sorted(name for name in database.relation_names(connection) if name.lower() in new)
     return [rename_users_own(connection, name) for name in taken]
@@ -22,7 +22,7 @@ def _to_format_2(connection: Connection) -> list[str]:
 
 
 def _to_format_3(connection: Connection) -> list[str]:
-    """The latest_* views are made again, to hold only what is from the newest month."""
+    """Drop the latest_* views, which from format 3 on hold only the newest month's rows."""
     connection.execute("DROP VIEW IF EXISTS latest_forecast; DROP VIEW IF EXISTS latest_projection")
     return _make_room(connection, 3)
 
@@ -31,7 +31,8 @@ def _to_format_4(connection: Connection) -> list[str]:
     return _make_room(connection, 4)
 
 
-#: By the format that each leads to. It returns notes for the user. New tables need no step.
+#: Each migration is keyed by the format that it leads to, and returns notes for the user. New
+#: tables need no migration.
 MIGRATIONS: dict[int, Callable[[Connection], list[str]]] = {
     2: _to_format_2,
     3: _to_format_3,
@@ -40,7 +41,7 @@ MIGRATIONS: dict[int, Callable[[Connection], list[str]]] = {
 
 
 def bring_up_to_date(connection: Connection, home: Home, original: Path) -> list[str]:
-    """`connection` is to a draft, so a step that fails leaves `original` as it was."""
+    """Upgrade a draft copy of `original`, so that a failed step leaves the original as it was."""
     version, notes = database.format_of(connection), []
     if 0 < version < database.STORAGE_FORMAT:
         notes.append(

@@ -29,9 +29,8 @@ class Storage:
         """Publish these series' rows, and return the names of those that changed."""
         known = self.working.revisions
         revisions = {name: known[name] for name in series if name in known}
-        if not publish.unpublished(self.home, revisions) and not publish.clients_have_left(
-            self.home
-        ):
+        is_due = publish.unpublished(self.home, revisions) or publish.clients_have_left(self.home)
+        if not is_due:
             return []
         self.working.close()
         try:
@@ -45,25 +44,22 @@ class Storage:
         return changed
 
     def unpublished(self, series: list[str]) -> list[str]:
-        """Those of the series whose rows may differ from the published ones."""
+        """The series among these whose rows may differ from the published ones."""
         known = self.working.revisions
-        return publish.unpublished(self.home, {one: known[one] for one in series if one in known})
+        revisions = {name: known[name] for name in series if name in known}
+        return publish.unpublished(self.home, revisions)
 
 
 @contextmanager
 def open_storage(home: Home) -> Iterator[Storage]:
-    """The caller holds the home's lock."""
+    """Open the working database, repairing and upgrading as needed. Hold the home's lock first."""
     notes: list[str] = []
-    trusted = publish.is_as_we_left_it(home)
+    is_unchanged = publish.is_as_we_left_it(home)
     is_whole = publish.inspect(home, notes)
     rebuild = publish.needs_rebuilding(home)
-    published = home.warehouse if is_whole else None
-    if is_locked_away(home.warehouse):
-        published = home.last_good if home.last_good.exists() else None
-    if rebuild and home.last_good.exists() and damage.is_whole(home.last_good):
-        published = home.last_good
+    published = _best_published_copy(home, is_whole, rebuild)
     is_ready = home.working.exists() and WorkingDatabase.is_as_we_left_it(home.working)
-    if not (is_ready and trusted and is_whole) or _of_format_1(home):
+    if not (is_ready and is_unchanged and is_whole) or _of_format_1(home):
         if published == home.warehouse:
             migrations.rehearse(home.warehouse)
         _prepare_working(home, published, is_ready, notes)
@@ -73,14 +69,25 @@ def open_storage(home: Home) -> Iterator[Storage]:
             storage.publish(_fit_to_publish(storage.working, published is not None))
         yield storage
     except BaseException:
-        with suppress(duckdb.Error, OSError):  # the first error is the one to tell
+        # An error in closing must not hide the first one.
+        with suppress(duckdb.Error, OSError):
             storage.working.close()
         raise
     storage.working.close()
 
 
+def _best_published_copy(home: Home, is_whole: bool, rebuild: bool) -> Path | None:
+    """The file to read published rows from: the warehouse, or its last good copy, if either."""
+    has_copy = home.last_good.exists()
+    if rebuild and has_copy and damage.is_whole(home.last_good):
+        return home.last_good
+    if is_locked_away(home.warehouse):
+        return home.last_good if has_copy else None
+    return home.warehouse if is_whole else None
+
+
 def _fit_to_publish(working: WorkingDatabase, has_earlier_copy: bool) -> list[str]:
-    """For a rebuild. A series that is half updated keeps the rows of the earlier copy."""
+    """The series to publish in a rebuild. A half-updated one keeps the earlier copy's rows."""
     half_updated = working.connection.execute(
         "SELECT series FROM work.steps GROUP BY series "
         "HAVING NOT bool_or(step = 'warehouse' AND failure IS NULL)"
@@ -91,10 +98,10 @@ def _fit_to_publish(working: WorkingDatabase, has_earlier_copy: bool) -> list[st
 
 
 def settle(home: Home) -> list[str]:
-    """Finish what an open client held up, if it has left and no run is under way.
+    """Finish what an open client held up, once it has left and no run is under way.
 
-    That is to merge its writes and make the warehouse a plain file again, or on Windows to publish
-    the results that wait. Whatever stops this is left for the next run to report.
+    This merges the client's writes and makes the warehouse a plain file again. On Windows it
+    publishes the results that wait. Any error is left for the next run to report.
     """
     ready = waiting.revisions(home)
     if not (ready or home.warehouse.is_symlink()) or is_held(home.lock):
@@ -113,7 +120,7 @@ def settle(home: Home) -> list[str]:
 
 
 def _of_format_1(home: Home) -> list[Path]:
-    """Format 1 had a working database for each series."""
+    """The working databases of format 1, which had one for each series."""
     return sorted(file for file in home.store.glob("[!.]*.duckdb") if file != home.working)
 
 
@@ -133,6 +140,7 @@ def _is_sound(home: Home, file: Path, notes: list[str]) -> bool:
 
 
 def _prepare_working(home: Home, published: Path | None, is_ready: bool, notes: list[str]) -> None:
+    """Build an up-to-date working database from whichever of the home's files are whole."""
     exists = is_ready or (home.working.exists() and _is_sound(home, home.working, notes))
     separate = [file for file in _of_format_1(home) if _is_sound(home, file, notes)]
     with replacing(home.working) as draft:
@@ -147,7 +155,8 @@ def _prepare_working(home: Home, published: Path | None, is_ready: bool, notes: 
                 _take_newer(connection, file)
             if published:
                 real = published.resolve()
-                with database.copied(real, None) as copy:  # a client may hold the file itself
+                # A client may hold the file itself, so a copy is read.
+                with database.copied(real, None) as copy:
                     _take_newer(connection, copy)
         log_of(home.working).unlink(missing_ok=True)
     for file in separate:
@@ -155,7 +164,10 @@ def _prepare_working(home: Home, published: Path | None, is_ready: bool, notes: 
 
 
 def _take_newer(connection: Connection, file: Path) -> None:
-    """Take the series of which `file` knows runs that we do not, so that it alone is a backup."""
+    """Copy each series for which `file` has a run that the working database lacks.
+
+    This is why a copy of the warehouse alone is enough to carry on from.
+    """
     with database.attached(connection, file, "source"):
         if "runs" not in database.relation_names(connection, "source"):
             return

@@ -20,7 +20,7 @@ Change = Callable[[Connection], None]
 
 
 def _stamp(home: Home) -> Path:
-    """The warehouse's checksum then, and the revision of each series in it."""
+    """The record of the warehouse's checksum, and of each series' revision, as last published."""
     return home.store / "published.json"
 
 
@@ -31,7 +31,10 @@ def is_as_we_left_it(home: Home) -> bool:
 
 
 def inspect(home: Home, notes: list[str]) -> bool:
-    """Fold in the log of a client that died, and set a damaged file aside. True if it is whole."""
+    """Repair what a crash has left, and return whether there is a whole warehouse.
+
+    A dead client's log is folded in, and a damaged file is set aside.
+    """
     if not needs_rebuilding(home):
         database.refuse_dangling(home.warehouse)
     superseded.forget_unswapped(home)
@@ -48,22 +51,26 @@ def inspect(home: Home, notes: list[str]) -> bool:
             damage.set_aside(home, log)
         return False
     for log in _own_logs(home):
-        if damage.is_whole(file, log):
-            log.replace(log_of(file))
-            with database.opened(file):
-                pass
-        else:
-            notes.append(
-                f"A log did not fit the warehouse. It is in {damage.set_aside(home, log)}."
-            )
+        _fold_in(home, file, log, notes)
     if is_as_we_left_it(home):
         return True
     if not damage.is_whole(file):
         _set_aside(home, notes)
         return False
-    with database.reading(file):  # refuses a newer format
+    # Opening the warehouse refuses a storage format that is too new.
+    with database.reading(file):
         _remember(home, {})
     return True
+
+
+def _fold_in(home: Home, file: Path, log: Path, notes: list[str]) -> None:
+    if not damage.is_whole(file, log):
+        notes.append(f"A log did not fit the warehouse. It is in {damage.set_aside(home, log)}.")
+        return
+    log.replace(log_of(file))
+    # Opening the file replays its log.
+    with database.opened(file):
+        pass
 
 
 def _set_aside(home: Home, notes: list[str]) -> None:
@@ -78,7 +85,10 @@ def needs_rebuilding(home: Home) -> bool:
 
 
 def _own_logs(home: Home) -> list[Path]:
-    """While an old file is kept, the log under the warehouse's name may be that file's."""
+    """The logs that hold writes for the current warehouse.
+
+    While a superseded file is kept, the log under the warehouse's name may belong to that file.
+    """
     logs = {log_of(home.warehouse.resolve()), log_of(home.warehouse)}
     if superseded.kept(home) and (home.warehouse.is_symlink() or not home.warehouse.exists()):
         logs.remove(log_of(home.warehouse))
@@ -86,6 +96,7 @@ def _own_logs(home: Home) -> list[Path]:
 
 
 def _remember(home: Home, revisions: dict[str, str]) -> None:
+    """Keep a last good copy of the warehouse, and record its checksum and revisions."""
     copy_file(home.warehouse, home.last_good)
     stamp = {"checksum": database.checksum(home.last_good), "revisions": revisions}
     write_record(_stamp(home), stamp)
@@ -111,7 +122,10 @@ def _has_idle_link(home: Home) -> bool:
 
 
 def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]]:
-    """The series that changed, and notes for the user. The working database must be closed."""
+    """Publish these revisions, and return the series that changed and notes for the user.
+
+    The working database must be closed.
+    """
     asked = unpublished(home, revisions)
     ours, theirs = _digests(home.working, asked), _digests(home.warehouse, asked)
     changed = [
@@ -141,9 +155,7 @@ def update(home: Home, change: Change) -> list[str]:
         raise database.HeldError(file)
     stamp = read_record(_stamp(home))
     revisions = stamp.get("revisions", {}) if is_as_we_left_it(home) else {}
-    source = file if file.exists() else home.last_good if "damaged" in stamp else None
-    if source == home.last_good and not (source.exists() and damage.is_whole(source)):
-        source = None
+    source = _starting_point(home, is_damaged="damaged" in stamp)
     before = _state(home)
     if _own_logs(home):
         raise _unsaved_writes(file)
@@ -152,16 +164,14 @@ def update(home: Home, change: Change) -> list[str]:
         if source:
             shutil.copy(source, draft)
         with database.opened(draft) as connection:
-            database.refuse_newer(connection, file)
-            is_older = 0 < database.format_of(connection) < 4
-            notes = migrations.bring_up_to_date(connection, home, source or file)
-            if is_older:
-                issued.fill_from_history(connection)
-            notes += [note for old in finished for note in superseded.recover(connection, old)]
+            notes = _upgrade(connection, home, source)
+            for old in finished:
+                notes += superseded.recover(connection, old)
             if "damaged" in stamp:
                 notes += _salvage(connection, home.root / "damaged" / stamp["damaged"], source)
             change(connection)
-            if source is None and home.last_good.exists():  # the warehouse was lost
+            warehouse_was_lost = source is None and home.last_good.exists()
+            if warehouse_was_lost:
                 issued.fill_from_history(connection)
     with system.writers_kept_out(file) if file.exists() else nullcontext(True) as free:
         if _state(home) != before:
@@ -179,15 +189,37 @@ def update(home: Home, change: Change) -> list[str]:
     return notes
 
 
+def _starting_point(home: Home, is_damaged: bool) -> Path | None:
+    """The file that the new warehouse begins as a copy of, or None if it begins empty."""
+    if home.warehouse.exists():
+        return home.warehouse
+    if is_damaged and home.last_good.exists() and damage.is_whole(home.last_good):
+        return home.last_good
+    return None
+
+
+def _upgrade(connection: Connection, home: Home, source: Path | None) -> list[str]:
+    database.refuse_newer(connection, home.warehouse)
+    lacks_issued_record = 0 < database.format_of(connection) < 4
+    notes = migrations.bring_up_to_date(connection, home, source or home.warehouse)
+    if lacks_issued_record:
+        issued.fill_from_history(connection)
+    return notes
+
+
 def _swap(home: Home, fresh: Path, as_link: bool) -> None:
-    """Through a link, DuckDB 2 names its log after the new file, and so keeps off the old one's."""
+    """Put the new file in the warehouse's place, or a link to it while a client has the old one.
+
+    Through a link, DuckDB 2 names its log after the new file, and so leaves the old log alone.
+    """
     if as_link:
         link = fresh.with_suffix(".link")
         link.symlink_to(fresh.relative_to(home.root))
         link.replace(home.warehouse)
     else:
         try:
-            log_of(home.warehouse).unlink(missing_ok=True)  # empty, by now
+            # Any log is empty by now.
+            log_of(home.warehouse).unlink(missing_ok=True)
             system.replace_file(fresh, home.warehouse)
         except PermissionError:
             if not system.LOCKS_OPEN_FILES:
@@ -202,19 +234,19 @@ def _swap(home: Home, fresh: Path, as_link: bool) -> None:
 
 
 def _salvage(connection: Connection, damaged: Path, base: Path | None) -> list[str]:
-    """What users wrote after the last good copy was made, as far as it can be read."""
+    """Recover what users wrote after the last good copy was made, as far as it can be read."""
     before: merge.Objects = {}
     if base:
         with database.opened(base, read_only=True) as old:
             before = merge.user_objects(old, database.catalog_of(old))
     with tempfile.TemporaryDirectory(prefix="betaarma-") as folder:
         if damage.salvage(damaged, whole := Path(folder, "salvaged.duckdb")):
-            return merge.merge(connection, whole, base, before, both=False)
+            return merge.merge(connection, whole, base, before, combine=False)
     return ["Nothing could be read from the damaged file. Your tables are as a run last saw them."]
 
 
 def _digests(file: Path, series: list[str]) -> dict[str, list[tuple[object, ...]]] | None:
-    """None if the file lacks some of its layout."""
+    """A hash of each series' rows in each table, or None if the file lacks the current layout."""
     if not file.exists():
         return None
     with database.reading(file) as connection:
@@ -233,6 +265,7 @@ def _digests(file: Path, series: list[str]) -> dict[str, list[tuple[object, ...]
 
 
 def _state(home: Home) -> list[tuple[int, int]]:
+    """The times and sizes of the warehouse and its logs, which show whether a client wrote."""
     stats = (path.stat() for path in (home.warehouse, *_own_logs(home)) if path.exists())
     return [(stat.st_mtime_ns, stat.st_size) for stat in stats]
 

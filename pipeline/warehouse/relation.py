@@ -1,5 +1,6 @@
 """How a table or view is declared."""
 
+from functools import partial
 from typing import NamedTuple
 
 
@@ -12,12 +13,19 @@ class Column(NamedTuple):
 class Relation(NamedTuple):
     comment: str
     columns: tuple[Column, ...]
-    query: str | None = None  # set for a view
-    since: int = 1  # the storage format that brought it
+    #: A view has a query, and a table has none.
+    query: str | None = None
+    #: The storage format in which it first appeared.
+    since: int = 1
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+
+since_format_2 = partial(Relation, since=2)
+since_format_3 = partial(Relation, since=3)
+since_format_4 = partial(Relation, since=4)
 
 
 def columns(type: str, **comments: str) -> tuple[Column, ...]:

@@ -1,6 +1,6 @@
 """Renames a user's table or view whose name we need, without changing what their SQL means.
 
-Views are rewritten through DuckDB's own parser. Whatever cannot be rewritten so stops the upgrade.
+Views are rewritten through DuckDB's own parser. Anything that it cannot rewrite stops the upgrade.
 """
 
 import json
@@ -28,12 +28,11 @@ class _CannotFollowError(Exception):
 
 
 def rename_users_own(connection: Connection, name: str) -> str:
-    """Returns a note for the user."""
-    present = {known.lower() for known in database.relation_names(connection)}
-    new = next(free for n in count() if (free := f"my_{name}{n or ''}").lower() not in present)
+    """Rename the table or view, make the user's views follow, and return a note for the user."""
+    new = _free_name(connection, name)
     views = connection.execute(
-        f"SELECT schema_name, view_name, sql, comment FROM duckdb_views WHERE {_HERE} ORDER BY "
-        "view_oid"
+        "SELECT schema_name, view_name, sql, comment FROM duckdb_views "
+        f"WHERE {_HERE} ORDER BY view_oid"
     ).fetchall()
     kind = "VIEW" if ("main", name) in (view[:2] for view in views) else "TABLE"
     try:
@@ -52,19 +51,25 @@ def rename_users_own(connection: Connection, name: str) -> str:
         raise PipelineError(
             f"This version has a table of its own named {name.lower()}, and cannot rename your "
             f"{kind.lower()} {name} safely: {str(error).splitlines()[0]}. Nothing was changed. "
-            "Rename "
-            f"yours, as to {new}, along with what refers to it, and run again."
+            f"Rename yours, as to {new}, along with what refers to it, and run again."
         ) from None
     return f"Your {kind.lower()} {name} is now {new}, as betaarma has one of that name."
 
 
+def _free_name(connection: Connection, name: str) -> str:
+    taken = {known.lower() for known in database.relation_names(connection)}
+    candidates = (f"my_{name}{number or ''}" for number in count())
+    return next(candidate for candidate in candidates if candidate.lower() not in taken)
+
+
 def _rename(connection: Connection, kind: str, name: str, new: str) -> None:
     indexes = connection.execute(
-        f"SELECT index_name, sql FROM duckdb_indexes WHERE {_HERE} AND schema_name = 'main' AND "
-        "table_name = ?",
+        "SELECT index_name, sql FROM duckdb_indexes "
+        f"WHERE {_HERE} AND schema_name = 'main' AND table_name = ?",
         [name],
     ).fetchall()
-    for index, _ in indexes:  # they would forbid the renaming
+    # DuckDB refuses to rename a table that has indexes, so they are made again afterwards.
+    for index, _ in indexes:
         connection.execute(f"DROP INDEX {identifier(index)}")
     connection.execute(f"ALTER {kind} {identifier('main', name)} RENAME TO {identifier(new)}")
     for index, sql in indexes:
@@ -75,9 +80,9 @@ def _rename(connection: Connection, kind: str, name: str, new: str) -> None:
 
 def _refuse_keys_and_macros(connection: Connection, name: str) -> None:
     keys = connection.execute(
-        f"SELECT table_name FROM duckdb_constraints WHERE {_HERE} AND schema_name = 'main' AND "
-        "constraint_type = 'FOREIGN KEY' AND lower($1) IN (lower(table_name), "
-        "lower(referenced_table))",
+        "SELECT table_name FROM duckdb_constraints "
+        f"WHERE {_HERE} AND schema_name = 'main' AND constraint_type = 'FOREIGN KEY' "
+        "AND lower($1) IN (lower(table_name), lower(referenced_table))",
         [name],
     ).fetchall()
     if keys:
@@ -88,10 +93,9 @@ def _refuse_keys_and_macros(connection: Connection, name: str) -> None:
     ).fetchall()
     for macro, kind, body in macros:
         query = body if kind == "table_macro" else f"SELECT {body}"
-        if _mentions(body, name) and _tables_named(
-            _parsed(connection, query, f"the macro {macro}"), name, f"the macro {macro}"
-        ):
-            raise _CannotFollowError(f"the macro {macro} reads it")
+        what = f"the macro {macro}"
+        if _mentions(body, name) and _tables_named(_parsed(connection, query, what), name, what):
+            raise _CannotFollowError(f"{what} reads it")
 
 
 def _rewritten_view(
@@ -105,22 +109,17 @@ def _rewritten_view(
     if not parts:
         raise _CannotFollowError(f"{what} may read it")
     tree = _parsed(connection, parts[2], what)
+    meant = ["main", database.catalog_of(connection)]
     # In another schema, a bare name means that schema's own table if it has one.
-    has_its_own = (
-        schema != "main"
-        and connection.execute(
-            "SELECT 1 FROM information_schema.tables WHERE table_schema = ? AND lower(table_name) "
-            "= lower(?)",
-            [schema, name],
-        ).fetchall()
-    )
-    meant = ["main", database.catalog_of(connection), *([] if has_its_own else [""])]
+    if schema == "main" or not _schema_has(connection, schema, name):
+        meant.append("")
     tables = [
         node for node in _tables_named(tree, name, what) if node["schema_name"].lower() in meant
     ]
     if not tables:
         return None
-    for node in tables:  # the alias keeps columns such as `flows.month` working
+    # The alias keeps column names such as `flows.month` working.
+    for node in tables:
         node.update(
             alias=node["alias"] or node["table_name"],
             table_name=new,
@@ -132,12 +131,18 @@ def _rewritten_view(
     [(query,)] = connection.execute(
         "SELECT json_deserialize_sql(?::JSON)", [json.dumps(tree)]
     ).fetchall()
-    commented = (
-        f"; COMMENT ON VIEW {identifier(schema, view_name)} IS {literal(comment)}"
-        if comment
-        else ""
+    statements = f"CREATE OR REPLACE VIEW {parts[1]} AS {query}"
+    if comment:
+        statements += f"; COMMENT ON VIEW {identifier(schema, view_name)} IS {literal(comment)}"
+    return statements
+
+
+def _schema_has(connection: Connection, schema: str, name: str) -> bool:
+    query = (
+        "SELECT 1 FROM information_schema.tables "
+        "WHERE table_schema = ? AND lower(table_name) = lower(?)"
     )
-    return f"CREATE OR REPLACE VIEW {parts[1]} AS {query}{commented}"
+    return bool(connection.execute(query, [schema, name]).fetchall())
 
 
 def _mentions(sql: str, name: str) -> bool:
@@ -152,10 +157,11 @@ def _parsed(connection: Connection, query: str, what: str) -> Any:
 
 
 def _tables_named(tree: Any, name: str, what: str) -> list[dict[str, Any]]:
-    """The places where the query reads a table of that name. Those that are unclear are refused."""
+    """The places where the query reads a table of that name. An unclear place is an error."""
     found = []
     for node in _nodes(tree):
-        is_shadowed = str(node.get("key")).lower() == name.lower()  # by a WITH clause
+        # A WITH clause can take the table's name.
+        is_shadowed = str(node.get("key")).lower() == name.lower()
         is_in_text = str(node.get("function_name")) in ("query", "query_table")
         if is_shadowed or is_in_text or node.get("type") == "SHOW_REF":
             raise _CannotFollowError(f"{what} may read it")
@@ -167,7 +173,7 @@ def _tables_named(tree: Any, name: str, what: str) -> list[dict[str, Any]]:
 def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
     if isinstance(tree, dict):
         yield tree
-    for child in (
-        tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ()
-    ):
-        yield from _nodes(child)
+        yield from _nodes(list(tree.values()))
+    elif isinstance(tree, list):
+        for child in tree:
+            yield from _nodes(child)

@@ -1,4 +1,4 @@
-"""The working database, which all series share. Only runs open it, so no client holds one up."""
+"""The working database, which all series share. Only runs open it, so no client can block it."""
 
 import json
 import uuid
@@ -45,7 +45,7 @@ class RunRecord:
 
 
 class WorkingDatabase:
-    """Its tables are `work.*`. It opens when it is needed, and again after `close`."""
+    """A connection in which the tables are `work.*`. It opens on demand, also after `close`."""
 
     def __init__(self, file: Path) -> None:
         self.file = file
@@ -66,11 +66,15 @@ class WorkingDatabase:
         if self._connection is None:
             path = self._stack.enter_context(database.usable(self.file))
             connection = self._stack.enter_context(duckdb.connect(config=database.CONFIG))
-            # Queries are small, and the cores are the workers'.
+            # Queries are small, so the other cores are left to the workers.
             connection.execute(f"SET threads = 1; ATTACH {literal(path)} AS work")
-            own_rows = "CREATE VIEW {0} AS FROM work.{0} WHERE series = getvariable('series');"
-            by_series = (name for name, found in RELATIONS.items() if "series" in found.names)
-            connection.execute("".join(map(own_rows.format, by_series)))
+            # Under its plain name, each table shows only the rows of the series in focus.
+            views = [
+                f"CREATE VIEW {name} AS FROM work.{name} WHERE series = getvariable('series');"
+                for name, relation in RELATIONS.items()
+                if "series" in relation.names
+            ]
+            connection.execute("".join(views))
             self._connection, self._focus = connection, None
         return self._connection
 
@@ -91,39 +95,45 @@ class WorkingDatabase:
 
     @contextmanager
     def writing(self, runs: Mapping[str, RunRecord | None]) -> Iterator[None]:
-        """One transaction, which gives each of these series a new revision, and records its run."""
+        """Open a transaction that gives each of these series a new revision, and records its
+        run."""
         connection, marks = self.connection, {series: uuid.uuid4().hex for series in runs}
         connection.begin()
         try:
-            for series, run in ((series, run) for series, run in runs.items() if run):
-                settings = json.dumps(run.settings, ensure_ascii=False, default=str)
-                connection.execute(
-                    "INSERT INTO work.runs SELECT $1, $2, count(*) + 1, $3, $4, $5 FROM work.runs "
-                    "WHERE series = $1 HAVING NOT coalesce(bool_or(run_id = $2), false)",
-                    [series, run.id, _now(), settings, version()],
-                )
+            for series, run in runs.items():
+                if run:
+                    self._record_run(series, run)
             self.remove("revisions", pd.DataFrame({"series": list(marks)}), "")
             self.add("revisions", pd.DataFrame(marks.items(), columns=["series", "revision"]))
             yield
         except BaseException:
-            with suppress(duckdb.Error):  # the first error is the one to tell
+            # An error in rolling back must not hide the first one.
+            with suppress(duckdb.Error):
                 connection.rollback()
             raise
         connection.commit()
         self.revisions |= marks
+
+    def _record_run(self, series: str, run: RunRecord) -> None:
+        """Add the run to the series' runs, unless it is there already."""
+        settings = json.dumps(run.settings, ensure_ascii=False, default=str)
+        self.connection.execute(
+            "INSERT INTO work.runs SELECT $1, $2, count(*) + 1, $3, $4, $5 FROM work.runs "
+            "WHERE series = $1 HAVING NOT coalesce(bool_or(run_id = $2), false)",
+            [series, run.id, _now(), settings, version()],
+        )
 
     def remove(self, table: str, keys: pd.DataFrame, run_id: str) -> None:
         """Delete the rows that match a row of `keys`, keeping them if the table has a history."""
         if keys.empty:
             return
         self.offer(keys)
-        same = (f"incoming.{name} = own.{name}" for name in map(identifier, keys.columns))
+        same = (f"incoming.{name} = kept.{name}" for name in map(identifier, keys.columns))
         # The range lets DuckDB pass over other series' rows.
-        among = (
-            f"series BETWEEN {literal(keys['series'].min())} AND {literal(keys['series'].max())}"
-        )
+        first, last = literal(keys["series"].min()), literal(keys["series"].max())
+        among = f"series BETWEEN {first} AND {last}"
         matching = (
-            f"FROM work.{table} AS own "
+            f"FROM work.{table} AS kept "
             f"WHERE {among} AND EXISTS (FROM incoming WHERE {' AND '.join(same)})"
         )
         if table in HISTORIES:
@@ -148,6 +158,7 @@ class WorkingDatabase:
 
 
 def with_months(frame: pd.DataFrame) -> pd.DataFrame:
+    """Turn the frame's columns of months from dates into `pd.Period`."""
     for column in _MONTH_COLUMNS:
         if column in frame:
             ordinals = frame[column].to_numpy().astype("datetime64[M]").astype("int64")
@@ -169,7 +180,7 @@ class SeriesStore:
         return with_months(self._execute(sql, parameters).df())
 
     def rows(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
-        """Plain values, with months as dates: several times quicker than a frame."""
+        """Return plain values, with months as dates. This is several times quicker than `query`."""
         return self._execute(sql, parameters).fetchall()
 
     def count(self, table: str) -> int:
@@ -180,7 +191,8 @@ class SeriesStore:
         return self.query(query).set_index("month")
 
     def flows(self) -> pd.DataFrame:
-        """With the measured transfer, and the `capacity` over that of the newest month."""
+        """The flows, with the measured transfer and the `capacity` relative to the newest
+        month's."""
         return self.query(FLOWS_QUERY + " ORDER BY month").drop(columns="series").set_index("month")
 
     @contextmanager
@@ -196,7 +208,8 @@ class SeriesStore:
         self.working.add(table, rows.assign(series=self.series, run_id=self.run.id))
 
     def rewrite(self, **tables: pd.DataFrame) -> None:
-        """Make these the series' rows in tables that have no run_id, unless they already are."""
+        """Replace the series' rows in these tables, where they differ. The tables have no
+        run_id."""
         changed = {}
         for table, rows in tables.items():
             if len(rows):
@@ -210,14 +223,22 @@ class SeriesStore:
                     self.working.add(table, rows)
 
     def _differs(self, table: str, rows: pd.DataFrame) -> bool:
-        if (stored := self.count(table)) != len(rows) or not stored:
-            return stored != len(rows)
+        stored = self.count(table)
+        if stored != len(rows):
+            return True
+        if not stored:
+            return False
         self.working.offer(rows)
-        casts = (f"{identifier(c.name)}::{c.type}" for c in SERIES_TABLES[table].columns)
+        casts = (
+            f"{identifier(column.name)}::{column.type}" for column in SERIES_TABLES[table].columns
+        )
         return bool(self.rows(f"SELECT {', '.join(casts)} FROM incoming EXCEPT FROM {table}"))
 
     def _execute(self, sql: str, parameters: Iterable[object]) -> Connection:
-        values = [p.start_time.date() if isinstance(p, pd.Period) else p for p in parameters]
+        values = [
+            value.start_time.date() if isinstance(value, pd.Period) else value
+            for value in parameters
+        ]
         return self.working.focus(self.series).execute(sql, values)
 
 

@@ -21,7 +21,7 @@ class SeriesStatus(NamedTuple):
 
 
 def read_statuses(working: WorkingDatabase) -> dict[str, SeriesStatus]:
-    """For every stored series. One from an older storage format counts as its own entry."""
+    """The status of every stored series. A series from an older format is its own entry."""
     rows = working.connection.execute("FROM work.series_status").fetchall()
     unknown = {name: SeriesStatus(name, name) for name in working.revisions}
     return unknown | {row[0]: SeriesStatus(*row) for row in rows}
@@ -36,18 +36,15 @@ def write_statuses(working: WorkingDatabase, statuses: Iterable[SeriesStatus]) -
 
 
 def stored_settings(connection: Connection) -> dict[str, SeriesSettings]:
-    """Those that each series' published rows were made with."""
-    given = dict(
-        connection.execute(
-            "SELECT series, arg_max(settings, run_number) FROM runs GROUP BY series"
-        ).fetchall()
-    )
+    """The settings that each series' published rows were made with."""
+    query = "SELECT series, arg_max(settings, run_number) FROM runs GROUP BY series"
+    given = dict(connection.execute(query).fetchall())
     if format_of(connection) >= 3:
         query = "SELECT series, settings FROM series_status WHERE settings IS NOT NULL"
         given |= connection.execute(query).fetchall()
     found = {}
     for name, text in given.items():
-        # A release that stored no `pooling` had none.
+        # Releases that stored no `pooling` did not pool.
         keys = {"pooling": False} | json.loads(text)
         keys.pop("options", None)
         found[name] = SeriesSettings(**keys)

@@ -26,7 +26,7 @@ def revisions(home: Home) -> dict[str, str]:
 
 
 def add(home: Home, ready: Mapping[str, str]) -> None:
-    """The working database must be closed."""
+    """Put these revisions into the waiting copy. The working database must be closed."""
     with replacing(_copy(home)) as draft:
         if (source := newest_results(home)).exists() and not system.is_locked_away(source):
             shutil.copyfile(source, draft)
@@ -40,7 +40,10 @@ def add(home: Home, ready: Mapping[str, str]) -> None:
 
 
 def remove(home: Home, published: Mapping[str, str]) -> None:
-    if left := {name: mark for name, mark in revisions(home).items() if name not in published}:
+    """Note that these series are published, and drop the copy, which is then outdated."""
+    if left := {
+        name: revision for name, revision in revisions(home).items() if name not in published
+    }:
         write_record(_record(home), left)
     _copy(home).unlink(missing_ok=True)
     if not left:

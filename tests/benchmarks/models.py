@@ -38,8 +38,8 @@ def backtest(y, step):
 def scores(y, step):
     rows, failed = backtest(y, step)
     merit = {
-        key: figures_of_merit(own.actual, own.lower, own.upper, 0.9)
-        for key, own in rows.groupby(["method", "model"])
+        key: figures_of_merit(group.actual, group.lower, group.upper, 0.9)
+        for key, group in rows.groupby(["method", "model"])
     }
     found = {"failed": failed}
     for method in METHODS:
@@ -53,13 +53,13 @@ def main(files):
     warnings.simplefilter("ignore", BetaARMAWarning)
     table = {"cantareira": scores(cantareira(), 1)}
     for file in files:
-        own = {
+        by_series = {
             name: scores(y.to_numpy(), 5) for name, y in pd.read_csv(file).groupby("series").value
         }
-        others = pd.DataFrame(own).T
+        others = pd.DataFrame(by_series).T
         mean = others.mean()
         mean.update(np.exp(np.log(others.filter(like="ratio")).mean()))
-        table |= own | {"mean (ratio: geometric)": mean}
+        table |= by_series | {"mean (ratio: geometric)": mean}
     print(pd.DataFrame(table).T.round(3).to_string())
 
 

@@ -37,7 +37,10 @@ def records(folder):
 
 def cases(days, inflow):
     ends = (
-        days.resample("D").last().interpolate()[lambda own: own.index.is_month_end].to_period("M")
+        days.resample("D")
+        .last()
+        .interpolate()[lambda daily: daily.index.is_month_end]
+        .to_period("M")
     )
     for origin in range(FIRST_ORIGIN, len(ends) - 2):
         if (

@@ -35,8 +35,8 @@ def backtest(volume, inflow, scale, step=1, means=None, with_auto=True):
                 [base.probability_below(threshold) for threshold in THRESHOLDS]
             )
         if with_auto:
-            own = auto(to_fractions(past.to_numpy(), bounds), len(came), origin).interval()
-            kinds["auto"] = own.apply(lambda c, p=past: from_fractions(c.to_numpy(), bounds, p))
+            limits = auto(to_fractions(past.to_numpy(), bounds), len(came), origin).interval()
+            kinds["auto"] = limits.apply(lambda c, p=past: from_fractions(c.to_numpy(), bounds, p))
         if means is not None:
             kinds["means"] = base.monthly_means(means.iloc[:origin]).interval()
         facts = {"target": came.index, "dry": past.iloc[-1] < past.quantile(0.25)}
@@ -63,14 +63,21 @@ def summary(name, rows, reference):
 
 
 def against_auto(name, found):
-    own = merit(found["auto"])
-    line = summary(name, found["projection"], own["interval_score"])
-    return line | {"auto's coverage": own["coverage"]} | given_inflow(found, own["interval_score"])
+    scores = merit(found["auto"])
+    line = summary(name, found["projection"], scores["interval_score"])
+    return (
+        line
+        | {"auto's coverage": scores["coverage"]}
+        | given_inflow(found, scores["interval_score"])
+    )
 
 
 def given_inflow(found, reference):
-    own = merit(found["given inflow"])
-    return {"given: ratio": own["interval_score"] / reference, "given: coverage": own["coverage"]}
+    scores = merit(found["given inflow"])
+    return {
+        "given: ratio": scores["interval_score"] / reference,
+        "given: coverage": scores["coverage"],
+    }
 
 
 def details(name, found):

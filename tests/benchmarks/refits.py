@@ -68,8 +68,8 @@ def against(model, peer_name, peer):
 def beside_plain(model, plain):
     """Processor time of the refits alone, by the same start and resampling as bca's."""
     jobs = []
-    for own in (model, plain):
-        context = own.fit(cantareira()).sample_context()
+    for variant in (model, plain):
+        context = variant.fit(cantareira()).sample_context()
         samples = context.redraw(B, np.random.default_rng(0))
         jobs.append(partial(refit, context.engine, samples, context.start))
     times = [[timed(job, time.process_time) for job in jobs] for _ in range(ROUNDS)]

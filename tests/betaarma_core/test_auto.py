@@ -39,9 +39,9 @@ def test_quantiles_are_averaged_and_paths_keep_their_order():
 
     with mock.patch("betaarma_core.forecasters.ensemble.member_paths", recorded):
         paths = auto(reservoir(120) / 100, 2, seed=0).paths.reshape(len(made), -1, 2)
-    for own, averaged in zip(made, paths, strict=True):
+    for member, averaged in zip(made, paths, strict=True):
         in_its_order = np.take_along_axis(
-            averaged, own.round(12).argsort(axis=0, kind="stable"), axis=0
+            averaged, member.round(12).argsort(axis=0, kind="stable"), axis=0
         )
         assert_allclose(in_its_order, np.sort(made, axis=1).mean(axis=0), atol=1e-9)
 

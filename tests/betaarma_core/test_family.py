@@ -76,20 +76,20 @@ def test_fits_and_forecasts_are_rs(case):
 @pytest.mark.parametrize("ma_error", ["link", "original"])
 def test_likelihood_and_derivatives_are_the_plain_twins(family, ma_error):
     fit = everything(family, ma_error)
-    own = fit.sample_context()
+    context = fit.sample_context()
     assert fit.loglik == pytest.approx(plain_loglik(TRUTH, fit.y, family, ma_error), abs=1e-8)
 
     def at(params):
-        return own.engine.evaluate(own.y, params, observed=True)
+        return context.engine.evaluate(context.y, params, observed=True)
 
     def twin(params):
-        named = dict(zip(fit.params.index, params * fit.params / own.params, strict=True))
+        named = dict(zip(fit.params.index, params * fit.params / context.params, strict=True))
         return plain_loglik(named | {"precision": np.exp(params[-1])}, fit.y, family, ma_error)
 
-    gradient = approx_fprime(own.params, twin, centered=True)
-    hessian = approx_fprime(own.params, lambda p: at(p).gradient, centered=True)
-    assert_allclose(at(own.params).gradient, gradient, rtol=1e-5, atol=1e-4)
-    assert_allclose(at(own.params).curvature, -hessian, rtol=1e-4, atol=1e-3)
+    gradient = approx_fprime(context.params, twin, centered=True)
+    hessian = approx_fprime(context.params, lambda p: at(p).gradient, centered=True)
+    assert_allclose(at(context.params).gradient, gradient, rtol=1e-5, atol=1e-4)
+    assert_allclose(at(context.params).curvature, -hessian, rtol=1e-4, atol=1e-3)
 
 
 @each_family
@@ -132,9 +132,9 @@ def test_formula_intervals_cover_simulated_futures(family, method, phi):
     model = BetaARMA(1, precision_harmonics=1, family=family)
     truth = [0.0, 0.8, 0.5, 0.4, phi]
     fit = model.fix(model.simulate(60, truth, seed=2), truth)
-    own, limits = fit.forecast_context(12), fit.interval(12, method)
-    paths = own.engine.extend(
-        np.tile(own.params, (4000, 1)), fit.y, own.exog, np.random.default_rng(0)
+    context, limits = fit.forecast_context(12), fit.interval(12, method)
+    paths = context.engine.extend(
+        np.tile(context.params, (4000, 1)), fit.y, context.exog, np.random.default_rng(0)
     )
     covered = ((paths > limits.lower.to_numpy()) & (paths < limits.upper.to_numpy())).mean(axis=0)
     assert_allclose(covered, 0.9, atol=0.04)

@@ -129,8 +129,10 @@ def test_shocks_scale_with_the_mean_and_stop_at_their_range():
         eta = special.logit(mu) + remaining.pop(0) / np.sqrt(held * (1 - held))
         return np.clip(special.expit(eta), 0.1, 0.9)
 
-    own, limits = fit.forecast_context(6, EXOG[80:]), np.array([0.1, 0.9])
-    path = continue_with_shocks(own.engine, own.params[None], fit.y, own.exog, sizes[None], limits)
+    context, limits = fit.forecast_context(6, EXOG[80:]), np.array([0.1, 0.9])
+    path = continue_with_shocks(
+        context.engine, context.params[None], fit.y, context.exog, sizes[None], limits
+    )
     assert_allclose(path[0], plain.recurse(model, PARAMS, fit.y, EXOG, 6, shocked)[1][80:])
 
 

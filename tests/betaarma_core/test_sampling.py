@@ -22,8 +22,8 @@ def test_rows_of_beta_draws_follow_scipys_distribution(precision):
 @given(st.integers(0, 10_000), st.integers(1, 50))
 def test_quantiles_are_numpys(seed, count):
     rng = np.random.default_rng(seed)
-    draws, own = rng.normal(size=(count, 3)), np.vstack([rng.random((4, 3)), [0, 0.5, 1]])
-    expected = [np.quantile(draws[:, h], own[:, h], method="weibull") for h in range(3)]
-    assert_allclose(sample_quantiles(draws, own).T, expected, atol=1e-12)
-    shared = np.quantile(draws, own[:, 0], axis=0, method="weibull")
-    assert_allclose(sample_quantiles(draws, own[:, 0]), shared, atol=1e-12)
+    draws, chances = rng.normal(size=(count, 3)), np.vstack([rng.random((4, 3)), [0, 0.5, 1]])
+    expected = [np.quantile(draws[:, h], chances[:, h], method="weibull") for h in range(3)]
+    assert_allclose(sample_quantiles(draws, chances).T, expected, atol=1e-12)
+    shared = np.quantile(draws, chances[:, 0], axis=0, method="weibull")
+    assert_allclose(sample_quantiles(draws, chances[:, 0]), shared, atol=1e-12)

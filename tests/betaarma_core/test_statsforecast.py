@@ -14,8 +14,8 @@ Y = reservoir(60)
 def test_the_adapter_gives_autos_limits_in_the_series_unit():
     found = AutoModel((0, 100)).forecast(Y.to_numpy(), 4, level=[90, 80])
     assert list(found) == ["mean", "lo-90", "lo-80", "hi-80", "hi-90"]
-    own = 100 * auto(Y / 100, 4, 0).interval(0.8)
-    assert_allclose(np.transpose([found[key] for key in ("mean", "lo-80", "hi-80")]), own)
+    expected = 100 * auto(Y / 100, 4, 0).interval(0.8)
+    assert_allclose(np.transpose([found[key] for key in ("mean", "lo-80", "hi-80")]), expected)
     with pytest.raises(DataError, match=r"bounds=\(0, 100\)"):
         AutoModel().fit(Y.to_numpy())
 

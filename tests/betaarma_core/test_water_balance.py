@@ -56,10 +56,12 @@ others = st.one_of(
 
 @given(reservoirs, drawing, others)
 def test_storage_changes_by_inflow_plus_transfer_less_outflow(base, plan, more):
-    own = base.what_if(**plan, **more)
-    change = np.diff(own.paths, axis=1, prepend=base.record.volume.iloc[-1])
-    assert_allclose(change, own.inflow_paths + own.transfer_paths - own.outflow_paths, atol=SLACK)
-    assert own.paths.min() >= 0 and own.paths.max() <= base.bounds[1]
+    asked = base.what_if(**plan, **more)
+    change = np.diff(asked.paths, axis=1, prepend=base.record.volume.iloc[-1])
+    assert_allclose(
+        change, asked.inflow_paths + asked.transfer_paths - asked.outflow_paths, atol=SLACK
+    )
+    assert asked.paths.min() >= 0 and asked.paths.max() <= base.bounds[1]
 
 
 @given(reservoirs, drawing, others)
@@ -144,33 +146,33 @@ def test_a_saving_is_at_most_the_outflow_and_at_most_itself(base, plan, saving):
 
 @given(reservoirs, drawing, by_month, by_month, by_month)
 def test_less_inflow_or_more_drawn_never_gives_more_water(base, plan, inflow, saving, more):
-    own = base.what_if(inflow, saving, **plan).paths
-    assert (own <= base.what_if(inflow + more, saving, **plan).paths + SLACK).all()
-    assert (own <= base.what_if(inflow, saving + more, **plan).paths + SLACK).all()
+    asked = base.what_if(inflow, saving, **plan).paths
+    assert (asked <= base.what_if(inflow + more, saving, **plan).paths + SLACK).all()
+    assert (asked <= base.what_if(inflow, saving + more, **plan).paths + SLACK).all()
     greedy = {key: values + more for key, values in plan.items()}
-    assert (base.what_if(inflow, saving, **greedy).paths <= own + SLACK).all()
+    assert (base.what_if(inflow, saving, **greedy).paths <= asked + SLACK).all()
 
 
 @given(reservoirs, by_month)
 def test_a_path_with_less_inflow_than_in_the_base_case_has_less_water(base, inflow):
-    own = base.what_if(inflow / 4)
-    drier = np.minimum.accumulate(own.inflow_paths <= base.inflow_paths, axis=1)
-    assert (own.paths <= base.paths + SLACK)[drier].all()
+    asked = base.what_if(inflow / 4)
+    drier = np.minimum.accumulate(asked.inflow_paths <= base.inflow_paths, axis=1)
+    assert (asked.paths <= base.paths + SLACK)[drier].all()
 
 
 @given(reservoirs, drawing, by_month, by_month, st.permutations(range(3)))
 def test_changes_combine_in_any_order(base, plan, inflow, saving, order):
-    own, changes = base, [plan, {"inflow": inflow}, {"saving": saving}]
+    asked, changes = base, [plan, {"inflow": inflow}, {"saving": saving}]
     for place in order:
-        own = own.what_if(**changes[place])
-    assert_array_equal(own.paths, base.what_if(inflow, saving, **plan).paths)
+        asked = asked.what_if(**changes[place])
+    assert_array_equal(asked.paths, base.what_if(inflow, saving, **plan).paths)
 
 
 def test_a_plan_that_empties_the_reservoir_reports_what_is_missing():
     base = reservoir(2)
-    own = base.what_if(np.full(HORIZON, 5), outflow=500)
-    assert (own.paths == 0).all()
-    assert_allclose(own.shortfall_paths.sum(axis=1), 6 * 495 - base.record.volume.iloc[-1])
+    asked = base.what_if(np.full(HORIZON, 5), outflow=500)
+    assert (asked.paths == 0).all()
+    assert_allclose(asked.shortfall_paths.sum(axis=1), 6 * 495 - base.record.volume.iloc[-1])
 
 
 def test_each_path_draws_its_own_bands_limit():
@@ -190,9 +192,9 @@ def test_each_path_draws_its_own_bands_limit():
 def test_a_longer_or_shorter_horizon_keeps_the_months_in_common():
     base = reservoir(2)
     for months in (3, 14):
-        own = with_horizon(base, months)
-        assert own.paths.shape[1] == months
-        assert_allclose(own.paths[:, :6], base.paths[:, :months])
+        asked = with_horizon(base, months)
+        assert asked.paths.shape[1] == months
+        assert_allclose(asked.paths[:, :6], base.paths[:, :months])
 
 
 def test_a_nowcast_closes_in_on_the_last_day_seen():

@@ -75,11 +75,11 @@ def test_a_failed_month_is_caught_up_the_next_day(project, sabesp, finished):
 
 @pytest.mark.parametrize("name, scheduled", [("pond", ["cantareira"]), ("cantareira", [])])
 def test_a_file_run_by_hand_is_shown_but_not_scheduled(name, scheduled, tmp_path):
-    own = SeriesSettings(name=name, input=tmp_path / "a.csv")
-    catalog.remember(Home(tmp_path), None, [own], by_hand=True)
+    by_hand = SeriesSettings(name=name, input=tmp_path / "a.csv")
+    catalog.remember(Home(tmp_path), None, [by_hand], by_hand=True)
     settings = catalog.Catalog.of(Home(tmp_path)).settings()
     others = catalog.Catalog.of(Home(tmp_path)).unscheduled(settings)
-    assert [series.name for series in settings.series] == scheduled and others == [own]
+    assert [series.name for series in settings.series] == scheduled and others == [by_hand]
 
 
 def test_assets_in_any_order_leave_true_data(project, sabesp):
@@ -160,10 +160,10 @@ def test_a_users_own_asset_reads_the_warehouse(project):
         .replace("cantareira", "lake")
         .replace("latest_projection", "latest_forecast")
     )
-    (own := project.folder / "mine.py").write_text(
+    (file := project.folder / "mine.py").write_text(
         text.replace("scenario = 'base'", "method = 'auto'")
     )
-    both = with_users_own(ours, project.home, own)
+    both = with_users_own(ours, project.home, file)
     [asset] = [one for one in both.assets if dg.AssetKey("lowest_volume") in one.keys]
     assert dg.materialize([asset], resources={"workspace": both.resources["workspace"]}).success
     lowest = project.value(
@@ -171,6 +171,6 @@ def test_a_users_own_asset_reads_the_warehouse(project):
     )
     assert f"{lowest:.1f}" in (project.home.root / "lowest_volume.txt").read_text()
 
-    own.write_text("1 / 0")
-    assert with_users_own(ours, project.home, own) is ours
+    file.write_text("1 / 0")
+    assert with_users_own(ours, project.home, file) is ours
     assert "ZeroDivisionError" in (project.home.root / "definitions.json").read_text()

@@ -51,7 +51,7 @@ def test_a_flood_and_a_reservoir_that_runs_dry_pass():
 
 @pytest.mark.parametrize("value", [0, 5])
 def test_a_month_out_of_reach_in_a_monthly_file(value):
-    months = (60 + reservoir(60) / 5).mask(lambda own: own.index == "2017-03", value)
+    months = (60 + reservoir(60) / 5).mask(lambda values: values.index == "2017-03", value)
     assert [outlier.when for outlier in find_outliers(months, 100)] == ["2017-03"]
 
 

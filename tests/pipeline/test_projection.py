@@ -91,8 +91,8 @@ def test_a_saving_adds_up_and_less_inflow_is_less_water(dam):
 def test_an_inflow_file_of_a_past_year_is_that_year(dam, tmp_path):
     then = water_balance(42).inflow["2016-07":"2016-09"]
     then.set_axis(then.index + 24).to_csv(tmp_path / "mine.csv")
-    own, _ = what_if(dam, "--inflow-file", tmp_path / "mine.csv")
-    assert rows(own) == rows(what_if(dam, "--inflow-like", 2016)[0])
+    answer, _ = what_if(dam, "--inflow-file", tmp_path / "mine.csv")
+    assert rows(answer) == rows(what_if(dam, "--inflow-like", 2016)[0])
 
 
 def test_the_least_saving_just_holds_its_target(dam):

@@ -20,8 +20,8 @@ def load(tmp_path):
 def test_top_level_keys_reach_each_series(load, tmp_path):
     (bundled,) = load("horizon = 6").series
     assert (bundled.horizon, bundled.bounds, bundled.model.ar) == (6, (-29.27, 100), 4)
-    (own,) = load(f"horizon = 6\nseed = 3\n{SERIES}horizon = 2").series
-    assert (own.horizon, own.seed, own.input, own.model) == (2, 3, tmp_path / "a.csv", None)
+    (entry,) = load(f"horizon = 6\nseed = 3\n{SERIES}horizon = 2").series
+    assert (entry.horizon, entry.seed, entry.input, entry.model) == (2, 3, tmp_path / "a.csv", None)
 
 
 @pytest.mark.parametrize(

@@ -263,7 +263,10 @@ def written(layout, values, heading, decoys, comma, dates):
     labels = [month.start_time.strftime(dates) for month in months]
     other = [number(round(value, 2)) for value in values[::-1]]
     if layout in ("down", "json"):
-        columns = {"when": labels, **{name: [*map(number, own)] for name, own in decoys.items()}}
+        columns = {
+            "when": labels,
+            **{name: [*map(number, decoy)] for name, decoy in decoys.items()},
+        }
         table = pd.DataFrame(columns | {heading: cells})
         if layout == "json":
             return json.dumps({"data": table.to_dict("records")}), {}
@@ -278,8 +281,8 @@ def written(layout, values, heading, decoys, comma, dates):
         ],
         "by years": [["dam", "month", *map(str, months.year[::12])]]
         + [
-            [dam, str(m + 1), *own[m::12]]
-            for dam, own in (("South", other), ("North", cells))
+            [dam, str(m + 1), *values[m::12]]
+            for dam, values in (("South", other), ("North", cells))
             for m in range(12)
         ],
     }[layout]

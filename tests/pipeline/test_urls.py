@@ -51,7 +51,7 @@ def agency(monkeypatch):
 
 
 def test_a_file_a_year_with_the_newest_not_yet_published(agency, tmp_path):
-    agency.pages = {f"/{year}.csv": own.to_csv() for year, own in CLEAN.groupby(CLEAN.index.year)}
+    agency.pages = {f"/{year}.csv": days.to_csv() for year, days in CLEAN.groupby(CLEAN.index.year)}
     series = SeriesSettings(name="x", input=agency.url + "/{year}.csv?to={today}", start="2015-01")
     access = Access(date(2019, 1, 2), tmp_path)
     for _ in range(2):
@@ -140,8 +140,8 @@ def test_ons(agency, tmp_path):
         },
     }.items():
         table = pd.DataFrame(columns).rename_axis(f"{kind}_data")
-        for year, own in table.groupby(table.index.year):
-            both = pd.concat({"N ": own, "NE": own}, names=["id_subsistema"]).to_csv(sep=";")
+        for year, days in table.groupby(table.index.year):
+            both = pd.concat({"N ": days, "NE": days}, names=["id_subsistema"]).to_csv(sep=";")
             agency.pages[
                 f"/dataset/{kind}_subsistema_di/{kind.upper()}_DIARIO_SUBSISTEMA_{year}.csv"
             ] = both

@@ -10,18 +10,28 @@ from pipeline.home import Home, copy_file, read_record, write_file, write_record
 from pipeline.warehouse import damage, database, merge
 from pipeline.warehouse.database import Connection, has_writes, log_of
 
-_HEADER_BYTES = 3 * 4096  # every checkpoint changes these
+# Every checkpoint changes these first bytes of a database.
+_HEADER_BYTES = 3 * 4096
 # A WAL begins with its version (entry type 98). We edit only those that the tests cover.
 _TESTED_WAL_HEADERS = (b"\x64\x00\x62\x65\x00\x02",)
-_CHECKPOINT_ENTRY = b"\x64\x00\x63"  # field 100 holds the entry's type, 99
+# Field 100 holds an entry's type, and type 99 is a checkpoint.
+_CHECKPOINT_ENTRY = b"\x64\x00\x63"
 
 
 @dataclass(frozen=True)
 class Superseded:
+    """An earlier warehouse that a client still had open when it was replaced."""
+
     file: Path
 
     def part(self, suffix: str) -> Path:
-        """.json: users' objects at the swap. .base: a copy from then. .link: the log."""
+        """One of the files that are kept beside it.
+
+        - `.json` lists the user's tables and views at the swap.
+        - `.base` is a copy from that time.
+        - `.swap` records the file's header then, and its name under generations/.
+        - `.link` is a second name for the client's log.
+        """
         return self.file.with_suffix(suffix)
 
     @property
@@ -30,7 +40,7 @@ class Superseded:
 
     @property
     def has_linked_log(self) -> bool:
-        """After a checkpoint a client starts a new log, and what the link holds is in the file."""
+        """Whether the linked log holds writes that the file lacks. A checkpoint would end that."""
         at_swap = read_record(self.part(".swap")).get("header")
         return has_writes(self.part(".link")) and at_swap == _header(self.file)
 
@@ -45,7 +55,7 @@ def kept(home: Home) -> list[Superseded]:
 
 
 def keep(home: Home) -> None:
-    """Call just before the swap."""
+    """Keep the warehouse under a second name. Call this just before it is replaced."""
     real, shared = home.warehouse.resolve(), log_of(home.warehouse)
     old = Superseded(home.root / "displaced" / f"{time.time_ns()}.duckdb")
     copy_file(real, old.part(".base"))
@@ -62,7 +72,7 @@ def keep(home: Home) -> None:
 
 
 def forget_unswapped(home: Home) -> None:
-    """A run that was killed just before its swap has kept the warehouse itself."""
+    """Undo `keep` if a run was killed before it replaced the warehouse."""
     for old in kept(home):
         if home.warehouse.exists() and old.file.samefile(home.warehouse):
             _delete(old, ".json", ".link", ".swap", ".base", ".duckdb")
@@ -78,35 +88,45 @@ def was_replayed_elsewhere(home: Home) -> bool:
 
 
 def finished(home: Home) -> list[Superseded]:
-    """Those whose clients have gone, each with its log folded in."""
-    everyone, shared, done = kept(home), log_of(home.warehouse), []
-    current = home.warehouse.exists() and database.has_writer(home.warehouse)
-    in_use = current or any(old.is_open for old in everyone)
-    for old in (old for old in everyone if not old.is_open):
-        link, generation = old.part(".link"), old.generation(home)
-        is_ours = link.exists() and shared.exists() and shared.samefile(link)
-        if is_ours and any(other.is_open for other in everyone):
-            continue  # an open client may yet write to this log
-        if old.has_linked_log:
-            _cut_foreign_checkpoint(link)
-            _adopt(home, old, link, shared if is_ours else None)
-        elif generation and has_writes(log_of(generation)):
-            _adopt(home, old, log_of(generation))
-        elif has_writes(shared) and shared.stat().st_nlink == 1 + is_ours:
-            if in_use:
-                continue  # whose it is will be known when they have gone
-            if damage.is_whole(old.file, shared):
-                shared.replace(log_of(old.file))
-        elif is_ours:
-            shared.unlink()
+    """Fold in the log of each superseded file whose client has gone, and return those files."""
+    all_kept = kept(home)
+    has_old_client = any(old.is_open for old in all_kept)
+    has_new_client = home.warehouse.exists() and database.has_writer(home.warehouse)
+    done = []
+    for old in all_kept:
+        if old.is_open or not _claim_log(home, old, has_old_client, has_new_client):
+            continue
         if log_of(old.file).exists():
+            # Opening the file replays its log.
             with database.opened(old.file):
                 pass
         done.append(old)
     return done
 
 
+def _claim_log(home: Home, old: Superseded, has_old_client: bool, has_new_client: bool) -> bool:
+    """Move the log that the file's client left next to the file. Return False if that must wait."""
+    shared, link, generation = log_of(home.warehouse), old.part(".link"), old.generation(home)
+    is_ours = link.exists() and shared.exists() and shared.samefile(link)
+    if is_ours and has_old_client:
+        return False  # That client may yet write to this log.
+    if old.has_linked_log:
+        _cut_foreign_checkpoint(link)
+        _adopt(home, old, link, shared if is_ours else None)
+    elif generation and has_writes(log_of(generation)):
+        _adopt(home, old, log_of(generation))
+    elif has_writes(shared) and shared.stat().st_nlink == (2 if is_ours else 1):
+        if has_old_client or has_new_client:
+            return False  # The log's owner will be known only when they have gone.
+        if damage.is_whole(old.file, shared):
+            shared.replace(log_of(old.file))
+    elif is_ours:
+        shared.unlink()
+    return True
+
+
 def _adopt(home: Home, old: Superseded, log: Path, other_name: Path | None = None) -> None:
+    """Make `log` the file's own log if it fits, and otherwise set it aside."""
     if other_name:
         other_name.unlink()
     if damage.is_whole(old.file, log):
@@ -116,14 +136,18 @@ def _adopt(home: Home, old: Superseded, log: Path, other_name: Path | None = Non
 
 
 def recover(connection: Connection, old: Superseded) -> list[str]:
+    """Merge what the client wrote to the superseded file, and return notes for the user."""
     if not damage.is_whole(old.file):
         return [f"What a SQL client left in {old.file} is damaged, and was not carried over."]
     base = old.part(".base") if old.part(".base").exists() else None
-    return merge.merge(connection, old.file, base, read_record(old.part(".json")))
+    before = {key: merge.UserObject(*row) for key, row in read_record(old.part(".json")).items()}
+    return merge.merge(connection, old.file, base, before)
 
 
 def retire(old: Superseded) -> None:
-    """Delete it if its client never wrote. Otherwise it stays, for what is not carried over."""
+    """Delete the file if its client never wrote. Otherwise it stays, in case the merge missed
+    something.
+    """
     untouched = old.file.stat().st_mtime_ns <= old.part(".json").stat().st_mtime_ns
     _delete(old, ".json", ".link", ".swap", ".base", *([".duckdb"] if untouched else []))
 
@@ -139,14 +163,18 @@ def _header(file: Path) -> int:
 
 
 def _cut_foreign_checkpoint(log: Path) -> None:
-    """A client that replayed the log has marked it as done, which is not so for this file."""
+    """Remove the checkpoint that a client of the new file added after replaying this log.
+
+    It marks the log as done, which is not true of the superseded file.
+    """
     with log.open("rb+") as opened:
         if not opened.read(16).startswith(_TESTED_WAL_HEADERS):
-            return  # it is then replayed as it stands, or set aside whole
+            # The log is then replayed as it stands, or set aside whole.
+            return
         size = opened.seek(0, 2)
         start = opened.seek(max(size - 80, 0))
         tail = opened.read()
         at = tail.rfind(_CHECKPOINT_ENTRY)
-        # An entry is its length, a checksum, and then itself.
+        # An entry begins with its length and a checksum, of eight bytes each.
         if at >= 16 and 0 < int.from_bytes(tail[at - 16 : at - 8], "little") <= len(tail) - at:
             opened.truncate(start + at - 16)
