@@ -9,6 +9,9 @@ run: .venv/installed
 ui: .venv/installed
 	@$(BIN)/betaarma ui $(ARGS)
 
+# Without these, glibc returns each large array's memory to the system, and pays to get it back.
+test test-slow: export MALLOC_MMAP_THRESHOLD_ = 33554432
+test test-slow: export MALLOC_TRIM_THRESHOLD_ = 67108864
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test: .venv/installed-dev

@@ -20,10 +20,10 @@ import pandas as pd
 from pipeline.monitoring.journal import holder
 from tests.data import reservoir
 from tests.pipeline.alert_server import AlertServer
-from tests.pipeline.blank_plots import blank_plots
 from tests.pipeline.processes import exit_code, sql_client, start
 from tests.pipeline.project import Project, betaarma, tick
 from tests.pipeline.sabesp_server import SabespServer
+from tests.pipeline.shortcuts import blank_plots
 
 SETTINGS = """
 horizon = 3

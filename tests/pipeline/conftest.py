@@ -5,17 +5,23 @@ import pytest
 
 from tests.data import reservoir, water_balance
 from tests.pipeline.alert_server import AlertServer
-from tests.pipeline.blank_plots import blank_plots
 from tests.pipeline.project import WITH_INFLOW, Project
 from tests.pipeline.sabesp_server import SabespServer
+from tests.pipeline.shortcuts import blank_plots, no_data_docs
 
 #: These look at a report's plots, or give them new kinds of data.
 DRAWING = ("report", "run", "projection", "models", "full_and_empty", "orchestration", "research")
+#: These look at the Data Docs, or could be disturbed by them.
+DATA_DOCS = ("expectations", "run", "systems", "nothing_is_lost")
 
 
 @pytest.fixture(autouse=True)
-def plots(request):
-    with nullcontext() if request.path.stem.removeprefix("test_") in DRAWING else blank_plots():
+def shortcuts(request):
+    file = request.path.stem.removeprefix("test_")
+    with (
+        nullcontext() if file in DRAWING else blank_plots(),
+        nullcontext() if file in DATA_DOCS else no_data_docs(),
+    ):
         yield
 
 
