@@ -16,6 +16,8 @@ if sys.platform != "win32":
 
 #: Windows lets nobody replace a file that is open, and nobody read one that DuckDB may write to.
 LOCKS_OPEN_FILES = sys.platform == "win32"
+#: On Windows, Dagster's capture of a run's output records nothing, and fails without a console.
+DAGSTER_CAPTURES_OUTPUT = sys.platform != "win32"
 _CRASH_SIGNALS = ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE", "SIGILL")
 #: Windows ends a process that has crashed with a status from here up.
 _FIRST_CRASH_STATUS = 0xC0000000

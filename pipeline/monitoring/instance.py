@@ -1,6 +1,7 @@
 """Opens the home's Dagster instance, marks killed runs as failed, and deletes old runs."""
 
 import hashlib
+import json
 import os
 import shutil
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from pipeline.home import Home, packaged, slug, write_file
 from pipeline.monitoring.journal import Journal
 from pipeline.settings import SeriesSettings
 from pipeline.settings.catalog import Catalog
-from pipeline.system import private_temporary_folder
+from pipeline.system import DAGSTER_CAPTURES_OUTPUT, private_temporary_folder
 
 LOCATION = "betaarma"
 ALL_SERIES = "update_all_series"
@@ -59,9 +60,21 @@ def dagster_folder(home: Home) -> Path:
 def open_instance(home: Home) -> dg.DagsterInstance:
     """Open the instance. The caller must hold the home's lock, since this may create databases."""
     folder = dagster_folder(home)
-    if not (folder / "dagster.yaml").exists():
-        write_file(folder / "dagster.yaml", packaged("dagster.yaml").read_bytes())
+    _configure(folder / "dagster.yaml")
     return dg.DagsterInstance.local_temp(str(folder), _NO_CAPTURE)
+
+
+def _configure(file: Path) -> None:
+    """Give the home a dagster.yaml, which the service's processes read."""
+    if not file.exists():
+        write_file(file, packaged("dagster.yaml").read_bytes())
+    if DAGSTER_CAPTURES_OUTPUT:
+        return
+    text = file.read_text(encoding="utf-8")
+    if "compute_logs" not in text:
+        comment = "# Dagster cannot capture a run's output on Windows."
+        setting = json.dumps(_NO_CAPTURE["compute_logs"])
+        write_file(file, f"{text}\n{comment}\ncompute_logs: {setting}\n")
 
 
 def job_name(entries: Sequence[SeriesSettings]) -> str:

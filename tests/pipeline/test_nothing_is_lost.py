@@ -2,7 +2,6 @@
 
 import os
 import pkgutil
-import resource
 import signal
 import sys
 from pathlib import Path
@@ -12,6 +11,14 @@ import pytest
 
 from tests.pipeline.processes import exit_code, sql_client, start
 
+if sys.platform == "win32":
+    # There this signal ends a process at once, and becomes its exit code.
+    KILL = KILLED = signal.SIGTERM
+else:
+    import resource
+
+    KILL, KILLED = signal.SIGKILL, -signal.SIGKILL
+
 
 def run_until(project, target, argument):
     """Die without warning once `target` has been called, with `argument` if one is named."""
@@ -20,7 +27,7 @@ def run_until(project, target, argument):
     def dying(*arguments, **keywords):
         result = real(*arguments, **keywords)
         if any(argument in str(given) for given in arguments):
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), KILL)
         return result
 
     with mock.patch(target, dying):
@@ -40,7 +47,7 @@ def run_until(project, target, argument):
     ],
 )
 def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a_month_later):
-    assert exit_code(start(run_until, due, target, argument)) == -signal.SIGKILL
+    assert exit_code(start(run_until, due, target, argument)) == KILLED
     assert due.rows() in (finished.rows(), a_month_later.rows())
     due.run()
     assert due.rows() == a_month_later.rows()
@@ -67,6 +74,7 @@ def run_with_room(project, size):
     assert "free some disk space" in project.run(status=1).err
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on file size")
 @pytest.mark.parametrize("size", [1_000, 600_000])
 def test_a_run_out_of_disk_is_finished_by_the_next(size, due, finished, a_month_later):
     assert exit_code(start(run_with_room, due, size)) == 0

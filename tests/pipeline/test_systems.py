@@ -2,11 +2,13 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
 from pathlib import PurePosixPath
 
+import dagster as dg
 import duckdb
 import psutil
 import pytest
@@ -31,11 +33,18 @@ def holding(code, *arguments):
     return process
 
 
-def soon(is_true):
-    deadline = time.monotonic() + 30
+def soon(is_true, seconds=30):
+    deadline = time.monotonic() + seconds
     while not is_true() and time.monotonic() < deadline:
         time.sleep(0.1)
     return is_true()
+
+
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def test_a_lock_is_held_until_its_holder_is_killed(tmp_path):
@@ -56,7 +65,7 @@ def test_children_end_with_a_parent_that_is_killed():
     with holding(code) as parent:
         child = psutil.Process(int(parent.said))
         parent.kill()
-    assert soon(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)
+    assert soon(lambda: has_ended(child))
 
 
 def test_a_console_without_utf8_stops_nothing(finished):
@@ -113,3 +122,41 @@ def test_results_wait_for_a_client_that_holds_the_warehouse(due, read_only):
     assert soon(lambda: settle(due.home) or due.value("SELECT count(*) FROM observations") == 41)
     assert due.value("SELECT count(*) FROM observations") == 41
     due.run()
+
+
+EVERY_MINUTE = """
+import dagster as dg
+
+every_minute = dg.ScheduleDefinition(
+    name="every_minute",
+    cron_schedule="* * * * *",
+    job_name="forecast_lake",
+    default_status=dg.DefaultScheduleStatus.RUNNING,
+)
+defs = dg.Definitions(schedules=[every_minute])
+"""
+
+
+@pytest.mark.slow
+def test_the_service_launches_a_scheduled_run_and_leaves_nothing_behind(due):
+    """Our own schedules tick once a day, so a user's schedule starts the same job here."""
+    (due.folder / "mine.py").write_text(EVERY_MINUTE)
+    due.edit_settings("[[series]]", 'definitions = "mine.py"\n[[series]]')
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    succeeded = dg.RunsFilter(
+        statuses=[dg.DagsterRunStatus.SUCCESS], tags={"dagster/schedule_name": "every_minute"}
+    )
+    options = ["--port", port, "--home", due.home.root, "--config", due.config]
+    command = [sys.executable, "-m", "pipeline", "ui", *map(str, options)]
+    service = psutil.Popen(command, stdin=subprocess.DEVNULL, cwd=ROOT)
+    try:
+        with due.instance() as instance:
+            assert soon(lambda: instance.get_runs(succeeded), seconds=420)
+            events = instance.all_logs(instance.get_runs(succeeded)[-1].run_id)
+    finally:
+        children = service.children(recursive=True)
+        service.kill()
+    assert not [event.message for event in events if "Exception" in event.message]
+    assert soon(lambda: all(map(has_ended, children)))
+    assert due.value("SELECT count(*) FROM observations") == 41
