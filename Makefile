@@ -23,10 +23,11 @@ test-slow: .venv/installed-dev
 
 # WINDOWS_PYTHON is a command that runs Windows' Python, with the dependencies, under Wine.
 WINDOWS_PYTHON ?= ../shared/tools/windows-python
+ON_WINDOWS ?= systems nothing_is_lost init research
 windows: export WINDOWS_PACKAGES = pytest hypothesis
 windows:
 	$(WINDOWS_PYTHON) -m pipeline run --home output/windows
-	$(WINDOWS_PYTHON) -m pytest -p no:cacheprovider tests/pipeline/test_systems.py
+	$(WINDOWS_PYTHON) -m pytest -p no:cacheprovider $(ON_WINDOWS:%=tests/pipeline/test_%.py)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

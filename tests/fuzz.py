@@ -98,7 +98,8 @@ def fuzz(folder, seed, rounds=None, seconds=None):
             break
         sample = rng.choice(samples)
         if sample.suffix in (".csv", ".tsv", ".json") and rng.random() < 0.9:
-            file.write_text(damaged_text(sample.read_text(errors="replace"), rng))
+            text = sample.read_text(encoding="utf-8", errors="replace")
+            file.write_bytes(damaged_text(text, rng).encode())
         elif rng.random() < 0.2:
             file.write_bytes(damaged_bytes(gzip.compress(sample.read_bytes(), mtime=0), rng))
         else:

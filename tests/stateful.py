@@ -64,7 +64,7 @@ def shown(project, name):
     tables["scores"] = rows(project, "scores", name, "*")
     summary = read_summaries(project.home)[name]
     link = re.search(rf'href="({name}/.*?)"', project.index())
-    page = link and (project.home.reports / link[1]).read_text()
+    page = link and (project.home.reports / link[1]).read_text(encoding="utf-8")
     return (
         tables,
         summary,

@@ -23,7 +23,7 @@ DOCUMENTED |= {
 
 
 def test_the_page_is_current_and_has_every_public_name():
-    assert PAGE.read_text() == page(), "Run `make api`."
+    assert PAGE.read_text(encoding="utf-8") == page(), "Run `make api`."
     assert [name for name in core.__all__ if f"`{name}`" not in page()] == []
 
 

@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def examples(language):
     blocks = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
-    return [block for page in PAGES for block in blocks.findall(page.read_text())]
+    return [block for page in PAGES for block in blocks.findall(page.read_text(encoding="utf-8"))]
 
 
 def test_each_query_finds_rows(tmp_path):
@@ -63,7 +63,7 @@ def test_settings_examples(text, tmp_path):
 
 
 def test_every_key_is_documented():
-    text = (ROOT / "docs" / "settings.md").read_text()
+    text = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
     keys = {*Settings.model_fields, *SeriesSettings.model_fields}
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", text)} == set()
 
@@ -71,7 +71,7 @@ def test_every_key_is_documented():
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "data" / "cantareira_flows.csv", tmp_path)
-    page, shown = (ROOT / "docs" / "tutorial.md").read_text(), 0
+    page, shown = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), 0
     for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
         if language == "toml":  # the backtest changes none of the figures shown
             (tmp_path / "settings.toml").write_text(f"first_origin = 202\n{text}")
@@ -87,10 +87,14 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
 
 def test_links_lead_somewhere():
     for page in [*PAGES, ROOT / "CONTRIBUTING.md"]:
-        for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        for path, anchor in re.findall(
+            r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")
+        ):
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)
             if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                headings = re.findall(
+                    r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.MULTILINE
+                )
                 anchors = [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
                 assert anchor in anchors, (page.name, path, anchor)

@@ -11,7 +11,7 @@ from statsmodels.othermod.betareg import BetaModel
 from betaarma_core import BetaARMA, figures_of_merit, gaussian_arma
 from tests.data import FIGURES, cantareira, paper_series
 
-R_FITS = json.loads((FIGURES / "r_betaarma_fits.json").read_text())
+R_FITS = json.loads((FIGURES / "r_betaarma_fits.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("r", R_FITS, ids=lambda r: r["name"])

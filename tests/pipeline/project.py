@@ -13,6 +13,7 @@ from unittest import mock
 from zoneinfo import ZoneInfo
 
 import dagster as dg
+import pytest
 
 from pipeline import make_definitions
 from pipeline.cli import main
@@ -68,6 +69,9 @@ if sys.platform != "win32":
         ]
     )
 
+#: For tests that need links, limits on file size, or other things that Windows lacks.
+not_on_windows = pytest.mark.skipif(sys.platform == "win32", reason="cannot work on Windows")
+
 
 class Outcome(NamedTuple):
     status: int
@@ -98,7 +102,7 @@ class Project:
     def new(cls, folder, values, settings=SETTINGS):
         """With one series, not yet run."""
         project = cls(folder)
-        project.config.write_text(settings)
+        project.config.write_text(settings, encoding="utf-8")
         project.write(values)
         return project
 
@@ -117,8 +121,10 @@ class Project:
         values.to_csv(self.folder / f"{name}.csv")
 
     def edit_settings(self, old, new):
-        assert old in self.config.read_text()
-        self.config.write_text(self.config.read_text().replace(old, new))
+        assert old in self.config.read_text(encoding="utf-8")
+        self.config.write_text(
+            self.config.read_text(encoding="utf-8").replace(old, new), encoding="utf-8"
+        )
 
     def run(self, *options, status=0):
         outcome = betaarma("run", "--home", self.home.root, "--config", self.config, *options)
@@ -133,10 +139,10 @@ class Project:
     def add_series(self, name, values, keys=""):
         self.write(values, name)
         entry = f'\n[[series]]\nname = "{name}"\ninput = "{name}.csv"\n{keys}\n'
-        self.config.write_text(self.config.read_text() + entry)
+        self.config.write_text(self.config.read_text(encoding="utf-8") + entry, encoding="utf-8")
 
     def index(self):
-        return (self.home.reports / "index.html").read_text()
+        return (self.home.reports / "index.html").read_text(encoding="utf-8")
 
     def sql(self, query):
         with reading(self.home.warehouse) as connection:

@@ -6,7 +6,7 @@ import pytest
 
 from tests.data import reservoir
 from tests.pipeline.processes import exit_code, sql_client, start
-from tests.pipeline.project import Project
+from tests.pipeline.project import Project, not_on_windows
 
 
 @pytest.mark.parametrize("name", ["saved.tar.gz", "saved.zip"])
@@ -57,6 +57,7 @@ def test_only_a_backup_is_overwritten_and_never_a_source(name, project):
         project.command("backup", saved)
 
 
+@not_on_windows
 def test_the_link_lasts_only_while_a_client_needs_it(due, a_month_later, tmp_path):
     with sql_client(due):
         due.run()

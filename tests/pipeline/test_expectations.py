@@ -4,7 +4,8 @@ import json
 import re
 from datetime import date
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import pytest
 
@@ -20,7 +21,7 @@ def between(column="value", **keys):
 def with_suite(project, *rules, text=None):
     suite = {"name": "mine", "expectations": list(rules)}
     (project.folder / "rules.json").write_text(json.dumps(suite) if text is None else text)
-    if "expectations" not in project.config.read_text():
+    if "expectations" not in project.config.read_text(encoding="utf-8"):
         project.edit_settings("model =", 'expectations = "rules.json"\nmodel =')
 
 
@@ -32,11 +33,14 @@ def check(project):
 
 def test_the_data_docs_are_linked_from_the_check_and_the_report(finished):
     link = finished.last_check("observations", "valid").metadata["data_docs"].value
-    page = Path(unquote(urlsplit(link).path))
-    assert "strictly between 0 and 1" in page.read_text()
+    page = Path(url2pathname(urlsplit(link).path))
+    assert "strictly between 0 and 1" in page.read_text(encoding="utf-8")
     report = finished.home.reports / "lake/2018-04/report.html"
-    index = report.parent / re.search(r'href="([^"]*data_docs[^"]*)"', report.read_text())[1]
-    assert page.parent.name in index.read_text()
+    index = (
+        report.parent
+        / re.search(r'href="([^"]*data_docs[^"]*)"', report.read_text(encoding="utf-8"))[1]
+    )
+    assert page.parent.name in index.read_text(encoding="utf-8")
 
 
 def test_the_data_docs_are_bounded(project):

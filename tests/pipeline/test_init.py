@@ -42,7 +42,7 @@ def init(source, answers=None):
 def test_it_asks_only_what_is_open_and_writes_settings_that_work(source, answers, keys, folder):
     outcome = init(source, answers)
     assert outcome.status == 0 and "2019-01 to 2022-12" in outcome.out, outcome
-    text = (folder / "settings.toml").read_text()
+    text = (folder / "settings.toml").read_text(encoding="utf-8")
     assert tomllib.loads(text)["series"] == [{"name": source[:-4], "input": source, **keys}]
     [found] = inspect(load_settings(folder / "settings.toml").series[0]).values()
     assert found.problems == found.warnings == [] and "OPEN" not in text
@@ -51,7 +51,7 @@ def test_it_asks_only_what_is_open_and_writes_settings_that_work(source, answers
 def test_without_a_terminal_the_questions_are_marked_and_nothing_is_overwritten(folder):
     outcome = init("tmc.csv")
     assert outcome.status == 0 and "Storage in TMC" in outcome.out and "65.22" in outcome.out
-    text = (folder / "settings.toml").read_text()
+    text = (folder / "settings.toml").read_text(encoding="utf-8")
     assert "# OPEN QUESTION" in text and "# capacity =" in text and tomllib.loads(text)
     assert "never overwritten" in init("percent_by_name.csv").err
-    assert (folder / "settings.toml").read_text() == text
+    assert (folder / "settings.toml").read_text(encoding="utf-8") == text

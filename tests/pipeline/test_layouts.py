@@ -18,7 +18,7 @@ from tests.pipeline.project import betaarma
 
 LAYOUTS = ROOT / "tests" / "layouts"
 EXPECTED = pd.read_csv(LAYOUTS / "expected.csv", index_col="month")
-CASES = list(csv.DictReader((LAYOUTS / "cases.csv").read_text().splitlines()))
+CASES = list(csv.DictReader((LAYOUTS / "cases.csv").read_text(encoding="utf-8").splitlines()))
 CLEAN = reservoir(48)
 DAYS = CLEAN.resample("D").ffill().to_timestamp()
 

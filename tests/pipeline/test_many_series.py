@@ -61,7 +61,7 @@ def test_one_run_and_one_set_of_assets_serve_them_all(agency):
 
 
 def test_the_index_lists_the_emptiest_first_and_links_each_report(agency):
-    page = (agency.home.reports / "index.html").read_text()
+    page = (agency.home.reports / "index.html").read_text(encoding="utf-8")
     links = re.findall(r'<a href="(.*?)">(.*?)</a>', page)
     assert [name for _, name in links] == ["low", "&lt;b&gt;São/João&lt;/b&gt;", "high"]
     assert all((agency.home.reports / link).is_file() for link, _ in links)
@@ -106,6 +106,6 @@ def test_a_wide_file(columns, tmp_path):
 def test_a_name_that_is_taken_is_refused(project, finished):
     project.write(long_file(lake=(100, 1), pond=(100, 1)), "agency")
     entry = SETTINGS[SETTINGS.index("[[series]]") :].replace("lake", "agency")
-    project.config.write_text(project.config.read_text() + entry)
+    project.config.write_text(project.config.read_text(encoding="utf-8") + entry)
     assert "--series-prefix" in project.run(status=1).err
     assert set(finished.rows()["forecasts"]) < set(project.rows()["forecasts"])

@@ -189,7 +189,7 @@ def test_an_unexpected_error_keeps_its_traceback(due):
     with mock.patch("betaarma_core.auto", lambda *_, **__: 1 / 0):
         said = due.run(status=1).err
     assert "Unexpected ZeroDivisionError" in said and str(due.home.log) in said
-    assert "in _auto" in due.home.log.read_text()
+    assert "in _auto" in due.home.log.read_text(encoding="utf-8")
     with due.instance() as instance:
         assert any(
             "in _auto" in one.user_message for one in instance.all_logs(instance.get_run_ids()[0])

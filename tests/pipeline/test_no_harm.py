@@ -10,7 +10,7 @@ import pytest
 from pipeline.monitoring.outbox import _expanded
 from pipeline.warehouse.schema import RELATIONS
 from tests.data import reservoir
-from tests.pipeline.project import Project, betaarma
+from tests.pipeline.project import Project, betaarma, not_on_windows
 
 NEW = "outdated_series"
 
@@ -31,6 +31,7 @@ def as_format_3(project, users_sql):
     return [file.read_bytes() for file in (project.home.working, project.home.warehouse)]
 
 
+@not_on_windows
 def test_no_named_output_replaces_a_source(dam, tmp_path):
     project = dam.copy(tmp_path / "project")
     project.run()
@@ -48,7 +49,10 @@ def test_no_named_output_replaces_a_source(dam, tmp_path):
     project.edit_settings('"lake.csv"', '"flows.parquet"')
     project.edit_settings("horizon", 'export = "."\nhorizon')
     assert "which `export` would replace" in project.run(status=1).err
-    assert source.read_bytes() == data.read_bytes() == before[data] and notes.read_text() == "mine"
+    assert (
+        source.read_bytes() == data.read_bytes() == before[data]
+        and notes.read_text(encoding="utf-8") == "mine"
+    )
 
 
 @pytest.mark.parametrize("name", ["saved.tar.gz", "saved.zip"])

@@ -10,6 +10,7 @@ from unittest import mock
 import pytest
 
 from tests.pipeline.processes import exit_code, sql_client, start
+from tests.pipeline.project import not_on_windows
 
 if sys.platform == "win32":
     # There this signal ends a process at once, and becomes its exit code.
@@ -51,7 +52,7 @@ def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a
     assert due.rows() in (finished.rows(), a_month_later.rows())
     due.run()
     assert due.rows() == a_month_later.rows()
-    assert "</html>" in (due.home.reports / "lake/2018-05/report.html").read_text()
+    assert "</html>" in (due.home.reports / "lake/2018-05/report.html").read_text(encoding="utf-8")
     with due.instance() as instance:
         assert [run.status.value for run in instance.get_runs(limit=2)] == ["SUCCESS", "FAILURE"]
 
@@ -74,7 +75,7 @@ def run_with_room(project, size):
     assert "free some disk space" in project.run(status=1).err
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on file size")
+@not_on_windows
 @pytest.mark.parametrize("size", [1_000, 600_000])
 def test_a_run_out_of_disk_is_finished_by_the_next(size, due, finished, a_month_later):
     assert exit_code(start(run_with_room, due, size)) == 0

@@ -156,7 +156,7 @@ def test_the_catch_up_runs_only_the_entry_that_is_behind(project):
 def test_a_users_own_asset_reads_the_warehouse(project):
     ours, file = project.definitions(), ROOT / "examples" / "my_assets.py"
     text = (
-        file.read_text()
+        file.read_text(encoding="utf-8")
         .replace("cantareira", "lake")
         .replace("latest_projection", "latest_forecast")
     )
@@ -169,8 +169,10 @@ def test_a_users_own_asset_reads_the_warehouse(project):
     lowest = project.value(
         "SELECT min(lower) FROM latest_forecast WHERE method = 'auto' AND level = 0.9"
     )
-    assert f"{lowest:.1f}" in (project.home.root / "lowest_volume.txt").read_text()
+    assert f"{lowest:.1f}" in (project.home.root / "lowest_volume.txt").read_text(encoding="utf-8")
 
     file.write_text("1 / 0")
     assert with_users_own(ours, project.home, file) is ours
-    assert "ZeroDivisionError" in (project.home.root / "definitions.json").read_text()
+    assert "ZeroDivisionError" in (project.home.root / "definitions.json").read_text(
+        encoding="utf-8"
+    )

@@ -40,7 +40,9 @@ def test_a_spike_that_hardly_matters_is_named_everywhere(project):
     assert "2016-04-10" in project.run().err
     found = project.last_check("observations", "plausible")
     assert not found.passed and "2016-04-10" in found.description
-    assert "10 April 2016" in (project.home.reports / "lake/2018-04/report.html").read_text()
+    assert "10 April 2016" in (project.home.reports / "lake/2018-04/report.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_a_flood_and_a_reservoir_that_runs_dry_pass():

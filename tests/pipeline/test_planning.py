@@ -47,7 +47,11 @@ def what_if(project, *options):
 
 
 def page_of(project, month):
-    return re.sub(r"\s+", " ", (project.home.reports / f"lake/{month}/report.html").read_text())
+    return re.sub(
+        r"\s+",
+        " ",
+        (project.home.reports / f"lake/{month}/report.html").read_text(encoding="utf-8"),
+    )
 
 
 @pytest.mark.parametrize("form", ["by date", "column", "percent"])
@@ -64,7 +68,7 @@ def test_each_month_is_judged_by_its_own_capacity(form, tmp_path):
         re.sub(
             r"thresholds = .*",
             'thresholds = { Low = "40%", Dry = "20%" }',
-            project.config.read_text(),
+            project.config.read_text(encoding="utf-8"),
         )
     )
     full, was = (100, 100) if form == "percent" else (425, 500)

@@ -148,9 +148,9 @@ def test_a_wrong_unit_stops_only_the_projection(dam, tmp_path):
         ("auto", 7)
     ]
     assert all(project.rows()[table] == dam.rows()[table] for table in ("flows", "projections"))
-    assert (
-        "no month-end projection" in (project.home.reports / "lake/2018-07/report.html").read_text()
-    )
+    assert "no month-end projection" in (
+        project.home.reports / "lake/2018-07/report.html"
+    ).read_text(encoding="utf-8")
 
 
 def test_a_month_without_inflow_is_reported(dam, tmp_path):
@@ -236,7 +236,7 @@ def test_each_answer_says_what_it_assumes(planned):
     )
     np.testing.assert_allclose(planned.sql(assumed.format("inflow_share", "safe")), 0.3)
     assert planned.sql(assumed.format("shortfall_chance", "reckless"))[-1] == (1,)
-    page = (planned.home.reports / "lake/2018-01/report.html").read_text()
+    page = (planned.home.reports / "lake/2018-01/report.html").read_text(encoding="utf-8")
     for text in (planned.first_run.out, page):
         assert "30% of the mean" in text and "Shortfall" in text and "leaves the range" in text
 

@@ -89,7 +89,7 @@ def test_every_format_has_a_release_and_a_step():
 
 
 def test_programs_and_pickles_keep_working(release, offered_now):
-    then, now = json.loads((release / "offered.json").read_text()), offered_now
+    then, now = json.loads((release / "offered.json").read_text(encoding="utf-8")), offered_now
     _, fit, forecast, selection = pickle.loads((release / "objects.pickle").read_bytes())
     assert len(then["names"]) > 400 and set(then["names"]) - set(now["names"]) <= CORRECTED
     # auto's refits now stop a little sooner. That moves a limit by far less than a new seed does.

@@ -29,7 +29,7 @@ from tests.pipeline.project import betaarma
 
 READINGS = ROOT / "tests" / "readings"
 EXPECTED = pd.read_csv(READINGS / "expected.csv", index_col="month")
-CASES = list(csv.DictReader((READINGS / "cases.csv").read_text().splitlines()))
+CASES = list(csv.DictReader((READINGS / "cases.csv").read_text(encoding="utf-8").splitlines()))
 DAM = {"value_column": "percent", "capacity": "400 hm3", "inflow_column": "inflow (m3/s)"}
 
 
@@ -142,7 +142,7 @@ def test_r_row_numbers_name_no_series():
 
 
 def test_every_problem_is_told_at_once_and_each_has_an_option(tmp_path):
-    lines = (READINGS / "bad_dates.csv").read_text().splitlines()
+    lines = (READINGS / "bad_dates.csv").read_text(encoding="utf-8").splitlines()
     lines[100], lines[200] = lines[100][:12] + "dry", lines[200][:12] + "700"
     lines += [f"{day:02}-MAR-2020,50" for day in range(1, 29)]
     del lines[1000:1075]

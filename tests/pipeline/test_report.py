@@ -23,7 +23,7 @@ from tests.pipeline.services import browser_page, needs_chromium
 
 
 def text_of(project, month, series="lake"):
-    page = (project.home.reports / f"{series}/{month}/report.html").read_text()
+    page = (project.home.reports / f"{series}/{month}/report.html").read_text(encoding="utf-8")
     words = re.sub(r"<style.*?</style>|<script.*?</script>|<[^>]*>", " ", page, flags=re.DOTALL)
     return " ".join(html.unescape(words).split())
 

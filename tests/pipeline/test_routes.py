@@ -97,10 +97,10 @@ def test_one_origin_after_a_revision_brings_the_rest_along(project, tmp_path):
 @pytest.mark.parametrize("asset", ["warehouse", "report"])
 def test_an_incomplete_series_keeps_its_publication_and_says_what_to_run(asset, project, finished):
     project.edit_settings("horizon = 3", "horizon = 4")
-    page = next(project.home.reports.glob("lake/*/report.html")).read_text()
+    page = next(project.home.reports.glob("lake/*/report.html")).read_text(encoding="utf-8")
     assert not materialise(project, "lake", asset)
     assert project.rows() == finished.rows() and not is_well(project)
-    assert next(project.home.reports.glob("lake/*/report.html")).read_text() == page
+    assert next(project.home.reports.glob("lake/*/report.html")).read_text(encoding="utf-8") == page
     assert "forecast_lake" in project.index()
     if asset == "warehouse":
         assert "betaarma run" in project.value("SELECT reason FROM outdated_series")
@@ -174,10 +174,10 @@ def test_data_versions_change_when_the_rows_or_the_templates_do(tmp_path, monkey
     monkeypatch.setattr(files, "__file__", str(copy / "files.py"))
     page = next(project.home.reports.glob("lake/*/report.html"))
     for edited in ("templates/report/trust.html", "locales/pt_BR.po"):
-        (copy / edited).write_text((copy / edited).read_text() + "\n")
-        before = page.read_text()
+        (copy / edited).write_text((copy / edited).read_text(encoding="utf-8") + "\n")
+        before = page.read_text(encoding="utf-8")
         run()
-        assert versions[-1][:2] == versions[-2][:2] and page.read_text() != before
+        assert versions[-1][:2] == versions[-2][:2] and page.read_text(encoding="utf-8") != before
 
 
 @pytest.mark.parametrize("asset", ["observations", "scores"])
@@ -204,7 +204,9 @@ def test_a_missed_tick_runs_with_the_day_on_which_it_runs(due):
     with mock.patch("pipeline.steps.readings.read_series", wraps=readings.read_series) as read:
         assert tick(due, "lake_monthly", date(2018, 6, 1), run_on=date(2018, 6, 21))
     assert read.call_args.args[-1].today == date(2018, 6, 21)
-    assert "21 June 2018" in (due.home.reports / "lake/2018-05/report.html").read_text()
+    assert "21 June 2018" in (due.home.reports / "lake/2018-05/report.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_a_home_without_settings_starts_no_schedule(tmp_path, capsys):

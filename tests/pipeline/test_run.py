@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from betaarma_core import BetaARMA
 from tests.data import cantareira, reservoir
-from tests.pipeline.project import Project, betaarma
+from tests.pipeline.project import Project, betaarma, not_on_windows
 
 FORECASTS = "SELECT * FROM forecasts WHERE {} ORDER BY ALL"
 
@@ -161,7 +161,7 @@ def test_a_failed_check_stops_its_own_series_only(project, finished):
     project.write(reservoir(41).mask(lambda values: values.index == "2018-05", 104.5))
     project.write(reservoir(36, seed=1), "pond")
     project.config.write_text(
-        project.config.read_text() + '[[series]]\nname="pond"\ninput="pond.csv"'
+        project.config.read_text(encoding="utf-8") + '[[series]]\nname="pond"\ninput="pond.csv"'
     )
     err = project.run(status=1).err
     assert "2018-05 (104.5)" in err and "1 of 2 series failed: lake" in err
@@ -203,7 +203,9 @@ def test_a_name_stays_text_in_sql_paths_and_the_page(project):
         ("lake", 100),
     ]
     (page,) = project.home.reports.glob("script*/2018-01/report.html")
-    assert "&lt;script&gt;" in page.read_text() and "<script>x" not in page.read_text()
+    assert "&lt;script&gt;" in page.read_text(
+        encoding="utf-8"
+    ) and "<script>x" not in page.read_text(encoding="utf-8")
 
 
 def test_sql_is_read_only_and_prints_csv(finished):
@@ -223,6 +225,7 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers(finished):
     assert betaarma(*command, "--raw").out.split() == ["@a,b", "=1+1,-1.5"]
 
 
+@not_on_windows
 def test_a_home_with_an_awkward_path(due, a_month_later, tmp_path):
     project = due.copy(tmp_path / "a%20b? c#'d")
     project.run()

@@ -31,7 +31,7 @@ def test_only_what_is_new_and_an_overlap_is_fetched(sabesp, tmp_path):
     assert list(months.source[-4:]) == ["bundled", "sabesp", "sabesp", "sabesp"]
     assert_allclose(months.value[-3:], sabesp.months["2026-09":"2026-11"])
     (raw,) = tmp_path.glob("sistemas_64_*.json")
-    assert len(json.loads(raw.read_text())["data"]) == 100
+    assert len(json.loads(raw.read_text(encoding="utf-8"))["data"]) == 100
 
 
 def test_a_new_system_is_fetched_a_year_at_a_time(sabesp, tmp_path):
@@ -109,7 +109,10 @@ def test_tls_is_verified_against_a_custom_authority(tmp_path, monkeypatch):
 def test_the_recorded_replies(sabesp, tmp_path):
     newest = sample("sabesp-api/ultima-data.json")
     daily = sample("sabesp-api/diario_64_2026-11-05_2026-11-09.json")
-    sabesp.reply = lambda path: (200, (daily if "diario" in path else newest).read_text())
+    sabesp.reply = lambda path: (
+        200,
+        (daily if "diario" in path else newest).read_text(encoding="utf-8"),
+    )
     api = SabespApi(tmp_path)
     days = api.days(64, pd.Timestamp("2026-11-05").date(), api.newest_day())
     assert len(days) == 5 and all(50 < day["volume"] < 55 for day in days.values())

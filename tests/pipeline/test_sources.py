@@ -25,7 +25,7 @@ from tests.pipeline.project import betaarma
 
 SOURCES = ROOT / "tests" / "sources"
 EXPECTED = pd.read_csv(SOURCES / "expected.csv", index_col="month")
-CASES = list(csv.DictReader((SOURCES / "cases.csv").read_text().splitlines()))
+CASES = list(csv.DictReader((SOURCES / "cases.csv").read_text(encoding="utf-8").splitlines()))
 CLEAN = reservoir(48)
 DAYS = CLEAN.resample("D").ffill().to_timestamp()
 
@@ -82,7 +82,7 @@ def test_following_the_advice_gives_the_right_values(fault, daily, tmp_path):
 
 
 def test_a_file_cut_off_in_its_last_number_is_refused(tmp_path):
-    (file := tmp_path / "a.csv").write_text(CLEAN.to_csv()[:-5])
+    (file := tmp_path / "a.csv").write_text(CLEAN.to_csv(lineterminator="\n")[:-5])
     with pytest.raises(PipelineError, match="cut off"):
         read(file)
 
@@ -107,10 +107,12 @@ def test_an_option_without_effect_says_so(options, tmp_path):
 def test_an_assumption_is_shown_everywhere_until_it_is_settled(project):
     page = project.home.reports / "lake/2018-04/report.html"
     project.edit_settings('unit = "percent"\n', "")
-    assert "taken as percent" in project.run().err and "taken as percent" in page.read_text()
+    assert "taken as percent" in project.run().err and "taken as percent" in page.read_text(
+        encoding="utf-8"
+    )
     assert "--unit percent" in project.last_check("observations", "nothing_assumed").description
     project.edit_settings("model =", 'unit = "percent"\nmodel =')
-    assert "taken as" not in project.run().err + page.read_text()
+    assert "taken as" not in project.run().err + page.read_text(encoding="utf-8")
     assert project.last_check("observations", "nothing_assumed").passed
     assert project.value("SELECT count(*) FROM forecast_history") == 0
 

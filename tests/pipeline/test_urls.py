@@ -17,7 +17,7 @@ from pipeline.sources import http, read_series, series_in
 from pipeline.sources.files.download import Access
 from tests.data import ROOT, reservoir, water_balance
 from tests.pipeline.loopback import LoopbackServer, QuietHandler
-from tests.pipeline.project import betaarma, tick
+from tests.pipeline.project import betaarma, not_on_windows, tick
 
 CLEAN, TODAY = reservoir(40), date(2018, 5, 9)
 DAYS = CLEAN.resample("D").ffill().to_timestamp()
@@ -97,7 +97,7 @@ def test_a_secret_written_out_or_not_set_is_refused(agency):
 
 
 def example(name, agency, tmp_path):
-    text = (ROOT / "examples" / f"{name}.toml").read_text()
+    text = (ROOT / "examples" / f"{name}.toml").read_text(encoding="utf-8")
     local = re.sub(r"https://[^/]+", agency.url, text).replace('"2000-01"', '"2015-01"')
     assert "never met the real service" in text and "https" not in local
     (tmp_path / "local.toml").write_text(local)
@@ -228,6 +228,7 @@ def test_a_reply_that_ends_in_a_decimal_point_is_cut_off(agency):
 @pytest.mark.parametrize(
     "form", ["%a, %d %b %Y %H:%M:%S GMT", "%A, %d-%b-%y %H:%M:%S GMT", "%a %b %e %H:%M:%S %Y"]
 )
+@not_on_windows
 def test_retry_after_is_read_in_each_form_and_any_zone(form, monkeypatch):
     monkeypatch.setenv("TZ", "Asia/Tokyo")
     time.tzset()
