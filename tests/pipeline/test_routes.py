@@ -174,7 +174,7 @@ def test_data_versions_change_when_the_rows_or_the_templates_do(tmp_path, monkey
     monkeypatch.setattr(files, "__file__", str(copy / "files.py"))
     page = next(project.home.reports.glob("lake/*/report.html"))
     for edited in ("templates/report/trust.html", "locales/pt_BR.po"):
-        (copy / edited).write_text((copy / edited).read_text(encoding="utf-8") + "\n")
+        (copy / edited).write_bytes((copy / edited).read_bytes() + b"\n")
         before = page.read_text(encoding="utf-8")
         run()
         assert versions[-1][:2] == versions[-2][:2] and page.read_text(encoding="utf-8") != before
