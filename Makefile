@@ -77,4 +77,7 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv, with the test tools. This takes a few minutes, once."
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@# Compiling the kernels here spares each test worker from compiling them for itself.
+	$(BIN)/python -c 'import betaarma_core as core, betaarma_core.datasets as made_up; \
+		y = made_up.proportions(); core.auto(y); core.BetaARMA(1, 1).fit(y).interval(2, "bca")'
 	@touch $@ .venv/installed
