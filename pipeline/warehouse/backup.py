@@ -135,8 +135,7 @@ def _fold_in_wal(live: Path, copy: Path) -> None:
         before = live.stat().st_mtime_ns
         with database.copied(live, database.log_of(live)) as whole:
             if live.stat().st_mtime_ns == before:
-                with database.opened(whole):
-                    pass
+                database.replay_log(whole)
                 shutil.copyfile(whole, copy)
                 return
     raise PipelineError("A SQL client keeps rewriting the warehouse. Back up when it has finished.")

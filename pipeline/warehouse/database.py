@@ -100,6 +100,12 @@ def opened(file: Path, read_only: bool = False) -> Iterator[Connection]:
             connection.execute("CHECKPOINT")
 
 
+def replay_log(file: Path) -> None:
+    """Move the writes in the file's log into the file. DuckDB does that when it opens one."""
+    with opened(file):
+        pass
+
+
 @contextmanager
 def attached(connection: Connection, file: Path, name: str) -> Iterator[None]:
     """Attach the file read-only, as the catalog `name`."""

@@ -68,9 +68,7 @@ def _fold_in(home: Home, file: Path, log: Path, notes: list[str]) -> None:
         notes.append(f"A log did not fit the warehouse. It is in {damage.set_aside(home, log)}.")
         return
     log.replace(log_of(file))
-    # Opening the file replays its log.
-    with database.opened(file):
-        pass
+    database.replay_log(file)
 
 
 def _set_aside(home: Home, notes: list[str]) -> None:
@@ -121,6 +119,13 @@ def _has_idle_link(home: Home) -> bool:
     return not superseded.kept(home) and clients_have_left(home)
 
 
+def copy_from_working(connection: Connection, home: Home, series: list[str]) -> None:
+    """Replace these series' rows by the working database's, and record what they issue."""
+    with database.attached(connection, home.working, "working"):
+        database.copy_series(connection, "working", database.catalog_of(connection), series)
+    issued.record_issued(connection, series)
+
+
 def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]]:
     """Publish these revisions, and return the series that changed and notes for the user.
 
@@ -133,9 +138,7 @@ def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]
     ]
 
     def copy_rows(connection: Connection) -> None:
-        with database.attached(connection, home.working, "working"):
-            database.copy_series(connection, "working", database.catalog_of(connection), changed)
-        issued.record_issued(connection, changed)
+        copy_from_working(connection, home, changed)
         marked = "DELETE FROM outdated_series WHERE series IN (SELECT unnest($1::VARCHAR[]))"
         connection.execute(marked, [list(revisions)])
 

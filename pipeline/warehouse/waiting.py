@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pipeline import system
 from pipeline.home import Home, read_record, replacing, write_record
-from pipeline.warehouse import database, issued, migrations
+from pipeline.warehouse import database, migrations, publish
 
 
 def _copy(home: Home) -> Path:
@@ -32,10 +32,7 @@ def add(home: Home, ready: Mapping[str, str]) -> None:
             shutil.copyfile(source, draft)
         with database.opened(draft) as connection:
             migrations.bring_up_to_date(connection, home, source)
-            with database.attached(connection, home.working, "working"):
-                target = database.catalog_of(connection)
-                database.copy_series(connection, "working", target, list(ready))
-            issued.record_issued(connection, list(ready))
+            publish.copy_from_working(connection, home, list(ready))
     write_record(_record(home), revisions(home) | dict(ready))
 
 

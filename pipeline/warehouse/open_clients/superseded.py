@@ -97,9 +97,7 @@ def finished(home: Home) -> list[Superseded]:
         if old.is_open or not _claim_log(home, old, has_old_client, has_new_client):
             continue
         if log_of(old.file).exists():
-            # Opening the file replays its log.
-            with database.opened(old.file):
-                pass
+            database.replay_log(old.file)
         done.append(old)
     return done
 
