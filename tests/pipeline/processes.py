@@ -1,5 +1,6 @@
 """Runs and SQL clients in processes of their own, so that they can hold locks and be killed."""
 
+import socket
 from contextlib import contextmanager
 
 import duckdb
@@ -41,3 +42,8 @@ def start(target, *arguments):
 def exit_code(process):
     process.join(240)
     return process.exitcode
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]

@@ -1,7 +1,6 @@
 """Ports and a browser for the tests."""
 
 import shutil
-import socket
 from contextlib import contextmanager
 
 import pytest
@@ -24,8 +23,3 @@ def browser_page(width, height=900):
         page = browser.new_page(viewport={"width": width, "height": height})
         page.route(lambda url: url.startswith("https://"), lambda route: route.abort())
         yield page
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]

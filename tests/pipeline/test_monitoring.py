@@ -11,8 +11,8 @@ from pipeline.monitoring.status import next_run
 from pipeline.settings import ScheduleSettings
 from tests.data import reservoir
 from tests.pipeline.alert_server import SECRET
+from tests.pipeline.processes import free_port
 from tests.pipeline.project import QUIET, betaarma, tick
-from tests.pipeline.services import free_port
 
 pytestmark = pytest.mark.usefixtures("in_may")
 

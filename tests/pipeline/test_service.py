@@ -12,8 +12,9 @@ from playwright.sync_api import expect
 from pipeline.errors import PipelineError
 from pipeline.monitoring import supervisor
 from pipeline.monitoring.processes import Child
+from tests.pipeline.processes import free_port
 from tests.pipeline.project import betaarma
-from tests.pipeline.services import browser_page, free_port, needs_chromium
+from tests.pipeline.services import browser_page, needs_chromium
 
 
 def until(condition):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -18,6 +17,7 @@ from pipeline.home import file_name
 from pipeline.warehouse.backup import _on_any_system
 from pipeline.warehouse.opening import settle
 from tests.data import ROOT, reservoir
+from tests.pipeline.processes import free_port
 from tests.pipeline.project import Project, betaarma
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows: make windows")
@@ -142,12 +142,10 @@ def test_the_service_launches_a_scheduled_run_and_leaves_nothing_behind(due):
     """Our own schedules tick once a day, so a user's schedule starts the same job here."""
     (due.folder / "mine.py").write_text(EVERY_MINUTE)
     due.edit_settings("[[series]]", 'definitions = "mine.py"\n[[series]]')
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
     succeeded = dg.RunsFilter(
         statuses=[dg.DagsterRunStatus.SUCCESS], tags={"dagster/schedule_name": "every_minute"}
     )
-    options = ["--port", port, "--home", due.home.root, "--config", due.config]
+    options = ["--port", free_port(), "--home", due.home.root, "--config", due.config]
     command = [sys.executable, "-m", "pipeline", "ui", *map(str, options)]
     service = psutil.Popen(command, stdin=subprocess.DEVNULL, cwd=ROOT)
     try:

@@ -9,8 +9,8 @@ import pytest
 from pipeline.backtest.workers import local, open_workers
 from pipeline.errors import PipelineError
 from tests.data import reservoir
+from tests.pipeline.processes import free_port
 from tests.pipeline.project import Project
-from tests.pipeline.services import free_port
 
 
 def run_all(unit, tasks, scheduler):
