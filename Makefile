@@ -23,11 +23,11 @@ test-slow: .venv/installed-dev
 
 # WINDOWS_PYTHON is a command that runs Windows' Python, with the dependencies, under Wine.
 WINDOWS_PYTHON ?= ../shared/tools/windows-python
-ON_WINDOWS ?= systems nothing_is_lost init research
+ON_WINDOWS ?= test_systems.py warehouse/test_nothing_is_lost.py cli/test_init.py research
 windows: export WINDOWS_PACKAGES = pytest hypothesis
 windows:
 	$(WINDOWS_PYTHON) -m pipeline run --home output/windows
-	$(WINDOWS_PYTHON) -m pytest -p no:cacheprovider $(ON_WINDOWS:%=tests/pipeline/test_%.py)
+	$(WINDOWS_PYTHON) -m pytest -p no:cacheprovider $(ON_WINDOWS:%=tests/pipeline/%)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -56,7 +56,7 @@ weights: .venv/installed
 
 # It needs an older pandas than the one pinned, so it has an environment of its own.
 statsforecast: .venv-statsforecast/installed
-	.venv-statsforecast/bin/python -m pytest tests/betaarma_core/test_statsforecast.py
+	.venv-statsforecast/bin/python -m pytest tests/betaarma_core/forecasters/test_statsforecast.py
 
 .venv-statsforecast/installed:
 	$(PYTHON) -m venv .venv-statsforecast

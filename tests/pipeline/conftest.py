@@ -9,18 +9,14 @@ from tests.pipeline.project import WITH_INFLOW, Project
 from tests.pipeline.sabesp_server import SabespServer
 from tests.pipeline.shortcuts import blank_plots, no_data_docs
 
-#: These look at a report's plots, or give them new kinds of data.
-DRAWING = ("report", "run", "projection", "models", "full_and_empty", "orchestration", "research")
-#: These look at the Data Docs, or could be disturbed by them.
-DATA_DOCS = ("expectations", "run", "systems", "nothing_is_lost")
-
 
 @pytest.fixture(autouse=True)
 def shortcuts(request):
-    file = request.path.stem.removeprefix("test_")
+    """Plots and Data Docs are slow, so only a test with their marker gets the real ones."""
+    marked = request.node.get_closest_marker
     with (
-        nullcontext() if file in DRAWING else blank_plots(),
-        nullcontext() if file in DATA_DOCS else no_data_docs(),
+        nullcontext() if marked("plots") else blank_plots(),
+        nullcontext() if marked("data_docs") else no_data_docs(),
     ):
         yield
 

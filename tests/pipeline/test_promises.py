@@ -17,6 +17,8 @@ from tests.data import ROOT, reservoir
 from tests.pipeline.project import Project, betaarma
 from tests.releases import RELEASES, offered, restore_recording, run_release
 
+pytestmark = pytest.mark.slow
+
 # The season now comes from the index, and is still 12 without one.
 CORRECTED = {"seasonal_naive(period=12)"}
 #: By format, a name that was free then and that we now use.

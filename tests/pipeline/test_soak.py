@@ -1,4 +1,8 @@
+import pytest
+
 from tests.soak import FAULTS, soak
+
+pytestmark = pytest.mark.slow
 
 
 def test_one_of_each_fault(tmp_path):

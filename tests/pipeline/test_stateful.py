@@ -1,4 +1,8 @@
+import pytest
+
 from tests.stateful import play
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_few_random_actions():

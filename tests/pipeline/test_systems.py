@@ -20,6 +20,8 @@ from tests.data import ROOT, reservoir
 from tests.pipeline.processes import free_port
 from tests.pipeline.project import Project, betaarma
 
+pytestmark = pytest.mark.data_docs
+
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows: make windows")
 
 

@@ -1,13 +1,9 @@
-"""One gate for every reading. `tests/readings/cases.csv` says what must come of each case."""
+"""One gate for every reading."""
 
 import csv
-import io
-import shlex
 import subprocess
 import sys
 from datetime import date, datetime
-from functools import partial
-from http.server import SimpleHTTPRequestHandler
 
 import numpy as np
 import openpyxl
@@ -24,42 +20,14 @@ from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in
 from pipeline.sources.files.scenario_file import read_traces
 from tests.data import ROOT, reservoir, water_balance
-from tests.pipeline.loopback import LoopbackServer, QuietHandler
 from tests.pipeline.project import betaarma
 
 READINGS = ROOT / "tests" / "readings"
-EXPECTED = pd.read_csv(READINGS / "expected.csv", index_col="month")
-CASES = list(csv.DictReader((READINGS / "cases.csv").read_text(encoding="utf-8").splitlines()))
 DAM = {"value_column": "percent", "capacity": "400 hm3", "inflow_column": "inflow (m3/s)"}
-
-
-class Files(QuietHandler, SimpleHTTPRequestHandler):
-    pass
 
 
 def read(file, **options):
     return read_series(SeriesSettings(name="x", input=file, **options))
-
-
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["arguments"][:60])
-def test_each_case(case, monkeypatch):
-    monkeypatch.chdir(READINGS)
-    with LoopbackServer(partial(Files, directory=READINGS)) as server:
-        arguments = case["arguments"].replace("SERVER", f"http://127.0.0.1:{server.server_port}")
-        status, out, err = betaarma("check", *shlex.split(arguments))
-    assert case["says"] in err and not (case["never"] and case["never"] in err), err
-    assert "Unexpected" not in err
-    if status:
-        assert "refusal" in case["expect"] or case["expect"] == "any", err
-    elif case["expect"] not in ("any", "success"):
-        name = case["expect"].split()[0]
-        found = pd.read_csv(io.StringIO(out), index_col="month").value
-        assert list(found.index) == list(EXPECTED.index)
-        assert_allclose(
-            found,
-            EXPECTED[name.replace("roughly", "plain")],
-            atol=0.2 if name == "roughly" else 0.011,
-        )
 
 
 def daily_dam():

@@ -14,6 +14,8 @@ from betaarma_core import BetaARMA
 from tests.data import cantareira, reservoir
 from tests.pipeline.project import Project, betaarma, not_on_windows
 
+pytestmark = [pytest.mark.plots, pytest.mark.data_docs]
+
 FORECASTS = "SELECT * FROM forecasts WHERE {} ORDER BY ALL"
 
 

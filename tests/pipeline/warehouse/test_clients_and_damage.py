@@ -7,6 +7,8 @@ from pipeline.warehouse.database import log_of
 from tests.pipeline.processes import sql_client
 from tests.pipeline.project import betaarma
 
+pytestmark = pytest.mark.slow
+
 LOAD = "CREATE TABLE loaded AS SELECT i, md5(i::TEXT) AS text FROM range(400000) AS t(i)"
 LOADED = [(400_000, 399_999 * 200_000)]
 

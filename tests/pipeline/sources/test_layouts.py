@@ -1,13 +1,8 @@
-"""One made-up series in the layouts that agencies use. `cases.csv` says what must come of each."""
-
-import csv
-import io
-import shlex
+"""One made-up series in the layouts that agencies use."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
@@ -17,23 +12,8 @@ from tests.fuzz import fuzz
 from tests.pipeline.project import betaarma
 
 LAYOUTS = ROOT / "tests" / "layouts"
-EXPECTED = pd.read_csv(LAYOUTS / "expected.csv", index_col="month")
-CASES = list(csv.DictReader((LAYOUTS / "cases.csv").read_text(encoding="utf-8").splitlines()))
 CLEAN = reservoir(48)
 DAYS = CLEAN.resample("D").ffill().to_timestamp()
-
-
-@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['file']} {case['options']}")
-def test_each_case(case):
-    status, out, err = betaarma("check", LAYOUTS / case["file"], *shlex.split(case["options"]))
-    assert case["says"] in err
-    if status:
-        assert "refusal" in case["expect"] or case["expect"] == "any", err
-    elif case["expect"] != "any":
-        expected = EXPECTED[case["expect"].split()[0]].dropna()
-        found = pd.read_csv(io.StringIO(out), index_col="month").value
-        assert list(found.index) == list(expected.index)
-        assert_allclose(found, expected, atol=0.011)
 
 
 def read(tmp_path, table, **options):

@@ -12,6 +12,8 @@ from tests.data import reservoir
 from tests.pipeline.processes import free_port
 from tests.pipeline.project import Project
 
+pytestmark = pytest.mark.slow
+
 
 def run_all(unit, tasks, scheduler):
     with open_workers(scheduler) as workers:

@@ -4,6 +4,8 @@ from pipeline.research import study
 from tests.data import reservoir, sample
 from tests.pipeline.project import Project, betaarma
 
+pytestmark = pytest.mark.plots
+
 SMALL = ["study", "-R", 50, "-B", 20, "--scenarios", "iii", "--methods", "qbeta,predictive"]
 RESULTS = "FROM study_results ORDER BY ALL"
 

@@ -1,9 +1,12 @@
 """A reservoir that is exactly full or empty."""
 
 import pandas as pd
+import pytest
 
 from tests.data import reservoir
 from tests.pipeline.project import betaarma
+
+pytestmark = pytest.mark.plots
 
 
 def test_the_first_full_month_is_marked_and_recomputes_nothing(project, finished):

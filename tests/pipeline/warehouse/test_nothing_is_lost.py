@@ -12,6 +12,8 @@ import pytest
 from tests.pipeline.processes import exit_code, sql_client, start
 from tests.pipeline.project import not_on_windows
 
+pytestmark = [pytest.mark.slow, pytest.mark.data_docs]
+
 if sys.platform == "win32":
     # There this signal ends a process at once, and becomes its exit code.
     KILL = KILLED = signal.SIGTERM

@@ -16,6 +16,8 @@ from tests.pipeline.processes import free_port
 from tests.pipeline.project import betaarma
 from tests.pipeline.services import browser_page, needs_chromium
 
+pytestmark = pytest.mark.slow
+
 
 def until(condition):
     waiting = tenacity.Retrying(

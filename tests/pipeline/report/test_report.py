@@ -21,6 +21,8 @@ from tests.pipeline.messages import report_messages
 from tests.pipeline.project import WITH_INFLOW, Project, betaarma
 from tests.pipeline.services import browser_page, needs_chromium
 
+pytestmark = pytest.mark.plots
+
 
 def text_of(project, month, series="lake"):
     page = (project.home.reports / f"{series}/{month}/report.html").read_text(encoding="utf-8")

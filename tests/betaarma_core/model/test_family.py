@@ -1,7 +1,6 @@
 """Seasonal, long-memory, varying-precision and Kumaraswamy models."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,9 @@ from statsmodels.tools.numdiff import approx_fprime
 
 import betaarma_core as core
 from betaarma_core import METHODS, BetaARMA
+from tests.data import ROOT
 
-R = json.loads(
-    (Path(__file__).parents[1] / "figures/r_family_fits.json").read_text(encoding="utf-8")
-)
+R = json.loads((ROOT / "tests/figures/r_family_fits.json").read_text(encoding="utf-8"))
 Z = np.random.default_rng(0).normal(size=(96, 1))
 TRUTH = {"alpha": 0.1, "ar1": 0.4, "sar1": 0.3, "ma1": 0.2, "ma2": -0.1, "sma1": 0.25, "d": 0.15}
 TRUTH |= {"sin1": 0.2, "cos1": -0.1, "precision_sin1": 0.3, "precision_cos1": -0.2}

@@ -11,6 +11,8 @@ import pytest
 from tests.data import reservoir, water_balance
 from tests.pipeline.project import WITH_INFLOW, Project, betaarma, tick
 
+pytestmark = pytest.mark.plots
+
 HM3_A_DAY = 0.0864
 COLUMNS = ["--value-column", "volume", "--inflow-column", "inflow", "--bounds", 0, 500]
 

@@ -9,6 +9,8 @@ from betaarma_core import BetaARMA
 from tests.data import reservoir
 from tests.pipeline.project import Project, betaarma
 
+pytestmark = pytest.mark.plots
+
 SETTINGS = """
 horizon = 3
 n_boot = 40

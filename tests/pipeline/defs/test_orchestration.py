@@ -11,6 +11,8 @@ from pipeline.settings import SeriesSettings, catalog
 from tests.data import ROOT, reservoir
 from tests.pipeline.project import materialise, tick
 
+pytestmark = pytest.mark.plots
+
 
 def test_the_asset_graph(tmp_path):
     catalog.remember(Home(tmp_path), None, ())

@@ -13,6 +13,8 @@ from pipeline.validation import data_docs
 from tests.data import reservoir
 from tests.pipeline.project import betaarma, materialise, tick
 
+pytestmark = pytest.mark.data_docs
+
 
 def between(column="value", **keys):
     return {"type": "expect_column_values_to_be_between", "kwargs": {"column": column, **keys}}
