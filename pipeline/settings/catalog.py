@@ -3,8 +3,9 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, field_validator
 
 from pipeline.errors import PipelineError
 from pipeline.home import Home, write_file
@@ -21,12 +22,17 @@ class Catalog(BaseModel):
     #: For each file that was missing when the home was restored, its copy from the backup.
     copies: dict[Path, Path] = {}
 
+    @field_validator("series", mode="before")
+    @classmethod
+    def _as_stored(cls, given: Any) -> Any:
+        return {name: SeriesSettings.from_stored(keys) for name, keys in dict(given).items()}
+
     @classmethod
     def of(cls, home: Home) -> "Catalog":
         file = home.root / "catalog.json"
         try:
             return cls(**json.loads(file.read_bytes())) if file.exists() else cls()
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, KeyError):
             raise PipelineError(f"{file} is damaged. Delete it, and run with --config.") from None
 
     def save(self, home: Home) -> None:

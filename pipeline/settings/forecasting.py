@@ -1,10 +1,17 @@
 """What is forecast and how: the keys that all series may share."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from pipeline.settings.section import Horizon, Level, Replicates, Section, refuse_too_many_draws
 
@@ -15,15 +22,24 @@ METHOD_NAMES = (
     "projection", "auto", "pooled", "bj", "qbeta", "bpe", "bca", "block", "residual", "predictive",
     "arma", "seasonal_naive",
 )  # fmt: skip
+_FIRST_DEFAULT = {
+    "auto", "bj", "qbeta", "bpe", "bca", "block", "residual", "predictive", "arma",
+    "seasonal_naive",
+}  # fmt: skip
+#: Up to storage format 4, stored settings did not say whether `methods` was chosen. These were its
+#: defaults then, so this list never changes.
+RELEASED_DEFAULTS = (
+    _FIRST_DEFAULT,
+    _FIRST_DEFAULT | {"projection"},
+    _FIRST_DEFAULT | {"projection", "pooled"},
+)
 #: The table `attempts` lists these beside the methods.
 _OTHER_STEPS = ("model", "nowcast", "decisions")
 #: The formulas of these methods hold only for the beta distribution.
 BETA_ONLY = ("qbeta", "bca")
 
 
-def known_methods(
-    methods: tuple[str, ...], known: Collection[str] = METHOD_NAMES
-) -> tuple[str, ...]:
+def known_methods(methods: tuple[str, ...], known: Collection[str]) -> tuple[str, ...]:
     unknown = [method for method in methods if method not in known]
     if unknown or not methods:
         problem = f"unknown method {unknown[0]!r}" if unknown else "no method is named"
@@ -67,6 +83,11 @@ class Forecasting(Section):
     pooling: bool = True
 
     @property
+    def methods_are_chosen(self) -> bool:
+        """False if `methods` is the default, which grows with each method that we add."""
+        return "methods" in self.model_fields_set
+
+    @property
     def custom_methods(self) -> dict[str, Path]:
         """The file of each of the user's own methods, by the name of its function."""
         return {name: file for file, name in filter(None, map(split_custom_method, self.methods))}
@@ -74,6 +95,22 @@ class Forecasting(Section):
     def methods_with_files(self, moved: Callable[[Path], Path]) -> tuple[str, ...]:
         built_in = (method for method in self.methods if method in METHOD_NAMES)
         return (*built_in, *(f"{moved(file)}:{name}" for name, file in self.custom_methods.items()))
+
+    @model_serializer(mode="wrap")
+    def _with_the_choice(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        keys = dump(self)
+        return keys | {"methods_are_chosen": self.methods_are_chosen} if "methods" in keys else keys
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_todays_default(cls, given: Any) -> Any:
+        """Read the choice that `_with_the_choice` stored. A default list gives way to today's."""
+        if not isinstance(given, Mapping):
+            return given
+        keys = dict(given)
+        if not keys.pop("methods_are_chosen", True):
+            keys.pop("methods", None)
+        return keys
 
     @field_validator("levels")
     @classmethod

@@ -35,13 +35,7 @@ class ModelSettings(Section):
 
     @model_serializer(mode="wrap")
     def _without_unused_terms(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Leave out unused terms, so that results stored before they existed stay current."""
-        kept = ("ar", "ma", "link", "ma_error")
-        return {
-            key: value
-            for key, value in dump(self).items()
-            if key in kept or value != ModelSettings.model_fields[key].default
-        }
+        return self.keys_in_use(dump(self), always=("ar", "ma", "link", "ma_error"))
 
 
 Model = Annotated[

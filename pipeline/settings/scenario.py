@@ -3,13 +3,25 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from pipeline.settings.fields import ByMonth, Month
 from pipeline.settings.section import Horizon, Level, Section
 
 #: The name under which the projection without any scenario is stored.
 BASE = "base"
+#: Stored fingerprints hash these keys even when they are not set, so this list never changes.
+_ALWAYS_HASHED = (
+    "name", "inflow_percent", "inflow_like", "inflow_file", "saving", "outflow", "withdrawal",
+    "horizon", "target", "never_below", "by", "chance", "inflow_from", "inflow_history",
+    "terciles", "season_months", "transfer", "safe_withdrawal",
+)  # fmt: skip
 
 
 def _three_chances(given: Any) -> Any:
@@ -54,6 +66,10 @@ class Scenario(Section):
     def goal(self) -> float | None:
         """The volume that the least saving, or the safe withdrawal, is to hold."""
         return self.target if self.never_below is None else self.never_below
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return self.keys_in_use(dump(self), always=_ALWAYS_HASHED)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -39,6 +39,18 @@ class Section(BaseModel):
                 hint = f"did you mean {close[0]!r}?" if close else f"use {list(cls.model_fields)}"
                 raise ValueError(f"unknown key {key!r}; {hint}")
         return given
+
+    def keys_in_use(self, dumped: dict[str, Any], always: Collection[str]) -> dict[str, Any]:
+        """Leave out of a dump each key that is at its default, unless it is among `always`.
+
+        Fingerprints hash such dumps, so a new key then outdates only the results that use it.
+        """
+        fields = type(self).model_fields
+        return {
+            key: value
+            for key, value in dumped.items()
+            if key in always or getattr(self, key) != fields[key].default
+        }
 
 
 def refuse_too_many_draws(horizon: int, n_boot: int) -> None:

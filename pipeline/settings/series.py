@@ -1,14 +1,14 @@
 """The settings of one series, or of one file of many."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from pipeline.settings.bands import BandSettings
-from pipeline.settings.forecasting import BETA_ONLY, METHOD_NAMES, Forecasting
+from pipeline.settings.forecasting import BETA_ONLY, METHOD_NAMES, RELEASED_DEFAULTS, Forecasting
 from pipeline.settings.location import listed, matching
 from pipeline.settings.model import Model, ModelSettings
 from pipeline.settings.reading import ReadOptions
@@ -23,6 +23,12 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
     model: Model | None = None
     reservoir: bool | None = None
     scenarios: tuple[Scenario, ...] = ()
+
+    @classmethod
+    def from_stored(cls, keys: Mapping[str, Any]) -> Self:
+        """Read the settings as this or any earlier release stored them."""
+        was_chosen = set(keys["methods"]) not in RELEASED_DEFAULTS
+        return cls.model_validate({"methods_are_chosen": was_chosen, **keys})
 
     @property
     def all_methods(self) -> tuple[str, ...]:
@@ -67,7 +73,9 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
 
     def with_files(self, moved: Callable[[Path], Path]) -> Self:
         """Return the settings with each path replaced by `moved(path)`."""
-        changed: dict[str, object] = {"methods": self.methods_with_files(moved)}
+        changed: dict[str, object] = {}
+        if self.custom_methods:
+            changed["methods"] = self.methods_with_files(moved)
         for key in ("input", "inflow_input", "attributes", "expectations"):
             given = listed(getattr(self, key))
             places = [moved(path) if isinstance(path, Path) else path for path in given]
@@ -95,10 +103,9 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
 
     @model_validator(mode="after")
     def _groups_agree(self) -> Self:
-        # Settings that were stored with the default list of an earlier release have not chosen
-        # their methods, so unsuited ones are no mistake there.
-        is_chosen = not {*self.methods, "pooled"} >= {*METHOD_NAMES}
-        unsuited = self.unsuited_methods & {*self.methods} if is_chosen else set()
+        # A list of every method that a release had asks for those that suit, as the default does.
+        asks_for_all = not self.methods_are_chosen or {*self.methods} >= RELEASED_DEFAULTS[1]
+        unsuited = set() if asks_for_all else self.unsuited_methods & {*self.methods}
         if "pooled" in unsuited:
             raise ValueError(
                 "pooled is only for a reservoir with pooling on; set reservoir = true and "

@@ -47,7 +47,7 @@ def stored_settings(connection: Connection) -> dict[str, SeriesSettings]:
         # Releases that stored no `pooling` did not pool.
         keys = {"pooling": False} | json.loads(text)
         keys.pop("options", None)
-        found[name] = SeriesSettings(**keys)
+        found[name] = SeriesSettings.from_stored(keys)
     return found
 
 
