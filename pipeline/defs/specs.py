@@ -98,7 +98,7 @@ def table_metadata(entry: SeriesSettings, table: str) -> dict[str, Any]:
         dg.TableColumn(
             name, kind, f"{comment}. From {origins[name]}" if name in origins else comment
         )
-        for name, kind, comment in SERIES_TABLES[table].columns
+        for name, kind, comment, _ in SERIES_TABLES[table].columns
     ]
     rows = "".join(f"\n| {column} | {sources} |" for column, sources in origins.items())
     lineage = {

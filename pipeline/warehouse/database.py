@@ -3,8 +3,8 @@
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,14 @@ import duckdb
 from pipeline.errors import PipelineError
 from pipeline.home import copy_file
 from pipeline.system import is_locked_away, writers_kept_out
-from pipeline.warehouse.relation import Relation
+from pipeline.warehouse.relation import Column, Relation
 from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
 
 Connection = duckdb.DuckDBPyConnection
 
 STORAGE_FORMAT = 4
+#: This changes with the storage format, and with any table, view or column that is added.
+LAYOUT = zlib.crc32(repr((STORAGE_FORMAT, [each.names for each in RELATIONS.values()])).encode())
 # DuckDB 2's own file layout does not open in 1.x clients.
 CONFIG: dict[str, Any] = {"storage_compatibility_version": "v1.0.0"}
 
@@ -163,6 +165,23 @@ def relation_names(connection: Connection, catalog: str | None = None) -> set[st
     return {name for (name,) in connection.execute(query, [catalog]).fetchall()}
 
 
+def column_names(connection: Connection, catalog: str | None = None) -> dict[str, list[str]]:
+    """The columns of each table and view, by its name."""
+    query = (
+        "SELECT table_name, list(column_name ORDER BY column_index) FROM duckdb_columns "
+        "WHERE database_name = coalesce(?, current_database()) AND schema_name = 'main' GROUP BY 1"
+    )
+    return dict(connection.execute(query, [catalog]).fetchall())
+
+
+def is_up_to_date(connection: Connection) -> bool:
+    """Say whether the file has today's storage format, with every table, view and column."""
+    present = column_names(connection)
+    return format_of(connection) == STORAGE_FORMAT and all(
+        {*relation.names} <= {*present.get(name, ())} for name, relation in RELATIONS.items()
+    )
+
+
 def format_of(connection: Connection, catalog: str | None = None) -> int:
     """The file's storage format, or 0 if betaarma has never written to it."""
     if "storage_format" not in relation_names(connection, catalog):
@@ -180,49 +199,93 @@ def refuse_newer(connection: Connection, file: Path) -> None:
 
 
 def create_missing(connection: Connection) -> None:
-    """Create each of our tables and views that the file lacks, in one transaction."""
-    present = relation_names(connection)
+    """Add each of our tables, views and columns that the file lacks."""
+    present, has_grown = column_names(connection), False
     connection.begin()
     for name, relation in RELATIONS.items():
-        if name not in present:
-            connection.execute(_create_statements(name, relation))
+        lacking = [
+            column for column in relation.columns if column.name not in present.get(name, ())
+        ]
+        if not lacking:
+            continue
+        has_grown |= name in present
+        if relation.query or name not in present:
+            statements = _creation(name, relation)
+        else:
+            statements = [f"ALTER TABLE {name} ADD {_definition(column)}" for column in lacking]
+            statements += [_comment(name, column) for column in lacking]
+        connection.execute(";".join(statements))
     if "storage_format" not in present:
         connection.execute(f"INSERT INTO storage_format VALUES ({STORAGE_FORMAT})")
     connection.commit()
+    if has_grown:
+        _define_views_again(connection)
 
 
-def _create_statements(name: str, relation: Relation) -> str:
+def _creation(name: str, relation: Relation) -> list[str]:
     if relation.query:
         kind, body = "VIEW", f"AS {relation.query}"
     else:
-        columns = [f"{identifier(column.name)} {column.type}" for column in relation.columns]
-        kind, body = "TABLE", f"({', '.join(columns)})"
-    statements = [
-        f"CREATE {kind} {name} {body}",
+        kind, body = "TABLE", f"({', '.join(map(_definition, relation.columns))})"
+    return [
+        f"CREATE OR REPLACE {kind} {name} {body}",
         f"COMMENT ON {kind} {name} IS {literal(relation.comment)}",
+        *(_comment(name, column) for column in relation.columns),
     ]
-    for column in relation.columns:
-        statements.append(
-            f"COMMENT ON COLUMN {identifier(name, column.name)} IS {literal(column.comment)}"
-        )
-    return ";".join(statements)
 
 
-def column_list(table: str) -> str:
-    return ", ".join(map(identifier, RELATIONS[table].names))
+def _definition(column: Column) -> str:
+    return f"{identifier(column.name)} {column.type}"
+
+
+def _comment(table: str, column: Column) -> str:
+    return f"COMMENT ON COLUMN {identifier(table, column.name)} IS {literal(column.comment)}"
+
+
+def _define_views_again(connection: Connection) -> None:
+    """Renew the users' views, since DuckDB 1 refuses a `SELECT *` whose table has grown."""
+    here = "database_name = current_database() AND NOT internal"
+    views = f"SELECT schema_name, view_name, sql, comment FROM duckdb_views WHERE {here}"
+    comments = (
+        f"SELECT column_name, comment FROM duckdb_columns WHERE {here} "
+        "AND schema_name = ? AND table_name = ? AND comment IS NOT NULL"
+    )
+    for schema, name, sql, comment in connection.execute(f"{views} ORDER BY view_oid").fetchall():
+        if schema == "main" and name in RELATIONS:
+            continue
+        statements = [sql.replace("CREATE", "CREATE OR REPLACE", 1)]
+        if comment:
+            statements.append(f"COMMENT ON VIEW {identifier(schema, name)} IS {literal(comment)}")
+        for column, text in connection.execute(comments, [schema, name]).fetchall():
+            place = identifier(schema, name, column)
+            statements.append(f"COMMENT ON COLUMN {place} IS {literal(text)}")
+        # A view that cannot be bound here, such as one over a missing file, stays as it is.
+        with suppress(duckdb.Error):
+            connection.execute(";".join(statements))
+
+
+def column_list(names: Iterable[str]) -> str:
+    return ", ".join(map(identifier, names))
 
 
 def copy_series(connection: Connection, source: str, target: str, series: list[str]) -> None:
-    """Replace those series' rows in the catalog `target` by the ones in `source`."""
-    present = relation_names(connection, source)
+    """Replace those series' rows in the catalog `target` by the ones in `source`.
+
+    Columns are matched by name, and one that an older `source` lacks is left NULL.
+    """
+    present, version = column_names(connection, source), format_of(connection, source)
     chosen = "WHERE series IN (SELECT unnest($1::VARCHAR[]))"
-    version = format_of(connection, source)
     for table, relation in SERIES_TABLES.items():
-        ours, names = identifier(target, "main", table), column_list(table)
+        ours = identifier(target, "main", table)
         connection.execute(f"DELETE FROM {ours} {chosen}", [series])
         if table in present and relation.since <= version:
+            names = column_list(
+                column.name
+                for column in relation.columns
+                if column.name in present[table] and column.since <= version
+            )
             rows = f"SELECT {names} FROM {identifier(source, 'main', table)} {chosen}"
-            connection.execute(f"INSERT INTO {ours} ({names}) {rows} ORDER BY ALL", [series])
+            connection.execute(f"INSERT INTO {ours} BY NAME {rows} ORDER BY ALL", [series])
 
 
 def catalog_of(connection: Connection) -> str:

@@ -22,7 +22,7 @@ def export(home: Home, folder: Path | None) -> None:
     refuse_harmful_writes(files.values(), home, "`export`")
     try:
         with database.reading(newest_results(home)) as connection:
-            if database.format_of(connection) < database.STORAGE_FORMAT:
+            if not database.is_up_to_date(connection):
                 # The next publication upgrades the warehouse, and exports it then.
                 return
             for name, file in files.items():

@@ -19,7 +19,8 @@ def mark_outdated(storage: Storage, reasons: Mapping[str, str | None]) -> None:
         published = connection.execute("SELECT series FROM series").fetchall()
         # Before format 4, a table of this name would be the user's.
         is_ours = database.format_of(connection) >= 4 and "outdated_series" in tables
-        marked = dict(connection.execute("FROM outdated_series").fetchall()) if is_ours else {}
+        query = "SELECT series, reason FROM outdated_series"
+        marked = dict(connection.execute(query).fetchall()) if is_ours else {}
     changed = {
         name: reasons[name]
         for (name,) in published
@@ -30,7 +31,9 @@ def mark_outdated(storage: Storage, reasons: Mapping[str, str | None]) -> None:
         for name, reason in changed.items():
             connection.execute("DELETE FROM outdated_series WHERE series = ?", [name])
             if reason:
-                connection.execute("INSERT INTO outdated_series VALUES (?, ?)", [name, reason])
+                connection.execute(
+                    "INSERT INTO outdated_series (series, reason) VALUES (?, ?)", [name, reason]
+                )
 
     if changed:
         storage.notes += publish.update(storage.home, write)
@@ -47,7 +50,10 @@ def publish_statuses(storage: Storage, statuses: Iterable[SeriesStatus]) -> None
                 "UPDATE series_status SET in_settings = ?, retired = ? WHERE series = ?", flags
             ).fetchall()
             if not updated:
-                connection.execute("INSERT INTO series_status VALUES (?, ?, ?, ?, ?, ?)", status)
+                columns = database.column_list(SeriesStatus._fields)
+                connection.execute(
+                    f"INSERT INTO series_status ({columns}) VALUES (?, ?, ?, ?, ?, ?)", status
+                )
 
     if statuses:
         storage.notes += publish.update(storage.home, write)

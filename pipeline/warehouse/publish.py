@@ -14,7 +14,7 @@ from pipeline.notes import Note
 from pipeline.warehouse import damage, database, issued, merge, migrations
 from pipeline.warehouse.database import Connection, column_list, has_writes, log_of
 from pipeline.warehouse.open_clients import superseded
-from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
+from pipeline.warehouse.schema import SERIES_TABLES
 
 Change = Callable[[Connection], None]
 
@@ -97,12 +97,14 @@ def _remember(home: Home, revisions: dict[str, str]) -> None:
     """Keep a last good copy of the warehouse, and record its checksum and revisions."""
     copy_file(home.warehouse, home.last_good)
     stamp = {"checksum": database.checksum(home.last_good), "revisions": revisions}
-    write_record(_stamp(home), stamp)
+    write_record(_stamp(home), stamp | {"layout": database.LAYOUT})
 
 
 def unpublished(home: Home, revisions: dict[str, str]) -> list[str]:
     """The series that are not known to be published at these revisions."""
-    known = read_record(_stamp(home)).get("revisions", {}) if is_as_we_left_it(home) else {}
+    stamp = read_record(_stamp(home))
+    is_known = stamp.get("layout") == database.LAYOUT and is_as_we_left_it(home)
+    known = stamp["revisions"] if is_known else {}
     return [series for series, revision in revisions.items() if known.get(series) != revision]
 
 
@@ -253,13 +255,12 @@ def _digests(file: Path, series: list[str]) -> dict[str, list[tuple[object, ...]
     if not file.exists():
         return None
     with database.reading(file) as connection:
-        is_current = database.format_of(connection) == database.STORAGE_FORMAT
-        if not is_current or not RELATIONS.keys() <= database.relation_names(connection):
+        if not database.is_up_to_date(connection):
             return None
         sums = " UNION ALL ".join(
-            f"SELECT series, '{table}', sum(hash({column_list(table)})) FROM {table} "
+            f"SELECT series, '{table}', sum(hash({column_list(relation.names)})) FROM {table} "
             "WHERE series IN (SELECT unnest($1::VARCHAR[])) GROUP BY series"
-            for table in SERIES_TABLES
+            for table, relation in SERIES_TABLES.items()
         )
         digests: dict[str, list[tuple[object, ...]]] = {}
         for name, *digest in sorted(connection.execute(sums, [series]).fetchall()):

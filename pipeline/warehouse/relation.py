@@ -8,6 +8,8 @@ class Column(NamedTuple):
     name: str
     type: str
     comment: str
+    #: The storage format in which it was added, if that is later than its table's.
+    since: int = 1
 
 
 class Relation(NamedTuple):
@@ -30,6 +32,10 @@ since_format_4 = partial(Relation, since=4)
 
 def columns(type: str, **comments: str) -> tuple[Column, ...]:
     return tuple(Column(name, type, comment) for name, comment in comments.items())
+
+
+def added_in_format(version: int, added: tuple[Column, ...]) -> tuple[Column, ...]:
+    return tuple(column._replace(since=version) for column in added)
 
 
 def text(**comments: str) -> tuple[Column, ...]:

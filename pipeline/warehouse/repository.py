@@ -15,7 +15,7 @@ import pandas as pd
 from pipeline.home import read_record, write_record
 from pipeline.version import version
 from pipeline.warehouse import database
-from pipeline.warehouse.database import Connection, identifier, literal
+from pipeline.warehouse.database import Connection, column_list, identifier, literal
 from pipeline.warehouse.schema import HISTORIES, RELATIONS, SERIES_TABLES
 
 _MONTH_COLUMNS = ("month", "origin", "target")
@@ -118,7 +118,8 @@ class WorkingDatabase:
         """Add the run to the series' runs, unless it is there already."""
         settings = json.dumps(run.settings, ensure_ascii=False, default=str)
         self.connection.execute(
-            "INSERT INTO work.runs SELECT $1, $2, count(*) + 1, $3, $4, $5 FROM work.runs "
+            "INSERT INTO work.runs (series, run_id, run_number, started_at, settings, version) "
+            "SELECT $1, $2, count(*) + 1, $3, $4, $5 FROM work.runs "
             "WHERE series = $1 HAVING NOT coalesce(bool_or(run_id = $2), false)",
             [series, run.id, _now(), settings, version()],
         )
@@ -138,13 +139,16 @@ class WorkingDatabase:
         )
         if table in HISTORIES:
             self.connection.execute(
-                f"INSERT INTO work.{HISTORIES[table]} SELECT *, ?, ? {matching}", [run_id, _now()]
+                f"INSERT INTO work.{HISTORIES[table]} BY NAME "
+                f"SELECT *, ? AS replaced_by, ? AS replaced_at {matching}",
+                [run_id, _now()],
             )
         self.connection.execute(f"DELETE {matching}")
 
     def add(self, table: str, rows: pd.DataFrame) -> None:
+        """Add the rows. A column of the table that they lack is left NULL."""
         if len(rows):
-            self.offer(rows[SERIES_TABLES[table].names] if table in SERIES_TABLES else rows)
+            self.offer(rows.filter(SERIES_TABLES[table].names) if table in SERIES_TABLES else rows)
             self.connection.execute(f"INSERT INTO work.{table} BY NAME FROM incoming")
 
     def offer(self, frame: pd.DataFrame) -> None:
@@ -232,7 +236,8 @@ class SeriesStore:
         casts = (
             f"{identifier(column.name)}::{column.type}" for column in SERIES_TABLES[table].columns
         )
-        return bool(self.rows(f"SELECT {', '.join(casts)} FROM incoming EXCEPT FROM {table}"))
+        stored_rows = f"SELECT {column_list(SERIES_TABLES[table].names)} FROM {table}"
+        return bool(self.rows(f"SELECT {', '.join(casts)} FROM incoming EXCEPT {stored_rows}"))
 
     def _execute(self, sql: str, parameters: Iterable[object]) -> Connection:
         values = [
@@ -243,7 +248,7 @@ class SeriesStore:
 
 
 def _stamp(file: Path) -> dict[str, object]:
-    return {"checksum": database.checksum(file), "format": database.STORAGE_FORMAT}
+    return {"checksum": database.checksum(file), "layout": database.LAYOUT}
 
 
 def _now() -> datetime:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pipeline.settings import SeriesSettings
-from pipeline.warehouse.database import Connection, format_of
+from pipeline.warehouse.database import Connection, column_list, format_of
 from pipeline.warehouse.repository import WorkingDatabase
 
 
@@ -22,7 +22,8 @@ class SeriesStatus(NamedTuple):
 
 def read_statuses(working: WorkingDatabase) -> dict[str, SeriesStatus]:
     """The status of every stored series. A series from an older format is its own entry."""
-    rows = working.connection.execute("FROM work.series_status").fetchall()
+    query = f"SELECT {column_list(SeriesStatus._fields)} FROM work.series_status"
+    rows = working.connection.execute(query).fetchall()
     unknown = {name: SeriesStatus(name, name) for name in working.revisions}
     return unknown | {row[0]: SeriesStatus(*row) for row in rows}
 

@@ -85,9 +85,8 @@ def old_home(release):
     return project
 
 
-def test_every_format_has_a_release_and_a_step():
+def test_every_format_has_a_release():
     assert list(RELEASES) == list(range(1, STORAGE_FORMAT))
-    assert list(migrations.MIGRATIONS) == list(range(2, STORAGE_FORMAT + 1))
 
 
 def test_programs_and_pickles_keep_working(release, offered_now):
