@@ -2,12 +2,13 @@
 
 A recording lets a clone without history test the upgrades too. It is a zip file of the names that
 the release offered, its pickled objects, and a home whose databases are exported as SQL and CSV.
-After adding a release, make the recordings with `python -m tests.releases`.
+After adding a release, make its recording with `python -m tests.releases FORMAT`.
 """
 
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -23,10 +24,11 @@ from tests.data import ROOT, reservoir
 from tests.pipeline.project import Project
 
 #: The commit of each released storage format.
-RELEASES = {1: "d119604", 2: "4231f58", 3: "91bfb74"}
+RELEASES = {1: "d119604", 2: "4231f58", 3: "91bfb74", 4: "32dbd99"}
 RECORDINGS = ROOT / "tests" / "released"
 #: In a recording, this text stands for the folder that it was made in.
 FOLDER = "RECORDING_FOLDER"
+READS_A_VIEW = re.compile(r"\b(band_arrivals|issued_scores)\b")
 
 
 def unpack(commit, folder):
@@ -97,6 +99,11 @@ def restore_recording(version, folder):
     replace_text(folder, FOLDER, folder.as_posix())
     for exported in list(folder.rglob("*.export")):
         with opened(exported.with_suffix(".duckdb")) as connection:
+            # An export lists views by name, but one that reads another must come after it.
+            schema = exported / "schema.sql"
+            statements = schema.read_text(encoding="utf-8").split(";\n")
+            statements.sort(key=lambda text: bool(READS_A_VIEW.search(text)))
+            schema.write_text(";\n".join([*statements, ""]), encoding="utf-8")
             connection.execute(f"IMPORT DATABASE {literal(exported)}")
         shutil.rmtree(exported)
 
@@ -108,5 +115,5 @@ def replace_text(folder, old, new):
 
 
 if __name__ == "__main__":
-    for released in RELEASES:
-        record(released)
+    for released in sys.argv[1:] or RELEASES:
+        record(int(released))

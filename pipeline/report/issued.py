@@ -1,6 +1,6 @@
 """Reads the forecasts as they were first published. Only the warehouse has those."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,11 +10,14 @@ from pipeline.warehouse import database
 from pipeline.warehouse.repository import with_months
 from pipeline.warehouse.waiting import newest_results
 
-_CHOSEN = "WHERE series IN (SELECT unnest($1::VARCHAR[]))"
+_INTERVALS = """
+    SELECT * FROM issued_intervals WHERE scenario = 'base' AND EXISTS (
+        FROM (SELECT unnest($1::VARCHAR[]) AS name, unnest($2::VARCHAR[]) AS measured)
+        WHERE name = series AND measured = quantity)
+"""
 _QUERIES = (
-    "SELECT series, origin, target, horizon, method, level, point, lower, upper, is_month_end "
-    f"FROM issued_intervals {_CHOSEN} AND scenario = 'base' ORDER BY ALL",
-    f"FROM issued_risks {_CHOSEN} ORDER BY ALL",
+    f"{_INTERVALS} ORDER BY ALL",
+    f"FROM issued_risks SEMI JOIN ({_INTERVALS}) USING (series, origin, method) ORDER BY ALL",
 )
 
 
@@ -33,13 +36,14 @@ class Issued(NamedTuple):
         return rows[is_kind & (rows["level"] == level) & (rows["origin"] < before)]
 
 
-def read_issued(home: Home, series: Sequence[str]) -> dict[str, Issued]:
+def read_issued(home: Home, quantities: Mapping[str, str]) -> dict[str, Issued]:
+    """Read what each of these series has issued about the quantity that it now measures."""
     tables = [pd.DataFrame(columns=["series"])] * len(_QUERIES)
     if home.warehouse.exists():
         with database.reading(newest_results(home)) as connection:
-            if database.format_of(connection) >= 4:
-                tables = [
-                    with_months(connection.execute(query, [list(series)]).df())
-                    for query in _QUERIES
-                ]
-    return {name: Issued(*(table[table["series"] == name] for table in tables)) for name in series}
+            if database.format_of(connection) >= 5:
+                chosen = [list(quantities), list(quantities.values())]
+                tables = [with_months(connection.execute(query, chosen).df()) for query in _QUERIES]
+    return {
+        name: Issued(*(table[table["series"] == name] for table in tables)) for name in quantities
+    }

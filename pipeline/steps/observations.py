@@ -1,18 +1,15 @@
 """The step `observations`: check the readings, and store the months that pass."""
 
-import json
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from pipeline.backtest.origins import months_gone, origin_months
-from pipeline.errors import Failure, PipelineError, some
+from pipeline.errors import Failure, some
 from pipeline.home import file_name
-from pipeline.notes import warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Readings
 from pipeline.steps.flows import store_flows
+from pipeline.steps.identity import Identity
 from pipeline.steps.outcome import Outcome
 from pipeline.steps.revisions import Changes, Stored
 from pipeline.steps.series import Series, load_readings
@@ -39,8 +36,6 @@ _BY_ORIGIN = [
     for name, table in SERIES_TABLES.items()
     if "origin" in table.names and "replaced_by" not in table.names
 ]
-#: A file at a new path is the same source if it agrees on this share of the stored months.
-_SAME_SOURCE = 0.8
 
 
 class Observed(Stored):
@@ -79,8 +74,9 @@ def _observe(work: Work[Observed], series: Series, read: Readings, checked: Chec
 
     store, settings = series.store, series.settings
     stored = store.observations()
-    result.notes += _change_of_source(series, read, stored, work)
-    _store(store, settings, read, stored).count_in(result)
+    identity = Identity(store, settings, read, stored)
+    result.notes += identity.change_of_source(work.session.settings, work.entry)
+    _store(store, settings, read, stored, identity.row()).count_in(result)
     if not settings.has_inflow and store.count("flows"):
         store_flows(store, store.flows().iloc[:0])
     result.checks |= _warning_checks(series, read, rules)
@@ -119,57 +115,17 @@ def _users_rules(work: Work[Observed], series: Series, read: Readings) -> Verdic
     return check_user_suite(series.settings.expectations, read, subject)
 
 
-def _change_of_source(
-    series: Series, read: Readings, stored: pd.DataFrame, work: Work[Observed]
-) -> list[str]:
-    """Notice when different data, from another source, takes over a stored series' name.
-
-    This is a warning if the user chose the name, and an error if the name was a default.
-    """
-    last = series.store.rows("SELECT settings FROM runs ORDER BY run_number DESC LIMIT 1")
-    if stored.empty or not last:
-        return []
-    was, now = _source(json.loads(last[0][0])), _source(series.store.run.settings)
-    old, new = stored["value"].align(read.months["value"], join="inner")
-    # Months on a bound are left out, since any two reservoirs agree while both are full.
-    inside = ~new.isin(read.bounds)
-    if was == now or (inside.any() and np.isclose(old, new)[inside].mean() >= _SAME_SOURCE):
-        return []
-    if work.session.settings.names_are_chosen:
-        return [
-            warning(f"Its source has changed from {was} to {now}. The old rows are in history.")
-        ]
-    if series.settings.bundled:
-        fix = "Run that series with --config or --input, or use another --home for the bundled one."
-    elif work.entry.is_many:
-        fix = "Pass --series-prefix to keep both, or a --name for the file to replace the old data."
-    else:
-        fix = f"Pass another --name to keep both, or --name {series.name!r} to replace its data."
-    raise PipelineError(f"This series was read from {was}, and {now} holds other data. {fix}")
-
-
-def _source(settings: Any) -> str:
-    """Describe the source that these stored settings name, for a message."""
-    if settings.get("bundled"):
-        return "the bundled data"
-    if settings.get("sum_of"):
-        return f"the total of {some(settings['sum_of'])}"
-    if not settings.get("input"):
-        return f"Sabesp's system {settings.get('sabesp_id')}"
-    where = [f"{column}={value}" for column, value in (settings.get("where") or {}).items()]
-    part = ", ".join(filter(None, [*where, settings.get("sheet"), settings.get("value_column")]))
-    files = settings["input"]
-    names = files if isinstance(files, str) else some(files, 2)
-    return f"{names} ({part})" if part else names
-
-
 def _store(
-    store: SeriesStore, series: SeriesSettings, readings: Readings, stored: pd.DataFrame
+    store: SeriesStore,
+    series: SeriesSettings,
+    readings: Readings,
+    stored: pd.DataFrame,
+    row: dict[str, object],
 ) -> Changes:
     read = readings.months.assign(fraction=readings.fractions)
     # The bounds are stored first, so that a kill cannot leave months without their scale.
     store.rewrite(
-        series=pd.DataFrame([_describe(series, readings)]),
+        series=pd.DataFrame([row]),
         observation_flags=_flags(readings),
         assumptions=pd.DataFrame(
             [(note.topic, str(note)) for note in readings.assumptions], columns=["kind", "message"]
@@ -256,21 +212,3 @@ def _covariates(series: SeriesSettings, readings: Readings) -> pd.DataFrame:
 def _recent_days(readings: Readings) -> pd.DataFrame:
     days = readings.recent_days
     return pd.DataFrame({"day": days.index, "value": days.to_numpy(np.float64)})
-
-
-def _describe(series: SeriesSettings, readings: Readings) -> dict[str, object]:
-    """The series' row in the table `series`."""
-    sources = [series.input_names] if series.input else []
-    if series.sum_of:
-        sources.append(f"The total of {some(series.sum_of, 100)}")
-    if series.bundled or series.sabesp_id is not None:
-        sources.append(f"Sabesp, Portal dos Mananciais, system {series.sabesp_id}")
-    return {
-        "title": series.title or readings.title or series.name,
-        "unit": series.unit_label or readings.unit,
-        "lower_bound": readings.bounds[0],
-        "upper_bound": readings.bounds[1],
-        "aggregate": series.aggregate,
-        "source": " and ".join(sources) or series.source,
-        "sabesp_id": series.sabesp_id,
-    }

@@ -66,7 +66,10 @@ def _write(work: Work[Reported], due: dict[str, Series], found: dict[str, Report
     # The import loads numba, so it waits until a page is needed.
     from pipeline.report.page import Content, draw_page
 
-    issued = read_issued(work.session.home, list(due))
+    quantities = {
+        name: series.store.rows("SELECT quantity FROM series")[0][0] for name, series in due.items()
+    }
+    issued = read_issued(work.session.home, quantities)
 
     def contents() -> Iterator[Content]:
         for name, series in due.items():

@@ -14,7 +14,7 @@ from pipeline.validation import health
 
 # These tables and columns are the series' data, from which its fingerprint is made.
 _DATA = (
-    ("series", "*"),
+    ("series", "* EXCLUDE (quantity)"),
     ("observations", "* EXCLUDE (run_id)"),
     ("flows", "* EXCLUDE (run_id)"),
     ("recent_days", "*"),

@@ -18,7 +18,7 @@ from pipeline.warehouse.schema import RELATIONS, SERIES_TABLES
 
 Connection = duckdb.DuckDBPyConnection
 
-STORAGE_FORMAT = 4
+STORAGE_FORMAT = 5
 #: This changes with the storage format, and with any table, view or column that is added.
 LAYOUT = zlib.crc32(repr((STORAGE_FORMAT, [each.names for each in RELATIONS.values()])).encode())
 # DuckDB 2's own file layout does not open in 1.x clients.

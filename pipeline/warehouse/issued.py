@@ -1,7 +1,13 @@
-"""Records what was first published from each origin, as part of each publication."""
+"""Records what was first published from each origin, as part of each publication.
+
+Each record names its *quantity*: what the series measured then. After a series has changed its
+unit, its source or its members, the earlier records are kept, but nothing is left to score them by.
+"""
 
 from pipeline.warehouse.database import Connection
 
+#: A series still measures the same quantity if this share of its stored months keep their values.
+SAME_QUANTITY = 0.8
 #: For forecasts and for projections: the table, its history, the SQL that names a row's method and
 #: scenario, and whether the rows are month ends.
 _KINDS = (
@@ -38,8 +44,8 @@ def record_issued(connection: Connection, series: list[str]) -> None:
     for table, _, names, is_month_end in _KINDS:
         statement = f"""
             INSERT INTO issued_intervals BY NAME FROM (
-                SELECT {_COLUMNS.format(names)}, {is_month_end} AS is_month_end
-                FROM {table} JOIN ({_NEWEST}) USING (series, origin)
+                SELECT {_COLUMNS.format(names)}, {is_month_end} AS is_month_end, quantity
+                FROM {table} JOIN ({_NEWEST}) USING (series, origin) JOIN series USING (series)
             ) {_NOT_YET}
         """
         connection.execute(statement, [series])
@@ -69,6 +75,29 @@ def fill_from_history(connection: Connection) -> None:
             ) {_NOT_YET}
         """)
     _record_risks(connection, series)
+    name_quantities(connection)
+
+
+def name_quantities(connection: Connection) -> None:
+    """Give a quantity to the series and the records that were stored without one.
+
+    A record was of today's quantity if its run saw mostly the values that the series has now.
+    """
+    connection.execute(f"""
+        UPDATE series SET quantity = format('{{}}, in {{}}', source, unit) WHERE quantity IS NULL;
+        UPDATE issued_intervals SET quantity = named.quantity FROM (
+            SELECT series, seen.run_id, CASE
+                WHEN avg((abs(seen.value - now.value) <= 1e-6 * abs(now.value))::INT)
+                    >= {SAME_QUANTITY} THEN any_value(quantity) ELSE 'An earlier quantity'
+                END AS quantity
+            FROM observations_by_run AS seen JOIN series USING (series)
+            LEFT JOIN observations AS now USING (series, month)
+            WHERE seen.run_id IN (SELECT run_id FROM issued_intervals WHERE quantity IS NULL)
+            GROUP BY series, seen.run_id
+        ) AS named
+        WHERE issued_intervals.quantity IS NULL AND issued_intervals.series = named.series
+            AND issued_intervals.run_id = named.run_id
+    """)
 
 
 def _record_risks(connection: Connection, series: list[str]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pipeline.home import Home, copy_file
-from pipeline.warehouse import database
+from pipeline.warehouse import database, issued
 from pipeline.warehouse.database import Connection
 from pipeline.warehouse.renaming import rename_users_own
 from pipeline.warehouse.schema import RELATIONS
@@ -57,6 +57,8 @@ def bring_up_to_date(connection: Connection, home: Home, original: Path) -> list
         )
         notes += _migrate(connection, version)
     database.create_missing(connection)
+    if 0 < version < 5:
+        issued.name_quantities(connection)
     return notes
 
 

@@ -13,7 +13,7 @@ from pipeline.errors import PipelineError
 from pipeline.home import Home, replacing
 from pipeline.notes import Note
 from pipeline.system import is_held, is_locked_away
-from pipeline.warehouse import damage, database, migrations, publish, waiting
+from pipeline.warehouse import damage, database, issued, migrations, publish, waiting
 from pipeline.warehouse.database import Connection, log_of
 from pipeline.warehouse.repository import BOOKKEEPING, WorkingDatabase
 
@@ -158,6 +158,7 @@ def _prepare_working(home: Home, published: Path | None, is_ready: bool, notes: 
                 # A client may hold the file itself, so a copy is read.
                 with database.copied(real, None) as copy:
                     _take_newer(connection, copy)
+            issued.name_quantities(connection)
         log_of(home.working).unlink(missing_ok=True)
     for file in separate:
         file.unlink()

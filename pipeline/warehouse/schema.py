@@ -6,6 +6,7 @@
 from pipeline.warehouse import shared_columns as shared
 from pipeline.warehouse.relation import (
     Relation,
+    added_in_format,
     columns,
     flag,
     month,
@@ -26,7 +27,10 @@ SERIES_TABLES = {
         + text(title="Its name in reports", unit="The unit of its values")
         + real(lower_bound="The value scaled to 0", upper_bound="The value scaled to 1")
         + text(aggregate="How days become a month: mean or last", source="Where it comes from")
-        + whole(sabesp_id="Sabesp's system id, if it is updated from there"),
+        + whole(sabesp_id="Sabesp's system id, if it is updated from there")
+        + added_in_format(
+            5, text(quantity="What its values measure. A new unit, source or member changes it")
+        ),
     ),
     "observations": Relation("The monthly values that passed the data check", shared.OBSERVATION),
     "models": Relation(
@@ -284,7 +288,8 @@ RELATIONS = {
         "Behind issued_forecasts and issued_projections. Its rows are never changed",
         shared.ISSUED
         + shared.MADE_BY
-        + flag(is_month_end="True for a projection, and false for a forecast"),
+        + flag(is_month_end="True for a projection, and false for a forecast")
+        + shared.QUANTITY,
     ),
     "issued_risks": since_format_4(
         "The base case's band_risks as they were first published from each origin",

@@ -1,6 +1,6 @@
 """The groups of columns that several tables and views have in common."""
 
-from pipeline.warehouse.relation import columns, flag, month, real, text, whole
+from pipeline.warehouse.relation import added_in_format, columns, flag, month, real, text, whole
 
 SERIES = text(series="The series' name")
 ORIGIN = SERIES + month(origin="The last month seen, as its first day")
@@ -150,7 +150,12 @@ ISSUED = (
     + SCENARIO
     + real(point="As published", lower="As published", upper="As published")
 )
-ACTUAL = real(actual="What came, once it is known") + flag(covered="It was within the limits")
+QUANTITY = added_in_format(5, text(quantity="What was forecast: series.quantity at that time"))
+ACTUAL = (
+    real(actual="What came, once it is known. NULL if the series now measures another quantity")
+    + flag(covered="It was within the limits")
+    + QUANTITY
+)
 FLOW = (
     SERIES
     + month(month="Its first day")

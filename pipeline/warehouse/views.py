@@ -27,9 +27,10 @@ def _issued(name: str, outcomes: str, column: str, which: str) -> str:
     return (
         f"SELECT i.series, origin, target, horizon, {name}, level, point, lower, upper, "
         f"data_version, i.run_id, o.{column} AS actual, "
-        f"o.{column} BETWEEN lower AND upper AS covered "
-        f"FROM issued_intervals AS i LEFT JOIN {outcomes} AS o "
-        f"ON o.series = i.series AND o.month = i.target AND o.source != 'filled' WHERE {which}"
+        f"o.{column} BETWEEN lower AND upper AS covered, i.quantity "
+        "FROM issued_intervals AS i LEFT JOIN series AS s ON s.series = i.series "
+        f"LEFT JOIN {outcomes} AS o ON o.series = i.series AND o.month = i.target "
+        f"AND o.source != 'filled' AND s.quantity = i.quantity WHERE {which}"
     )
 
 

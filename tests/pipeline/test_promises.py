@@ -13,6 +13,7 @@ import pytest
 
 from pipeline.warehouse import migrations
 from pipeline.warehouse.database import STORAGE_FORMAT
+from pipeline.warehouse.schema import RELATIONS
 from tests.data import ROOT, reservoir
 from tests.pipeline.project import Project, betaarma
 from tests.releases import RELEASES, offered, restore_recording, run_release
@@ -21,8 +22,8 @@ pytestmark = pytest.mark.slow
 
 # The season now comes from the index, and is still 12 without one.
 CORRECTED = {"seasonal_naive(period=12)"}
-#: By format, a name that was free then and that we now use.
-TAKEN = {1: "flows", 2: "series_status", 3: "outdated_series"}
+#: By format, a name that was free then. We now use each but the last.
+TAKEN = {1: "flows", 2: "series_status", 3: "outdated_series", 4: "unclaimed"}
 #: The tables and views that change when `auto` is recomputed.
 FOLLOW_AUTO = {
     "attempts", "auto_members", "band_risks", "forecast_history", "forecast_outcomes", "forecasts",
@@ -32,6 +33,7 @@ FOLLOW_AUTO = {
 USERS_OWN = """
     CREATE TABLE notes (id INT PRIMARY KEY, twice INT AS (2 * id)); INSERT INTO notes VALUES (7);
     CREATE MACRO half(x) AS x / 2;
+    CREATE VIEW all_series AS FROM series;
     CREATE VIEW newest AS SELECT max(month) AS month FROM observations;
     CREATE TABLE {0} AS SELECT 5 AS mine; CREATE VIEW my_total AS SELECT sum(mine) FROM {0};
 """
@@ -109,7 +111,8 @@ def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
     assert betaarma("sql", "FROM latest_forecast", "--home", project.home.root).status == 0
 
     said, taken = project.run().err, TAKEN[old_home.format]
-    assert f"Your table {taken} is now my_{taken}" in said
+    kept_as = f"my_{taken}" if taken in RELATIONS else taken
+    assert (f"Your table {taken} is now {kept_as}" in said) == (taken in RELATIONS)
     assert_no_forecast_is_lost(old_home, project)
     upgraded = tables(project.home.warehouse, columns)[1]
     assert {table for table in rows if upgraded[table] != rows[table]} <= FOLLOW_AUTO
@@ -117,7 +120,8 @@ def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
         (3,),
         (4,),
     ]
-    assert project.sql(f"SELECT half(twice), mine FROM notes, my_{taken}") == [(7, 5)]
+    assert project.sql(f"SELECT half(twice), mine FROM notes, {kept_as}") == [(7, 5)]
+    assert project.sql("SELECT series, quantity IS NOT NULL FROM all_series") == [("lake", True)]
     backups = project.home.root / f"backups/format-{old_home.format}"
     assert (backups / "forecasts.duckdb").read_bytes() == before
     assert list(backups.glob("store/*.duckdb"))
@@ -126,6 +130,9 @@ def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
     project.run()
     query = "SELECT point, lower, upper FROM forecasts ORDER BY origin, method, level, horizon"
     np.testing.assert_allclose(project.sql(query), a_month_later.sql(query), atol=0.01)
+    assert (4,) in project.sql(
+        "SELECT month(origin) FROM issued_forecasts WHERE actual IS NOT NULL"
+    )
     earlier_runs = 2 if (old_home.home.root / "dagster").exists() else 0
     with project.instance() as instance:
         statuses = [run.status.value for run in instance.get_runs()]

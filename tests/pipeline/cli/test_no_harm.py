@@ -16,12 +16,13 @@ NEW = "outdated_series"
 
 
 def as_format_3(project, users_sql):
-    """The home as the last release would have left it, with these objects of the user's."""
+    """The home as the release of format 3 would have left it, with these objects of the user's."""
     for file in (project.home.working, project.home.warehouse):
         with duckdb.connect(file) as connection:
             for name, relation in reversed(RELATIONS.items()):
                 if relation.since > 3:
                     connection.execute(f"DROP {'VIEW' if relation.query else 'TABLE'} {name}")
+            connection.execute("ALTER TABLE series DROP quantity")
             connection.execute("UPDATE storage_format SET version = 3")
             if file == project.home.warehouse:
                 connection.execute(
