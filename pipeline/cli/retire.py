@@ -46,7 +46,7 @@ def retire(series: str, undo: bool, home: Home) -> None:
             chosen = [status._replace(in_settings=False) for status in chosen]
             catalog.forget(home, series)
         publish_statuses(storage, [status._replace(retired=not undo) for status in chosen])
-        export(home, settings.export)
+        export(home)
         names = [status.series for status in chosen]
         for note in storage.notes:
             say(note)

@@ -28,6 +28,7 @@ from pipeline.research.design import WHY_UNSUITED, Design, digest
 from pipeline.research.plots import scenario_plot
 from pipeline.warehouse import publish
 from pipeline.warehouse.database import Connection
+from pipeline.warehouse.export import export
 from pipeline.warehouse.opening import open_storage
 
 _CHUNK = 20
@@ -80,7 +81,9 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
         connection.execute("INSERT INTO study_results BY NAME FROM results")
 
     with open_storage(home) as storage:
-        return page, notes + storage.notes + publish.update(home, store)
+        notes += storage.notes + publish.update(home, store)
+    export(home)
+    return page, notes
 
 
 def _simulate_missing(home: Home, chunks: list[Chunk], scheduler: str | None) -> None:

@@ -12,16 +12,7 @@ from pipeline.settings.series import SeriesSettings
 #: By suffix, how a file of that kind begins.
 _SIGNATURES = {".png": b"\x89PNG", ".parquet": b"PAR1", ".xlsx": b"PK"}
 #: A user may keep files in the home, but not in these folders.
-_OUR_FOLDERS = (
-    "store",
-    "dagster",
-    "raw",
-    "generations",
-    "displaced",
-    "backups",
-    "damaged",
-    "settings",
-)
+_OUR_FOLDERS = ("store", "dagster", "raw", "generations", "displaced", "backups", "damaged")
 
 
 def refuse_harmful_write(
