@@ -123,10 +123,18 @@ class ProcessTree:
     A small watcher process ends them. It reads a pipe from this process, which closes on any exit.
     """
 
-    def __init__(self, command: Sequence[str], environment: Mapping[str, str], folder: str) -> None:
-        self.process = _start_apart(command, subprocess.DEVNULL, environment, folder)
+    def __init__(
+        self,
+        command: Sequence[str],
+        environment: Mapping[str, str],
+        folder: str,
+        is_piped: bool = False,
+    ) -> None:
+        """With `is_piped`, the child's standard input and output are pipes to this process."""
+        streams = (subprocess.PIPE, subprocess.PIPE) if is_piped else (subprocess.DEVNULL, None)
+        self.process = _start_apart(command, environment, folder, *streams)
         watch = [sys.executable, "-P", __file__, str(self.process.pid)]
-        self._watcher = _start_apart(watch, subprocess.PIPE, environment, folder)
+        self._watcher = _start_apart(watch, environment, folder, subprocess.PIPE)
         if sys.platform != "win32":
             # The watcher forks and returns at once. Its fork does the watching.
             self._watcher.wait()
@@ -143,7 +151,11 @@ class ProcessTree:
 
 
 def _start_apart(
-    command: Sequence[str], stdin: int, environment: Mapping[str, str], folder: str
+    command: Sequence[str],
+    environment: Mapping[str, str],
+    folder: str,
+    stdin: int,
+    stdout: int | None = None,
 ) -> "subprocess.Popen[bytes]":
     """Start it in a new process group, so that Ctrl+C reaches only us and we stop it in order."""
     flags = 0
@@ -152,6 +164,7 @@ def _start_apart(
     return subprocess.Popen(
         command,
         stdin=stdin,
+        stdout=stdout,
         env=environment,
         cwd=folder,
         start_new_session=True,

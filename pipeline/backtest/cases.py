@@ -42,10 +42,10 @@ class Cases:
     def __init__(self, store: SeriesStore, series: SeriesSettings, scope: Scope) -> None:
         self._store, self._series, self._scope = store, series, scope
         self.origins = origins(store, series, scope)
-        attempts = store.query("SELECT origin, step, fingerprint FROM attempts")
-        self.stored = {
-            (month, step): fingerprint for month, step, fingerprint in attempts.itertuples(False)
-        }
+        attempts = store.query("SELECT origin, step, fingerprint, error IS NOT NULL FROM attempts")
+        rows = list(attempts.itertuples(index=False))
+        self.stored = {(month, step): fingerprint for month, step, fingerprint, _ in rows}
+        self._failed = {(month, step) for month, step, _, has_failed in rows if has_failed}
 
     def case(self, origin: Origin, stage: str) -> Case | None:
         """Return what a stage is given at an origin, or None if it can compute nothing there."""
@@ -108,7 +108,12 @@ class Cases:
             if not (wanted or stored) or not (case := self.case(origin, stage)):
                 continue
             outdated = self.outdated(case, list(dict.fromkeys([*wanted, *stored])))
-            if due := {step: outdated[step] for step in wanted if step in outdated}:
+            due = {step: outdated[step] for step in wanted if step in outdated}
+            # A user's method is tried again, as it may have failed for a missing module.
+            for step in (step for step in wanted if step in self._series.custom_methods):
+                if (month, step) in self._failed:
+                    due[step] = self.fingerprint(case, step)
+            if due:
                 tasks.append(Task(case, due))
             accounted_for |= {(month, step) for step in stored if step not in outdated}
             accounted_for |= {(month, step) for step in wanted}

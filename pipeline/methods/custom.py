@@ -5,8 +5,15 @@ import sys
 from functools import lru_cache, partial
 from types import ModuleType
 
+import numpy as np
+import pandas as pd
+
 import betaarma_core as core
-from pipeline.methods.method import Case, Method, Tables
+from pipeline.methods.apart import call_apart
+from pipeline.methods.method import LIMITS, Case, Method, Tables
+
+#: A limit may lie this many times the distance between the bounds outside them.
+_FURTHEST = 1e6
 
 
 def custom_method(name: str) -> Method:
@@ -20,6 +27,18 @@ def custom_method(name: str) -> Method:
 
 
 def _forecast(name: str, case: Case) -> Tables:
+    limits = call_apart(partial(_limits, name, case), case.settings.method_timeout)
+    low, high = case.origin.bounds
+    # Limits past a bound are kept, so that the scores show them. But such as these would overflow.
+    if not (abs(limits[LIMITS] - low) <= _FURTHEST * (high - low)).all(axis=None):
+        raise core.EstimationError(
+            f"The function returned values far outside {low:g} to {high:g}. Return them in the "
+            "series' unit."
+        )
+    return {"forecasts": limits}
+
+
+def _limits(name: str, case: Case) -> pd.DataFrame:
     # This import is deferred because it loads SciPy.
     from betaarma_core.forecasters.custom import custom_forecast
 
@@ -36,13 +55,13 @@ def _forecast(name: str, case: Case) -> Tables:
         raise core.DataError(f"{file.name} has no function {name}. Correct its name in `methods`.")
     stream, bounds = case.stream.child(name), case.origin.bounds
     forecast = custom_forecast(function, case.observed, case.horizon, stream, bounds)
-    return {"forecasts": forecast.intervals(case.levels)}
+    with np.errstate(all="ignore"):
+        return forecast.intervals(case.levels)
 
 
 @lru_cache(maxsize=16)
 def _module(file: str, source: bytes) -> ModuleType:
-    """Run a file's text as a module. The text is what was fingerprinted, even if the file
-    changed."""
+    """Run the text that was fingerprinted as a module, even if its file has changed since."""
     module = ModuleType(f"betaarma_own_{hashlib.sha256(source).hexdigest()[:16]}")
     module.__file__ = file
     # Dataclasses and pickle look a module up by its name.

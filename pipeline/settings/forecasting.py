@@ -81,6 +81,8 @@ class Forecasting(Section):
     expectations: Path | None = None
     #: Whether a reservoir's forecast draws on what was learnt from other reservoirs.
     pooling: bool = True
+    #: The seconds that a user's own method may take at one origin.
+    method_timeout: float = Field(default=600, gt=0, le=1e6)
 
     @property
     def methods_are_chosen(self) -> bool:

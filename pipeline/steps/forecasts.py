@@ -51,4 +51,6 @@ def _check_results(backtest: Backtest) -> Computed:
     newest = health.completeness(series.store, methods, months[-1:])
     result.checks["newest_complete"] = newest._replace(severe=True)
     result.checks["backtest_complete"] = health.completeness(series.store, methods, months[:-1])
+    failed = series.store.rows("SELECT DISTINCT step FROM attempts WHERE error IS NOT NULL")
+    result.try_again = any(name in series.settings.custom_methods for (name,) in failed)
     return result

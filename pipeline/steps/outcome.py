@@ -28,6 +28,8 @@ class StepResult(BaseModel):
     version: str = ""
     checks: dict[str, Finding] = Field(default_factory=dict)
     notes: list[str] = Field(default_factory=list, exclude=True)
+    #: Later steps may use this result, but the next run does the step again.
+    try_again: bool = False
 
     @property
     def error(self) -> Failure | None:

@@ -115,6 +115,8 @@ class Work(Generic[R]):
         record = self._records.get((series.name, step))
         if not record or record.failure or record.fingerprint != self._fingerprints[step]:
             return False
+        if step == self.step and self.earlier_result(series, step, StepResult).try_again:
+            return False
         # The scope is what --methods and --through ask for. The data does not depend on it, and
         # scores made under another scope are good enough for publishing.
         heeds_scope = step in BY_ORIGIN or step == self.step == "scores"

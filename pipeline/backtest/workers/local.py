@@ -16,6 +16,7 @@ from typing import Any
 
 import betaarma_core
 from pipeline.errors import PipelineError
+from pipeline.methods.apart import close_helper
 from pipeline.system import wait_for_the_end_of
 
 _WORTH_A_POOL_SECONDS, _WORTH_A_POOL_ORIGINS = 5, 50
@@ -60,6 +61,7 @@ class ThisMachine:
         yield from self._pooled(unit, tasks) if self._pool and count > 2 else map(unit, tasks)
 
     def close(self) -> None:
+        close_helper()
         if self._pool:
             self._pool.shutdown(kill_workers=True)
             self._pool = None

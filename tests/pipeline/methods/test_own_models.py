@@ -99,3 +99,37 @@ def test_an_own_method_is_scored_recomputed_and_fails_alone(tmp_path, workers):
 def test_only_the_settings_make_a_reservoir(keys, is_pooled):
     series = SeriesSettings(name="lake", input="lake.csv", **keys)
     assert series.is_pooled == ("pooled" in series.all_methods) == is_pooled
+
+
+@pytest.mark.parametrize(
+    "body, words",
+    [
+        ("while len(y) == 37: pass", "longer than 1 s"),
+        ("len(y) == 37 and os._exit(0)", "ended its process, with status 0"),
+        ("if len(y) == 37: return np.full((9, horizon), 1e308)", "far outside 0 to 100"),
+    ],
+)
+def test_no_own_method_stops_the_others(body, words, tmp_path):
+    keys = 'methods = ["seasonal_naive", "mine.py:walk"]\nmethod_timeout = 1'
+    project = project_with(tmp_path, reservoir(37).to_frame("volume"), keys)
+    (tmp_path / "mine.py").write_text(
+        "import os\nimport numpy as np\ndef walk(y, horizon, rng):\n    print('thinking')\n"
+        f"    {body}\n    return np.full((9, horizon), 50)"
+    )
+    assert words in project.run(status=1).err
+    assert project.sql("SELECT DISTINCT month(origin), method FROM forecasts ORDER BY ALL") == [
+        (1, "seasonal_naive"),
+        (12, "seasonal_naive"),
+        (12, "walk"),
+    ]
+
+
+def test_a_failure_is_tried_again_once_the_missing_module_is_there(tmp_path, monkeypatch):
+    keys = 'methods = ["seasonal_naive", "mine.py:walk"]'
+    project = project_with(tmp_path, reservoir(37).to_frame("volume"), keys)
+    (tmp_path / "mine.py").write_text("import not_yet_installed" + WALK.format(spread=1))
+    assert "not_yet_installed" in project.run(status=1).err
+    (tmp_path / "not_yet_installed.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    project.run()
+    assert project.value("SELECT count(DISTINCT origin) FROM forecasts WHERE method = 'walk'") == 2
