@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from pipeline.errors import OutageError, PipelineError
+from pipeline.notes import texts
 from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in, with_bands
 from pipeline.sources.readings import Flows, Readings, UnreadableError
@@ -37,7 +38,7 @@ def inspect(entry: SeriesSettings) -> dict[str, Inspection]:
     for name, readings in many.items():
         inspection = found[name]
         inspection.problems += problems[name].values()
-        inspection.warnings += readings.assumptions
+        inspection.warnings += texts(readings.assumptions)
         if "believable" not in problems[name] and not (suspects := plausibility(readings)).passed:
             inspection.warnings.append(suspects.message)
         if entry.expectations and len(readings.months):
@@ -56,7 +57,7 @@ def _read(series: SeriesSettings, read: Callable[[], Readings]) -> Inspection:
     try:
         with_bands(series, readings := read())
     except UnreadableError as error:
-        return Inspection(error.readings, problems=list(error.readings.problems))
+        return Inspection(error.readings, problems=texts(error.readings.problems))
     except OutageError:
         raise
     except PipelineError as error:

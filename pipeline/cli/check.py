@@ -13,7 +13,7 @@ from pipeline.cli import options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home, write_file
-from pipeline.notes import labelled, of_kind
+from pipeline.notes import of_kind
 from pipeline.spreadsheets import as_text
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def _print_notes(many: dict[str, Readings]) -> None:
         for note in readings.notes:
             # Assumptions are printed later, as warnings.
             if note not in already_said and note not in readings.assumptions:
-                say(note if note in shared else f"{name}: {labelled(note)}")
+                say(note if note in shared else f"{name}: {note}")
         already_said = shared
 
 
@@ -127,7 +127,7 @@ def _verdict(found: Inspection, prefix: str) -> str | None:
         causes = [*found.problems, *found.flow_problems, *found.warnings]
         return "cannot be forecast as it is." + "".join(f"\n- {cause}" for cause in causes)
     for line in (*at_bounds(found.readings), *(f"warning: {text}" for text in found.warnings)):
-        say(prefix + line)
+        say(f"{prefix}{line}")
     if found.flow_problems:
         return f"can be forecast, but its inflow cannot be used. {' '.join(found.flow_problems)}"
     months = found.readings.months.index

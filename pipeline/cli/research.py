@@ -122,8 +122,8 @@ def case_study(
     found = application.case_study(y, holdout, model, criterion, max_order, seed)
     page = home.root / "case_studies" / slug(series.name) / "case_study.html"
     found.write(page, series.title or series.name)
-    for note in found.notes:
-        say(f"warning: {note}")
+    for text in found.notes:
+        say(f"warning: {text}")
     click.echo(found.fit.summary())
     for title, table in found.tables.items():
         click.echo(f"\n{title}")

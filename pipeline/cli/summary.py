@@ -9,7 +9,6 @@ import pandas as pd
 from pipeline import clock
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
-from pipeline.notes import labelled
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path
 from pipeline.report.forecast_text import this_month
@@ -85,7 +84,7 @@ def _print_errors(session: Session) -> None:
 def _notes(series: SeriesLog) -> list[str]:
     results = series.results.values()
     computed = any(isinstance(result, Computed) and result.computed for result in results)
-    notes = [labelled(note) for result in results for note in result.notes]
+    notes = [str(note) for result in results for note in result.notes]
     if series.passed("forecasts") and not computed:
         notes.append("the forecasts were already up to date")
     return notes
@@ -208,6 +207,6 @@ def _print_flows(data: ReportData) -> None:
     if has_transfer(flows_of[BASE]):
         click.echo(f"The base case includes {transfer(flows_of[BASE], unit, i18n)}.")
     for name, rows in flows_of.items():
-        for text in cautions(named.get(name), rows, unit, i18n):
-            click.echo(f"{name}: {text}")
+        for note in cautions(named.get(name), rows, unit, i18n):
+            click.echo(f"{name}: {note.text}")
     click.echo()

@@ -6,13 +6,13 @@ from itertools import zip_longest
 
 import click
 
-from pipeline.notes import labelled
+from pipeline.notes import Note
 from pipeline.progress import WHOLE_JOB, watcher
 
 
-def say(message: str) -> None:
+def say(message: str | Note) -> None:
     """Print a message on standard error, which leaves standard output to the results."""
-    click.echo(labelled(message), err=True)
+    click.echo(str(message), err=True)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -48,11 +48,8 @@ def print_answer(
         _print_rounded(table, i18n)
     for line in _conclusion(stored, base, result, flows):
         tell(line)
-    for line in text.cautions(scenario, flows, stored.inflow_unit, i18n):
-        if line.startswith("Warning"):
-            say(line)
-        else:
-            tell(line)
+    for note in text.cautions(scenario, flows, stored.inflow_unit, i18n):
+        (say if note.kind == "warning" else tell)(note.text)
 
 
 def draw_answer(

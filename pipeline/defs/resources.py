@@ -94,7 +94,7 @@ def session_resource(settings: Settings, config: Path | None = None) -> dg.Resou
                     instance, run.run_id, names
                 )
                 for note in session.storage.notes:
-                    context.log.warning(note)
+                    context.log.warning(note.text)
 
     return betaarma
 

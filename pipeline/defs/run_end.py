@@ -11,7 +11,7 @@ from pipeline.errors import Failure, some
 from pipeline.home import Home
 from pipeline.monitoring import alerts
 from pipeline.monitoring.journal import DAGSTER_STEP, Journal
-from pipeline.notes import of_kind
+from pipeline.notes import of_kind, texts
 from pipeline.report.index import update_index
 from pipeline.report.summary import Summary, read_summaries
 from pipeline.settings import Settings
@@ -162,7 +162,7 @@ def _add_findings(
 ) -> list[str]:
     """Add the run's findings to `events`. Return a warning if some series have left the
     settings."""
-    events.repairs = list(of_kind("repair", session.storage.notes))
+    events.repairs = texts(of_kind("repair", session.storage.notes))
     for series in session.log.all_series:
         for step, check, found in (
             ("readings", "fresh", events.stale),

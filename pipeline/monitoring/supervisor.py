@@ -148,7 +148,7 @@ class Supervisor:
         # This makes the folder's link again, if it has one and the system has cleared it away.
         dagster_folder(self.home)
         for note in settle(self.home):
-            self.say(note)
+            self.say(str(note))
         # A run's holder file outlives the lock only if the run was killed. Users' runs have none.
         with suppress(FileNotFoundError):
             run_id = holder(self.home).read_text(encoding="utf-8")

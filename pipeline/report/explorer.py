@@ -202,7 +202,7 @@ def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, A
     flows = [scenario_text.flows(rows, name, unit, i18n) for name in ("inflow", "outflow")]
     transfer = scenario_text.has_transfer(rows) and scenario_text.transfer(rows, unit, i18n)
     flows.append(i18n.t("It includes {transfer}.", transfer=transfer) if transfer else "")
-    return {"table": table, "flows": flows, "cautions": " ".join(notes)}
+    return {"table": table, "flows": flows, "cautions": " ".join(note.text for note in notes)}
 
 
 def _chart(data: ReportData, limits: list[pd.DataFrame]) -> Chart:

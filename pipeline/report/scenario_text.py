@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from pipeline.methods.scenarios import DEFAULT_CHANCE, DEFAULT_SEASON_MONTHS
+from pipeline.notes import Note, warning
 from pipeline.report.i18n import I18n
 from pipeline.settings import Scenario
 
@@ -240,31 +241,28 @@ def flows(rows: pd.DataFrame, name: str, unit: str, i18n: I18n) -> str:
 
 def cautions(
     scenario: Scenario | None, rows: pd.DataFrame, unit: str, i18n: I18n, briefly: bool = False
-) -> list[str]:
+) -> list[Note]:
     """Return what a reader must not miss: a target's answer, a shortfall, and any warning."""
     last, found = rows.iloc[-1], []
     if scenario and scenario.goal is not None:
-        found.append(_answer_to_goal(scenario, last, unit, i18n))
+        found.append(Note(_answer_to_goal(scenario, last, unit, i18n)))
     if 1 < last["traces"] < _FEW_TRACES:
-        found.append(i18n.t("Warning: so few traces understate the dry and the wet extremes."))
+        text = i18n.t("Warning: so few traces understate the dry and the wet extremes.")
+        found.append(warning(text))
     if last["shortfall_chance"] > NEGLIGIBLE:
-        found.append(
-            i18n.t(
-                "Shortfall: the chance that it runs empty and cannot supply the outflow is "
-                "{chance}. If it does, {amount} would be missing, on average.",
-                chance=i18n.chance(last["shortfall_chance"]), amount=i18n.amount(last["shortfall"]),
-            )
-        )  # fmt: skip
+        text = i18n.t(
+            "Shortfall: the chance that it runs empty and cannot supply the outflow is "
+            "{chance}. If it does, {amount} would be missing, on average.",
+            chance=i18n.chance(last["shortfall_chance"]),
+            amount=i18n.amount(last["shortfall"]),
+        )
+        found.append(Note(text))
     if isinstance(last["warning"], str):
         general = i18n.t(
             "This leaves the range of the past record, so the interval may be too narrow."
         )
-        found.append(
-            i18n.t(
-                "Warning: {text}",
-                text=last["warning"] if i18n.language == "en" and not briefly else general,
-            )
-        )
+        text = last["warning"] if i18n.language == "en" and not briefly else general
+        found.append(warning(i18n.t("Warning: {text}", text=text)))
     return found
 
 

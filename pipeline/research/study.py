@@ -22,6 +22,7 @@ from betaarma_core.foundation.streams import Stream
 from pipeline.backtest.workers import open_workers
 from pipeline.errors import PipelineError
 from pipeline.home import Home, packaged, slug, write_file
+from pipeline.notes import texts
 from pipeline.progress import counted
 from pipeline.report.html import write_html
 from pipeline.research.design import WHY_UNSUITED, Design, digest
@@ -81,7 +82,7 @@ def run_study(home: Home, design: Design, scheduler: str | None) -> tuple[Path, 
         connection.execute("INSERT INTO study_results BY NAME FROM results")
 
     with open_storage(home) as storage:
-        notes += storage.notes + publish.update(home, store)
+        notes += texts(storage.notes) + publish.update(home, store)
     export(home)
     return page, notes
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
-from pipeline.notes import warning
+from pipeline.notes import Note, warning
 from pipeline.sources.readings import Flows, Readings
 from pipeline.units import Capacity
 
@@ -59,7 +59,7 @@ def at_last_months_capacity(readings: Readings) -> Readings:
     changes = by_month.index[1:][by_month.diff().iloc[1:] != 0]
     if len(changes):
         readings.notes.append(
-            f"The capacity changes in {some(changes)}. Each month is judged by its own."
+            Note(f"The capacity changes in {some(changes)}. Each month is judged by its own.")
         )
     return replace(
         readings,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import PipelineError, every, some
-from pipeline.notes import problem
+from pipeline.notes import Note, problem
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 
 MAX_MONTHS = 6000
@@ -25,7 +25,7 @@ def is_monthly(days: pd.DatetimeIndex) -> bool:
 
 
 def aggregate(
-    daily: pd.Series, series: SeriesSettings, notes: list[str], finished: bool = False
+    daily: pd.Series, series: SeriesSettings, notes: list[Note], finished: bool = False
 ) -> pd.Series:
     """Return each month's mean or last reading, from readings that are in order.
 
@@ -36,7 +36,10 @@ def aggregate(
     # The last month is unfinished if the next reading would still fall in it.
     if not finished and table["short_by"].iloc[-1] >= min(latest_step, 28):
         notes.append(
-            f"Left out {table.index[-1]}: unfinished, its readings end on {daily.index[-1].date()}."
+            Note(
+                f"Left out {table.index[-1]}: unfinished, its readings end on "
+                f"{daily.index[-1].date()}."
+            )
         )
         table = table.iloc[:-1]
     if series.aggregate == "last":
@@ -44,17 +47,17 @@ def aggregate(
     else:
         first_day = daily.index[0].day
         if first_day > 1 and table.index[:1].isin(_with_too_few(table, series)[0]).any():
-            notes.append(f"Left out {table.index[0]}: its readings begin on day {first_day}.")
+            notes.append(Note(f"Left out {table.index[0]}: its readings begin on day {first_day}."))
             table = table.iloc[1:]
         lacking, fault = _with_too_few(table, series)
     if len(lacking) and series.fill_gaps:
-        notes.append(f"Counted as missing, for lack of readings: {some(lacking)}.")
+        notes.append(Note(f"Counted as missing, for lack of readings: {some(lacking)}."))
     elif len(lacking):
         later = offer_start(lacking[-1] + 1, table.index[-1])
         notes.append(problem(f"{fault} With --fill-gaps such a month counts as missing.{later}"))
     pace = "weekly" if latest_step == 7 else "own"
     pace = "daily" if table["step"].median() == 1 else pace
-    notes.append(f"Each month is the {series.aggregate} of its {pace} readings.")
+    notes.append(Note(f"Each month is the {series.aggregate} of its {pace} readings."))
     # Months that are reported as a problem stay, or they would also be reported as missing.
     return table[series.aggregate].drop(lacking if series.fill_gaps else []).round(10)
 
@@ -82,12 +85,12 @@ def _with_too_few(table: pd.DataFrame, series: SeriesSettings) -> tuple[pd.Index
     )
 
 
-def month_ends(daily: pd.Series, months: pd.PeriodIndex, notes: list[str]) -> pd.Series:
+def month_ends(daily: pd.Series, months: pd.PeriodIndex, notes: list[Note]) -> pd.Series:
     """Return the last reading of each of `months`."""
     table = _by_month(daily).loc[months]
     if table["early"].any():
         early = some(table.index[table["early"]])
-        notes.append(f"The month-end volume is that of an earlier day in {early}.")
+        notes.append(Note(f"The month-end volume is that of an earlier day in {early}."))
     return table["last"]
 
 
@@ -121,7 +124,7 @@ def _by_month(daily: pd.Series) -> pd.DataFrame:
     return table
 
 
-def fill_gaps(months: pd.DataFrame, longest: int, notes: list[str]) -> pd.DataFrame:
+def fill_gaps(months: pd.DataFrame, longest: int, notes: list[Note]) -> pd.DataFrame:
     """Bridge gaps of up to `longest` months with a straight line, and mark them."""
     if not longest or months.empty:
         return months
@@ -131,5 +134,5 @@ def fill_gaps(months: pd.DataFrame, longest: int, notes: list[str]) -> pd.DataFr
     whole = whole.assign(value=whole["value"].interpolate(), filled=filled)
     whole.loc[filled, "source"] = "filled"
     if filled.any():
-        notes.append(f"Filled by interpolation: {some(whole.index[filled], 24)}.")
+        notes.append(Note(f"Filled by interpolation: {some(whole.index[filled], 24)}."))
     return whole[filled | ~missing]

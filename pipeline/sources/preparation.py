@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from pipeline.errors import every, some
-from pipeline.notes import problem, warning
+from pipeline.notes import Note, problem, texts, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.capacity import at_last_months_capacity
 from pipeline.sources.monthly import fill_gaps
@@ -36,7 +36,7 @@ def prepared(readings: Readings, series: SeriesSettings, last_day: pd.Timestamp 
     _screen_starting_points(readings, series)
     if readings.problems:
         raise UnreadableError(
-            f"{series.input_names}: {' '.join(readings.problems)}".lstrip(": "), readings
+            f"{series.input_names}: {' '.join(texts(readings.problems))}".lstrip(": "), readings
         )
     return readings
 
@@ -50,7 +50,7 @@ def _clipped(readings: Readings, series: SeriesSettings) -> Readings:
     past = ((values < low) | (values > high)) & may_pass
     clipped = months["value"][past].to_dict() if past.any() else {}
     if clipped:
-        readings.notes.append(f"Past a bound, and counted as full or empty: {some(clipped)}.")
+        readings.notes.append(Note(f"Past a bound, and counted as full or empty: {some(clipped)}."))
         months = months.assign(value=months["value"].mask(past, values.clip(low, high)))
     return replace(readings, months=months, clipped=clipped)
 
@@ -99,7 +99,7 @@ def _screen_starting_points(readings: Readings, series: SeriesSettings) -> None:
         )
     elif len(past := recent[(recent < low) | (recent > high)]):
         text = f"Days past a bound, counted as full or empty: {every(past.index.date)}."
-        readings.notes.append(text if series.clip_to_bounds else warning(text))
+        readings.notes.append(Note(text) if series.clip_to_bounds else warning(text))
 
 
 def _flow_months(flows: pd.DataFrame, readings: Readings) -> pd.DataFrame:
@@ -116,5 +116,7 @@ def _flow_months(flows: pd.DataFrame, readings: Readings) -> pd.DataFrame:
     # A month's mean can be inside the bounds while its last day spills.
     moved = ends.index[(ends - flows["volume_end"]).abs() > 0]
     if len(past := moved.difference(months.index[months["value"].isin(readings.bounds)])):
-        readings.notes.append(f"Month ends past a bound, counted as full or empty: {some(past)}.")
+        readings.notes.append(
+            Note(f"Month ends past a bound, counted as full or empty: {some(past)}.")
+        )
     return flows.assign(volume_end=ends)

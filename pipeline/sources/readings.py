@@ -59,7 +59,7 @@ class Readings:
     unit: str
     bounds: tuple[float, float]
     #: What was detected, and what was left out or filled.
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     #: The readings behind the months, by day, where there are several a month.
     days: pd.Series | None = None
     outliers: list[Outlier] = field(default_factory=list)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.notes import Note, as_note
+from pipeline.notes import Note
 from pipeline.sources.readings import Flows, Outlier, Readings
 
 
@@ -13,7 +13,7 @@ def to_json(readings: Readings) -> str:
     flows, days = readings.flows, readings.days
     parts = vars(readings) | {
         "months": _frame_as_data(readings.months),
-        "notes": [[note, note.kind, note.topic] for note in map(as_note, readings.notes)],
+        "notes": [[note.text, note.kind, note.topic] for note in readings.notes],
         "days": None if days is None else [list(days.index.astype(str)), days.tolist()],
         "outliers": [
             [str(outlier.first), str(outlier.last), *outlier[2:]] for outlier in readings.outliers

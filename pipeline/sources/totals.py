@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Flows, Readings
 from pipeline.units import SHARES, Capacity
@@ -54,7 +55,7 @@ def total_of(members: Mapping[str, Readings], series: SeriesSettings) -> Reading
         pd.DataFrame({"value": values, "filled": filled, "source": source}),
         unit,
         (float(lower_bounds.min()), float(capacity)),
-        [f"The total of {some(members, 30)}, in {unit}, from {months[0]}."],
+        [Note(f"The total of {some(members, 30)}, in {unit}, from {months[0]}.")],
         days if len(days) else None,
         flows=flows,
         capacities=upper_bounds / capacity if upper_bounds.nunique() > 1 else None,

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from pipeline.backtest.cases import Cases, Plan, move_to_history, stage_of
 from pipeline.backtest.results import Result, Task, save_results
+from pipeline.notes import Note
 from pipeline.progress import counted
 from pipeline.steps.outcome import StepResult, digest
 from pipeline.steps.series import Series
@@ -74,7 +75,7 @@ class Backtest:
         note = f"{len(obsolete)} outdated result(s) were not recomputed, and have moved to history."
         return Computed(
             version=self._version({(month, step): value for month, step, value in attempts}),
-            notes=[note] if obsolete else [],
+            notes=[Note(note)] if obsolete else [],
             origins=[str(origin.month) for origin in self.cases.all_origins],
             stored={
                 f"{month:%Y-%m}": AtOrigin(count, limits and Limits(*limits))

@@ -6,6 +6,7 @@ import pandas as pd
 from pipeline.backtest.origins import months_gone, origin_months
 from pipeline.errors import Failure, some
 from pipeline.home import file_name
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Readings
 from pipeline.steps.flows import store_flows
@@ -103,7 +104,7 @@ def _summarise(read: Readings, result: Observed) -> None:
     result.newest_value = float(read.months["value"].iloc[-1])
     if result.revised:
         note = f"{result.revised} month(s) were revised; what they replace is kept as history."
-        result.notes.append(note)
+        result.notes.append(Note(note))
     result.notes += at_bounds(read)
 
 
@@ -128,7 +129,7 @@ def _store(
         series=pd.DataFrame([row]),
         observation_flags=_flags(readings),
         assumptions=pd.DataFrame(
-            [(note.topic, str(note)) for note in readings.assumptions], columns=["kind", "message"]
+            [(note.topic, note.text) for note in readings.assumptions], columns=["kind", "message"]
         ),
         recent_days=_recent_days(readings),
         capacities=_capacities(readings),

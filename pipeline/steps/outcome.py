@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 from pydantic import BaseModel, Field
 
 from pipeline.errors import Failure
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.validation.finding import Finding
 
@@ -27,7 +28,7 @@ class StepResult(BaseModel):
     #: A hash that changes whenever the step's output does. It is Dagster's data version.
     version: str = ""
     checks: dict[str, Finding] = Field(default_factory=dict)
-    notes: list[str] = Field(default_factory=list, exclude=True)
+    notes: list[Note] = Field(default_factory=list, exclude=True)
     #: Later steps may use this result, but the next run does the step again.
     try_again: bool = False
 

@@ -2,6 +2,7 @@
 
 from pipeline.backtest.cases import Cases
 from pipeline.backtest.results import forecast_origin
+from pipeline.notes import Note
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 from pipeline.steps.computed import Backtest, Computed, compute
 from pipeline.steps.outcome import Outcome
@@ -33,7 +34,7 @@ def _check_results(work: Work[Computed], backtest: Backtest) -> Computed:
         months = [origin.month for origin in cases.origins[:-1]]
         earlier = health.completeness(series.store, methods, months)
     elif series.settings.names_inflow:
-        result.notes.append("No projection was made: --methods does not name it.")
+        result.notes.append(Note("No projection was made: --methods does not name it."))
     result.checks = {"newest_complete": newest, "backtest_complete": earlier}
     return result
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline.errors import MOST_LISTED, every, some
 from pipeline.home import slug
+from pipeline.notes import Note, texts
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.monthly import offer_start
 from pipeline.sources.readings import Outlier, Readings
@@ -134,7 +135,7 @@ def plausibility(readings: Readings) -> Finding:
 
 def nothing_assumed(readings: Readings) -> Finding:
     if readings.assumptions:
-        return Finding(False, " ".join(readings.assumptions))
+        return Finding(False, " ".join(texts(readings.assumptions)))
     return Finding(True, "The file or the settings say how each value is to be read.")
 
 
@@ -230,10 +231,10 @@ def on_bounds(readings: Readings) -> dict[str, pd.Series]:
     }
 
 
-def at_bounds(readings: Readings) -> list[str]:
+def at_bounds(readings: Readings) -> list[Note]:
     """A note for the user on each bound that the series touches."""
     return [
-        f"It is {flag} in {some(values.index)}: stored as it is, and modelled just inside."
+        Note(f"It is {flag} in {some(values.index)}: stored as it is, and modelled just inside.")
         for flag, values in on_bounds(readings).items()
         if len(values)
     ]

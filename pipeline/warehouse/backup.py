@@ -18,7 +18,7 @@ from pathlib import Path, PurePosixPath
 
 from pipeline.errors import PipelineError, is_disk_full
 from pipeline.home import Home, read_record, replacing
-from pipeline.notes import warning
+from pipeline.notes import Note, warning
 from pipeline.settings import load_settings
 from pipeline.settings.catalog import Catalog
 from pipeline.settings.location import is_present
@@ -42,7 +42,7 @@ _LEFT_OUT = shutil.ignore_patterns(
 _LEFT_OUT_AT_THE_TOP = {"generations", "displaced", "damaged", "backups", "forecasts.duckdb.wal"}
 
 
-def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[str]:
+def write_backup(home: Home, file: Path, say: Callable[[str], object]) -> list[Note]:
     """Write the archive, and return notes for the user."""
     database.require(home.warehouse)
     if is_locked_away(home.warehouse):
@@ -84,7 +84,7 @@ def _pack(folder: Path, file: Path) -> None:
         shutil.copyfile(archive, draft)
 
 
-def _check_and_settle(home: Home) -> list[str]:
+def _check_and_settle(home: Home) -> list[Note]:
     """Repair damage, and merge what clients have written.
 
     A home in an older format is saved as it is, since opening it would upgrade it.
@@ -141,7 +141,7 @@ def _fold_in_wal(live: Path, copy: Path) -> None:
     raise PipelineError("A SQL client keeps rewriting the warehouse. Back up when it has finished.")
 
 
-def _add_users_files(home: Home, copy: Path, notes: list[str]) -> PurePosixPath:
+def _add_users_files(home: Home, copy: Path, notes: list[Note]) -> PurePosixPath:
     """Copy in the settings and the files that they name, and return their common folder.
 
     The copies keep their places under that folder, so relative paths in the settings still hold.
@@ -175,7 +175,7 @@ def _on_any_system(path: object) -> PurePosixPath:
     return PurePosixPath(posixpath.normpath(text))
 
 
-def restore_backup(home: Home, file: Path) -> list[str]:
+def restore_backup(home: Home, file: Path) -> list[Note]:
     if home.root.exists() and any(home.root.iterdir()):
         raise PipelineError(f"{home.root} is not empty. Restore into a new --home.")
     if not file.is_file():
@@ -216,7 +216,7 @@ def _unpack(file: Path, folder: Path) -> None:
         raise PipelineError(f"{file} is no backup, or is damaged. Try another.") from None
 
 
-def _point_to_copies(home: Home, top: PurePosixPath) -> list[str]:
+def _point_to_copies(home: Home, top: PurePosixPath) -> list[Note]:
     """The user's own files are used where they still exist, and their copies where they do not."""
     catalog, notes = Catalog.of(home), []
 
@@ -227,7 +227,7 @@ def _point_to_copies(home: Home, top: PurePosixPath) -> list[str]:
         copy = home.root / _USERS_FILES / plain.relative_to(top)
         if is_present(file) or not is_present(copy):
             return file
-        notes.append(f"{file} is not on this machine, so its copy is used: {copy}.")
+        notes.append(Note(f"{file} is not on this machine, so its copy is used: {copy}."))
         return copy
 
     catalog.config = catalog.config and found(catalog.config)
@@ -244,4 +244,4 @@ def _point_to_copies(home: Home, top: PurePosixPath) -> list[str]:
         }
         catalog.copies = {path: copy for path, copy in copies.items() if copy != path}
     catalog.save(home)
-    return [*notes, f"The settings are in {catalog.config}."] if catalog.config else notes
+    return [*notes, Note(f"The settings are in {catalog.config}.")] if catalog.config else notes

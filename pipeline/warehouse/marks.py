@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from pipeline.notes import Note
 from pipeline.warehouse import database, publish
 from pipeline.warehouse.database import Connection
 from pipeline.warehouse.opening import Storage
@@ -36,7 +37,7 @@ def mark_outdated(storage: Storage, reasons: Mapping[str, str | None]) -> None:
                 )
 
     if changed:
-        storage.notes += publish.update(storage.home, write)
+        storage.notes += map(Note, publish.update(storage.home, write))
 
 
 def publish_statuses(storage: Storage, statuses: Iterable[SeriesStatus]) -> None:
@@ -56,5 +57,5 @@ def publish_statuses(storage: Storage, statuses: Iterable[SeriesStatus]) -> None
                 )
 
     if statuses:
-        storage.notes += publish.update(storage.home, write)
+        storage.notes += map(Note, publish.update(storage.home, write))
         write_statuses(storage.working, statuses)

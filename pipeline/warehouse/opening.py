@@ -23,7 +23,7 @@ class Storage:
     home: Home
     working: WorkingDatabase
     #: What was upgraded, recovered or rebuilt.
-    notes: list[str]
+    notes: list[Note]
 
     def publish(self, series: list[str]) -> list[str]:
         """Publish these series' rows, and return the names of those that changed."""
@@ -40,7 +40,7 @@ class Storage:
                 waiting.add(self.home, revisions)
             raise
         waiting.remove(self.home, revisions)
-        self.notes += notes
+        self.notes += map(Note, notes)
         return changed
 
     def unpublished(self, series: list[str]) -> list[str]:
@@ -53,7 +53,7 @@ class Storage:
 @contextmanager
 def open_storage(home: Home) -> Iterator[Storage]:
     """Open the working database, repairing and upgrading as needed. Hold the home's lock first."""
-    notes: list[str] = []
+    notes: list[Note] = []
     is_unchanged = publish.is_as_we_left_it(home)
     is_whole = publish.inspect(home, notes)
     rebuild = publish.needs_rebuilding(home)
@@ -97,7 +97,7 @@ def _fit_to_publish(working: WorkingDatabase, has_earlier_copy: bool) -> list[st
     ]
 
 
-def settle(home: Home) -> list[str]:
+def settle(home: Home) -> list[Note]:
     """Finish what an open client held up, once it has left and no run is under way.
 
     This merges the client's writes and makes the warehouse a plain file again. On Windows it
@@ -113,7 +113,9 @@ def settle(home: Home) -> list[str]:
                 # A series that has changed since may be half updated, and waits for its run.
                 known = storage.working.revisions
                 if storage.publish([name for name in ready if known.get(name) == ready[name]]):
-                    storage.notes.append("The results that waited for a SQL client are published.")
+                    storage.notes.append(
+                        Note("The results that waited for a SQL client are published.")
+                    )
                 waiting.remove(home, ready)
                 return storage.notes
     return []
@@ -124,7 +126,7 @@ def _of_format_1(home: Home) -> list[Path]:
     return sorted(file for file in home.store.glob("[!.]*.duckdb") if file != home.working)
 
 
-def _is_sound(home: Home, file: Path, notes: list[str]) -> bool:
+def _is_sound(home: Home, file: Path, notes: list[Note]) -> bool:
     """Fold in the log of a run that was killed. Set the file aside if it is damaged."""
     log = log_of(file) if log_of(file).exists() else None
     if damage.is_whole(file, log):
@@ -139,7 +141,7 @@ def _is_sound(home: Home, file: Path, notes: list[str]) -> bool:
     return False
 
 
-def _prepare_working(home: Home, published: Path | None, is_ready: bool, notes: list[str]) -> None:
+def _prepare_working(home: Home, published: Path | None, is_ready: bool, notes: list[Note]) -> None:
     """Build an up-to-date working database from whichever of the home's files are whole."""
     exists = is_ready or (home.working.exists() and _is_sound(home, home.working, notes))
     separate = [file for file in _of_format_1(home) if _is_sound(home, file, notes)]
@@ -148,7 +150,7 @@ def _prepare_working(home: Home, published: Path | None, is_ready: bool, notes: 
             shutil.copyfile(home.working, draft)
         with database.opened(draft) as connection:
             database.refuse_newer(connection, home.working)
-            notes += migrations.bring_up_to_date(connection, home, home.working)
+            notes += map(Note, migrations.bring_up_to_date(connection, home, home.working))
             connection.execute(BOOKKEEPING)
             for file in separate:
                 migrations.keep_copy(home, file, 1)

@@ -30,7 +30,7 @@ def is_as_we_left_it(home: Home) -> bool:
     return is_readable and known == database.checksum(home.warehouse)
 
 
-def inspect(home: Home, notes: list[str]) -> bool:
+def inspect(home: Home, notes: list[Note]) -> bool:
     """Repair what a crash has left, and return whether there is a whole warehouse.
 
     A dead client's log is folded in, and a damaged file is set aside.
@@ -63,15 +63,17 @@ def inspect(home: Home, notes: list[str]) -> bool:
     return True
 
 
-def _fold_in(home: Home, file: Path, log: Path, notes: list[str]) -> None:
+def _fold_in(home: Home, file: Path, log: Path, notes: list[Note]) -> None:
     if not damage.is_whole(file, log):
-        notes.append(f"A log did not fit the warehouse. It is in {damage.set_aside(home, log)}.")
+        notes.append(
+            Note(f"A log did not fit the warehouse. It is in {damage.set_aside(home, log)}.")
+        )
         return
     log.replace(log_of(file))
     database.replay_log(file)
 
 
-def _set_aside(home: Home, notes: list[str]) -> None:
+def _set_aside(home: Home, notes: list[Note]) -> None:
     aside = damage.set_aside(home, home.warehouse.resolve())
     write_record(_stamp(home), {"damaged": aside.name})
     text = f"The warehouse was damaged. It is set aside as {aside}, and rebuilt."

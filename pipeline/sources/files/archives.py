@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from pipeline.errors import PipelineError, some
+from pipeline.notes import Note
 from pipeline.sources.files.rows import MAX_BYTES, too_large
 
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
@@ -15,7 +16,7 @@ _NOTES = ("readme", "leia", "license", "licence", "metadat", "dicionario", "__ma
 _TABLES = {".csv", ".tsv", ".txt", ".dat", ".json", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ""}
 
 
-def unpacked(name: str, content: bytes, notes: list[str]) -> list[tuple[str, bytes]]:
+def unpacked(name: str, content: bytes, notes: list[Note]) -> list[tuple[str, bytes]]:
     """Return each table's name and content. A file that is not an archive is returned as it is."""
     try:
         if content.startswith(b"\x1f\x8b"):
@@ -41,7 +42,7 @@ def unpacked(name: str, content: bytes, notes: list[str]) -> list[tuple[str, byt
     if not found:
         raise PipelineError(f"The archive holds no table, only {some(members) or 'nothing'}.")
     if skipped := [member for member in members if member not in tables]:
-        notes.append(f"Skipped in the archive: {some(skipped)}.")
+        notes.append(Note(f"Skipped in the archive: {some(skipped)}."))
     return found
 
 

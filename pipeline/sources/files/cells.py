@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from pipeline.errors import PipelineError
-from pipeline.notes import assumption, warning
+from pipeline.notes import Note, assumption, warning
 from pipeline.sources.files.records import is_json, read_records
 from pipeline.sources.files.rows import MAX_CELLS, Row, to_rows, too_large
 from pipeline.sources.files.table import is_dated
@@ -34,7 +34,7 @@ _MARKS = (
 
 
 def read_rows(
-    content: bytes, encoding: str | None, sheet: str | None, notes: list[str]
+    content: bytes, encoding: str | None, sheet: str | None, notes: list[Note]
 ) -> list[Row]:
     """Return the rows that are not empty. The content decides the format, not the file's name."""
     is_workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
@@ -52,7 +52,7 @@ def read_rows(
     return rows
 
 
-def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def _decode(content: bytes, encoding: str | None, notes: list[Note]) -> str:
     marked = [name for mark, name in _MARKS if content.startswith(mark)]
     if encoding or marked:
         candidates = [encoding] if encoding else marked[:1]
@@ -69,7 +69,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         except LookupError:
             raise PipelineError(f"--encoding {name} is not known. Try utf-8 or cp1252.") from None
         if name == candidates[0]:
-            notes.append(f"Encoding: {name}.")
+            notes.append(Note(f"Encoding: {name}."))
             return texts[name]
     if not texts or b"\0" in content:
         raise PipelineError(
@@ -81,7 +81,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         text = f"The encoding is taken as {name}. If names look garbled, pass --encoding."
         notes.append(assumption("encoding", text))
     else:
-        notes.append(f"Encoding: {name}.")
+        notes.append(Note(f"Encoding: {name}."))
     return texts[name]
 
 
@@ -102,7 +102,7 @@ def _refuse_cut_number(text: str, rows: list[Row]) -> None:
         )
 
 
-def _delimited(text: str, notes: list[str]) -> list[Row]:
+def _delimited(text: str, notes: list[Note]) -> list[Row]:
     if text.lstrip().startswith("<"):
         raise PipelineError("It is a web page or XML, not a table. It may be an error page.")
 
@@ -133,7 +133,7 @@ def _delimited(text: str, notes: list[str]) -> list[Row]:
     delimiters = text.count(delimiter) if delimiter != " " else 0
     if delimiters + max(text.count("\n"), text.count("\r")) > MAX_CELLS:
         raise too_large(f"{MAX_CELLS:,} cells")
-    notes.append(f"Delimiter: {delimiter!r}.")
+    notes.append(Note(f"Delimiter: {delimiter!r}."))
     return split(delimiter, None)
 
 

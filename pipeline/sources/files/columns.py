@@ -67,7 +67,7 @@ def _is_number(text: str) -> bool:
 
 
 def value_column(
-    table: Table, taken: Collection[int], bounds: tuple[float, float], notes: list[str]
+    table: Table, taken: Collection[int], bounds: tuple[float, float], notes: list[Note]
 ) -> int:
     """Choose the column that holds the series, or refuse if several could.
 

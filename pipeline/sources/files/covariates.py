@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from pipeline.errors import some
-from pipeline.notes import problem
+from pipeline.notes import Note, problem
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.sheets import naming_file
@@ -14,7 +14,7 @@ from pipeline.sources.files.values import by_day
 
 
 def read_covariates(
-    volumes: Sequence[Column], months: pd.Index, series: SeriesSettings, notes: list[str]
+    volumes: Sequence[Column], months: pd.Index, series: SeriesSettings, notes: list[Note]
 ) -> pd.DataFrame | None:
     """Return the covariates by month. One that is known ahead goes on past the last month."""
     if not series.all_covariates or months.empty:
@@ -28,7 +28,7 @@ def read_covariates(
         readings = joined(read_each(parts, partial(_read, series), []), [])
         by_month = readings.groupby(pd.DatetimeIndex(readings.index).to_period("M")).mean()
         if len(by_month) < len(readings):
-            notes.append(f"The covariate {name!r} is the mean of each month's readings.")
+            notes.append(Note(f"The covariate {name!r} is the mean of each month's readings."))
         if len(lacking := pd.period_range(months[0], months[-1]).difference(by_month.index)):
             notes.append(
                 problem(

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pipeline.errors import PipelineError, every
-from pipeline.notes import assumption, problem
+from pipeline.notes import Note, assumption, problem
 from pipeline.settings import SeriesSettings
 
 _MONTH_NAMES = (
@@ -125,7 +125,7 @@ def is_date(text: str) -> bool:
 
 
 def read_dates(
-    cells: Sequence[tuple[int, str]], series: SeriesSettings, today: date, notes: list[str]
+    cells: Sequence[tuple[int, str]], series: SeriesSettings, today: date, notes: list[Note]
 ) -> list[date | None]:
     """Return the date in each (line, text), with no change of zone, or None if it is unreadable."""
     readable = [place for place, (_, text) in enumerate(cells) if is_date(text)]
@@ -135,7 +135,7 @@ def read_dates(
     unsure = [(cells[at], part) for at, part in zip(readable, parts, strict=True) if part.swappable]
     if unsure:
         order = order or _detect_order(unsure)
-        notes.append(f"Dates are {'day' if order == 'dmy' else 'month'} first.")
+        notes.append(Note(f"Dates are {'day' if order == 'dmy' else 'month'} first."))
     dates: list[date | None] = [None] * len(cells)
     for place, (year, month, day, swappable, _) in zip(readable, parts, strict=True):
         with suppress(ValueError):
@@ -150,10 +150,10 @@ def read_dates(
     return dates
 
 
-def _about_bad_dates(bad: list[tuple[int, str]], order: str | None, may_skip: bool) -> str:
+def _about_bad_dates(bad: list[tuple[int, str]], order: str | None, may_skip: bool) -> Note:
     if may_skip:
         listed = every(f"line {line} ({text!r})" for line, text in bad)
-        return f"Left out, as --skip-bad-dates asks: {listed}."
+        return Note(f"Left out, as --skip-bad-dates asks: {listed}.")
 
     def fault(line: int, text: str) -> str:
         if not text:
@@ -192,7 +192,7 @@ def _is_in_order(dates: list[date]) -> bool:
 
 
 def _with_centuries(
-    parts: list[_Parts], first: int | None, today: date, notes: list[str]
+    parts: list[_Parts], first: int | None, today: date, notes: list[Note]
 ) -> list[_Parts]:
     """Give two-digit years their century. They are taken as one record that ends by today.
 

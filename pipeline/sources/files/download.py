@@ -13,6 +13,7 @@ from urllib.parse import quote
 from pipeline import clock
 from pipeline.errors import OutageError, PipelineError, some
 from pipeline.home import read_record, write_file, write_record
+from pipeline.notes import Note
 from pipeline.settings.location import shown
 from pipeline.settings.secrets import Secrets, expanded
 from pipeline.sources.files.rows import MAX_BYTES, NoRowsError
@@ -41,7 +42,7 @@ def download(
     headers: Mapping[str, str],
     access: Access,
     read: Callable[[str, bytes], Read],
-    notes: list[str],
+    notes: list[Note],
 ) -> list[Read]:
     """Fetch a URL, or each year's, and call `read` with each reply's name and content.
 
@@ -63,7 +64,7 @@ def download(
     if not found:
         raise PipelineError(f"--start {start} is in the future.")
     if absent:
-        notes.append(f"Not published: {some(absent)}.")
+        notes.append(Note(f"Not published: {some(absent)}."))
     return list(found.values())
 
 

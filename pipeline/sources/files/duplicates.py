@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import PipelineError, every
-from pipeline.notes import problem
+from pipeline.notes import Note, problem
 from pipeline.sources.files.dates import clock_in, is_date
 from pipeline.sources.files.numbers import is_missing, split_number
 from pipeline.sources.files.rows import Row
@@ -25,7 +25,7 @@ class Reading(NamedTuple):
 
 
 def one_per_day(
-    table: Table, date_column: int, readings: list[Reading], rule: str | None, notes: list[str]
+    table: Table, date_column: int, readings: list[Reading], rule: str | None, notes: list[Note]
 ) -> pd.Series:
     """Return each day's mean over its times.
 
@@ -50,16 +50,18 @@ def one_per_day(
             values = {"first": values[:1], "last": values[-1:]}.get(rule or "", [fmean(values)])
         by_day[day] += values
     if repeats:
-        notes.append(f"Counted {repeats} repeated reading(s) once.")
+        notes.append(Note(f"Counted {repeats} repeated reading(s) once."))
     if repeated_hours:
         notes.append(
-            "Counted both readings of the hour that the clocks repeat on "
-            f"{every(dict.fromkeys(repeated_hours))}."
+            Note(
+                "Counted both readings of the hour that the clocks repeat on "
+                f"{every(dict.fromkeys(repeated_hours))}."
+            )
         )
     if conflicts:
         notes.append(_about_conflicts(table, conflicts, rule, len(by_time)))
     if has_hours:
-        notes.append("Each day is the mean of its readings.")
+        notes.append(Note("Each day is the mean of its readings."))
     means = [sum(values) / len(values) for values in by_day.values()]
     days = pd.DatetimeIndex(np.array(list(by_day), dtype="datetime64[s]"))
     return pd.Series(means, days).sort_index()
@@ -67,10 +69,10 @@ def one_per_day(
 
 def _about_conflicts(
     table: Table, conflicts: list[list[Reading]], rule: str | None, times: int
-) -> str:
+) -> Note:
     days = list(dict.fromkeys(same[0].day for same in conflicts))
     if rule:
-        return (
+        return Note(
             f"Took the {rule} of the values for one time, as --duplicates asks, on {every(days)}."
         )
     first = conflicts[0][0]

@@ -5,7 +5,7 @@ import shlex
 from collections import Counter
 
 from pipeline.errors import some
-from pipeline.notes import assumption
+from pipeline.notes import Note, assumption
 from pipeline.settings import ReadOptions
 from pipeline.sources.files.rows import NoRowsError, Row
 from pipeline.sources.files.table import Table, folded
@@ -17,7 +17,7 @@ _APPROVAL_CODES = {"", "a", "p", "approved", "provisional"}
 
 
 def without_flagged(
-    table: Table, rows: list[Row], date_column: int, options: ReadOptions, notes: list[str]
+    table: Table, rows: list[Row], date_column: int, options: ReadOptions, notes: list[Note]
 ) -> list[Row]:
     """Leave out the rows with a bad flag. If no flag column is named, warn of one that is there."""
     if options.flag_column is None:
@@ -27,13 +27,13 @@ def without_flagged(
     bad = set(map(folded, options.bad_flag))
     is_bad = {code: folded(code) in bad for code in {row.cell(column) for row in rows}}
     if flagged := [row.cell(date_column) for row in rows if is_bad[row.cell(column)]]:
-        notes.append(f"Left out {len(flagged)} reading(s) with a bad flag: {some(flagged)}.")
+        notes.append(Note(f"Left out {len(flagged)} reading(s) with a bad flag: {some(flagged)}."))
     if len(flagged) == len(rows):
         raise NoRowsError("--bad-flag leaves no reading.")
     return [row for row in rows if not is_bad[row.cell(column)]]
 
 
-def _ignored_flags(table: Table, rows: list[Row]) -> list[str]:
+def _ignored_flags(table: Table, rows: list[Row]) -> list[Note]:
     for column, name in enumerate(table.names):
         if not _FLAG_NAME.search(name):
             continue

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError
-from pipeline.notes import assumption
+from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.joining import Column
 from pipeline.sources.files.scale import in_unit_columns, text_or_column
@@ -18,7 +18,7 @@ _OWN_UNIT = ("own", "volume", "same")
 
 
 def inflow_unit(
-    column: Column, is_apart: bool, unit: str, series: SeriesSettings, notes: list[str]
+    column: Column, is_apart: bool, unit: str, series: SeriesSettings, notes: list[Note]
 ) -> str | None:
     """Return the inflow's unit, or None if it is the volume's own `unit` per month.
 
@@ -53,7 +53,7 @@ def inflow_unit(
 
 
 def inflow_size(
-    flow_unit: str | None, unit: str, capacity: Capacity | None, notes: list[str]
+    flow_unit: str | None, unit: str, capacity: Capacity | None, notes: list[Note]
 ) -> float:
     """Return what one unit of inflow adds to the series. For a rate, that is in one day."""
     if flow_unit is None:

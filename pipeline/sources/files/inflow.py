@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
-from pipeline.notes import as_note, assumption, of_kind, problem
+from pipeline.notes import Note, assumption, of_kind, problem
 from pipeline.settings import SeriesSettings
 from pipeline.sources import flow_screen
 from pipeline.sources.files import columns, flow_units
@@ -42,7 +42,7 @@ class _FlowReader:
 
     series: SeriesSettings
     today: date
-    notes: list[str]
+    notes: list[Note]
     large: bool
     #: Whether a month is the mean of its readings, as for a rate, or else their sum.
     is_mean: bool
@@ -75,7 +75,7 @@ class _FlowReader:
         options = series.model_copy(update={"drop": (*series.drop, *series.drop_flow)})
         # A zero may stand for no volume, but it is a real flow.
         markers = [text for text in series.missing if not marker_test(["0"])(text)]
-        said: list[str] = []
+        said: list[Note] = []
 
         def read(source: Column) -> pd.Series:
             # The flag column may be only in the volume's file.
@@ -87,7 +87,7 @@ class _FlowReader:
             )[0]  # fmt: skip
 
         readings = joined(read_each(sources, read, said), said)
-        self.notes.extend(note for note in said if as_note(note).kind != "information")
+        self.notes.extend(note for note in said if note.kind != "information")
         return readings
 
 
@@ -96,7 +96,7 @@ def read_flows(
     apart: Sequence[Sheet] | None,
     series: SeriesSettings,
     today: date,
-    notes: list[str],
+    notes: list[Note],
 ) -> Flows:
     """Read the flows from the sheets `apart`, or else from beside the volumes."""
     beside = [_without_false_zeros(column, series) for column in volumes.columns]
@@ -125,7 +125,7 @@ def read_flows(
                 found[-1].heading, inflow_unit or volumes.unit, values.index
             )
     _raise_problems(reader.notes, notes)
-    notes.append(f"Inflow from {sources[-1].heading!r}, in {name}.")
+    notes.append(Note(f"Inflow from {sources[-1].heading!r}, in {name}."))
     rows = months.sort_index().assign(source="file").rename_axis("month")
     return Flows(rows, name, size if is_rate else None, inflow_unit is not None)
 
@@ -147,16 +147,16 @@ def _reader(
     )
 
 
-def _raise_problems(of_flows: list[str], notes: list[str]) -> None:
+def _raise_problems(of_flows: list[Note], notes: list[Note]) -> None:
     """Add the flows' notes to the series', and raise the problems that only the flows have."""
-    notes.extend(note for note in of_flows if as_note(note).kind != "problem")
+    notes.extend(note for note in of_flows if note.kind != "problem")
     problems = dict.fromkeys(of_kind("problem", of_flows))
-    if new := [text for text in problems if text not in notes]:
+    if new := [note.text for note in problems if note not in notes]:
         raise PipelineError(" ".join(new))
 
 
 def _one_unit(
-    sources: Sequence[Column], is_apart: bool, unit: str, series: SeriesSettings, notes: list[str]
+    sources: Sequence[Column], is_apart: bool, unit: str, series: SeriesSettings, notes: list[Note]
 ) -> str | None:
     if not sources:
         raise PipelineError("--inflow-input has no row for this series.")
@@ -213,7 +213,7 @@ def _without_false_zeros(volume: Column, series: SeriesSettings) -> Sheet:
 
 
 def _by_month(
-    readings: pd.Series, add_up: bool, series: SeriesSettings, notes: list[str]
+    readings: pd.Series, add_up: bool, series: SeriesSettings, notes: list[Note]
 ) -> pd.Series:
     """Return each month's mean, or its sum with `add_up`. A month with too few readings is NaN."""
     months = readings.index.to_period("M")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import some
-from pipeline.notes import as_note, assumption, problem
+from pipeline.notes import Note, assumption, problem
 from pipeline.sources.files.rows import NoRowsError
 from pipeline.sources.files.sheets import Sheet, naming_file
 
@@ -22,7 +22,7 @@ class Column(NamedTuple):
 
 
 def read_each(
-    columns: Sequence[Column], read: Callable[[Column], pd.Series], notes: list[str]
+    columns: Sequence[Column], read: Callable[[Column], pd.Series], notes: list[Note]
 ) -> list[tuple[str, pd.Series]]:
     """Read the column of each file. A file may have no readings, as long as another has some."""
     found, empty = [], []
@@ -34,9 +34,7 @@ def read_each(
             # With several files, a problem must say which one it is in.
             if len(columns) > 1:
                 notes[known:] = [
-                    problem(f"{column.sheet.name}: {note}")
-                    if as_note(note).kind == "problem"
-                    else note
+                    problem(f"{column.sheet.name}: {note}") if note.kind == "problem" else note
                     for note in notes[known:]
                 ]
         except NoRowsError as error:
@@ -46,7 +44,7 @@ def read_each(
     return found
 
 
-def joined(files: list[tuple[str, pd.Series]], notes: list[str]) -> pd.Series:
+def joined(files: list[tuple[str, pd.Series]], notes: list[Note]) -> pd.Series:
     """Join the files. Where they overlap, the one that reaches furthest is taken as the newer."""
     if len(files) == 1:
         return files[0][1]
@@ -65,5 +63,5 @@ def joined(files: list[tuple[str, pd.Series]], notes: list[str]) -> pd.Series:
             "file that reaches furthest is used. To settle it, remove the wrong rows."
         )
         notes.append(assumption("overlap", text))
-    notes.append(f"Joined {len(files)} files.")
+    notes.append(Note(f"Joined {len(files)} files."))
     return by_day.last()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pipeline.errors import PipelineError, every, some
-from pipeline.notes import problem
+from pipeline.notes import Note, problem
 
 _MISSING = re.compile(
     r"[-–—.…:*?x]*|: [a-z]{1,2}|#?n[./]? ?[ad]\.?|s[./]?[di]\.?|nan|null|none|m|missing|no data"
@@ -58,7 +58,7 @@ def read_numbers(
     cells: Sequence[tuple[int, str]],
     decimal: str | None,
     large: bool,
-    notes: list[str] | None = None,
+    notes: list[Note] | None = None,
 ) -> tuple[list[float], str]:
     """Return the number in each (line, text), and the unit written after the numbers.
 

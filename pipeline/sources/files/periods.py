@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import PipelineError, some
-from pipeline.notes import assumption
+from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.values import Dropped
 from pipeline.sources.monthly import DAYS_FROM_END, aggregate, is_monthly
@@ -18,7 +18,7 @@ QUARTERLY = (
 
 
 def to_months(
-    readings: pd.Series, series: SeriesSettings, today: date, notes: list[str]
+    readings: pd.Series, series: SeriesSettings, today: date, notes: list[Note]
 ) -> tuple[pd.Series, pd.Series | None]:
     """Return a value for each month, and the readings by day if there are more than those."""
     days = readings.index
@@ -41,7 +41,7 @@ def to_months(
             notes.append(assumption("period", text))
         is_this_month = days[-1].date() >= today.replace(day=1)
         if not at_end[-1] or (is_this_month and not days[-1].is_month_end):
-            notes.append(f"Left out {last}: unfinished, its reading is of {days[-1].date()}.")
+            notes.append(Note(f"Left out {last}: unfinished, its reading is of {days[-1].date()}."))
             return months.iloc[:-1], readings
     if last.end_time.date() > today:
         text = f"{last} has not ended, but is taken as a whole month. "

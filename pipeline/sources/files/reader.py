@@ -14,7 +14,7 @@ import pandas as pd
 
 from pipeline import clock, units
 from pipeline.errors import PipelineError, some
-from pipeline.notes import assumption, problem
+from pipeline.notes import Note, assumption, problem
 from pipeline.settings import SeriesSettings
 from pipeline.settings.reading import EVERY_COLUMN
 from pipeline.sources.files import columns, scale, unit_evidence
@@ -56,7 +56,7 @@ class _DailySeries:
     key: str | None
     columns: list[Column]
     evidence: Evidence
-    notes: list[str]
+    notes: list[Note]
 
 
 def read_file(series: SeriesSettings, access: Access) -> Readings:
@@ -218,7 +218,9 @@ def _read_days(
     last = parts[-1].sheet
     notes = [*dict.fromkeys(note for part in parts for note in part.sheet.notes)]
     notes.append(
-        f"Dates from {last.table.names[last.date_column]!r}, values from {parts[-1].heading!r}."
+        Note(
+            f"Dates from {last.table.names[last.date_column]!r}, values from {parts[-1].heading!r}."
+        )
     )
     with naming_file(last.name):
         limits = scale.read_limits([part.sheet.table for part in parts], series, notes)
@@ -227,7 +229,7 @@ def _read_days(
 
 
 def _evidence(
-    parts: list[Column], limits: Limits, series: SeriesSettings, today: date, notes: list[str]
+    parts: list[Column], limits: Limits, series: SeriesSettings, today: date, notes: list[Note]
 ) -> Evidence:
     """Read and join the values, and collect what each file and the options say of their unit."""
     stated, marks, last = set(), set(), parts[-1].sheet
@@ -365,7 +367,7 @@ def _scale(found: _DailySeries, kind: str | None) -> tuple[str, tuple[float, flo
             min(evidence.values.min(), 0) - 1,
             abs(evidence.values.max()) * 1.01 + 1,
         )
-    notes.append(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}.")
+    notes.append(Note(f"Unit: {unit}, between the bounds {low:.10g} and {high:.10g}."))
     return unit, (low, high)
 
 

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 from pipeline.errors import PipelineError
+from pipeline.notes import Note
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.numbers import split_number
 from pipeline.sources.files.rows import MAX_CELLS, Row, to_rows, too_large
@@ -23,7 +24,7 @@ def is_json(text: str) -> bool:
     return re.match(r"\s*(\{|\[\s*[\[{\]])", text) is not None
 
 
-def read_records(text: str, notes: list[str]) -> list[Row]:
+def read_records(text: str, notes: list[Note]) -> list[Row]:
     """Read JSON with a list of records anywhere in it, or with a record on each line.
 
     A row's line number is the number of its record.
@@ -45,7 +46,7 @@ def read_records(text: str, notes: list[str]) -> list[Row]:
     names = list(dict.fromkeys(name for record in records for name in record))
     if len(names) * len(records) > MAX_CELLS:
         raise too_large(f"{MAX_CELLS:,} cells")
-    notes.append(f"Read {len(records):,} JSON records.")
+    notes.append(Note(f"Read {len(records):,} JSON records."))
     cells = ([record.get(name, "") for name in names] for record in records if given)
     return to_rows(enumerate([names, *cells] if records else []))
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.errors import PipelineError, some
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.capacity import read_by_date
 from pipeline.sources.files.numbers import is_missing, read_numbers
@@ -42,7 +43,7 @@ def limit_columns(table: Table, series: SeriesSettings) -> list[int]:
     return [column for name in named for column in table.find(name)]
 
 
-def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -> Limits:
+def read_limits(tables: list[Table], series: SeriesSettings, notes: list[Note]) -> Limits:
     bounds = capacity = by_date = varying = None
     if series.bounds:
         low, high = (_numbers(bound, "--bounds", tables, series) for bound in series.bounds)
@@ -51,7 +52,9 @@ def read_limits(tables: list[Table], series: SeriesSettings, notes: list[str]) -
             raise PipelineError(f"Its bounds, {bounds[0]:g} and {bounds[1]:g}, are not LOW HIGH.")
         if min(low) < max(low):
             notes.append(
-                f"{series.bounds[0]!r} runs from {min(low):g} to {max(low):g}: took the lowest."
+                Note(
+                    f"{series.bounds[0]!r} runs from {min(low):g} to {max(low):g}: took the lowest."
+                )
             )
         varying = str(series.bounds[1]) if min(high) < max(high) else None
     if isinstance(series.capacity, dict):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline import clock, units
 from pipeline.errors import PipelineError, every, some
-from pipeline.notes import of_kind
+from pipeline.notes import Note, of_kind, texts
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files import columns
 from pipeline.sources.files.archives import unpacked
@@ -38,7 +38,7 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
     `record`.
     """
     options = SeriesSettings(name="inflow", input=file, first_year=clock.today().year - 80)
-    sheet, notes = _open(file, options), list[str]()
+    sheet, notes = _open(file, options), list[Note]()
     with naming_file(file.name, notes):
         traces = {}
         for name, (table, column) in _columns_of_traces(sheet).items():
@@ -66,7 +66,7 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
                 "heading."
             )
     if problems := of_kind("problem", notes):
-        raise PipelineError(f"{file.name}: {' '.join(dict.fromkeys(problems))}")
+        raise PipelineError(f"{file.name}: {' '.join(dict.fromkeys(texts(problems)))}")
     return found
 
 

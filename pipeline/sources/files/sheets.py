@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from pipeline.errors import OutageError, PipelineError
-from pipeline.notes import of_kind, warning
+from pipeline.notes import Note, of_kind, texts, warning
 from pipeline.settings import SeriesSettings
 from pipeline.settings.location import listed, matching
 from pipeline.sources.files import columns, scale
@@ -31,7 +31,7 @@ class Sheet:
     date_column: int
     # These columns hold something other than the series' values.
     taken: list[int]
-    notes: list[str]
+    notes: list[Note]
     has_attributes: bool
 
     def with_rows(self, rows: list[Row]) -> "Sheet":
@@ -39,7 +39,7 @@ class Sheet:
 
 
 @contextmanager
-def naming_file(name: str, notes: list[str] | None = None) -> Iterator[None]:
+def naming_file(name: str, notes: list[Note] | None = None) -> Iterator[None]:
     """Add to any error the file's name, the problems found before it, and an assumed encoding."""
     try:
         yield
@@ -48,20 +48,22 @@ def naming_file(name: str, notes: list[str] | None = None) -> Iterator[None]:
     except PipelineError as error:
         hints = (note for note in of_kind("assumption", notes or ()) if note.topic == "encoding")
         earlier = of_kind("problem", notes or ())
-        raise type(error)(" ".join([f"{name}:", *earlier, str(error), *hints])) from None
+        raise type(error)(
+            " ".join([f"{name}:", *texts(earlier), str(error), *texts(hints)])
+        ) from None
 
 
 def open_tables(
-    locations: Locations, series: SeriesSettings, access: Access, notes: list[str]
-) -> list[tuple[str, Table, list[str]]]:
+    locations: Locations, series: SeriesSettings, access: Access, notes: list[Note]
+) -> list[tuple[str, Table, list[Note]]]:
     """Return each file's name, table and notes. A pattern's files are in the order of their
     names."""
 
-    def read(name: str, content: bytes) -> list[tuple[str, Table, list[str]]]:
+    def read(name: str, content: bytes) -> list[tuple[str, Table, list[Note]]]:
         with naming_file(name):
             members, tables = unpacked(name, content, notes), []
         for member, packed in members:
-            said: list[str] = []
+            said: list[Note] = []
             with naming_file(member, said):
                 rows = read_rows(packed, series.encoding, series.sheet, said)
                 tables.append(
@@ -77,7 +79,7 @@ def open_sheets(
     locations: Locations, series: SeriesSettings, access: Access, attributes: Attributes | None
 ) -> list[Sheet]:
     """Open the files. One with no rows for the series is passed over, if another has some."""
-    notes: list[str] = []
+    notes: list[Note] = []
     sheets, empty = [], []
     for name, table, said in open_tables(locations, series, access, notes):
         try:
@@ -103,7 +105,7 @@ def _each(
     headers: Mapping[str, str],
     access: Access,
     read: Callable[[str, bytes], Read],
-    notes: list[str],
+    notes: list[Note],
 ) -> list[Read]:
     found, empty = [], []
     for location in listed(locations):
@@ -129,7 +131,11 @@ def _each(
 
 
 def _sheet(
-    name: str, table: Table, notes: list[str], series: SeriesSettings, attributes: Attributes | None
+    name: str,
+    table: Table,
+    notes: list[Note],
+    series: SeriesSettings,
+    attributes: Attributes | None,
 ) -> Sheet:
     width = len(table.headings)
     if attributes:

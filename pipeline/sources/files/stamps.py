@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from pipeline.notes import assumption, problem
+from pipeline.notes import Note, assumption, problem
 from pipeline.settings import ReadOptions
 from pipeline.sources.files.dates import Clock, clock_in, has_day
 
@@ -13,7 +13,7 @@ _NOON, _MIDNIGHT = 720, 1440
 
 
 def local_days(
-    texts: Sequence[str], written: Sequence[date], options: ReadOptions, notes: list[str]
+    texts: Sequence[str], written: Sequence[date], options: ReadOptions, notes: list[Note]
 ) -> list[date]:
     """Return the day that each stamp belongs to. `written` has the date in each of the `texts`."""
     clocks = list(map(clock_in, texts))
@@ -35,7 +35,7 @@ def local_days(
 
 def _midnight_elsewhere(
     texts: Sequence[str], days: Sequence[date], clocks: Sequence[Clock | None]
-) -> list[str]:
+) -> list[Note]:
     """Warn of stamps that look like midnight east of Greenwich, which in UTC is the day before."""
     if not clocks or any(clock is None or clock.offset != 0 for clock in clocks):
         return []

@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from pipeline.errors import PipelineError, some
+from pipeline.notes import Note
 from pipeline.sources.files.dates import is_date, month_number
 from pipeline.sources.files.numbers import split_number
 from pipeline.sources.files.rows import NoRowsError, Row
@@ -123,7 +124,7 @@ def is_dated(row: Row) -> bool:
     return any(map(_is_time, row.cells[:50]))
 
 
-def find_table(rows: list[Row], notes: list[str]) -> Table:
+def find_table(rows: list[Row], notes: list[Note]) -> Table:
     """Find the table. Its body begins where a column of times does, with its header just above."""
     if len(rows) < 2:
         raise _too_short(rows)
@@ -141,9 +142,9 @@ def find_table(rows: list[Row], notes: list[str]) -> Table:
     repeats = [row.cells for row in header]
     body = [row for row in rows[start:] if row.cells not in repeats]
     if titles := start - len(header):
-        notes.append(f"Skipped {titles} line(s) of title above the table.")
+        notes.append(Note(f"Skipped {titles} line(s) of title above the table."))
     if len(header) > 1:
-        notes.append(f"Joined a header of {len(header)} rows.")
+        notes.append(Note(f"Joined a header of {len(header)} rows."))
     if not body:
         raise PipelineError("It has no rows of data. Check that it was saved completely.")
     _refuse_split_numbers(body, header)

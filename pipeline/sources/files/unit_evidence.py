@@ -95,7 +95,7 @@ def _with_capacity(share: str, as_share: np.ndarray, as_volume: np.ndarray, head
 
 
 def scale_of(
-    evidence: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]
+    evidence: Evidence, kind: str | None, series: SeriesSettings, notes: list[Note]
 ) -> tuple[str, tuple[float, float]]:
     """Return the unit and the bounds. `kind` is what `likeliest_kind` gave for the column."""
     limits = evidence.limits
@@ -158,7 +158,7 @@ def refuse_mixed_scales(files: Sequence[tuple[str, pd.Series]]) -> None:
         )
 
 
-def _stated(evidence: Evidence, notes: list[str]) -> str | None:
+def _stated(evidence: Evidence, notes: list[Note]) -> str | None:
     if (
         evidence.stated != "percent"
         or evidence.mark
@@ -176,7 +176,7 @@ def _stated(evidence: Evidence, notes: list[str]) -> str | None:
 
 
 def _inferred(
-    evidence: Evidence, kind: str | None, series: SeriesSettings, notes: list[str]
+    evidence: Evidence, kind: str | None, series: SeriesSettings, notes: list[Note]
 ) -> str:
     bounds, capacity = evidence.limits.bounds, evidence.limits.capacity
     volume = units.known(series.unit_label or "") or (capacity and capacity.unit) or "units"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from pipeline.notes import warning
+from pipeline.notes import Note, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import clock_in, is_date
 from pipeline.sources.files.sheets import Sheet
@@ -23,8 +23,8 @@ _INFLOW_KEYS = (
 
 
 def unused_options(
-    entry: SeriesSettings, sheets: Sequence[Sheet], notes: Sequence[str], dates: Sequence[pd.Index]
-) -> list[str]:
+    entry: SeriesSettings, sheets: Sequence[Sheet], notes: Sequence[Note], dates: Sequence[pd.Index]
+) -> list[Note]:
     """Return a warning for each such option. `notes` and `dates` cover all the entry's series."""
     unused = [
         *_unused_markers(entry, sheets),
@@ -58,7 +58,7 @@ def _unused_markers(entry: SeriesSettings, sheets: Sequence[Sheet]) -> Iterator[
 
 
 def _unused_dates(
-    entry: SeriesSettings, notes: Sequence[str], dates: Sequence[pd.Index]
+    entry: SeriesSettings, notes: Sequence[Note], dates: Sequence[pd.Index]
 ) -> Iterator[tuple[str, str]]:
     """Yield each --drop and --real that matches no reading, with the reason."""
     dropped = [day for note in notes if isinstance(note, Dropped) for day in note.days]

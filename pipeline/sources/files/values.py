@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
@@ -26,15 +27,11 @@ _NINES = re.compile(r"-9{3,}([.,][09]+)?|-99[.,]9+")
 _STATUS = re.compile(r"(.*\d) [bdeprsu]{1,2}")
 
 
+@dataclass(frozen=True)
 class Dropped(Note):
-    """A note on the readings that --drop left out, which later steps need to know."""
+    """A note on the readings that --drop left out, whose days the rest of the reader needs."""
 
-    days: list[date]
-
-    def __new__(cls, days: list[date]) -> "Dropped":
-        note = super().__new__(cls, f"Left out, as --drop asks: {some(dict.fromkeys(days))}.")
-        note.days = days
-        return note
+    days: tuple[date, ...] = ()
 
 
 def is_dropped(day: date, drop: Sequence[str]) -> bool:
@@ -69,7 +66,7 @@ def by_day(
     date_column: int,
     value_column: int,
     series: SeriesSettings,
-    notes: list[str],
+    notes: list[Note],
     *,
     large: bool,
     lowest: float = 0.0,
@@ -112,23 +109,23 @@ def by_day(
 
 
 def _with_a_reading(
-    rows: list[Row], value_column: int, lowest: float, markers: Sequence[str], notes: list[str]
+    rows: list[Row], value_column: int, lowest: float, markers: Sequence[str], notes: list[Note]
 ) -> list[Row]:
     texts, is_marker = {row.cell(value_column) for row in rows}, marker_test(markers)
     nines = {text for text in texts if _NINES.fullmatch(text) and to_float(text) < lowest}
     if nines:
-        notes.append(f"Took {some(sorted(nines))} for no reading.")
+        notes.append(Note(f"Took {some(sorted(nines))} for no reading."))
     absent = nines | set(filter(is_marker, texts))
     if absent == texts:
         raise NoRowsError("No row has a date and a value. See --date-column and --value-column.")
     if absent:
         lines = dict.fromkeys(row.line for row in rows if row.cell(value_column) in absent)
-        notes.append(f"No value on line {some(lines)}.")
+        notes.append(Note(f"No value on line {some(lines)}."))
     return [row for row in rows if row.cell(value_column) not in absent]
 
 
 def _dated(
-    rows: list[Row], date_column: int, series: SeriesSettings, today: date, notes: list[str]
+    rows: list[Row], date_column: int, series: SeriesSettings, today: date, notes: list[Note]
 ) -> list[Dated]:
     written = read_dates([(row.line, row.cell(date_column)) for row in rows], series, today, notes)
     readable = [row for row, day in zip(rows, written, strict=True) if day]
@@ -140,18 +137,19 @@ def _dated(
     return list(map(Dated, readable, days))
 
 
-def _without_dropped(dated: list[Dated], drop: Sequence[str], notes: list[str]) -> list[Dated]:
+def _without_dropped(dated: list[Dated], drop: Sequence[str], notes: list[Note]) -> list[Dated]:
     if not drop or not (
         dropped := [reading.day for reading in dated if is_dropped(reading.day, drop)]
     ):
         return dated
-    notes.append(Dropped(dropped))
+    text = f"Left out, as --drop asks: {some(dict.fromkeys(dropped))}."
+    notes.append(Dropped(text, days=tuple(dropped)))
     if len(dropped) == len(dated):
         raise NoRowsError("--drop leaves no reading.")
     return [reading for reading in dated if not is_dropped(reading.day, drop)]
 
 
-def _without_future(dated: list[Dated], today: date, notes: list[str]) -> list[Dated]:
+def _without_future(dated: list[Dated], today: date, notes: list[Note]) -> list[Dated]:
     """Deal with dates after today.
 
     A later month is a mistake. Later days of this month come from a forecast or a pre-filled form,
@@ -182,13 +180,13 @@ def _without_future(dated: list[Dated], today: date, notes: list[str]) -> list[D
 
 
 def _without_footer(
-    rows: list[Row], date_column: int, value_column: int, notes: list[str]
+    rows: list[Row], date_column: int, value_column: int, notes: list[Note]
 ) -> list[Row]:
     end = len(rows)
     while end and _is_footer(rows[end - 1].cell(date_column), rows[end - 1].cell(value_column)):
         end -= 1
     if end < len(rows):
-        notes.append(f"Skipped the footer, from line {rows[end].line}.")
+        notes.append(Note(f"Skipped the footer, from line {rows[end].line}."))
     return rows[:end]
 
 
@@ -198,14 +196,14 @@ def _is_footer(stamp: str, value: str) -> bool:
     return not is_date(stamp) and (label or not split_number(value))
 
 
-def _from_start(dated: list[Dated], start: str, notes: list[str]) -> list[Dated]:
+def _from_start(dated: list[Dated], start: str, notes: list[Note]) -> list[Dated]:
     first = date.fromisoformat(f"{start}-01")
     if not (kept := [reading for reading in dated if reading.day >= first]):
         raise NoRowsError(
             f"Its last reading, {max(reading.day for reading in dated)}, is before --start {start}."
         )
     if len(kept) < len(dated):
-        notes.append(f"Left out {len(dated) - len(kept)} reading(s) before {start}.")
+        notes.append(Note(f"Left out {len(dated) - len(kept)} reading(s) before {start}."))
     return kept
 
 

@@ -7,6 +7,7 @@ import zipfile
 from typing import Any
 
 from pipeline.errors import PipelineError, some
+from pipeline.notes import Note
 from pipeline.sources.files.rows import MAX_BYTES, MAX_CELLS, Row, to_rows, too_large
 from pipeline.sources.files.table import is_dated
 
@@ -15,7 +16,7 @@ UNCALCULATED = "=uncalculated"
 _LITERAL = re.compile(r'"[^"]*"|\\.|_.|\[[^\]]*\]')
 
 
-def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> list[Row]:
+def read_workbook(content: bytes, sheet: str | None, notes: list[Note]) -> list[Row]:
     is_zip = content.startswith(b"PK")
     try:
         parts = zipfile.ZipFile(io.BytesIO(content)).filelist if is_zip else []
@@ -39,7 +40,7 @@ def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> list[R
         names = dated or list(sheets)[:1]
     if len(names) != 1:
         raise PipelineError(f"Choose a sheet with --sheet: {some(names or sheets)}.")
-    notes.append(f"Sheet: {names[0]!r}.")
+    notes.append(Note(f"Sheet: {names[0]!r}."))
     return sheets[names[0]]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from betaarma_core.foundation.arrays import Flags
 from pipeline import clock, units
 from pipeline.errors import PipelineError, some
-from pipeline.notes import of_kind, warning
+from pipeline.notes import Note, of_kind, texts, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.capacity import read_by_date
 from pipeline.sources.flow_screen import Flow, suspect_flows
@@ -144,7 +144,7 @@ def _fetch(
     start: pd.Period,
     earlier: pd.Series,
     span: float,
-    notes: list[str],
+    notes: list[Note],
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Return the finished months, their flows, and every day, also of the unfinished month."""
     # No day after today can have been measured, whatever the API says.
@@ -160,8 +160,8 @@ def _fetch(
         raise failure(f"its volume is null on every day from {start} to {last}")
     months = aggregate(volumes, series, notes, finished=True)
     if problems := of_kind("problem", notes):
-        raise PipelineError(f"In Sabesp's data: {' '.join(problems)}")
-    notes.append(f"Sabesp: {start} to {last} were fetched. Its newest day is {newest}.")
+        raise PipelineError(f"In Sabesp's data: {' '.join(texts(problems))}")
+    notes.append(Note(f"Sabesp: {start} to {last} were fetched. Its newest day is {newest}."))
     return measured(months, SOURCE), _monthly_flows(finished, months.index, series, notes), daily
 
 
@@ -183,7 +183,7 @@ def _fetch_days(
 
 
 def _monthly_flows(
-    daily: pd.DataFrame, months: pd.PeriodIndex, series: SeriesSettings, notes: list[str]
+    daily: pd.DataFrame, months: pd.PeriodIndex, series: SeriesSettings, notes: list[Note]
 ) -> pd.DataFrame:
     length = pd.Series(months.days_in_month, months)
     means = {
@@ -197,11 +197,11 @@ def _monthly_flows(
 
 
 def _believable(
-    volumes: pd.Series, earlier: pd.Series, series: SeriesSettings, span: float, notes: list[str]
+    volumes: pd.Series, earlier: pd.Series, series: SeriesSettings, span: float, notes: list[Note]
 ) -> pd.Series:
     """Drop null and suspect days, and name them. A scheduled run has nobody to ask about them."""
     if len(null := volumes.index[volumes.isna()]):
-        notes.append(f"Sabesp gave no volume for {some(null.date)}: counted as missing.")
+        notes.append(Note(f"Sabesp gave no volume for {some(null.date)}: counted as missing."))
     known = volumes.dropna()
     found = [outlier for outlier in find_outliers(known, span) if not outlier.is_newest]
     # The newest day is judged on a fixed number of days, however many were fetched. Those may hold
@@ -214,12 +214,12 @@ def _believable(
     ]
     wild = [outlier for outlier in found if not is_vouched_for(outlier.when, series.real)]
     if wild:
-        notes.append(f"Sabesp's volume jumps wildly at {some(wild)}: counted as missing.")
+        notes.append(Note(f"Sabesp's volume jumps wildly at {some(wild)}: counted as missing."))
     return without(known, wild)
 
 
 def _believable_flow(
-    daily: pd.Series, flow: Flow, series: SeriesSettings, notes: list[str]
+    daily: pd.Series, flow: Flow, series: SeriesSettings, notes: list[Note]
 ) -> pd.Series:
     known = daily.dropna()
     if suspects := suspect_flows(known, flow, series.real):

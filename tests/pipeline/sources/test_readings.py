@@ -70,7 +70,7 @@ def test_the_advice_on_a_marker_gives_the_true_inflow():
 
 def test_a_mean_of_the_month_so_far_is_not_averaged_again():
     file = READINGS / "inflow_month_to_date.csv"
-    assert "--inflow-aggregate last" in read(file, **DAM).assumptions[0]
+    assert "--inflow-aggregate last" in read(file, **DAM).assumptions[0].text
     stored = read(file, **DAM, inflow_aggregate="last").flows.months["inflow"]
     assert_allclose(
         stored[:-1], daily_dam()["inflow (m3/s)"].resample("MS").mean()[:-1], atol=0.001
@@ -82,11 +82,7 @@ def test_days_after_today_are_not_measured(tmp_path, monkeypatch):
     daily_dam().to_csv(file := tmp_path / "dam.csv")
     readings = read(file, **DAM)
     assert readings.recent_days.index[-1].day == 12
-    assert any(
-        note.kind == "warning" and "2022-12-15" in note
-        for note in readings.notes
-        if hasattr(note, "kind")
-    )
+    assert any(note.kind == "warning" and "2022-12-15" in note.text for note in readings.notes)
 
 
 def test_a_scenarios_file_is_converted_and_screened(tmp_path):

@@ -149,7 +149,7 @@ def test_a_null_or_wild_day_is_named_and_missing(day, volume, aggregate, sabesp,
     sabesp.daily_reply = changing(day, {VOLUME: volume})
     readings = live(tmp_path, series)
     assert_allclose(readings.months.value, clean, atol=0.11)
-    assert any(day in note and "counted as missing" in note for note in readings.notes)
+    assert any(day in note.text and "counted as missing" in note.text for note in readings.notes)
 
 
 def test_a_system_that_spills_counts_as_full(sabesp, tmp_path):

@@ -184,7 +184,7 @@ def test_a_change_of_unit_is_warned_of_wherever_it_is(at, factor, is_first):
     assert not change_of_unit(values, ())
     values = values.mask((np.arange(48) < at) == is_first, values / factor)
     [note] = change_of_unit(values, ())
-    assert not change_of_unit(values, (re.search(r"--real ([\d-]+)", note)[1],))
+    assert not change_of_unit(values, (re.search(r"--real ([\d-]+)", note.text)[1],))
 
 
 def test_a_column_of_units_holds_for_its_own_column_and_must_not_change(tmp_path):
@@ -205,7 +205,7 @@ def test_dams_that_take_turns_are_not_one_series_in_silence(names, kinds, tmp_pa
 def test_a_last_value_filled_down_is_warned_of_and_either_advice_settles_it(tmp_path):
     CLEAN.mask(CLEAN.index > "2018-06").ffill().rename("%").to_csv(file := tmp_path / "a.csv")
     [note] = read(file).assumptions
-    drop, real = re.search(r"--drop (\S+); if it is, --real ([\d-]+)", note).groups()
+    drop, real = re.search(r"--drop (\S+); if it is, --real ([\d-]+)", note.text).groups()
     assert_allclose(read(file, drop=[drop]).months.value, CLEAN[:"2018-06"])
     assert not read(file, real=[real]).assumptions + read(file, drop=[drop]).assumptions
 

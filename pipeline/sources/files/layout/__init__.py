@@ -4,6 +4,7 @@ Start at `plain_table` below, which runs the steps in order. Each step either ma
 plainer and says so in the notes, or returns it unchanged.
 """
 
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.layout import (
     across,
@@ -30,7 +31,7 @@ _TABLE_STEPS = (
 )
 
 
-def plain_table(rows: list[Row], series: SeriesSettings, notes: list[str]) -> Table:
+def plain_table(rows: list[Row], series: SeriesSettings, notes: list[Note]) -> Table:
     for row_step in _ROW_STEPS:
         rows = row_step(rows, series, notes)
     table = find_table(rows, notes)

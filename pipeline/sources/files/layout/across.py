@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import is_date, month_number
 from pipeline.sources.files.numbers import is_missing, split_number
@@ -13,7 +14,7 @@ from pipeline.sources.files.table import YEAR, carried, folded
 _SEARCHED = 300
 
 
-def join_header(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
+def join_header(rows: list[Row], series: SeriesSettings, notes: list[Note]) -> list[Row]:
     """Join a row of years and a row of months, in either order, into one row of dates."""
     for i, pair in enumerate(pairwise(rows[:_SEARCHED])):
         for years, months in (pair, pair[::-1]):
@@ -24,7 +25,7 @@ def join_header(rows: list[Row], series: SeriesSettings, notes: list[str]) -> li
                 for year, month in zip(cells, numbers, strict=True)
             ]
             if len(set(filter(None, dates))) > max(12, 0.7 * len(dates)):
-                notes.append("Joined a header of years and months.")
+                notes.append(Note("Joined a header of years and months."))
                 # The columns before the dates may be named one row further up.
                 above = rows[i - 1] if i and len(rows[i - 1].cells) > 1 else Row(0, [])
                 names = (
@@ -35,7 +36,7 @@ def join_header(rows: list[Row], series: SeriesSettings, notes: list[str]) -> li
     return rows
 
 
-def transpose(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
+def transpose(rows: list[Row], series: SeriesSettings, notes: list[Note]) -> list[Row]:
     """Turn a table whose header holds dates or years, so that time runs down the rows."""
     for place, header in enumerate(rows[: min(_SEARCHED, len(rows) - 1)]):
         if len(header.cells) < 3:
@@ -47,7 +48,7 @@ def transpose(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list
             continue
         if len(header.cells) * (len(rows) - place) > MAX_CELLS:
             raise too_large(f"{MAX_CELLS:,} cells")
-        notes.append("Turned the table: its time runs across the columns.")
+        notes.append(Note("Turned the table: its time runs across the columns."))
         body = [below for below in rows[place + 1 :] if len(below.cells) > 1]
         choosing = {folded(name) for name in (series.series_column, *series.where) if name}
         if dates:

@@ -6,6 +6,7 @@ from datetime import date
 from itertools import pairwise
 
 from pipeline.errors import PipelineError
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.columns import has_dates
 from pipeline.sources.files.dates import month_number
@@ -22,7 +23,7 @@ _PARTS = {
 }
 
 
-def join(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
+def join(table: Table, series: SeriesSettings, notes: list[Note]) -> Table:
     if has_dates(table, series):
         return table
     year, found = _date_columns(table, series)
@@ -47,12 +48,12 @@ def join(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
     dates = [_date(texts, write) for texts in zip(*cells, strict=True)]
     columns = [year, *(found[part] for part in parts)]
     notes.append(
-        f"Joined the date from {', '.join(repr(table.names[column]) for column in columns)}."
+        Note(f"Joined the date from {', '.join(repr(table.names[column]) for column in columns)}.")
     )
     if parts == ["week"]:
-        notes.append("Weeks are taken as ISO weeks, each in the month of its Thursday.")
+        notes.append(Note("Weeks are taken as ISO weeks, each in the month of its Thursday."))
     if None in dates:
-        notes.append(f"Skipped {dates.count(None)} line(s) of totals or headings.")
+        notes.append(Note(f"Skipped {dates.count(None)} line(s) of totals or headings."))
     return table.with_dates(columns, dates)
 
 

@@ -1,6 +1,7 @@
 """Handles tables with a row for each year and a column for each month."""
 
 from pipeline.errors import PipelineError
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import month_number
 from pipeline.sources.files.layout.years import carried_down, year_column, year_shifts
@@ -9,7 +10,7 @@ from pipeline.sources.files.rows import Row
 from pipeline.sources.files.table import YEAR, Table
 
 
-def stack(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
+def stack(table: Table, series: SeriesSettings, notes: list[Note]) -> Table:
     months = _month_columns(table)
     if not months:
         return table
@@ -38,9 +39,9 @@ def stack(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
             shift = shifts[1] if month < first else shifts[0]
             date = f"{int(text[:4]) + shift}-{month:02}"
             rows.append(Row(row.line, [date, *map(row.cell, kept), row.cell(column)]))
-    notes.append("Stacked the columns of months: the file has a row a year.")
+    notes.append(Note("Stacked the columns of months: the file has a row a year."))
     if skipped:
-        notes.append(f"Skipped {len(skipped)} line(s) with no year, from line {skipped[0]}.")
+        notes.append(Note(f"Skipped {len(skipped)} line(s) with no year, from line {skipped[0]}."))
     shared = table.headings[next(iter(months))][:-1]
     return Table([("month",), *(table.headings[other] for other in kept), (*shared, "value")], rows)
 

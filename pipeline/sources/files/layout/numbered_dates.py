@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from pipeline.notes import assumption
+from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.columns import has_dates
 from pipeline.sources.files.table import DAY_NUMBER, DECIMAL_MONTH, Table
@@ -14,7 +14,7 @@ _DAY_ZERO = {1900: datetime(1899, 12, 30), 1904: datetime(1904, 1, 1)}
 _CALENDAR_STEPS = {1, 7, 10, 11, 14, 15, 16, 28, 29, 30, 31}
 
 
-def decimal_months(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
+def decimal_months(table: Table, series: SeriesSettings, notes: list[Note]) -> Table:
     for column in _columns_like(DECIMAL_MONTH, table, series):
         cells = table.cells(column)
         matches = [DECIMAL_MONTH.fullmatch(text) for text in cells]
@@ -27,7 +27,7 @@ def decimal_months(table: Table, series: SeriesSettings, notes: list[str]) -> Ta
                 beside = {int(near[2]) for near in _neighbours(matches, i) if near[1] == match[1]}
                 month = 10 if "01" in written or "02" in written or beside & {9, 11} else 1
             dates.append(f"{match[1]}-{month:02}" if match else text)
-        notes.append(f"Read {table.names[column]!r} as year.month: 2019.10 is October.")
+        notes.append(Note(f"Read {table.names[column]!r} as year.month: 2019.10 is October."))
         return table.with_dates([column], dates)
     return table
 
@@ -43,7 +43,7 @@ def _neighbours(matches: list[re.Match[str] | None], i: int) -> list[re.Match[st
     return [match for match in found if match]
 
 
-def day_numbers(table: Table, series: SeriesSettings, notes: list[str]) -> Table:
+def day_numbers(table: Table, series: SeriesSettings, notes: list[Note]) -> Table:
     for column in _columns_like(DAY_NUMBER, table, series):
         cells = table.cells(column)
         days = sorted({int(text[:5]) for text in cells if DAY_NUMBER.fullmatch(text)})
@@ -53,14 +53,16 @@ def day_numbers(table: Table, series: SeriesSettings, notes: list[str]) -> Table
             dates = [_day(text, zero) if DAY_NUMBER.fullmatch(text) else text for text in cells]
             other = "" if series.day_zero else " A sheet from an old Mac may need --day-zero 1904."
             notes.append(
-                f"Read {table.names[column]!r} as a spreadsheet's day numbers: "
-                f"{days[0]} is {_day(str(days[0]), zero)}.{other if zero == 1900 else ''}"
+                Note(
+                    f"Read {table.names[column]!r} as a spreadsheet's day numbers: "
+                    f"{days[0]} is {_day(str(days[0]), zero)}.{other if zero == 1900 else ''}"
+                )
             )
             return table.with_dates([column], dates)
     return table
 
 
-def _likeliest_zero(days: list[int], notes: list[str]) -> int:
+def _likeliest_zero(days: list[int], notes: list[Note]) -> int:
     """Return 1904 if counting from that year makes every day a month end, and else 1900."""
     if not all((_DAY_ZERO[1904] + timedelta(day + 1)).day == 1 for day in days):
         return 1900

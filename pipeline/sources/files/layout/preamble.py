@@ -3,6 +3,7 @@
 import re
 
 from pipeline.errors import PipelineError
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.periods import QUARTERLY
@@ -20,7 +21,7 @@ _QUARTER = re.compile(
 _SEARCHED = 300
 
 
-def drop_comments(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
+def drop_comments(rows: list[Row], series: SeriesSettings, notes: list[Note]) -> list[Row]:
     """Drop comments. One that is just above the data and has as many cells is kept as the
     header."""
     kept: list[Row] = []
@@ -30,7 +31,7 @@ def drop_comments(rows: list[Row], series: SeriesSettings, notes: list[str]) -> 
         elif not kept and beneath and _heads(row, beneath):
             kept.append(Row(row.line, [row.cells[0].lstrip("#/ "), *row.cells[1:]]))
     if len(kept) < len(rows):
-        notes.append(f"Skipped {len(rows) - len(kept)} line(s) of comment.")
+        notes.append(Note(f"Skipped {len(rows) - len(kept)} line(s) of comment."))
     return kept
 
 
@@ -44,16 +45,16 @@ def _heads(row: Row, beneath: Row) -> bool:
     return is_data and 1 < len(row.cells) == len(beneath.cells)
 
 
-def drop_type_row(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
+def drop_type_row(rows: list[Row], series: SeriesSettings, notes: list[Note]) -> list[Row]:
     for i, row in enumerate(rows[1:_SEARCHED], 1):
         under_header = 1 < len(row.cells) == len(rows[i - 1].cells) and not is_dated(rows[i - 1])
         if under_header and all(map(_TYPE.fullmatch, row.cells)):
-            notes.append(f"Skipped the row of column types on line {row.line}.")
+            notes.append(Note(f"Skipped the row of column types on line {row.line}."))
             return rows[:i] + rows[i + 1 :]
     return rows
 
 
-def refuse_quarters(rows: list[Row], series: SeriesSettings, notes: list[str]) -> list[Row]:
+def refuse_quarters(rows: list[Row], series: SeriesSettings, notes: list[Note]) -> list[Row]:
     head = rows[:_SEARCHED]
     quarters = {text for row in head for text in row.cells[:200] if _QUARTER.fullmatch(text)}
     if len(quarters) >= 4 and sum(any(map(is_date, row.cells[:50])) for row in head) < 4:

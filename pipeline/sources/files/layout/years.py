@@ -3,6 +3,7 @@
 import re
 
 from pipeline.errors import PipelineError
+from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.table import YEAR, Table, carried
 
@@ -26,11 +27,11 @@ def year_column(table: Table, series: SeriesSettings, among: list[int]) -> int |
     return next(iter(chosen or calendar or named or slowest), None)
 
 
-def carried_down(cells: list[str], what: str, notes: list[str]) -> list[str]:
+def carried_down(cells: list[str], what: str, notes: list[Note]) -> list[str]:
     """Fill empty cells from above, as for a value that is given once or in merged cells."""
     filled = carried(cells)
     if filled != cells:
-        notes.append(f"Carried each {what} down to the rows beneath it.")
+        notes.append(Note(f"Carried each {what} down to the rows beneath it."))
     return filled
 
 
