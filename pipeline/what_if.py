@@ -8,9 +8,11 @@ from betaarma_core import Projection
 from pipeline.backtest.flow_inputs import can_project, case_at
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
-from pipeline.methods.method import Case
-from pipeline.methods.projection import base_case, from_newest_day, with_months_ahead
+from pipeline.methods.method import LIMITS, Case
+from pipeline.methods.projection import PROJECTION, base_case, from_newest_day, with_months_ahead
 from pipeline.methods.scenarios import Answer, apply_scenario, scenario_horizon
+from pipeline.report.bands import Bands
+from pipeline.report.newest import Ahead, NewestForecast, Risk
 from pipeline.settings import MIN_MONTHS, Scenario, SeriesSettings
 from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse import database
@@ -27,7 +29,7 @@ _OLDER_FLOWS = (
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredProjection:
     #: The settings with which the projection was made.
     series: SeriesSettings
     title: str
@@ -77,8 +79,34 @@ class Stored:
             base, scenario, case, traces, record if self.is_hindcast else None
         )
 
+    def as_forecast(self, projection: Projection, level: float) -> NewestForecast:
+        """Describe an answer as a stored forecast is, so that the two are worded alike."""
+        bands, volume, risks = Bands.of(self.series), projection.record.volume, []
+        for label, edges in zip(bands.thresholds, bands.edges(projection.months), strict=True):
+            chances = projection.chances_above if label in bands.above else projection.chances_below
+            by_horizon = enumerate(zip(edges, *chances(edges), strict=True), 1)
+            risks += [Risk(label, horizon, *figures) for horizon, figures in by_horizon]
+        limits = projection.interval(level)[LIMITS].set_axis(projection.months)
+        return NewestForecast(
+            settings=self.series,
+            title=self.title,
+            unit=self.unit,
+            bounds=projection.bounds,
+            origin=self.origin,
+            month_value=float(volume.iloc[-1]),
+            day=self.days.index[-1].date() if len(self.days) else None,
+            day_value=float(self.days.iloc[-1]) if len(self.days) else None,
+            moved=volume.max() - volume.min(),
+            method=PROJECTION.name,
+            level=level,
+            months=[Ahead(*row) for row in limits.itertuples()],
+            risks=risks,
+        )
 
-def load(home: Home, name: str | None, through: pd.Period | None, with_days: bool = True) -> Stored:
+
+def load(
+    home: Home, name: str | None, through: pd.Period | None, with_days: bool = True
+) -> StoredProjection:
     """Read what a series' projection needs, from its newest month or as of `through`."""
     with database.reading(newest_results(home)) as connection:
         version = database.format_of(connection)
@@ -99,7 +127,7 @@ def load(home: Home, name: str | None, through: pd.Period | None, with_days: boo
         settings = stored_settings(connection)[name]
     if through or not with_days:
         days = days.iloc[:0]
-    return Stored(
+    return StoredProjection(
         settings,
         title,
         unit,

@@ -19,7 +19,7 @@ from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
-from pipeline.report.summary import read_summaries
+from pipeline.report.stored import read_published
 from pipeline.warehouse.schema import HISTORIES, SERIES_TABLES
 from tests.data import water_balance
 from tests.pipeline import laws
@@ -62,7 +62,7 @@ def shown(project, name):
     """The rows, and what the index, the alerts and the newest report are made from."""
     tables = {table: rows(project, table, name) for table in SHOWN}
     tables["scores"] = rows(project, "scores", name, "*")
-    summary = read_summaries(project.home)[name]
+    summary = read_published(project.home)[name]
     link = re.search(rf'href="({name}/.*?)"', project.index())
     page = link and (project.home.reports / link[1]).read_text(encoding="utf-8")
     return (
@@ -213,16 +213,16 @@ class Operator(RuleBasedStateMachine):
         )
         if self.is_whole:
             assert len(tables["observations"]) == self.inputs.months
-            assert (tables, summary.forecast, summary.chances) == (
+            assert (tables, summary.months, summary.chances) == (
                 expected,
-                right.forecast,
+                right.months,
                 right.chances,
             )
             assert page == right_page
         for table in SHOWN:
             assert tables[table] <= expected[table], f"{table} has outdated rows"
         limits = {row[-4:-1] for view in SHOWN[-2:] for row in expected[view]}
-        assert {ahead[1:] for ahead in summary.forecast} <= limits
+        assert {ahead[1:] for ahead in summary.months} <= limits
         assert (summary.bands, summary.fingerprint) == (right.bands, right.fingerprint)
         assert not page or f"under {self.inputs.threshold}" in page or not summary.chances
 

@@ -28,7 +28,7 @@ def retire(series: str, undo: bool, home: Home) -> None:
     """
     from pipeline.monitoring.journal import Journal
     from pipeline.report.index import update_index
-    from pipeline.report.summary import read_summaries
+    from pipeline.report.stored import read_published
     from pipeline.settings import catalog
     from pipeline.warehouse import database
     from pipeline.warehouse.export import export
@@ -58,7 +58,7 @@ def retire(series: str, undo: bool, home: Home) -> None:
         update_index(
             home,
             settings.language,
-            read_summaries(home),
+            read_published(home),
             errors,
             clock.today(),
             journal.unpublished(journal.entries),

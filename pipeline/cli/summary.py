@@ -1,17 +1,16 @@
 """What `betaarma run` prints when it ends."""
 
 from collections import Counter
-from dataclasses import replace
 
 import click
 import pandas as pd
 
-from pipeline import clock
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path
 from pipeline.report.forecast_text import this_month
+from pipeline.report.newest import StoredForecast, by_risk
 from pipeline.report.scenario_text import (
     arrivals,
     cautions,
@@ -20,7 +19,7 @@ from pipeline.report.scenario_text import (
     safe_withdrawals,
     transfer,
 )
-from pipeline.report.summary import Summary, by_risk, read_summaries
+from pipeline.report.stored import read_newest, read_published
 from pipeline.settings.scenario import BASE
 from pipeline.steps.computed import Computed
 from pipeline.steps.outcome import SeriesLog
@@ -52,10 +51,10 @@ def print_summary(session: Session) -> None:
             _print_in_full(session, series)
     else:
         _print_shared_notes(everyone)
-        summaries = read_summaries(session.home)
-        published = [summaries.get(s.name) for s in reported if s.passed("warehouse")]
-        with_forecast = [summary for summary in published if summary and summary.forecast]
-        _print_summaries({summary.settings.name: summary for summary in with_forecast})
+        forecasts = read_published(session.home)
+        published = [forecasts.get(s.name) for s in reported if s.passed("warehouse")]
+        with_forecast = [newest for newest in published if newest and newest.months]
+        _print_forecasts({newest.settings.name: newest for newest in with_forecast})
     if len(reported) > 1:
         click.echo(f"Index:     {index_path(session.home)}")
     if any(series.passed("warehouse") for series in everyone):
@@ -117,18 +116,18 @@ def _print_shared_notes(everyone: list[SeriesLog]) -> None:
         say(f"{count} series: warning: {_COUNTED[check]} Their reports say more.")
 
 
-def _print_summaries(summaries: dict[str, Summary]) -> None:
+def _print_forecasts(forecasts: dict[str, StoredForecast]) -> None:
     rows = []
-    for name in by_risk(summaries)[:_MOST_LISTED]:
-        summary = summaries[name]
-        i18n, last = summary.i18n(), summary.forecast[-1]
-        chances = [by_month[-1] for by_month in summary.worse_bands.values()]
+    for name in by_risk(forecasts)[:_MOST_LISTED]:
+        newest = forecasts[name]
+        i18n, last = newest.i18n(), newest.months[-1]
+        chances = [by_month[-1] for by_month in newest.worse_bands.values()]
         rows.append(
             {
                 "series": name,
-                "data to": summary.state.day or summary.origin,
-                "now": i18n.amount(summary.state.value),
-                "band": summary.state.band or "",
+                "data to": newest.state.day or newest.origin,
+                "now": i18n.amount(newest.state.value),
+                "band": newest.state.band or "",
                 "P(worse band)": i18n.chance(max(chances)) if chances else "",
                 "in": last.month,
                 "point": i18n.number(last.point),
@@ -136,30 +135,31 @@ def _print_summaries(summaries: dict[str, Summary]) -> None:
             }
         )
     if rows:
-        which = " Those most at risk:" if len(summaries) > len(rows) else ""
-        click.echo(f"\n{len(summaries)} series are up to date.{which}\n")
+        which = " Those most at risk:" if len(forecasts) > len(rows) else ""
+        click.echo(f"\n{len(forecasts)} series are up to date.{which}\n")
         headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
         print_table(headings, ([row[heading] for heading in headings] for row in rows))
         click.echo()
 
 
 def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> None:
-    english = series.settings.model_copy(update={"language": "en"})
-    data = ReportData.gather(
-        session.store(series.name), english, pd.Period(report.origin), clock.today()
+    store = session.store(series.name)
+    newest = read_newest(store, series.settings, pd.Period(report.origin))
+    data = ReportData.gather(store, newest, newest.i18n())
+    i18n, what = (
+        data.i18n,
+        "month-end projection" if newest.is_month_end else newest.method,
     )
-    data = replace(data, is_for_terminal=True)
-    i18n, what = data.i18n, "month-end projection" if data.is_month_end else data.method
-    click.echo(f"\n{data.title} ({data.unit}): {what}, {i18n.percent(data.level)} interval")
+    click.echo(f"\n{newest.title} ({newest.unit}): {what}, {i18n.percent(newest.level)} interval")
     _print_limits(data)
     click.echo(f"\n{_state_sentence(data)}")
     if len(data.days):
         click.echo(this_month(data)[0])
-    if text := arrivals(data.arrivals, i18n):
+    if text := arrivals(newest.arrivals, i18n):
         click.echo(text)
     if text := safe_withdrawals(data.safe_for_worse_bands, data.inflow_unit, i18n):
         click.echo(text)
-    if data.is_month_end:
+    if newest.is_month_end:
         _print_flows(data)
     click.echo(f"Report:    {report.page}")
 
@@ -168,31 +168,32 @@ def _print_limits(data: ReportData) -> None:
     i18n = data.i18n
     limits = data.main[["point", "lower", "upper"]].map(i18n.number)
     table = pd.concat([data.main["target"].rename("month"), limits], axis=1)
-    if data.is_month_end and len(data.risks):
+    if data.newest.is_month_end and len(data.risks):
         click.echo("and the chance of each band")
         table = pd.concat([table, data.band_chances.map(i18n.chance)], axis=1)
     else:
         for label, rows in data.risks.groupby("label", sort=False):
             edge = f"{rows['threshold'].iloc[0]:g}" if rows["threshold"].nunique() == 1 else label
-            sign = ">" if label in data.bands.above else "<"
+            sign = ">" if label in data.newest.bands.above else "<"
             table[f"P({sign}{edge})"] = rows.set_index("horizon")["probability"].map(i18n.chance)
     click.echo()
     print_table(table.columns, table.itertuples(index=False))
 
 
 def _state_sentence(data: ReportData) -> str:
-    i18n, state, band = data.i18n, data.state, ""
+    newest = data.newest
+    i18n, state, band = data.i18n, newest.state, ""
     if state.month_band:
-        is_named = data.bands.is_named(state.month_band)
+        is_named = newest.bands.is_named(state.month_band)
         band = f", in the {state.month_band} band" if is_named else ", above all thresholds"
     if state.limit is not None:
-        band += f", whose limit is {i18n.plain(state.limit)} {data.series.limit_unit}"
-    return f"The data ends in {data.origin}, at {i18n.amount(state.month_value)}{band}."
+        band += f", whose limit is {i18n.plain(state.limit)} {newest.settings.limit_unit}"
+    return f"The data ends in {newest.origin}, at {i18n.amount(state.month_value)}{band}."
 
 
 def _print_flows(data: ReportData) -> None:
     i18n, unit = data.i18n, data.inflow_unit
-    named = {scenario.name: scenario for scenario in data.series.scenarios}
+    named = {scenario.name: scenario for scenario in data.newest.settings.scenarios}
     by_scenario = dict(list(data.assumed_flows.groupby("scenario")))
     flows_of = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
     click.echo()

@@ -9,24 +9,22 @@ import pandas as pd
 
 from betaarma_core import Projection
 from pipeline.cli.terminal import print_table, say
-from pipeline.methods.risks import band_risk_rows
 from pipeline.methods.scenarios import Answer, flow_rows
 from pipeline.report import scenario_text as text
-from pipeline.report.bands import Bands
 from pipeline.report.charts import scenario_charts
 from pipeline.report.i18n import I18n
+from pipeline.report.newest import NewestForecast
 from pipeline.report.picture import as_png
-from pipeline.report.state import State
 from pipeline.settings import Scenario
 from pipeline.spreadsheets import as_text
-from pipeline.what_if import Stored
+from pipeline.what_if import StoredProjection
 
 _FLOWS = ("inflow", "outflow", "withdrawal", "saving", "transfer")
 _TARGET_KEYS = {"target", "never_below", "by", "chance", "safe_withdrawal"}
 
 
 def print_answer(
-    stored: Stored,
+    stored: StoredProjection,
     scenario: Scenario,
     base: Projection,
     answer: Answer,
@@ -35,59 +33,60 @@ def print_answer(
     tell: Callable[[str], None],
 ) -> None:
     """Print the table. The sentences before and after it are passed to `tell`."""
-    i18n, result = _english(stored), answer.projection
+    result = answer.projection
+    forecast = stored.as_forecast(result, level)
+    i18n = forecast.i18n()
     flows = flow_rows(answer).assign(target=result.months)
     interval = f"{i18n.percent(level)} interval"
     tell(f"{stored.title} ({stored.unit}): month ends from {stored.origin}, {interval}")
-    for line in _introduction(stored, scenario, flows, result.months):
+    for line in _introduction(stored, scenario, flows, result.months, i18n):
         tell(line)
-    table = _table(stored, base, result, flows, level)
+    table = _table(stored, base, forecast, flows)
     if as_csv:
         _print_csv(table)
     else:
         _print_rounded(table, i18n)
-    for line in _conclusion(stored, base, result, flows):
+    for line in _conclusion(stored, base, result, forecast, flows):
         tell(line)
     for note in text.cautions(scenario, flows, stored.inflow_unit, i18n):
         (say if note.kind == "warning" else tell)(note.text)
 
 
 def draw_answer(
-    stored: Stored, scenario: Scenario, base: Projection, answer: Answer, level: float
+    stored: StoredProjection, scenario: Scenario, base: Projection, answer: Answer, level: float
 ) -> bytes:
     """Return a PNG image of the answer beside the base case."""
     label, result = _label(scenario, answer), answer.projection
+    forecast = stored.as_forecast(base, level)
     charts = scenario_charts(
         base.record.volume,
         stored.days,
         base.interval(level),
         {label: result.interval(level)},
-        Bands.of(stored.series),
+        forecast.bands,
         base.bounds,
         level,
-        _english(stored),
-        _actual(stored, result).dropna(),
+        forecast.i18n(),
+        _actual(stored, result.months).dropna(),
         {label: result.traces},
     )
     return as_png(charts, f"{stored.title}: month-end volume, {stored.unit}")
 
 
-def _english(stored: Stored) -> I18n:
-    return I18n("en", stored.unit, stored.bounds[1] - stored.bounds[0])
-
-
-def _actual(stored: Stored, result: Projection) -> pd.Series:
+def _actual(stored: StoredProjection, months: pd.Index) -> pd.Series:
     """Return the volumes that really came. They are known only under `--through`."""
-    return stored.flows["volume_end"].reindex(result.months)
+    return stored.flows["volume_end"].reindex(months)
 
 
 def _introduction(
-    stored: Stored, scenario: Scenario, flows: pd.DataFrame, months: pd.PeriodIndex
+    stored: StoredProjection,
+    scenario: Scenario,
+    flows: pd.DataFrame,
+    months: pd.PeriodIndex,
+    i18n: I18n,
 ) -> list[str]:
     inflow = stored.flows["inflow"][: stored.origin].dropna()
-    assumed = text.assumption(
-        scenario, flows, stored.origin, inflow, stored.inflow_unit, _english(stored)
-    )
+    assumed = text.assumption(scenario, flows, stored.origin, inflow, stored.inflow_unit, i18n)
     lines = [assumed or "Nothing is given: this is the base case."]
     if len(stored.days):
         lines.append(
@@ -112,36 +111,35 @@ def _replays_after(origin: pd.Period, scenario: Scenario, months: pd.PeriodIndex
 
 
 def _conclusion(
-    stored: Stored, base: Projection, result: Projection, flows: pd.DataFrame
+    stored: StoredProjection,
+    base: Projection,
+    result: Projection,
+    forecast: NewestForecast,
+    flows: pd.DataFrame,
 ) -> list[str]:
-    i18n, unit = _english(stored), stored.inflow_unit
+    i18n, unit = forecast.i18n(), stored.inflow_unit
     lines = [f"This assumes {text.assumed_flows(flows, unit, i18n)}."]
     if result is not base:
         base_flows = flow_rows(Answer(base)).head(len(flows))
         lines.append(f"The base case assumes {text.assumed_flows(base_flows, unit, i18n)}.")
     optional = [
         text.worst_traces(result.traces, i18n),
-        text.arrivals(_arrivals(stored, result), i18n),
+        text.arrivals(forecast.arrivals, i18n),
     ]
     return [*lines, *filter(None, optional)]
 
 
-def _arrivals(stored: Stored, result: Projection) -> dict[str, list[pd.Period | None]]:
-    state = State.of(stored.series, result.bounds, result.record.volume, stored.days)
-    return state.arrivals(band_risk_rows(stored.series, result))
-
-
 def _table(
-    stored: Stored, base: Projection, result: Projection, flows: pd.DataFrame, level: float
+    stored: StoredProjection, base: Projection, forecast: NewestForecast, flows: pd.DataFrame
 ) -> pd.DataFrame:
-    table, bands = result.interval(level).set_axis(result.months), Bands.of(stored.series)
+    table = pd.DataFrame(forecast.months).set_index("month")
     table["base_point"] = base.point.to_numpy()[: len(table)]
-    for label, edges in zip(bands.thresholds, bands.edges(result.months), strict=True):
-        edge = f"{edges[0]:g}" if edges.min() == edges.max() else label
-        if label in bands.above:
-            table[f"P(>{edge})"] = result.chances_above(edges)[0]
-        else:
-            table[f"P(<{edge})"] = result.chances_below(edges)[0]
+    for label in forecast.bands.thresholds:
+        risks = [risk for risk in forecast.risks if risk.label == label]
+        is_fixed = len({risk.threshold for risk in risks}) == 1
+        edge = f"{risks[0].threshold:g}" if is_fixed else label
+        sign = ">" if label in forecast.bands.above else "<"
+        table[f"P({sign}{edge})"] = [risk.probability for risk in risks]
     shown = ["inflow", "outflow"]
     if flows["shortfall_chance"].max() > text.NEGLIGIBLE:
         shown += ["shortfall_chance", "shortfall"]
@@ -152,7 +150,7 @@ def _table(
     if text.has_transfer(flows):
         shown.append("transfer")
     table[shown] = flows[shown].to_numpy()
-    actual = _actual(stored, result)
+    actual = _actual(stored, table.index)
     return table.assign(actual=actual) if actual.count() else table
 
 

@@ -1,13 +1,15 @@
 """The assets that show an entry's results: the warehouse and the report."""
 
 import dagster as dg
+import pandas as pd
 
 from pipeline.defs.metadata import Events, Metadata, failure, markdown_table, materialise
 from pipeline.defs.run_events import failures_outside_our_steps
 from pipeline.defs.specs import asset_key, declared, priority_tags, progress_of
 from pipeline.monitoring.instance import ALL_SERIES
 from pipeline.report.files import index_path
-from pipeline.report.summary import Ahead, read_summary
+from pipeline.report.newest import Ahead
+from pipeline.report.stored import read_newest
 from pipeline.settings import SeriesSettings
 from pipeline.steps.outcome import Outcome, R
 from pipeline.steps.report import Reported, report
@@ -112,14 +114,12 @@ def _figures(session: Session, entry: SeriesSettings, result: Reported) -> Metad
     They are read from the working database, since the warehouse may not be published yet.
     """
     settings = session.log.entries[entry.name][entry.name].settings
-    summary = read_summary(session.store(entry.name), settings)
-    if not summary or not summary.forecast or str(summary.origin) != result.origin:
-        return {}
+    summary = read_newest(session.store(entry.name), settings, pd.Period(result.origin))
     chances = [ever[-1] for ever in summary.worse_bands.values()]
     return {
         "value": summary.state.month_value,
-        "next_month_lower": summary.forecast[0].lower,
-        "next_month_upper": summary.forecast[0].upper,
+        "next_month_lower": summary.months[0].lower,
+        "next_month_upper": summary.months[0].upper,
         "chance_of_lower_band": max(chances, default=None),
-        "forecast": markdown_table(Ahead._fields, summary.forecast),
+        "forecast": markdown_table(Ahead._fields, summary.months),
     }

@@ -13,7 +13,8 @@ from pipeline.monitoring import alerts
 from pipeline.monitoring.journal import DAGSTER_STEP, Journal
 from pipeline.notes import of_kind, texts
 from pipeline.report.index import update_index
-from pipeline.report.summary import Summary, read_summaries
+from pipeline.report.newest import StoredForecast
+from pipeline.report.stored import read_published
 from pipeline.settings import Settings
 from pipeline.steps import records
 from pipeline.steps.outcome import PUBLISHING_STEPS, RunLog, SeriesLog
@@ -90,7 +91,7 @@ def finish_run(
     try:
         journal.save(home)
         if session:
-            summaries = read_summaries(home)
+            summaries = read_published(home)
             warnings += _add_findings(session, summaries, events)
             shown = [
                 *watched,
@@ -158,7 +159,7 @@ def _events(log: RunLog, errors: dict[str, dict[str, Failure]]) -> alerts.Events
 
 
 def _add_findings(
-    session: Session, summaries: dict[str, Summary], events: alerts.Events
+    session: Session, summaries: dict[str, StoredForecast], events: alerts.Events
 ) -> list[str]:
     """Add the run's findings to `events`. Return a warning if some series have left the
     settings."""
@@ -171,8 +172,8 @@ def _add_findings(
             if step in series.results and (finding := series.results[step].checks.get(check)):
                 found[series.name] = None if finding.passed else finding.message
         summary = summaries.get(series.name)
-        if summary and summary.forecast and series.passed("warehouse"):
-            events.summaries[series.name] = summary
+        if summary and summary.months and series.passed("warehouse"):
+            events.forecasts[series.name] = summary
     gone = {name: kept.entry for name, kept in summaries.items() if not kept.in_settings}
     for entry, by_name in session.log.entries.items():
         if any(name != entry for name in by_name) and events.has_published:

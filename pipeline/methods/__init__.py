@@ -4,9 +4,12 @@ Start at `method.py`, which says what a method is given and what it returns. To 
 a `Method`, list it here, and add its name in `pipeline/settings/forecasting.py`.
 """
 
+from collections.abc import Collection, Iterable
+
 from pipeline.methods import auto, baselines, model_based, projection
 from pipeline.methods.custom import custom_method
 from pipeline.methods.method import Method
+from pipeline.settings import SeriesSettings
 
 METHODS = {
     method.name: method
@@ -32,3 +35,13 @@ COMPUTED = METHODS | {extra.name: extra for extra in (projection.NOWCAST, projec
 def method_named(name: str) -> Method:
     """Return a method by name. A name that is not one of ours is that of a user's function."""
     return COMPUTED.get(name) or custom_method(name)
+
+
+def leading_method(made: Collection[str], series: SeriesSettings) -> str | None:
+    """Of the methods that `made` a forecast, return the one that pages and alerts lead with."""
+    return next((name for name in (*METHODS, *series.custom_methods) if name in made), None)
+
+
+def main_level(levels: Iterable[float]) -> float:
+    """Return the level to lead with: the nearest to 90%, and of two such the lower."""
+    return float(min(levels, key=lambda level: (round(abs(level - 0.9), 9), level), default=0.9))

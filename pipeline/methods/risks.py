@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.methods.method import Case
-from pipeline.settings import BandSettings
 
 if TYPE_CHECKING:
-    from betaarma_core import Projection
     from betaarma_core.forecasters.paths import Paths
 
 #: One number, or one for each calendar month.
@@ -43,14 +41,3 @@ def risk_rows(
         )
     names = parts[0] if parts else ()
     return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in names})
-
-
-def band_risk_rows(series: BandSettings, projection: Projection) -> pd.DataFrame:
-    """Return each band's chance of having been reached by each month, as in `band_risks`."""
-    rows = []
-    for label, threshold in (series.edges("above") | series.edges("below")).items():
-        is_above = label in series.thresholds_above
-        chances = projection.chances_above if is_above else projection.chances_below
-        _, ever = chances(threshold_in(threshold, projection.months))
-        rows += [(label, *pair) for pair in zip(projection.months, ever, strict=True)]
-    return pd.DataFrame(rows, columns=["label", "target", "probability_ever"])

@@ -13,7 +13,7 @@ from pipeline.errors import some
 from pipeline.home import Home
 from pipeline.monitoring.journal import Errors
 from pipeline.monitoring.outbox import LONGEST_BODY, Outbox, Seen, open_outbox, shortened
-from pipeline.report.summary import Summary
+from pipeline.report.newest import NewestForecast
 from pipeline.settings import AlertSettings
 
 KILLED = "A run was killed before it finished. Nothing is lost, and the next resumes its work."
@@ -51,7 +51,7 @@ class Events:
     #: By series, what is wrong with it, or None if nothing is.
     stale: dict[str, str | None] = field(default_factory=dict)
     withdrawn: dict[str, str | None] = field(default_factory=dict)
-    summaries: dict[str, Summary] = field(default_factory=dict)
+    forecasts: dict[str, NewestForecast] = field(default_factory=dict)
     repairs: list[str] = field(default_factory=list)
 
 
@@ -70,8 +70,8 @@ def send_alerts(home: Home, settings: AlertSettings, events: Events) -> list[str
         drafts.lasting(
             "withdrawn", {name: _single_cause(text) for name, text in events.withdrawn.items()}
         )
-        for name, summary in events.summaries.items():
-            _add_forecast_news(drafts, name, summary, settings)
+        for name, newest in events.forecasts.items():
+            _add_forecast_news(drafts, name, newest, settings)
         for note in events.repairs:
             drafts.add("repair", "", note)
         drafts.post(home)
@@ -175,7 +175,9 @@ def _named(series: Collection[str], most: int = 3) -> str:
     return some(dict.fromkeys(name for name in series if name and not name.startswith("(")), most)
 
 
-def _add_forecast_news(drafts: _Drafts, name: str, now: Summary, settings: AlertSettings) -> None:
+def _add_forecast_news(
+    drafts: _Drafts, name: str, now: NewestForecast, settings: AlertSettings
+) -> None:
     before, state = drafts.seen.get(name), now.state
     drafts.seen[name] = Seen(origin=str(now.origin), band=state.month_band)
     # A change of band counts when a month ends in the new band, since that sets the limit.
@@ -190,36 +192,38 @@ def _add_forecast_news(drafts: _Drafts, name: str, now: Summary, settings: Alert
         drafts.add("summary", name, _monthly_summary(now))
 
 
-def _likely_bands(now: Summary, side: str, least_chance: float, months: int) -> dict[str, str]:
+def _likely_bands(
+    now: NewestForecast, side: str, least_chance: float, months: int
+) -> dict[str, str]:
     """Return a message for each worse band on that side whose chance has reached the least."""
-    i18n, last = now.i18n(), min(months, len(now.forecast)) - 1
+    i18n, last = now.i18n(), min(months, len(now.months)) - 1
     on_side = now.bands.below if side == "lower" else now.bands.above
     worse = now.bands.worse_than(now.state.month_band)
-    as_of = f", as of {now.as_of}" if now.as_of else ""
+    as_of = f", as of {now.day}" if now.day else ""
     return {
-        band: f"The chance of the band {band} or {side} by {now.forecast[last].month} "
+        band: f"The chance of the band {band} or {side} by {now.months[last].month} "
         f"is {i18n.chance(chances[last])}{as_of}."
         for band, chances in now.chances.items()
         if band in on_side and band in worse and chances[last] >= least_chance
     }
 
 
-def _monthly_summary(now: Summary) -> str:
+def _monthly_summary(now: NewestForecast) -> str:
     i18n, state = now.i18n(), now.state
-    steps = dict.fromkeys(min(step, len(now.forecast) - 1) for step in (0, 2, 11))
+    steps = dict.fromkeys(min(step, len(now.months) - 1) for step in (0, 2, 11))
     ahead = "; ".join(
         f"{row.month}: {i18n.amount(row.point)} ({i18n.between(row.lower, row.upper)})"
-        for row in (now.forecast[step] for step in steps)
+        for row in (now.months[step] for step in steps)
     )
     band = f", in the band {state.month_band}{_limit_clause(now)}" if state.month_band else ""
     return f"It stood at {_newest_value(now)}{band}. Ahead, at {i18n.percent(now.level)}: {ahead}."
 
 
-def _newest_value(now: Summary) -> str:
+def _newest_value(now: NewestForecast) -> str:
     return f"{now.i18n().amount(now.state.month_value)} in {now.i18n().month(now.origin)}"
 
 
-def _limit_clause(now: Summary) -> str:
+def _limit_clause(now: NewestForecast) -> str:
     if now.state.limit is None:
         return ""
     return f", whose limit is {now.i18n().plain(now.state.limit)} {now.settings.limit_unit}"

@@ -23,24 +23,25 @@ _LABEL_GAP = 75
 
 def forecast_chart(data: ReportData) -> Chart:
     """Chart the forecast. The x axis of every chart over time counts months since January 1970."""
-    i18n, past, state = data.i18n, data.history.tail(HISTORY_MONTHS), data.state
+    newest = data.newest
+    i18n, past, state = data.i18n, data.history.tail(HISTORY_MONTHS), newest.state
     months = pd.period_range(past.index[0], data.main["target"].iloc[-1])
     drawn = [*past, *data.days, *data.forecast["lower"], *data.forecast["upper"]]
     title = i18n.t("Month-end volume, {unit}", unit=i18n.unit_name)
-    title = title if data.is_month_end else i18n.t("Monthly value, {unit}", unit=i18n.unit_name)
-    chart = _over_time(title, months, drawn, data.bands, data.bounds, i18n)
-    ahead = months_ahead(data.origin, len(data.main), data.start_days)
+    title = title if newest.is_month_end else i18n.t("Monthly value, {unit}", unit=i18n.unit_name)
+    chart = _over_time(title, months, drawn, newest.bands, newest.bounds, i18n)
+    ahead = months_ahead(newest.origin, len(data.main), data.start_days)
     levels = sorted(data.forecast["level"].unique(), reverse=True)
     # At most three levels are drawn.
     for depth, level in enumerate(levels[:: math.ceil(len(levels) / 3)], 1):
         rows = data.forecast[data.forecast["level"] == level]
         lower, upper = ([state.value, *rows[limit]] for limit in ("lower", "upper"))
         chart.add_area(f"fan{depth}", ahead, lower, upper, i18n.percent(level))
-    _add_edges(chart, months, data.bands)
-    _add_past(chart, past, data.days, i18n, shift=0 if data.is_month_end else 0.5)
+    _add_edges(chart, months, newest.bands)
+    _add_past(chart, past, data.days, i18n, shift=0 if newest.is_month_end else 0.5)
     if len(filled := past[past.index.isin(data.observations.index[data.observations["filled"]])]):
         chart.add("dots", "filled", filled.index.asi8, filled, i18n.t("Interpolated"))
-    middle = i18n.t("Projection") if data.is_month_end else i18n.t("Forecast")
+    middle = i18n.t("Projection") if newest.is_month_end else i18n.t("Forecast")
     chart.add("line", "median", ahead, [state.value, *data.main["point"]], middle)
     return chart
 
@@ -103,14 +104,15 @@ def months_ahead(origin: pd.Period, count: int, days: pd.Series) -> np.ndarray:
 
 
 def past_forecast_charts(data: ReportData, outcomes: pd.DataFrame) -> list[Chart]:
+    newest = data.newest
     i18n, furthest, charts = data.i18n, outcomes["horizon"].max(), []
-    past = data.history[min(outcomes["origin"].min() - 12, data.origin - 36) :]
+    past = data.history[min(outcomes["origin"].min() - 12, newest.origin - 36) :]
     drawn = [*past, outcomes["lower"].min(), outcomes["upper"].max()]
     for horizon in sorted({min(3, furthest), min(12, furthest)}):
         title = i18n.t("Months ahead: {count}", count=horizon)
-        chart = _over_time(title, past.index, drawn, None, data.bounds, i18n)
+        chart = _over_time(title, past.index, drawn, None, newest.bounds, i18n)
         rows = outcomes[outcomes["horizon"] == horizon].sort_values("target")
-        targets, label = pd.PeriodIndex(rows["target"]).asi8, i18n.percent(data.level)
+        targets, label = pd.PeriodIndex(rows["target"]).asi8, i18n.percent(newest.level)
         # A gap in the origins leaves a gap in the intervals.
         for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(targets) > 1) + 1):
             lower, upper = np.repeat(rows[["lower", "upper"]].to_numpy()[run].T, 2, axis=1)

@@ -34,7 +34,11 @@ class Explorer(NamedTuple):
 
 
 def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
-    case, i18n = case_at(flows, data.series, data.origin, data.bounds), data.i18n
+    newest = data.newest
+    case, i18n = (
+        case_at(flows, newest.settings, newest.origin, newest.bounds),
+        data.i18n,
+    )
     case = replace(case, flow_inputs=replace(case.flows, days=data.start_days))
     base, unit = from_newest_day(case), scenario_text.flow_unit(data.inflow_unit, i18n)
     key, plans = _plans(base, case, data)
@@ -45,11 +49,14 @@ def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
         inflow["options"] = _options(inflow.pop("keys"))
         for plan in plans:
             planned = _answer(given.projection, case, {key: plan})._replace(traces=given.traces)
-            limits.append(planned.projection.interval(data.level).iloc[:_MOST_MONTHS])
+            limits.append(planned.projection.interval(newest.level).iloc[:_MOST_MONTHS])
             cells.append(_cell(planned, limits[-1], data))
 
     chart = _chart(data, limits)
-    ahead, now = charts.months_ahead(data.origin, len(limits[0]), data.start_days), data.state.value
+    ahead, now = (
+        charts.months_ahead(newest.origin, len(limits[0]), data.start_days),
+        newest.state.value,
+    )
     for cell, table in zip(cells, limits, strict=True):
         point, lower, upper = np.insert(table.to_numpy().T, 0, now, axis=1)
         cell["fan"] = chart.mark("area", "fan2", *outline(ahead, lower, upper)).svg_points
@@ -69,12 +76,12 @@ def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
             for plan in plans
         ],
         "cells": cells,
-        "series": data.series.name,
+        "series": newest.settings.name,
         # With --through, what-if would leave out the days that this page starts from.
         "options": _options(
             {
-                "through": None if data.state.day else data.origin,
-                "level": None if data.level == 0.9 else data.level,
+                "through": None if newest.state.day else newest.origin,
+                "level": None if newest.level == 0.9 else newest.level,
             }
         ),
     }
@@ -126,8 +133,8 @@ def _plans(base: Projection, case: Case, data: ReportData) -> tuple[str, list[fl
     amounts = {float(f"{share * usual:.2g}") for share in _WITHDRAWAL_SHARES}
     if not _can_plan(base, case, "limit"):
         return "withdrawal", [None, *sorted(amounts)]
-    limits = set(data.bands.limits.values())
-    if data.series.limit_unit == data.inflow_unit and 2 < len(limits) <= _MOST_LIMITS:
+    limits = set(data.newest.bands.limits.values())
+    if data.newest.settings.limit_unit == data.inflow_unit and 2 < len(limits) <= _MOST_LIMITS:
         amounts = limits
     return "withdrawal", [None, *sorted(amounts), "limit"]
 
@@ -156,11 +163,12 @@ def _can_plan(base: Projection, case: Case, withdrawal: float | str) -> bool:
 
 def _safe_withdrawal(projection: Projection, data: ReportData) -> str:
     """Say what withdrawal keeps it out of the next band down, or else from running empty."""
+    newest = data.newest
     i18n, months = data.i18n, projection.months
-    band = next((name for name in data.state.worse_bands if name in data.bands.below), None)
-    floor = threshold_in(data.bands.below[band] if band else data.bounds[0], months)
+    band = next((name for name in newest.state.worse_bands if name in newest.bands.below), None)
+    floor = threshold_in(newest.bands.below[band] if band else newest.bounds[0], months)
     safe = projection.safe_withdrawal(
-        floor.clip(*data.bounds), len(months), DEFAULT_CHANCE, throughout=True
+        floor.clip(*newest.bounds), len(months), DEFAULT_CHANCE, throughout=True
     )
     values = {
         "goal": i18n.t("out of the {band} band", band=i18n.word(band))
@@ -187,17 +195,23 @@ def _safe_withdrawal(projection: Projection, data: ReportData) -> str:
 
 def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, Any]:
     """Return the texts that the page shows for one inflow and one plan."""
+    newest = data.newest
     i18n, rows, unit = data.i18n, flow_rows(answer), data.inflow_unit
     steps = [horizon - 1 for horizon in shown_horizons(data)]
     shown = limits.to_numpy()[steps]
     table = [[i18n.number(row[0]) for row in shown], [i18n.between(*row[1:]) for row in shown]]
-    if data.bands.labels:
-        paths, edges = answer.projection.paths[:, steps], data.bands.edges(answer.projection.months)
+    if newest.bands.labels:
+        paths, edges = (
+            answer.projection.paths[:, steps],
+            newest.bands.edges(answer.projection.months),
+        )
         beyond = [
-            (paths > edge if name in data.bands.above else paths < edge).mean(axis=0)
-            for name, edge in zip(data.bands.thresholds, edges[:, steps], strict=True)
+            (paths > edge if name in newest.bands.above else paths < edge).mean(axis=0)
+            for name, edge in zip(newest.bands.thresholds, edges[:, steps], strict=True)
         ]
-        table += [list(map(i18n.chance, row)) for row in data.bands.shares(np.transpose(beyond)).T]
+        table += [
+            list(map(i18n.chance, row)) for row in newest.bands.shares(np.transpose(beyond)).T
+        ]
     notes = scenario_text.cautions(None, rows, unit, i18n, briefly=True)
     flows = [scenario_text.flows(rows, name, unit, i18n) for name in ("inflow", "outflow")]
     transfer = scenario_text.has_transfer(rows) and scenario_text.transfer(rows, unit, i18n)
@@ -207,10 +221,11 @@ def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, A
 
 def _chart(data: ReportData, limits: list[pd.DataFrame]) -> Chart:
     """Chart the base case on a scale that holds every answer. The script redraws the fan."""
+    newest = data.newest
     every = np.array(limits)
     extremes = limits[0].assign(lower=every[..., 1].min(axis=0), upper=every[..., 2].max(axis=0))
     title = data.i18n.t("Month-end volume, {unit}", unit=data.i18n.unit_name)
     return charts.scenario_charts(
-        data.history, data.start_days, extremes, {title: limits[0]}, data.bands, data.bounds,
-        data.level, data.i18n,
+        data.history, data.start_days, extremes, {title: limits[0]}, newest.bands, newest.bounds,
+        newest.level, data.i18n,
     )[0]  # fmt: skip

@@ -9,12 +9,12 @@ from pipeline.methods.risks import Threshold, threshold_in
 from pipeline.report.bands import Bands
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import I18n
-from pipeline.report.state import State
+from pipeline.report.situation import Situation
 from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import freshness
 
 
-def headline(value: float, state: State, i18n: I18n) -> str:
+def headline(value: float, state: Situation, i18n: I18n) -> str:
     share = state.fullness(value)
     if i18n.is_share or not state.is_reservoir or share < 0:
         return i18n.amount(value)
@@ -53,13 +53,18 @@ def band_range(band: str, bands: Bands, i18n: I18n, month: pd.Period | None = No
 
 
 def earlier(data: ReportData) -> str:
-    i18n, before = data.i18n, data.history.reindex([data.origin - 1, data.origin - 12])
+    newest = data.newest
+    i18n, before = (
+        data.i18n,
+        data.history.reindex([newest.origin - 1, newest.origin - 12]),
+    )
     month, year = map(i18n.amount, before)
-    if data.state.day:
+    if newest.state.day:
         return i18n.t(
             "{last} ended at {value}. It was {month} a month before that, and {year} a year "
             "before.",
-            last=i18n.month(data.origin).capitalize(), value=i18n.amount(data.state.month_value),
+            last=i18n.month(newest.origin).capitalize(),
+            value=i18n.amount(newest.state.month_value),
             month=month, year=year,
         )  # fmt: skip
     return i18n.t(
@@ -75,7 +80,7 @@ def forecast_sentences(data: ReportData) -> list[str]:
             "For {month}, expect about {point}. The chance is {level} that it will be between "
             "{lower} and {upper}.",
             month=i18n.month(row["target"]),
-            level=i18n.percent(data.level),
+            level=i18n.percent(data.newest.level),
             **{key: i18n.amount(row[key]) for key in ("point", "lower", "upper")},
         )
         if len(data.risks):
@@ -92,12 +97,12 @@ def risk(data: ReportData) -> str:
     i18n, [horizon] = data.i18n, data.horizons(12)
     rows = data.risks[data.risks["horizon"] == horizon]
     chances = (
-        f"{or_beyond(row.label, data.bands, i18n)}, {i18n.chance(row.probability_ever)}"
+        f"{or_beyond(row.label, data.newest.bands, i18n)}, {i18n.chance(row.probability_ever)}"
         for row in rows.itertuples()
     )
     return i18n.t(
         "The chance of reaching each band at least once by {month}: {chances}.",
-        month=i18n.month(data.origin + horizon),
+        month=i18n.month(data.newest.origin + horizon),
         chances="; ".join(chances),
     )
 
@@ -108,19 +113,20 @@ def this_month(data: ReportData) -> tuple[str, bool]:
     That range widens from last month's end to this month's interval. There is none if the
     forecast is of the month's mean.
     """
+    newest = data.newest
     i18n, day, value = data.i18n, data.days.index[-1], data.days.iloc[-1]
-    row = data.from_month_end.at_level(data.origin, BASE, data.level).iloc[0]
+    row = data.from_month_end.at_level(newest.origin, BASE, newest.level).iloc[0]
     said = i18n.t(
         "On {day} it stood at {value}.", day=i18n.day(day.date()), value=i18n.amount(value)
     )
-    if not (data.is_month_end or data.series.aggregate == "last"):
+    if not (newest.is_month_end or newest.settings.aggregate == "last"):
         return said, False
     part = day.day / day.days_in_month
-    middle = data.state.month_value + part * (row["point"] - data.state.month_value)
+    middle = newest.state.month_value + part * (row["point"] - newest.state.month_value)
     lower, upper = (middle + part**0.5 * (row[key] - row["point"]) for key in ("lower", "upper"))
     limits = {
-        "lower": i18n.amount(max(lower, data.bounds[0])),
-        "upper": i18n.amount(min(upper, data.bounds[1])),
+        "lower": i18n.amount(max(lower, newest.bounds[0])),
+        "upper": i18n.amount(min(upper, newest.bounds[1])),
     }
     if value < lower:
         verdict = i18n.t(
@@ -142,14 +148,15 @@ def this_month(data: ReportData) -> tuple[str, bool]:
 
 
 def age(data: ReportData, today: date) -> str:
+    newest = data.newest
     i18n = data.i18n
     text = i18n.t(
         "The data ends with {month}, and this report was written on {today}.",
-        month=i18n.month(data.origin), today=i18n.day(today),
+        month=i18n.month(newest.origin), today=i18n.day(today),
     )  # fmt: skip
-    if today < data.origin.end_time.date():
+    if today < newest.origin.end_time.date():
         return text + " " + i18n.t("That month had not ended.")
-    if freshness(data.origin, today).passed:
+    if freshness(newest.origin, today).passed:
         return text
     late = i18n.t("Newer data should have been published by now, so this report is out of date.")
     return f"{text} {late}"

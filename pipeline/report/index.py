@@ -11,14 +11,14 @@ from pipeline.home import Home, write_file
 from pipeline.report.files import Stamp, index_path, page_path, pages_version
 from pipeline.report.i18n import I18n
 from pipeline.report.index_rows import Row, overview
-from pipeline.report.summary import Summary, by_risk
+from pipeline.report.newest import StoredForecast, by_risk
 from pipeline.validation.freshness import month_due
 
 
 def update_index(
     home: Home,
     language: str,
-    summaries: dict[str, Summary],
+    forecasts: dict[str, StoredForecast],
     errors: dict[str, dict[str, Failure]],
     today: date,
     unpublished: Collection[str] = (),
@@ -28,12 +28,12 @@ def update_index(
     `errors` says why each failed series failed. The `unpublished` series have newer results than
     the warehouse shows.
     """
-    links = {name: _link(home, name, summary) for name, summary in summaries.items()}
+    links = {name: _link(home, name, newest) for name, newest in forecasts.items()}
     page, due = index_path(home), month_due(today)
-    figures = [_figures(summary) for summary in summaries.values()]
+    figures = [_figures(newest) for newest in forecasts.values()]
     content = repr((figures, links, errors, language, due, unpublished, pages_version()))
     stamp = Stamp("", hashlib.sha256(content.encode()).hexdigest()[:16])
-    if Stamp.of(page) == stamp or not (summaries or errors or page.exists()):
+    if Stamp.of(page) == stamp or not (forecasts or errors or page.exists()):
         return
 
     from pipeline.report import data_text, forecast_text
@@ -42,16 +42,16 @@ def update_index(
     groups: dict[str, list[Row]] = {
         name: [] for name in ("totals", "current", "failed", "stale", "unlisted")
     }
-    for name in by_risk(summaries):
-        summary = summaries[name]
-        group = _group(summary, name in errors, summary.origin < due or name in unpublished)
-        groups[group].append(Row(name, summary, links[name], summary.i18n(language).for_a_page()))
+    for name in by_risk(forecasts):
+        newest = forecasts[name]
+        group = _group(newest, name in errors, newest.origin < due or name in unpublished)
+        groups[group].append(Row(name, newest, links[name], newest.i18n(language).for_a_page()))
     # Among stale series the most recent come first, since an old warning says less.
-    groups["stale"].sort(key=lambda row: -row.summary.origin.year)
-    unread, i18n = [name for name in errors if name not in summaries], I18n(language)
+    groups["stale"].sort(key=lambda row: -row.newest.origin.year)
+    unread, i18n = [name for name in errors if name not in forecasts], I18n(language)
     left_out = len(unread) + len(groups["failed"]) + len(groups["stale"])
     shown = {
-        "overview": overview([row.summary for row in groups["current"]], left_out, i18n),
+        "overview": overview([row.newest for row in groups["current"]], left_out, i18n),
         "forecast_text": forecast_text,
         "data_text": data_text,
         "groups": groups,
@@ -63,25 +63,25 @@ def update_index(
     write_file(page, render("index.html", {}, i18n, stamp=stamp, **shown))
 
 
-def _figures(summary: Summary) -> list[object]:
-    """Return a summary's content for the stamp, with settings that name no path."""
-    rest = (getattr(summary, field.name) for field in fields(summary) if field.name != "settings")
-    return [summary.settings.portable(), *rest]
+def _figures(newest: StoredForecast) -> list[object]:
+    """Return a forecast's content for the stamp, with settings that name no path."""
+    rest = (getattr(newest, field.name) for field in fields(newest) if field.name != "settings")
+    return [newest.settings.portable(), *rest]
 
 
-def _group(summary: Summary, has_failed: bool, is_behind: bool) -> str:
-    if not summary.in_settings:
+def _group(newest: StoredForecast, has_failed: bool, is_behind: bool) -> str:
+    if not newest.in_settings:
         return "unlisted"
     if has_failed:
         return "failed"
-    if is_behind or not summary.forecast:
+    if is_behind or not newest.months:
         return "stale"
-    return "totals" if summary.settings.sum_of else "current"
+    return "totals" if newest.settings.sum_of else "current"
 
 
-def _link(home: Home, name: str, summary: Summary) -> str | None:
+def _link(home: Home, name: str, newest: StoredForecast) -> str | None:
     """Return the link to the newest month's page, unless that page is outdated."""
-    page = page_path(home, name, summary.origin)
+    page = page_path(home, name, newest.origin)
     stamp = Stamp.of(page)
-    is_current = stamp.inputs == summary.fingerprint if stamp else not summary.fingerprint
+    is_current = stamp.inputs == newest.fingerprint if stamp else not newest.fingerprint
     return page.relative_to(home.reports).as_posix() if is_current and page.exists() else None

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline import units
 from pipeline.report.i18n import I18n
-from pipeline.report.summary import Summary
+from pipeline.report.newest import StoredForecast
 
 _WIDTH, _HEIGHT, _MONTHS_AHEAD = 120, 36, 12
 
@@ -33,35 +33,35 @@ class Gauge(NamedTuple):
 
 class Row(NamedTuple):
     name: str
-    summary: Summary
+    newest: StoredForecast
     link: str | None
     i18n: I18n
 
     @property
     def sort_keys(self) -> dict[str, float]:
         """For each column, a number to sort by, in which the worst series comes first."""
-        summary, state = self.summary, self.summary.state
+        newest, state = self.newest, self.newest.state
         keys = {"now": self._as_shown(state.value)}
-        if summary.usual is not None:
-            keys["usual"] = self._as_shown(summary.usual)
+        if newest.usual is not None:
+            keys["usual"] = self._as_shown(newest.usual)
         if state.band:
             keys["band"] = -state.depth
         # A series that is already in its worst band goes before any that only risks a worse
-        # summary.
-        if summary.recovery is not None:
-            keys["risk"] = summary.recovery - 3
-        elif summary.risk:
-            keys["risk"] = -summary.risk[1]
+        # one.
+        if newest.recovery is not None:
+            keys["risk"] = newest.recovery - 3
+        elif newest.risk:
+            keys["risk"] = -newest.risk[1]
         return keys
 
     @property
     def gauge(self) -> Gauge:
-        summary, state = self.summary, self.summary.state
+        newest, state = self.newest, self.newest.state
 
         def place(value: float) -> float:
             return round(100 * min(max(state.fullness(value), 0), 1), 1)
 
-        bands, month = summary.bands, pd.PeriodIndex([state.month])
+        bands, month = newest.bands, pd.PeriodIndex([state.month])
         edges = {
             name: place(edge[0])
             for name, edge in zip(bands.thresholds, bands.edges(month), strict=True)
@@ -70,18 +70,18 @@ class Row(NamedTuple):
         for band in sorted(edges, key=bands.depth):
             start, end = (edges[band], 100.0) if band in bands.above else (0.0, edges[band])
             zones.append((bands.shade(band), start, end))
-        usual = None if summary.usual is None else place(summary.usual)
+        usual = None if newest.usual is None else place(newest.usual)
         return Gauge(place(state.value), usual, list(edges.values()), zones)
 
     @property
     def sparkline(self) -> Sparkline:
-        summary = self.summary
-        ahead, now = summary.forecast[:_MONTHS_AHEAD], len(summary.last_year) - 1
+        newest = self.newest
+        ahead, now = newest.months[:_MONTHS_AHEAD], len(newest.last_year) - 1
         drawn = [
-            *summary.last_year,
+            *newest.last_year,
             *(limit for month in ahead for limit in (month.lower, month.upper)),
         ]
-        low, high = summary.bounds if summary.is_reservoir else (min(drawn), max(drawn))
+        low, high = newest.bounds if newest.settings.is_reservoir else (min(drawn), max(drawn))
 
         def points(first: int, values: list[float]) -> list[str]:
             heights = (_HEIGHT - 2 - (_HEIGHT - 4) * (y - low) / (high - low or 1) for y in values)
@@ -91,22 +91,20 @@ class Row(NamedTuple):
             ]
 
         point, lower, upper = (
-            points(now, [summary.last_year[-1], *(getattr(month, key) for month in ahead)])
+            points(now, [newest.last_year[-1], *(getattr(month, key) for month in ahead)])
             for key in ("point", "lower", "upper")
         )
-        return Sparkline(*map(" ".join, (points(0, summary.last_year), point, lower + upper[::-1])))
+        return Sparkline(*map(" ".join, (points(0, newest.last_year), point, lower + upper[::-1])))
 
     def _as_shown(self, value: float) -> float:
-        is_full_share = self.summary.is_reservoir and not self.i18n.is_share
-        return (
-            100 * self.summary.state.fullness(value) if is_full_share else self.i18n.scale * value
-        )
+        is_full_share = self.newest.settings.is_reservoir and not self.i18n.is_share
+        return 100 * self.newest.state.fullness(value) if is_full_share else self.i18n.scale * value
 
 
-def overview(current: Sequence[Summary], others: int, i18n: I18n) -> str:
+def overview(current: Sequence[StoredForecast], others: int, i18n: I18n) -> str:
     """Sum up the series in a line. `current` must have no totals, or members count twice."""
     sentences = _stored_water(current, i18n)
-    if banded := [summary.state.depth for summary in current if summary.state.band]:
+    if banded := [newest.state.depth for newest in current if newest.state.band]:
         sentences.append(
             i18n.t(
                 "In a warning band: {count} of {all}. In their worst band: {worst}.",
@@ -114,7 +112,7 @@ def overview(current: Sequence[Summary], others: int, i18n: I18n) -> str:
             )
         )  # fmt: skip
     if compared := [
-        summary.state.value < summary.usual for summary in current if summary.usual is not None
+        newest.state.value < newest.usual for newest in current if newest.usual is not None
     ]:
         sentences.append(
             i18n.t("Lower than usual: {count} of {all}.", count=sum(compared), all=len(compared))
@@ -124,17 +122,17 @@ def overview(current: Sequence[Summary], others: int, i18n: I18n) -> str:
     return " ".join(sentences)
 
 
-def _stored_water(current: Sequence[Summary], i18n: I18n) -> list[str]:
+def _stored_water(current: Sequence[StoredForecast], i18n: I18n) -> list[str]:
     """Return a sentence for each unit of volume that several reservoirs share."""
     by_unit = defaultdict(list)
-    for summary in current:
-        if summary.is_reservoir and units.is_volume(summary.unit):
-            by_unit[summary.unit].append(summary)
+    for newest in current:
+        if newest.settings.is_reservoir and units.is_volume(newest.unit):
+            by_unit[newest.unit].append(newest)
     sentences = []
     for unit, group in by_unit.items():
         stored, full = (
-            sum(summary.state.value for summary in group),
-            sum(summary.bounds[1] for summary in group),
+            sum(newest.state.value for newest in group),
+            sum(newest.bounds[1] for newest in group),
         )
         if len(group) > 1 and full > 0:
             sentences.append(

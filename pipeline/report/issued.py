@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pipeline.home import Home
+from pipeline.report.newest import NewestForecast
 from pipeline.warehouse import database
 from pipeline.warehouse.repository import with_months
 from pipeline.warehouse.waiting import newest_results
@@ -27,13 +28,13 @@ class Issued(NamedTuple):
     intervals: pd.DataFrame
     risks: pd.DataFrame
 
-    def of_method(self, method: str, level: float, before: pd.Period) -> pd.DataFrame:
-        """Return a method's intervals from earlier origins. The projection's are for month ends."""
+    def before(self, newest: NewestForecast) -> pd.DataFrame:
+        """Return the intervals of the same method and level that were issued at earlier origins."""
         rows = self.intervals
         if rows.empty:
             return rows
-        is_kind = (rows["method"] == method) & (rows["is_month_end"] == (method == "projection"))
-        return rows[is_kind & (rows["level"] == level) & (rows["origin"] < before)]
+        is_kind = (rows["method"] == newest.method) & (rows["is_month_end"] == newest.is_month_end)
+        return rows[is_kind & (rows["level"] == newest.level) & (rows["origin"] < newest.origin)]
 
 
 def read_issued(home: Home, quantities: Mapping[str, str]) -> dict[str, Issued]:

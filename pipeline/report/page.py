@@ -39,7 +39,10 @@ class Content(NamedTuple):
 
 def draw_page(content: Content) -> tuple[str, dict[str, bytes] | Failure]:
     """Return the series' name, with its files or the failure. The page is the last file."""
-    name, title = content.data.series.name, content.data.i18n.word(content.data.title)
+    name, title = (
+        content.data.newest.settings.name,
+        content.data.i18n.word(content.data.newest.title),
+    )
     try:
         drawn = _charts(content.data, content.record)
         files = {f"{key}.png": as_png(drawn[key], title) for key in _AS_PNG if drawn[key]}
@@ -49,6 +52,7 @@ def draw_page(content: Content) -> tuple[str, dict[str, bytes] | Failure]:
 
 
 def _charts(data: ReportData, record: TrackRecord) -> dict[str, list[Chart]]:
+    newest = data.newest
     i18n, drawn = data.i18n, defaultdict(list, forecast=[charts.forecast_chart(data)])
     if names := data.scenarios[:_MOST_SCENARIO_PLOTS]:
         drawn["scenarios"] = charts.scenario_charts(
@@ -56,9 +60,9 @@ def _charts(data: ReportData, record: TrackRecord) -> dict[str, list[Chart]]:
             data.start_days,
             data.main,
             {i18n.word(name): data.limits_of(name) for name in names},
-            data.bands,
-            data.bounds,
-            data.level,
+            newest.bands,
+            newest.bounds,
+            newest.level,
             i18n,
             traces={i18n.word(name): data.traces_of(name) for name in names},
         )
@@ -83,34 +87,40 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         {},
         data.i18n,
         charts=drawn,
-        state=data.state,
+        state=data.newest.state,
         earlier_months=earlier_months,
         issued_rows=_newest_issued(data, record),
-        download_name=f"{file_name(data.series.name)}-{data.origin}.csv",
+        download_name=f"{file_name(data.newest.settings.name)}-{data.newest.origin}.csv",
         stamp=stamp,
         data=data,
+        newest=data.newest,
         record=record,
-        series=data.series,
+        series=data.newest.settings,
         forecast_text=forecast_text,
         record_text=record_text,
         data_text=data_text,
-        explorer=explorer(data, record.flows) if data.is_month_end else None,
+        explorer=explorer(data, record.flows) if data.newest.is_month_end else None,
         grid_horizons=shown_horizons(data),
         readout=_readout(data),
         download=_download(data),
         scenario_text=scenario_text,
-        methods={name: method_named(name) for name in [*METHODS, *data.series.custom_methods]},
+        methods={
+            name: method_named(name) for name in [*METHODS, *data.newest.settings.custom_methods]
+        },
         overall=scores[:1],
         by_horizon=[row for row in scores[1:] if row["horizon"] in data.horizons(1, 3, 6, 12)],
         drift=health.recent_coverage(record.outcomes),
         misses=_worst_misses(record.outcomes),
-        risk_scores=[brier[label] for label in data.bands.thresholds if label in brier],
+        risk_scores=[brier[label] for label in data.newest.bands.thresholds if label in brier],
         ranking=record.methods.sort_values("interval_score").to_dict("records"),
         forecasts=forecasts[["point", "lower", "upper"]].to_dict("index"),
         flagged=data_text.flagged(record.flags, data.i18n),
         significance=health.SIGNIFICANCE,
         test_titles=TEST_TITLES,
-        expectations=[*EXPECTATIONS.values(), *([YOUR_SUITE] if data.series.expectations else [])],
+        expectations=[
+            *EXPECTATIONS.values(),
+            *([YOUR_SUITE] if data.newest.settings.expectations else []),
+        ],
         filled=data.observations.index[data.observations["filled"]].tolist(),
         **record.at_origin,
     )
@@ -124,7 +134,7 @@ def _readout(data: ReportData) -> dict[str, object]:
         i18n.t(
             "{month}: about {point}; {level} interval {range}",
             month=i18n.short_month(row.target), point=i18n.amount(row.point),
-            level=i18n.percent(data.level), range=i18n.between(row.lower, row.upper),
+            level=i18n.percent(data.newest.level), range=i18n.between(row.lower, row.upper),
         )
         for row in data.main.itertuples()
     ]  # fmt: skip
@@ -148,7 +158,12 @@ def _download(data: ReportData) -> str:
     for row in data.forecast.sort_values(["horizon", "level"]).itertuples():
         numbers = (repr(x).replace(".", mark) for x in (row.level, row.point, row.lower, row.upper))
         rows.append(
-            [as_text(data.series.name), as_text(i18n.word(data.unit)), row.target, *numbers]
+            [
+                as_text(data.newest.settings.name),
+                as_text(i18n.word(data.newest.unit)),
+                row.target,
+                *numbers,
+            ]
         )
     content = csv_file(rows, "," if mark == "." else ";")
     return "data:text/csv;charset=utf-8;base64," + base64.b64encode(content).decode()

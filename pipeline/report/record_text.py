@@ -12,13 +12,16 @@ from pipeline.validation.health import Drift
 
 def change(data: ReportData, issued: Issued) -> str:
     """Say how the forecast has moved from the one that was published a month before."""
-    i18n, published = data.i18n, issued.of_method(data.method, data.level, data.origin)
-    if published.empty or (published := published[published["origin"] == data.origin - 1]).empty:
+    i18n, published = data.i18n, issued.before(data.newest)
+    if (
+        published.empty
+        or (published := published[published["origin"] == data.newest.origin - 1]).empty
+    ):
         return i18n.t(
             "No forecast was published the month before, so there is none to compare with."
         )
     before = published.set_index("target")
-    parts = [_came_in(data, *before.loc[data.origin, ["lower", "upper"]])]
+    parts = [_came_in(data, *before.loc[data.newest.origin, ["lower", "upper"]])]
     if len(shared := data.main[data.main["target"].isin(before.index)].head(6)):
         target, point = shared.iloc[-1][["target", "point"]]
         parts += _moved(data, target, before.loc[target, "point"], point)
@@ -27,17 +30,18 @@ def change(data: ReportData, issued: Issued) -> str:
 
 
 def _came_in(data: ReportData, lower: float, upper: float) -> str:
+    newest = data.newest
     i18n = data.i18n
     values = {
-        "month": i18n.month(data.origin),
+        "month": i18n.month(newest.origin),
         "lower": i18n.amount(lower),
         "upper": i18n.amount(upper),
     }
-    if data.state.month_value < lower:
+    if newest.state.month_value < lower:
         return i18n.t(
             "In {month} it came in below the range forecast ({lower} to {upper}).", **values
         )
-    if data.state.month_value > upper:
+    if newest.state.month_value > upper:
         return i18n.t(
             "In {month} it came in above the range forecast ({lower} to {upper}).", **values
         )
@@ -50,7 +54,7 @@ def _moved(data: ReportData, target: pd.Period, published: float, point: float) 
     That part is the gap between last month's forecast as published, and as made again today.
     """
     i18n = data.i18n
-    again = data.from_month_end.at_level(data.origin - 1, BASE, data.level)
+    again = data.from_month_end.at_level(data.newest.origin - 1, BASE, data.newest.level)
     again = again.set_index("target")["point"]
     month, was, now = i18n.month(target), i18n.amount(published), i18n.amount(point)
     if was == now:
@@ -77,18 +81,19 @@ def _moved(data: ReportData, target: pd.Period, published: float, point: float) 
 
 
 def _chance_moved(data: ReportData, target: pd.Period, published: pd.DataFrame) -> list[str]:
+    newest = data.newest
     if published.empty or data.risks.empty:
         return []
-    i18n, is_last_months = data.i18n, published["origin"] == data.origin - 1
+    i18n, is_last_months = data.i18n, published["origin"] == newest.origin - 1
     previous = published[
-        is_last_months & (published["method"] == data.method) & (published["target"] == target)
+        is_last_months & (published["method"] == newest.method) & (published["target"] == target)
     ]
     risks = data.risks.merge(previous, on=["target", "label"], suffixes=("", "_was"))
     if risks.empty:
         return []
     moved = risks.loc[(risks["probability"] - risks["probability_was"]).abs().idxmax()]
     was, now = i18n.chance(moved["probability_was"]), i18n.chance(moved["probability"])
-    band = or_beyond(moved["label"], data.bands, i18n)
+    band = or_beyond(moved["label"], newest.bands, i18n)
     if was == now:
         return []
     return [i18n.t("Its chance of {band} went from {was} to {now}.", band=band, was=was, now=now)]
@@ -151,12 +156,13 @@ def untested(data: ReportData, outcomes: pd.DataFrame) -> list[str]:
 
 def _extremes_before_the_test(data: ReportData, outcomes: pd.DataFrame) -> list[str]:
     """Name the record's extreme on each side that matters, if no tested month reached it."""
+    newest = data.newest
     if outcomes.empty:
         return []
     i18n, past, found = data.i18n, data.history, []
     tested = past[outcomes["target"].min() :]
-    watches_low = data.bands.below or data.is_reservoir or not data.bands.above
-    watches_high = data.bands.above or not (data.is_reservoir or data.bands.below)
+    watches_low = newest.bands.below or newest.settings.is_reservoir or not newest.bands.above
+    watches_high = newest.bands.above or not (newest.settings.is_reservoir or newest.bands.below)
     if watches_low and past.min() < tested.min():
         found.append(
             i18n.t(
@@ -178,7 +184,7 @@ def _extremes_before_the_test(data: ReportData, outcomes: pd.DataFrame) -> list[
 
 def beyond_record(data: ReportData) -> str:
     i18n, before = data.i18n, data.history.iloc[:-1]
-    if before.min() <= data.state.month_value <= before.max():
+    if before.min() <= data.newest.state.month_value <= before.max():
         return ""
     return i18n.t(
         "The newest value is outside the whole earlier record ({lower} to {upper}), so the past "

@@ -37,14 +37,15 @@ class TrackRecord:
 
     @classmethod
     def gather(cls, store: SeriesStore, data: ReportData, issued: Issued) -> "TrackRecord":
-        origin, level, (low, high) = data.origin, data.level, data.bounds
-        prefix = "projection_" if data.is_month_end else ""
+        newest = data.newest
+        origin, level, (low, high) = newest.origin, newest.level, newest.bounds
+        prefix = "projection_" if newest.is_month_end else ""
         names = ("scores", f"{prefix}scores", f"{prefix}risk_scores")
         if store.count("observations") == len(data.observations):
             tables = {name: store.query(f"FROM {name}") for name in dict.fromkeys(names)}
         else:
             # A report on an earlier month must not score the months that came later.
-            tables = scoring.score_tables(store, data.series, origin)
+            tables = scoring.score_tables(store, newest.settings, origin)
         every, lead, risks = (
             tables[name].reindex(columns=SERIES_TABLES[name].names) for name in names
         )
@@ -54,13 +55,13 @@ class TrackRecord:
             "WHERE level = $3 AND target <= $4 GROUP BY method",
             low, high, level, origin,
         )  # fmt: skip
-        covariates = stored_covariates(store, data.series)
-        outcomes = scoring.outcomes(store, origin, data.is_month_end)
+        covariates = stored_covariates(store, newest.settings)
+        outcomes = scoring.outcomes(store, origin, newest.is_month_end)
         return cls(
-            outcomes[(outcomes["level"] == level) & (outcomes["method"] == data.method)],
-            lead[(lead["level"] == level) & (lead["method"] == data.method)],
+            outcomes[(outcomes["level"] == level) & (outcomes["method"] == newest.method)],
+            lead[(lead["level"] == level) & (lead["method"] == newest.method)],
             risks[risks["horizon"].isna() & risks["event"].isin(["below", "above"])],
-            _calibration(outcomes[outcomes["method"] == data.method]),
+            _calibration(outcomes[outcomes["method"] == newest.method]),
             every[(every["level"] == level) & every["horizon"].isna()]
             .astype({"method": object})
             .merge(outside.astype({"method": object})),

@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 from pydantic import Field
 
-from pipeline import clock
 from pipeline.backtest.origins import newest_origins
 from pipeline.errors import Failure, PipelineError
 from pipeline.home import write_file
@@ -14,6 +13,7 @@ from pipeline.progress import counted
 from pipeline.report.data import ReportData
 from pipeline.report.files import Stamp, earlier_months, page_path, pages_version
 from pipeline.report.issued import read_issued
+from pipeline.report.stored import read_newest
 from pipeline.report.track_record import TrackRecord
 from pipeline.settings import SeriesSettings
 from pipeline.steps.outcome import Outcome, StepResult, digest
@@ -75,7 +75,9 @@ def _write(work: Work[Reported], due: dict[str, Series], found: dict[str, Report
         for name, series in due.items():
             with work.failing_only(series):
                 origin = pd.Period(found[name].origin)
-                data = ReportData.gather(series.store, series.settings, origin, clock.today())
+                newest = read_newest(series.store, series.settings, origin)
+                i18n = newest.i18n(series.settings.language).for_a_page()
+                data = ReportData.gather(series.store, newest, i18n)
                 record = TrackRecord.gather(series.store, data, issued[name])
             if name not in work.outcome.failures:
                 yield Content(data, record, found[name].stamp, earlier_months(found[name].page))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pipeline.backtest.scoring import outcomes, score_tables
-from pipeline.methods import METHODS
+from pipeline.methods import leading_method, main_level
 from pipeline.settings import SeriesSettings
 from pipeline.steps.outcome import Outcome, StepResult, digest
 from pipeline.steps.records import settings_digest
@@ -54,16 +54,13 @@ def _score(work: Work[Scored], series: Series) -> Scored:
     tables = score_tables(store, settings)
     store.rewrite(**tables)
     recent = outcomes(store, work.scope.through)
-    made = list(recent["method"].unique())
-    lead = next((name for name in [*METHODS, *made] if name in made), "auto")
+    lead = leading_method(set(recent["method"]), settings) or "auto"
     query = (
         f"SELECT {', '.join(Score._fields)} FROM scores "
         "WHERE horizon IS NULL ORDER BY level, interval_score"
     )
     all_horizons = [Score(*row) for row in store.rows(query)]
-    of_lead = sorted(
-        (abs(score.level - 0.9), score.coverage) for score in all_horizons if score.method == lead
-    )
+    of_lead = {score.level: score.coverage for score in all_horizons if score.method == lead}
     data = [store.rows(f"SELECT {columns} FROM {table} ORDER BY ALL") for table, columns in _DATA]
     inputs = digest(settings_digest(settings), data)
     results = store.rows("SELECT origin, step, fingerprint FROM attempts ORDER BY ALL")
@@ -73,5 +70,5 @@ def _score(work: Work[Scored], series: Series) -> Scored:
         checks={"coverage_holds": health.coverage_drift(recent, lead)},
         rows=len(tables["scores"]),
         all_horizons=all_horizons,
-        coverage=of_lead[0][1] if of_lead else None,
+        coverage=of_lead.get(main_level(of_lead)),
     )

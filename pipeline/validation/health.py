@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import some
+from pipeline.methods import main_level
 from pipeline.validation.finding import Finding
 from pipeline.warehouse.repository import SeriesStore
 
@@ -69,7 +70,7 @@ def recent_coverage(outcomes: pd.DataFrame) -> Drift | None:
     The tests are binomial. Longer forecasts overlap, and one drought makes dozens of them miss, so
     the overall test counts one trial per quarter.
     """
-    level, targets = main_level(outcomes["level"]), outcomes["target"].array.asi8
+    level, targets = main_level(outcomes["level"].unique()), outcomes["target"].array.asi8
     recent = np.isin(targets, np.unique(targets)[-_RECENT_MONTHS:])
     rows = outcomes[recent & (outcomes["level"] == level)]
     if (months := rows["target"].nunique()) < _FEWEST_MONTHS:
@@ -104,8 +105,3 @@ def _plausible(share: float, trials: int, level: float) -> bool:
     held = round(share * trials)
     tail = min(bdtr(held, trials, level), bdtr(trials - held, trials, 1 - level))
     return bool(2 * tail >= _DRIFT_SIGNIFICANCE)
-
-
-def main_level(levels: pd.Series) -> float:
-    """The level to lead with: the nearest to 90%."""
-    return float(min(levels.unique(), key=lambda level: abs(level - 0.9), default=np.nan))

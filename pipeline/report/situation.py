@@ -1,16 +1,15 @@
-"""Where a series stands now. The report and the index both take it from here, so they agree."""
+"""Where a series stands now: its newest value, and the band that it is in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
 
 from pipeline.report.bands import Bands
-from pipeline.settings import SeriesSettings
 
 
 @dataclass(frozen=True)
-class State:
+class Situation:
     bands: Bands
     bounds: tuple[float, float]
     is_reservoir: bool
@@ -20,17 +19,6 @@ class State:
     #: The newest day of the month after, and its value, if the forecast starts from that day.
     day: date | None = None
     day_value: float | None = None
-
-    @classmethod
-    def of(
-        cls, series: SeriesSettings, bounds: tuple[float, float], months: pd.Series, days: pd.Series
-    ) -> "State":
-        """Take the state from the last of the months, and the last of any days after it."""
-        origin, last = months.index[-1], float(months.iloc[-1])
-        state = cls(Bands.of(series), bounds, series.is_reservoir, origin, last)
-        if days.empty:
-            return state
-        return replace(state, day=days.index[-1].date(), day_value=float(days.iloc[-1]))
 
     @property
     def value(self) -> float:
@@ -61,22 +49,6 @@ class State:
     def depth(self) -> float:
         """How bad the band is, from 0 for the normal one to 1 for the worst."""
         return self.bands.depth(self.band)
-
-    def arrivals(self, risks: pd.DataFrame) -> dict[str, list[pd.Period | None]]:
-        """For each worse band, find the first months with a 10% and a 50% chance of reaching it.
-
-        `risks` has the columns `label`, `target` and `probability_ever`.
-        """
-        if risks.empty:
-            return {}
-        found = {}
-        for band in self.worse_bands:
-            rows = risks[risks["label"] == band]
-            found[band] = [
-                min(rows["target"][rows["probability_ever"] >= chance], default=None)
-                for chance in (0.1, 0.5)
-            ]
-        return found
 
     def fullness(self, value: float) -> float:
         """Return a value as a share of capacity. A reserve below zero is not capacity."""
