@@ -1,7 +1,7 @@
 """From a series' source to stored forecasts and reports, as Dagster assets.
 
-`make_definitions` gives the assets, jobs and schedules. Start reading at `defs/ingest.py`, whose
-assets call the plain functions in `steps`. The command line is in `cli`.
+`make_definitions` gives the assets, jobs and schedules. Start reading in `assets`, which has a
+file for each. The command line is in `cli`.
 """
 
 from __future__ import annotations

@@ -17,7 +17,7 @@ from unittest import mock
 
 import pandas as pd
 
-from pipeline.monitoring.journal import holder
+from pipeline.monitoring.last_run import holder
 from tests.data import reservoir
 from tests.pipeline.alert_server import AlertServer
 from tests.pipeline.processes import exit_code, sql_client, start

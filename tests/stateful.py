@@ -160,6 +160,9 @@ class Operator(RuleBasedStateMachine):
         self.act(changes, "fresh instance" if is_fresh else "partition range", True)
         if is_fresh:
             shutil.rmtree(self.project.home.dagster)
+            # The sensor betaarma_origins does this before the UI can launch anything.
+            with self.project.instance() as instance:
+                instance.add_dynamic_partitions("origins", ["2017-12", "2018-01"])
         origins = (["2017-12", "2018-01"][first], "2018-01")
         assert materialise(self.project, self.inputs.name, origins=origins)
 

@@ -1,8 +1,8 @@
 """Finds the results of a series that are missing or outdated.
 
-A *step* is one computation at one origin: the model's fit, or a method. A *stage* is the asset that
-runs it: models, forecasts or projections. A `Case` holds all that a step is given, and the step's
-*fingerprint* is a hash of that.
+A *computation* is the model's fit, or a method, at one origin. The table `attempts` names it in its
+column `step`. A `Case` holds all that a computation is given, and its *fingerprint* is a hash of
+that.
 
 If a stored result's fingerprint differs from the one that `Cases` gives, the result is outdated.
 The run recomputes it. If the run was limited by `--methods` or `--through`, or the result can no
@@ -29,10 +29,10 @@ from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse.repository import SeriesStore
 
 
-class Plan(NamedTuple):
+class DueWork(NamedTuple):
     tasks: list[Task]
     #: The stored results that are outdated and that no task replaces, as pairs of an origin and a
-    #: step.
+    #: computation.
     obsolete: list[tuple[pd.Period, str]]
 
 
@@ -44,13 +44,13 @@ class Cases:
         self.origins = origins(store, series, scope)
         attempts = store.query("SELECT origin, step, fingerprint, error IS NOT NULL FROM attempts")
         rows = list(attempts.itertuples(index=False))
-        self.stored = {(month, step): fingerprint for month, step, fingerprint, _ in rows}
-        self._failed = {(month, step) for month, step, _, has_failed in rows if has_failed}
+        self.stored = {(month, name): fingerprint for month, name, fingerprint, _ in rows}
+        self._failed = {(month, name) for month, name, _, has_failed in rows if has_failed}
 
-    def case(self, origin: Origin, stage: str) -> Case | None:
-        """Return what a stage is given at an origin, or None if it can compute nothing there."""
+    def case(self, origin: Origin, asset: str) -> Case | None:
+        """Return what an asset is given at an origin, or None if it can compute nothing there."""
         series = self._series.at_capacity(origin.capacity_ratio)
-        if stage == "projections":
+        if asset == "projections":
             return self._projection_case(origin, series) if series.has_inflow else None
         table = self._covariates
         covariates = None if table is None else Covariates.at(table, origin, series)
@@ -76,56 +76,54 @@ class Cases:
             origin, settings, None, replace(inputs, scenario_inflows=ahead, days=self._days)
         )
 
-    def fingerprint(self, case: Case, step: str) -> str:
-        if step == MODEL:
+    def fingerprint(self, case: Case, name: str) -> str:
+        if name == MODEL:
             return case.origin.fingerprint(model_terms(case))
         inputs: list[object] = [flows_digest(case.flow_inputs)] if case.flow_inputs else []
-        if step in (NOWCAST.name, DECISIONS.name):
+        if name in (NOWCAST.name, DECISIONS.name):
             inputs.append(list(self._days.items()))
-        return method_named(step).fingerprint(case, *inputs)
+        return method_named(name).fingerprint(case, *inputs)
 
-    def outdated(self, case: Case, steps: list[str]) -> dict[str, str]:
-        """Return those of `steps` that have no current result, with the fingerprint that each
-        needs.
-        """
-        needed = {step: self.fingerprint(case, step) for step in steps}
+    def outdated(self, case: Case, names: list[str]) -> dict[str, str]:
+        """Return the computations that have no current result, with the fingerprint each needs."""
+        needed = {name: self.fingerprint(case, name) for name in names}
         month = case.origin.month
         return {
-            step: fingerprint
-            for step, fingerprint in needed.items()
-            if self.stored.get((month, step)) != fingerprint
+            name: fingerprint
+            for name, fingerprint in needed.items()
+            if self.stored.get((month, name)) != fingerprint
         }
 
-    def plan(self, stage: str) -> Plan:
-        """Work out what a stage must compute and remove, so that all its results are current."""
+    def due(self, asset: str) -> DueWork:
+        """Work out what an asset must compute and remove, so that all its results are current."""
         tasks, accounted_for = [], set()
         in_scope = {origin.month for origin in self.origins}
         for origin in self.all_origins:
             month = origin.month
-            wanted = self.wanted(stage, month) if month in in_scope else []
-            valid = [MODEL] if stage == "models" else self.methods(stage, month, ignore_scope=True)
-            stored = [step for step in valid if (month, step) in self.stored]
-            if not (wanted or stored) or not (case := self.case(origin, stage)):
+            wanted = self.wanted(asset, month) if month in in_scope else []
+            valid = [MODEL] if asset == "models" else self.methods(asset, month, ignore_scope=True)
+            stored = [name for name in valid if (month, name) in self.stored]
+            if not (wanted or stored) or not (case := self.case(origin, asset)):
                 continue
             outdated = self.outdated(case, list(dict.fromkeys([*wanted, *stored])))
-            due = {step: outdated[step] for step in wanted if step in outdated}
+            due = {name: outdated[name] for name in wanted if name in outdated}
             # A user's method is tried again, as it may have failed for a missing module.
-            for step in (step for step in wanted if step in self._series.custom_methods):
-                if (month, step) in self._failed:
-                    due[step] = self.fingerprint(case, step)
+            for name in (name for name in wanted if name in self._series.custom_methods):
+                if (month, name) in self._failed:
+                    due[name] = self.fingerprint(case, name)
             if due:
                 tasks.append(Task(case, due))
-            accounted_for |= {(month, step) for step in stored if step not in outdated}
-            accounted_for |= {(month, step) for step in wanted}
+            accounted_for |= {(month, name) for name in stored if name not in outdated}
+            accounted_for |= {(month, name) for name in wanted}
         obsolete = [
-            key for key in self.stored if stage_of(key[1]) == stage and key not in accounted_for
+            key for key in self.stored if asset_of(key[1]) == asset and key not in accounted_for
         ]
-        return Plan(tasks, sorted(obsolete))
+        return DueWork(tasks, sorted(obsolete))
 
-    def wanted(self, stage: str, month: pd.Period) -> list[str]:
-        """Return the steps of a stage that this run was asked for at that origin."""
-        if stage != "models":
-            return self.methods(stage, month)
+    def wanted(self, asset: str, month: pd.Period) -> list[str]:
+        """Return the computations of an asset that this run was asked for at that origin."""
+        if asset != "models":
+            return self.methods(asset, month)
         # The order search is skipped when no requested method uses the model.
         is_used = any(method_named(name).needs_model for name in self.methods("forecasts", month))
         return [MODEL] if is_used or self._series.model else []
@@ -140,9 +138,9 @@ class Cases:
         return [by_month[month] for month in sorted(by_month)]
 
     def methods(
-        self, stage: str, month: pd.Period | None = None, ignore_scope: bool = False
+        self, asset: str, month: pd.Period | None = None, ignore_scope: bool = False
     ) -> list[str]:
-        """Return the methods that a stage runs at an origin, in the order in which it runs them.
+        """Return the methods that an asset runs at an origin, in the order in which it runs them.
 
         A method that was dropped from the settings gets no new origins, but its stored results
         are kept current. With `ignore_scope`, `--methods` does not limit the list.
@@ -153,7 +151,7 @@ class Cases:
             asked = set(self._scope.methods)
         suited = [name for name in METHODS if name != POOLED.name or self._series.is_pooled]
         known = [*suited, *self._series.custom_methods]
-        names = [name for name in known if name in asked and stage_of(name) == stage]
+        names = [name for name in known if name in asked and asset_of(name) == asset]
         if PROJECTION.name in names and month:
             if month == self.all_origins[-1].month:
                 names.append(DECISIONS.name)
@@ -193,13 +191,13 @@ class Cases:
         return self._store.query("FROM recent_days ORDER BY day").set_index("day")["value"]
 
 
-def stage_of(step: str) -> str:
-    """Return the asset that computes a step, which is named as in the table `attempts`."""
-    return "models" if step == MODEL else method_named(step).stage
+def asset_of(name: str) -> str:
+    """Return the asset that makes the computation of that name."""
+    return "models" if name == MODEL else method_named(name).asset
 
 
 def move_to_history(store: SeriesStore, results: list[tuple[pd.Period, str]]) -> None:
-    """Move results to history. `results` holds pairs of an origin and a step."""
+    """Move results to history. `results` holds pairs of an origin and a computation."""
     if results:
         keys = pd.DataFrame(results, columns=["origin", "step"]).assign(series=store.series)
         with store.writing():

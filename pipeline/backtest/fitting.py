@@ -28,7 +28,6 @@ def fit_origin(task: Task) -> Result:
             "converged": fit.converged,
             "on_boundary": fit.on_boundary,
         }
-        result.fit = fit
         result.add("models", summary)
         if terms := further_terms(fit):
             result.add(

@@ -20,8 +20,8 @@ from pipeline.warehouse.schema import SERIES_TABLES
 MODEL = "model"
 #: Several methods have rows in these tables, each under its name.
 _SHARED_TABLES = ("forecasts", "risks_above")
-# Each of these tables is filled by a single step.
-_TABLES_BY_STEP = {
+# Each of these tables is filled by a single computation.
+_OWN_TABLES = {
     MODEL: ("models", "model_terms", "coefficients", "diagnostics"),
     **{name: method.tables for name, method in COMPUTED.items()},
 }
@@ -31,7 +31,7 @@ class Task(NamedTuple):
     """The work at one origin, as it is sent to a worker."""
 
     case: Case
-    # The steps to compute, each with the fingerprint to store it under.
+    # The computations to make, each with the fingerprint to store it under.
     fingerprints: dict[str, str]
 
 
@@ -49,16 +49,15 @@ class Result:
     #: An error that was not caused by the data. Nothing is stored then, and a later run tries
     #: again.
     failure: Failure | None = None
-    fit: "core.BetaARMAFit | None" = None
 
     @classmethod
     def of(cls, case: Case) -> "Result":
         return cls(case.settings.name, case.origin.month, case.origin.data_version)
 
     @contextmanager
-    def attempt(self, step: str, fingerprint: str) -> Iterator[dict[str, Any]]:
-        """Record a step's warnings and error. If the step fails, the other steps still run."""
-        record: dict[str, Any] = {"step": step, "fingerprint": fingerprint, "lost_replicates": 0}
+    def attempt(self, name: str, fingerprint: str) -> Iterator[dict[str, Any]]:
+        """Record a computation's warnings and error. If it fails, the others still run."""
+        record: dict[str, Any] = {"step": name, "fingerprint": fingerprint, "lost_replicates": 0}
         record["error"] = None
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -68,7 +67,7 @@ class Result:
                 record["error"] = str(error)
             except Exception as error:
                 found = Failure.of(error)
-                self.failure = found._replace(message=f"In {step} at {self.month}: {found.message}")
+                self.failure = found._replace(message=f"In {name} at {self.month}: {found.message}")
         messages = (
             str(warning.message)
             for warning in caught
@@ -104,8 +103,8 @@ def remove_results(working: WorkingDatabase, keys: pd.DataFrame, run_id: str) ->
     working.remove("attempts", keys, run_id)
     for table in _SHARED_TABLES:
         working.remove(table, keys.rename(columns={"step": "method"}), run_id)
-    for step, rows in keys.groupby("step"):
-        for table in _TABLES_BY_STEP.get(str(step), ()):
+    for name, rows in keys.groupby("step"):
+        for table in _OWN_TABLES.get(str(name), ()):
             working.remove(table, rows[["series", "origin"]], run_id)
 
 

@@ -5,21 +5,21 @@ from typing import Any
 
 import dagster as dg
 
+from pipeline.assets.shared.run_events import INTERRUPTED, record_outside_failures
 from pipeline.cli.terminal import showing_progress
 from pipeline.defs import build_definitions
-from pipeline.defs.run_events import INTERRUPTED, failures_outside_our_steps
 from pipeline.defs.user import with_users_own
 from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home
 from pipeline.monitoring.instance import LOCATION, job_name, mark_killed, open_instance, prune
+from pipeline.monitoring.standing import Standing
 from pipeline.settings.catalog import Catalog
 from pipeline.steps.session import Session
-from pipeline.steps.totals import note_stopped_totals
 
 
-def run_series(session: Session) -> None:
+def run_series(session: Session) -> Standing:
     """Run the same asset job as the schedule starts, with the user's own checks on our assets."""
-    home, settings, log = session.home, session.settings, session.log
+    home, settings = session.home, session.settings
     held = dg.ResourceDefinition.hardcoded_resource(session)
     # The user's definitions may refer to any of the home's entries, so all are included.
     others = Catalog.of(home).unscheduled(settings) if settings.definitions else []
@@ -30,12 +30,12 @@ def run_series(session: Session) -> None:
     with open_instance(home) as instance:
         mark_killed(instance, session.killed_run)
         result = execute(definitions, job_name(settings.series), instance, {}, run_id)
-        if not result.success:
-            log.dagster_failures = failures_outside_our_steps(instance, run_id, log.entries)
-            note_stopped_totals(session)
-            if not log.dagster_failures and not any(series.errors for series in log.all_series):
-                raise PipelineError(" ".join(failures(result, home)))
+        record_outside_failures(session, instance)
+        standing = Standing.of(session.storage.working, settings).watched()
+        if not result.success and not (standing.errors or standing.side_errors):
+            raise PipelineError(" ".join(failures(result, home)))
         prune(instance, home)
+    return standing
 
 
 def execute(

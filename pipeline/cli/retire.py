@@ -13,7 +13,7 @@ from pipeline.errors import PipelineError, some
 from pipeline.home import Home
 
 if TYPE_CHECKING:
-    from pipeline.monitoring.journal import Journal
+    from pipeline.warehouse.repository import WorkingDatabase
     from pipeline.warehouse.series_status import SeriesStatus
 
 
@@ -26,20 +26,20 @@ def retire(series: str, undo: bool, home: Home) -> None:
 
     Its rows are kept. The name of a file of many retires all its series.
     """
-    from pipeline.monitoring.journal import Journal
-    from pipeline.report.index import update_index
+    from pipeline.monitoring.showing import show_index
+    from pipeline.monitoring.standing import Standing
     from pipeline.report.stored import read_published
     from pipeline.settings import catalog
+    from pipeline.steps.records import forget_series
     from pipeline.warehouse import database
     from pipeline.warehouse.export import export
     from pipeline.warehouse.marks import publish_statuses
     from pipeline.warehouse.opening import open_storage
-    from pipeline.warehouse.series_status import read_statuses
 
     database.require(home.warehouse)
     with home.locked(say), open_storage(home) as storage:
-        settings, journal = catalog.Catalog.of(home).settings(), Journal.of(home)
-        chosen = _statuses_named(series, read_statuses(storage.working), journal)
+        settings = catalog.Catalog.of(home).settings()
+        chosen = _statuses_named(series, storage.working)
         is_scheduled = chosen[0].entry in (entry.name for entry in settings.series)
         if not undo and not is_scheduled and chosen[0].entry == series:
             # It came from --input. It is forgotten, so that a later run with it brings it back.
@@ -50,36 +50,27 @@ def retire(series: str, undo: bool, home: Home) -> None:
         names = [status.series for status in chosen]
         for note in storage.notes:
             say(note)
-        if not undo:
-            for name in names:
-                journal.forget(name)
-        journal.save(home)
-        errors = journal.errors(entry.name for entry in settings.series)
-        update_index(
-            home,
-            settings.language,
-            read_published(home),
-            errors,
-            clock.today(),
-            journal.unpublished(journal.entries),
+        # A series that has left the settings has no work to resume, and no failure to show.
+        forget_series(storage.working, [each.series for each in chosen if not each.in_settings])
+        show_index(
+            home, Standing.of(storage.working, settings), read_published(home), clock.today()
         )
     click.echo(f"{'Brought back' if undo else 'Retired'}: {some(names)}. The rows are all kept.")
 
 
-def _statuses_named(
-    name: str, stored: dict[str, SeriesStatus], journal: Journal
-) -> list[SeriesStatus]:
+def _statuses_named(name: str, working: WorkingDatabase) -> list[SeriesStatus]:
     """Return the status of the series of that name, or of each series in the entry of that name.
 
-    A series that has failed in every run is known only to the journal.
+    A series that has failed in every run is known only by its step records.
     """
-    from pipeline.warehouse.series_status import SeriesStatus
+    from pipeline.steps.records import all_records
+    from pipeline.warehouse.series_status import SeriesStatus, read_statuses
 
     entry_of = {
-        series: entry for entry, record in journal.entries.items() for series in record.series
+        record.series: record.entry for record in all_records(working) if record.step == "readings"
     }
     known = {series: SeriesStatus(series, entry) for series, entry in entry_of.items()}
-    for series, status in stored.items():
+    for series, status in read_statuses(working).items():
         entry = status.entry if status.fingerprint else entry_of.get(series, series)
         known[series] = status._replace(entry=entry)
     if name in known:

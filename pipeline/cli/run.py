@@ -15,7 +15,6 @@ from pipeline.home import Home
 
 if TYPE_CHECKING:
     from pipeline.settings import Settings
-    from pipeline.steps.session import RunLog
 
 
 @click.command()
@@ -72,13 +71,14 @@ def run(
         chosen = settings.series if settings.names_are_chosen else ()
         catalog.remember(home, None if file else config, chosen, by_hand)
         say(f"{some(series.name for series in settings.series)}: reading and checking")
-        run_series(session)
-        log = session.log
-        stored = {series.entry for series in log.all_series if series.passed("observations")}
+        standing = run_series(session)
+        passed = (record for record in standing.records if not record.failure)
+        stored = {record.entry for record in passed if record.step == "observations"}
         entries = (entry for entry in settings.series if entry.name in stored)
         catalog.remember(home, None, entries, by_hand)
-        print_summary(session)
-    _raise_if_failed(log)
+        verdict = print_summary(session, standing)
+    if verdict:
+        raise PipelineError(verdict)
 
 
 def _settings_to_run(
@@ -114,17 +114,3 @@ def _with_options(settings: Settings, scheduler: str | None, language: str | Non
         entries = [entry.model_copy(update={"language": language}) for entry in settings.series]
         settings = settings.model_copy(update={"language": language, "series": tuple(entries)})
     return settings
-
-
-def _raise_if_failed(log: RunLog) -> None:
-    failed = [
-        series.name
-        for series in log.all_series
-        if series.errors or series.entry in log.dagster_failures
-    ]
-    if failed:
-        raise PipelineError(
-            f"{len(failed)} of {len(log.all_series)} series failed: {some(failed, 50)}."
-        )
-    if log.end_failure:
-        raise PipelineError("The results are published, but the index is not updated.")

@@ -1,14 +1,18 @@
 """What `betaarma run` prints when it ends."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import click
 import pandas as pd
 
+from pipeline.assets.projections import NO_FLOWS
+from pipeline.assets.report import Reported
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
+from pipeline.monitoring.standing import Standing
 from pipeline.report.data import ReportData
-from pipeline.report.files import index_path
+from pipeline.report.files import index_path, page_path
 from pipeline.report.forecast_text import this_month
 from pipeline.report.newest import StoredForecast, by_risk
 from pipeline.report.scenario_text import (
@@ -21,10 +25,7 @@ from pipeline.report.scenario_text import (
 )
 from pipeline.report.stored import read_newest, read_published
 from pipeline.settings.scenario import BASE
-from pipeline.steps.computed import Computed
-from pipeline.steps.outcome import SeriesLog
-from pipeline.steps.projections import NO_FLOWS
-from pipeline.steps.report import Reported
+from pipeline.steps.series import Series, series_of
 from pipeline.steps.session import Session
 from pipeline.validation.freshness import NO_DATA
 from pipeline.warehouse.series_status import read_statuses
@@ -38,80 +39,90 @@ _COUNTED = {
 }
 
 
-def print_summary(session: Session) -> None:
-    everyone = session.log.all_series
+class Remark(NamedTuple):
+    #: The check that warned, or "" for a note.
+    check: str
+    text: str
+
+
+def print_summary(session: Session, standing: Standing) -> str | None:
+    """Print how the run's series stand. If the run has failed, return a sentence that says so."""
+    run_id = session.request.run_id
+    entry_of = {
+        series.name: (entry.name, series)
+        for entry in session.settings.series
+        for series in series_of(session, entry)
+    }
     for note in session.storage.notes:
         say(note)
     statuses = read_statuses(session.storage.working).values()
     if retired := [status.series for status in statuses if status.retired and status.in_settings]:
         say(f"Retired, and so left out: {some(retired)}.")
-    reported = [series for series in everyone if series.passed("report")]
-    if len(everyone) <= _MOST_IN_FULL:
-        for series in everyone:
-            _print_in_full(session, series)
+    reports = {record.series: record for record in standing.published_by(run_id, ["report"])}
+    published = {record.series for record in standing.published_by(run_id, ["warehouse"])}
+    remarks = _remarks(session, standing, list(entry_of))
+    if len(entry_of) <= _MOST_IN_FULL:
+        for name, (_, series) in entry_of.items():
+            for _, line in remarks[name]:
+                say(f"{name}: {line}")
+            if name in reports:
+                _print_forecast(session, series, reports[name].result_as(Reported).origin)
     else:
-        _print_shared_notes(everyone)
+        _print_shared_remarks(remarks)
         forecasts = read_published(session.home)
-        published = [forecasts.get(s.name) for s in reported if s.passed("warehouse")]
-        with_forecast = [newest for newest in published if newest and newest.months]
-        _print_forecasts({newest.settings.name: newest for newest in with_forecast})
-    if len(reported) > 1:
+        shown = published & reports.keys() & forecasts.keys()
+        _print_forecasts({name: forecasts[name] for name in shown if forecasts[name].months})
+    if len(reports) > 1:
         click.echo(f"Index:     {index_path(session.home)}")
-    if any(series.passed("warehouse") for series in everyone):
+    if published:
         click.echo(f"Warehouse: {session.home.warehouse}")
-    _print_errors(session)
-
-
-def _print_in_full(session: Session, series: SeriesLog) -> None:
-    for line in (*_notes(series), *(f"warning: {text}" for _, text in _warnings(series))):
-        say(f"{series.name}: {line}")
-    if series.passed("report") and isinstance(report := series.results["report"], Reported):
-        _print_forecast(session, series, report)
-
-
-def _print_errors(session: Session) -> None:
-    messages = {
-        series.name: " ".join(dict.fromkeys(error.message for error in series.errors.values()))
-        for series in session.log.all_series
-        if series.errors
-    }
-    messages |= {entry: error.message for entry, error in session.log.dagster_failures.items()}
-    for line in grouped(messages, ": error: "):
+    for line in grouped(standing.messages, ": error: "):
         say(line)
 
-
-def _notes(series: SeriesLog) -> list[str]:
-    results = series.results.values()
-    computed = any(isinstance(result, Computed) and result.computed for result in results)
-    notes = [str(note) for result in results for note in result.notes]
-    if series.passed("forecasts") and not computed:
-        notes.append("the forecasts were already up to date")
-    return notes
+    verdicts = list(dict.fromkeys(standing.side_errors.values()))
+    if failed := [
+        name for name, (entry, _) in entry_of.items() if {name, entry} & standing.errors.keys()
+    ]:
+        verdicts.append(f"{len(failed)} of {len(entry_of)} series failed: {some(failed, 50)}.")
+    return " ".join(verdicts) or None
 
 
-def _warnings(series: SeriesLog) -> list[tuple[str, str]]:
-    return [
-        (check, finding.message)
-        for result in series.results.values()
-        for check, finding in result.checks.items()
-        if not finding.passed and not finding.severe
-        # These two findings are left out, because an error or another warning gives their cause.
-        if (finding != NO_DATA or not series.errors) and finding.message != NO_FLOWS
-    ]
+def _remarks(session: Session, standing: Standing, names: list[str]) -> dict[str, list[Remark]]:
+    """Return each series' notes from this run, and then the warnings of its checks."""
+    run_id = session.request.run_id
+    query = "SELECT DISTINCT series FROM work.attempts WHERE run_id = ?"
+    computed = session.storage.working.connection.execute(query, [run_id]).fetchall()
+    remarks: dict[str, list[Remark]] = {name: [] for name in names}
+    results = [(record, result) for record, result in standing.results if record.series in remarks]
+    for record, result in results:
+        if record.run_id == run_id:
+            remarks[record.series] += [Remark("", str(note)) for note in result.notes]
+    for name in {record.series for record in standing.published_by(run_id)} & remarks.keys():
+        if (name,) not in computed:
+            remarks[name].append(Remark("", "the forecasts were already up to date"))
+    for record, result in results:
+        has_failed = record.series in standing.errors
+        for check, finding in result.checks.items():
+            # An error, or another warning, gives the cause of these.
+            is_explained = record.failure and check == "plausible"
+            is_explained = is_explained or (finding == NO_DATA and has_failed)
+            if not (
+                finding.passed or finding.severe or is_explained or finding.message == NO_FLOWS
+            ):
+                remarks[record.series].append(Remark(check, f"warning: {finding.message}"))
+    return remarks
 
 
-def _print_shared_notes(everyone: list[SeriesLog]) -> None:
+def _print_shared_remarks(remarks: dict[str, list[Remark]]) -> None:
     """Print each distinct note or warning once, after the names of the series that have it."""
     lines: dict[str, list[str]] = {}
     counts = Counter[str]()
-    for series in everyone:
-        warnings = _warnings(series)
-        counts.update(check for check, _ in warnings if check in _COUNTED)
-        uncounted = [f"warning: {text}" for check, text in warnings if check not in _COUNTED]
-        for text in dict.fromkeys([*_notes(series), *uncounted]):
-            lines.setdefault(text, []).append(series.name)
+    for name, of_series in remarks.items():
+        counts.update(check for check, _ in of_series if check in _COUNTED)
+        for text in dict.fromkeys(text for check, text in of_series if check not in _COUNTED):
+            lines.setdefault(text, []).append(name)
     for text, names in lines.items():
-        say(f"{'all series' if len(names) == len(everyone) else some(names, 4)}: {text}")
+        say(f"{'all series' if len(names) == len(remarks) else some(names, 4)}: {text}")
     for check, count in counts.items():
         say(f"{count} series: warning: {_COUNTED[check]} Their reports say more.")
 
@@ -142,9 +153,9 @@ def _print_forecasts(forecasts: dict[str, StoredForecast]) -> None:
         click.echo()
 
 
-def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> None:
-    store = session.store(series.name)
-    newest = read_newest(store, series.settings, pd.Period(report.origin))
+def _print_forecast(session: Session, series: Series, origin: str) -> None:
+    store = series.store
+    newest = read_newest(store, series.settings, pd.Period(origin))
     data = ReportData.gather(store, newest, newest.i18n())
     i18n, what = (
         data.i18n,
@@ -161,7 +172,7 @@ def _print_forecast(session: Session, series: SeriesLog, report: Reported) -> No
         click.echo(text)
     if newest.is_month_end:
         _print_flows(data)
-    click.echo(f"Report:    {report.page}")
+    click.echo(f"Report:    {page_path(session.home, series.name, origin)}")
 
 
 def _print_limits(data: ReportData) -> None:

@@ -23,8 +23,8 @@ def ui(port: int, config: Path | None, home: Home) -> None:
     """
     from filelock import FileLock, Timeout
 
+    from pipeline.assets.shared import partitions
     from pipeline.cli.settings import settings_for
-    from pipeline.defs.partitions import register_first_keys
     from pipeline.monitoring.instance import mark_killed, open_instance, our_runs, unfinished
     from pipeline.monitoring.processes import HOST
     from pipeline.monitoring.status import service_lock, service_record
@@ -52,7 +52,8 @@ def ui(port: int, config: Path | None, home: Home) -> None:
             # power cut.
             for run in our_runs(instance, home, unfinished()):
                 mark_killed(instance, run.run_id)
-            register_first_keys(instance, settings)
+            if not partitions.all_origins(instance):
+                partitions.add_origins(instance, partitions.first_keys(settings.series))
         say(f"Dagster is starting at http://{HOST}:{port}. Schedules run until you press Ctrl+C.")
         with instance:
             Supervisor(home, port, instance, say).run()

@@ -1,7 +1,6 @@
 """The Dagster definitions, which the command line, the UI and the schedules all run.
 
-The assets are in `ingest.py`, `forecast.py` and `publish.py`. Each calls the function of its name
-in `pipeline.steps`, and turns the outcome into Dagster's events.
+The assets are in `pipeline.assets`. Here they get their jobs, schedules, sensors and resources.
 """
 
 import sys
@@ -11,9 +10,7 @@ from typing import Any
 
 import dagster as dg
 
-from pipeline.defs.forecast import forecast_assets
-from pipeline.defs.ingest import ingest_assets
-from pipeline.defs.publish import publish_assets
+from pipeline.assets import assets_of
 from pipeline.defs.resources import RunOptions, Workspace, session_resource
 from pipeline.defs.schedules import schedules
 from pipeline.defs.sensors import sensors
@@ -59,14 +56,7 @@ def build_definitions(
     `unscheduled` are the entries that were run with `--input`, and are in no settings file.
     """
     entries = [*settings.series, *unscheduled]
-    assets = {
-        entry.name: [
-            *ingest_assets(entry, settings.members_of(entry)),
-            *forecast_assets(entry),
-            *publish_assets(entry),
-        ]
-        for entry in entries
-    }
+    assets = {entry.name: assets_of(entry, settings) for entry in entries}
     # A total and its members are updated together, or one of them would be left outdated.
     keys: dict[str, Sequence[dg.AssetKey]] = {
         entry.name: [

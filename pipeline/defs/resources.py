@@ -9,9 +9,9 @@ import dagster as dg
 import pandas as pd
 from pydantic import Field
 
+from pipeline.assets.shared.run_events import record_outside_failures
 from pipeline.backtest.origins import Scope
 from pipeline.defs.lifecycle import open_session
-from pipeline.defs.run_events import failures_outside_our_steps
 from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home
 from pipeline.monitoring.instance import mark_killed
@@ -89,10 +89,7 @@ def session_resource(settings: Settings, config: Path | None = None) -> dg.Resou
                 if session.killed_run != run.run_id:
                     mark_killed(instance, session.killed_run)
                 yield session
-                names = [*session.log.entries, *(entry.name for entry in settings.series)]
-                session.log.dagster_failures = failures_outside_our_steps(
-                    instance, run.run_id, names
-                )
+                record_outside_failures(session, instance)
                 for note in session.storage.notes:
                     context.log.warning(note.text)
 

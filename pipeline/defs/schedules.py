@@ -1,8 +1,8 @@
 """Each entry's schedules: monthly, a catch-up for a missed month, and the daily nowcast.
 
-The entries' schedules of one kind tick at the same time. The first one that is switched on starts a
-single run for all entries that are due, and the others skip. A tick's time decides what is due. The
-run itself uses the day on which it runs, since a missed tick may start weeks later.
+The entries' schedules of one kind tick at the same time. Of those that are sure to be on, the first
+starts a single run for all that are due, and the others skip. A tick's time decides what is due.
+The run itself uses the day on which it runs, since a missed tick may start weeks later.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,13 +13,15 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from pipeline.defs.specs import asset_key
+from pipeline.assets.observations import Observed
+from pipeline.assets.shared.specs import asset_key
 from pipeline.home import Home, slug
-from pipeline.monitoring.journal import Journal, holder
+from pipeline.monitoring.last_run import LastRun, holder
+from pipeline.monitoring.standing import Standing
 from pipeline.settings import ScheduleSettings, SeriesSettings, Settings
-from pipeline.system import is_held
+from pipeline.steps.outcome import StepResult, digest
 
-_DUE_TAG = "betaarma/month_due"
+_DUE_TAG, _HOME_TAG = "betaarma/month_due", "betaarma/home"
 _RECENT_SECONDS = 12 * 3600
 
 Tick = dg.RunRequest | dg.SkipReason
@@ -31,7 +33,7 @@ def schedules(
     home: Home, settings: Settings, job: Any, assets: dict[str, Sequence[dg.AssetKey]]
 ) -> list[dg.ScheduleDefinition]:
     """Define the schedules. `job` covers every entry, and `assets` has each entry's keys."""
-    when, rules = settings.schedule, _Rules(home, settings.schedule)
+    when, rules = settings.schedule, _Rules(home, settings)
     fetched = [
         entry for entry in settings.series if when.live and entry.is_fetched and entry.has_inflow
     ]
@@ -46,7 +48,7 @@ def schedules(
             _name(entry, rule),
             cron_schedule=cron,
             job=job,
-            execution_fn=_tick_function(entry, rule, sharing, settings, assets),
+            execution_fn=_tick_function(home, entry, rule, sharing, settings, assets),
             execution_timezone=when.timezone,
             description=rule.__doc__,
             default_status=status,
@@ -61,7 +63,7 @@ class _Rules:
     """Each kind of schedule as a `Rule`. The UI shows their names and docstrings."""
 
     home: Home
-    when: ScheduleSettings
+    settings: Settings
 
     def monthly(
         self, _: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
@@ -73,34 +75,30 @@ class _Rules:
         self, context: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
     ) -> list[SeriesSettings] | str:
         """Runs daily until a scheduled run has succeeded with last month's data."""
-        now, journal = context.scheduled_execution_time, Journal.of(self.home)
-        due = str(_month_due(now.date(), self.when))
-        runs = context.instance.get_run_records(dg.RunsFilter(tags={_DUE_TAG: due}), limit=1)
-        if (
-            runs
-            and not runs[0].dagster_run.is_finished
-            and now.timestamp() - runs[0].create_timestamp.timestamp() < _RECENT_SECONDS
-        ):
-            return "A scheduled run is under way."
-        was_killed = holder(self.home).exists() and not is_held(self.home.lock)
-        if not runs or was_killed or not journal.last_run or journal.last_run.error:
+        now = context.scheduled_execution_time
+        tags = _tags(self.home, now.date(), self.settings.schedule)
+        runs = context.instance.get_run_records(dg.RunsFilter(tags=tags))
+        for record in runs:
+            age = now.timestamp() - record.create_timestamp.timestamp()
+            if not record.dagster_run.is_finished and age < _RECENT_SECONDS:
+                chosen = record.dagster_run.asset_selection
+                entries = [e for e in entries if chosen and asset_key(e, "readings") not in chosen]
+        if not entries:
+            return "A scheduled run of these series is under way."
+        last, standing = LastRun.of(self.home), Standing.between_runs(self.home, self.settings)
+        was_killed = holder(self.home).exists()
+        if not runs or not last or last.error or was_killed or not standing:
             return entries
-        behind = [
-            entry
-            for entry in entries
-            if journal.errors([entry.name])
-            or journal.unpublished([entry.name])
-            or _newest_month(context, entry) < due
-        ]
-        return behind or f"{due} is in, and forecast."
+        behind = _behind(standing.watched(), tags[_DUE_TAG])
+        return [
+            entry for entry in entries if entry.name in behind
+        ] or f"{tags[_DUE_TAG]} is in, and forecast."
 
     def daily(
-        self, context: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
-    ) -> list[SeriesSettings] | str:
+        self, _: dg.ScheduleEvaluationContext, entries: list[SeriesSettings]
+    ) -> list[SeriesSettings]:
         """Fetches the newest days, and updates the projection by them."""
-        behind = self.catch_up(context, entries)
-        waiting = [entry for entry in entries if isinstance(behind, str) or entry not in behind]
-        return waiting or "The catch-up has these entries today."
+        return entries
 
 
 def _name(entry: SeriesSettings, rule: Rule) -> str:
@@ -108,6 +106,7 @@ def _name(entry: SeriesSettings, rule: Rule) -> str:
 
 
 def _tick_function(
+    home: Home,
     entry: SeriesSettings,
     rule: Rule,
     sharing: Sequence[SeriesSettings],
@@ -118,36 +117,40 @@ def _tick_function(
     when = settings.schedule
 
     def tick(context: dg.ScheduleEvaluationContext) -> Tick:
-        is_on = {state.name: state.is_running for state in context.instance.all_instigator_state()}
-        switched_on = [
-            other
-            for other in sharing
-            if other is entry or is_on.get(_name(other, rule), when.enabled)
-        ]
-        if switched_on[0] is not entry:
-            return dg.SkipReason(f"It shares the run of {_name(switched_on[0], rule)}.")
-        due = rule(context, switched_on)
+        # A state does not say whether it is ours or that of a namesake in another code location.
+        # So a schedule is sure to be on only if it is by default, and none of its name is stopped.
+        states = context.instance.all_instigator_state()
+        stopped = {state.name for state in states if not state.is_running}
+        group = [other for other in sharing if when.enabled and _name(other, rule) not in stopped]
+        if not any(other is entry for other in group):
+            group = [entry]
+        if group[0] is not entry:
+            return dg.SkipReason(f"It shares the run of {_name(group[0], rule)}.")
+        due = rule(context, group)
         if isinstance(due, str):
             return dg.SkipReason(due)
         keys = list(dict.fromkeys(key for other in due for key in assets[other.name]))
         return dg.RunRequest(
             run_config={"resources": {"options": {"config": {"live": when.live}}}},
-            tags={_DUE_TAG: str(_month_due(context.scheduled_execution_time.date(), when))},
+            tags=_tags(home, context.scheduled_execution_time.date(), when),
             asset_selection=keys if len(due) < len(settings.series) else None,
         )
 
     return tick
 
 
-def _month_due(today: date, when: ScheduleSettings) -> pd.Period:
-    """Return the month whose data the most recent monthly tick should have fetched."""
-    return pd.Period(today, "M") - (1 if today.day >= when.day else 2)
+def _tags(home: Home, today: date, when: ScheduleSettings) -> dict[str, str]:
+    """Tag a run with its home, and the month that the last monthly tick should have fetched."""
+    month = pd.Period(today, "M") - (1 if today.day >= when.day else 2)
+    return {_DUE_TAG: str(month), _HOME_TAG: digest(str(home.root))}
 
 
-def _newest_month(context: dg.ScheduleEvaluationContext, entry: SeriesSettings) -> str:
-    event = context.instance.get_latest_materialization_event(asset_key(entry, "observations"))
-    if not event or not event.asset_materialization:
-        return ""
-    newest = event.asset_materialization.metadata.get("newest_month")
-    # A retired entry has no newest month, and is never behind.
-    return str(newest.value) if newest else "9999"
+def _behind(standing: Standing, month: str) -> set[str]:
+    """Return the entries that have not published that month without an error, for every series."""
+    behind = {entry.name for entry in standing.settings.series} - standing.entries_read
+    for record in standing.records:
+        is_late = record.step == "observations" and record.result_as(Observed).newest_month < month
+        is_undone = record.series in standing.errors or record.series in standing.unpublished
+        if is_late or is_undone or record.result_as(StepResult).side_error:
+            behind.add(record.entry)
+    return behind

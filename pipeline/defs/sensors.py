@@ -4,48 +4,41 @@ from collections.abc import Sequence
 
 import dagster as dg
 
-from pipeline.defs import partitions
+from pipeline.assets.shared import partitions
+from pipeline.assets.shared.run_events import record_outside_failures, unrecorded_failures
 from pipeline.defs.lifecycle import open_session
-from pipeline.defs.run_events import failures_outside_our_steps
 from pipeline.home import Home
-from pipeline.monitoring.journal import DAGSTER_STEP, Journal, holder
+from pipeline.monitoring.last_run import LastRun, holder
 from pipeline.settings import SeriesSettings, Settings
 from pipeline.steps.session import Request
-from pipeline.system import is_held
 
 
 def sensors(
     home: Home, settings: Settings, entries: Sequence[SeriesSettings]
 ) -> list[dg.SensorDefinition]:
-    @dg.sensor(default_status=dg.DefaultSensorStatus.RUNNING)
+    @dg.sensor(
+        description="Gives a new Dagster instance its first partitions, without which the UI "
+        "cannot launch a job. It starts no run.",
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
     def betaarma_origins(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        """Adds an entry's first partitions, without which the UI cannot launch its job."""
-        requests = [
-            partitions.origins_of(entry).build_add_request(partitions.first_keys(entry, settings))
-            for entry in entries
-            if not partitions.registered(context.instance, entry)
-        ]
-        if not requests:
-            return dg.SensorResult(skip_reason="Every entry has its partitions.")
-        return dg.SensorResult(dynamic_partitions_requests=requests)
+        if partitions.all_origins(context.instance):
+            return dg.SensorResult(skip_reason="There are partitions. Each run adds the new ones.")
+        request = partitions.ORIGINS.build_add_request(partitions.first_keys(entries))
+        return dg.SensorResult(dynamic_partitions_requests=[request])
 
-    @dg.run_failure_sensor(default_status=dg.DefaultSensorStatus.RUNNING)
+    @dg.run_failure_sensor(
+        description="Tells the index and the alerts of a failure that came after our last step, as "
+        "when each step has its own process and a check of yours stops the run.",
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
     def betaarma_failures(context: dg.RunFailureSensorContext) -> None:
-        """Tells the index and the alerts of a failure that came after our last step.
-
-        That happens when each step has its own process, and a user's check stops the run.
-        """
-        run_id, journal = context.dagster_run.run_id, Journal.of(home)
-        # If a later run has ended, its outcome counts. A killed run is reported by the next one,
-        # which finds its holder file.
-        is_last = journal.last_run and journal.last_run.run_id == run_id
-        if not is_last or is_held(home.lock) or holder(home).exists():
+        run_id, last = context.dagster_run.run_id, LastRun.of(home)
+        # If a later run has begun, its outcome counts. It also reports a run that was killed.
+        if not last or last.run_id != run_id or last.error or holder(home).exists():
             return
-        names = [entry.name for entry in entries]
-        failures = failures_outside_our_steps(context.instance, run_id, names)
-        known = journal.errors(failures)
-        if any(DAGSTER_STEP not in known.get(entry, {}) for entry in failures):
+        if unrecorded_failures(context.instance, run_id):
             with open_session(home, settings, Request(run_id), context.log.warning) as session:
-                session.log.dagster_failures = failures
+                record_outside_failures(session, context.instance)
 
     return [betaarma_origins, betaarma_failures]

@@ -109,8 +109,6 @@ class Case:
     # The keywords of the model at this origin, or None if none could be fitted.
     model: Mapping[str, Any] | None = None
     flow_inputs: FlowInputs | None = None
-    #: That model's fit, if this run has made it.
-    fitted: core.BetaARMAFit | None = None
     covariates: Covariates | None = None
     #: The text of each of the user's own methods, so that a worker needs no access to the file.
     custom_sources: Mapping[str, bytes | None] = field(default_factory=dict)
@@ -148,7 +146,7 @@ class Case:
     def fit(self) -> core.BetaARMAFit:
         if self.model is None:
             raise core.EstimationError("No model could be fitted at this origin.")
-        return self.fitted or core.BetaARMA(**self.model).fit(self.origin.y, self.exog)
+        return core.BetaARMA(**self.model).fit(self.origin.y, self.exog)
 
     @cached_property
     def context(self) -> ForecastContext:
@@ -182,7 +180,7 @@ class Method:
     tables: tuple[str, ...] = ()
     kind: Literal["ours", "paper", "baseline", "own"] = "ours"
     #: The asset that computes it.
-    stage: Literal["forecasts", "projections"] = "forecasts"
+    asset: Literal["forecasts", "projections"] = "forecasts"
     #: Raise it with a change that alters only this method's results.
     version: int = 1
     needs_model: bool = False

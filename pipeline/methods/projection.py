@@ -199,7 +199,7 @@ PROJECTION = Method(
     uses=_settings_used,
     gives_risks=True,
     tables=("projections", "projection_risks", "projection_flows", "projection_plans"),
-    stage="projections",
+    asset="projections",
     version=3,
 )
 #: Users cannot ask for these two by name. They run with the projection from the newest month.

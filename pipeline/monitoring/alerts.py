@@ -7,13 +7,12 @@ problem belongs to a series, or to the whole home. The latter have a name in bra
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 
-from pipeline.errors import some
+from pipeline.errors import Failure, some
 from pipeline.home import Home
-from pipeline.monitoring.journal import Errors
 from pipeline.monitoring.outbox import LONGEST_BODY, Outbox, Seen, open_outbox, shortened
-from pipeline.report.newest import NewestForecast
+from pipeline.monitoring.standing import Standing
+from pipeline.report.newest import NewestForecast, StoredForecast
 from pipeline.settings import AlertSettings
 
 KILLED = "A run was killed before it finished. Nothing is lost, and the next resumes its work."
@@ -38,41 +37,35 @@ _ENDED = {
 }
 
 
-@dataclass
-class Events:
-    """What a run found. A series that the run did not reach is absent."""
+def send_alerts(
+    home: Home,
+    standing: Standing,
+    run_id: str,
+    forecasts: Mapping[str, StoredForecast],
+    failure: Failure | None,
+    repairs: Collection[str],
+) -> list[str]:
+    """Send the alerts for a run, and return a warning for each that could not be sent.
 
-    #: The errors of every series that is still updated, whether or not this run included it.
-    errors: Errors
-    #: The series whose success or failure this run has settled, and the names of their entries.
-    judged: Collection[str]
-    #: Only a run that publishes shows that a problem of the whole home is over.
-    has_published: bool = False
-    #: By series, what is wrong with it, or None if nothing is.
-    stale: dict[str, str | None] = field(default_factory=dict)
-    withdrawn: dict[str, str | None] = field(default_factory=dict)
-    forecasts: dict[str, NewestForecast] = field(default_factory=dict)
-    repairs: list[str] = field(default_factory=list)
-
-
-def send_alerts(home: Home, settings: AlertSettings, events: Events) -> list[str]:
-    """Send the alerts for a run, and return a warning for each that could not be sent."""
+    `forecasts` are the published ones, and `failure` is what stopped the run as a whole.
+    """
+    settings = standing.settings.alerts
     with open_outbox(home, settings) as outbox:
         drafts = _Drafts(outbox)
-        _add_failures(drafts, events)
+        _add_failures(drafts, standing, run_id, failure)
         # A failing series also goes stale, but its failure has already been reported.
-        stale = {
-            name: _single_cause(text)
-            for name, text in events.stale.items()
-            if name not in events.errors
-        }
-        drafts.lasting("stale", stale)
+        stale = _findings(standing, "fresh")
         drafts.lasting(
-            "withdrawn", {name: _single_cause(text) for name, text in events.withdrawn.items()}
+            "stale", {name: stale[name] for name in stale if name not in standing.errors}
         )
-        for name, newest in events.forecasts.items():
-            _add_forecast_news(drafts, name, newest, settings)
-        for note in events.repairs:
+        withdrawn = _findings(standing, "nothing_withdrawn")
+        files = {each.entry for each in standing.published_by(run_id) if each.entry != each.series}
+        withdrawn |= {entry: _left_the_file(entry, forecasts) for entry in files}
+        drafts.lasting("withdrawn", withdrawn)
+        for record in standing.published_by(run_id, ["warehouse"]):
+            if (newest := forecasts.get(record.series)) and newest.months:
+                _add_forecast_news(drafts, record.series, newest, settings)
+        for note in repairs:
             drafts.add("repair", "", note)
         drafts.post(home)
     return outbox.warnings
@@ -94,21 +87,45 @@ def _single_cause(text: str | None) -> dict[str, str]:
     return {"": text} if text else {}
 
 
-def _add_failures(drafts: "_Drafts", events: Events) -> None:
+def _findings(standing: Standing, check: str) -> dict[str, dict[str, str]]:
+    """Return what a check has found wrong with each series that it was run on."""
+    return {
+        record.series: _single_cause(None if finding.passed else finding.message)
+        for record, result in standing.results
+        if (finding := result.checks.get(check))
+    }
+
+
+def _left_the_file(entry: str, forecasts: Mapping[str, StoredForecast]) -> dict[str, str]:
+    left = [
+        name for name, kept in forecasts.items() if kept.entry == entry and not kept.in_settings
+    ]
+    return _single_cause(f"These series have left the file: {some(left)}." if left else None)
+
+
+def _add_failures(
+    drafts: "_Drafts", standing: Standing, run_id: str, failure: Failure | None
+) -> None:
     """Add the failures. A full disk or an outage is one problem, however many series it stops."""
-    told = (series for kind, series in drafts.told.values() if kind == "failure")
-    ended = [name for name in told if name.startswith("(shared ") or name in _OVER_AFTER_A_RUN]
-    ended = ended if events.has_published else []
-    causes: dict[str, dict[str, str]] = {name: {} for name in (*events.judged, *ended)}
+    # The name "" stands for the run as a whole.
+    of_the_run = {step: Failure(message) for step, message in standing.side_errors.items()}
+    errors = standing.errors | {"": of_the_run | ({"run": failure} if failure else {})}
+    # Only publishing shows that a series has recovered, or that a problem of the home is over.
+    published = standing.published_by(run_id)
+    judged = [name for record in published for name in ("", record.series, record.entry)]
+    for kind, name in drafts.told.values() if published else ():
+        if kind == "failure" and (name.startswith("(shared ") or name in _OVER_AFTER_A_RUN):
+            judged.append(name)
+    causes: dict[str, dict[str, str]] = {name: {} for name in judged}
     stopped = defaultdict(list)
-    for name, message in events.errors.items():
-        for step, failure in message.items():
-            if failure.shared_cause:
-                stopped[failure.shared_cause].append((name, failure.message))
-            elif name in events.judged:
-                causes[name][step] = failure.message
+    for name, by_step in errors.items():
+        for step, error in by_step.items():
+            if error.shared_cause:
+                stopped[error.shared_cause].append((name, error.message))
+            else:
+                causes.setdefault(name, {})[step] = error.message
         # This series has failed only for a shared cause, so it must not be reported as recovered.
-        if not causes.get(name, True):
+        if by_step and not causes.get(name, True):
             del causes[name]
     for cause, found in stopped.items():
         names = _named([name for name, _ in found], 8)

@@ -13,17 +13,14 @@ import dagster as dg
 
 from pipeline.errors import PipelineError
 from pipeline.home import Home, packaged, slug, write_file
-from pipeline.monitoring.journal import Journal
+from pipeline.monitoring.last_run import LastRun
 from pipeline.settings import SeriesSettings
 from pipeline.settings.catalog import Catalog
+from pipeline.steps.records import UPSTREAM
 from pipeline.system import DAGSTER_CAPTURES_OUTPUT, private_temporary_folder
 
 LOCATION = "betaarma"
 ALL_SERIES = "update_all_series"
-_ASSET_NAMES = (
-    "readings", "observations", "flows", "models", "forecasts", "projections", "scores",
-    "warehouse", "report",
-)  # fmt: skip
 _KEPT_DAYS, _KEPT_RUNS = 400, 200
 # Dagster's capture of output would take the terminal from the progress bars. Without it, the UI
 # still has every event. Dagster's docs name this class for dagster.yaml, but it has no public
@@ -83,12 +80,13 @@ def job_name(entries: Sequence[SeriesSettings]) -> str:
 
 def our_runs(instance: dg.DagsterInstance, home: Home, among: dg.RunsFilter) -> list[dg.DagsterRun]:
     """Return the runs of our jobs or of only our assets. Users' own runs share the instance."""
-    known = {*Catalog.of(home).series, *Journal.of(home).entries}
+    last = LastRun.of(home)
+    known = {*Catalog.of(home).series, *(last.entries if last else ())}
     with suppress(PipelineError):
         known |= {entry.name for entry in Catalog.of(home).settings().series}
     slugs = set(map(slug, known))
     jobs = {ALL_SERIES, "study", *(f"forecast_{entry_slug}" for entry_slug in slugs)}
-    assets = {dg.AssetKey([entry_slug, name]) for entry_slug in slugs for name in _ASSET_NAMES}
+    assets = {dg.AssetKey([entry_slug, name]) for entry_slug in slugs for name in UPSTREAM}
 
     def is_ours(run: dg.DagsterRun) -> bool:
         # A run that is launched from the asset graph belongs to a job whose name begins with "__".

@@ -43,7 +43,7 @@ class Seen(BaseModel):
     band: str | None
 
 
-class State(BaseModel):
+class AlertState(BaseModel):
     """What is remembered about alerts from one run to the next, in alerts.json."""
 
     #: The lasting problems that have been reported, each with its kind and series.
@@ -56,7 +56,7 @@ class State(BaseModel):
     listed: list[str] = []
 
     @classmethod
-    def of(cls, home: Home) -> "State":
+    def of(cls, home: Home) -> "AlertState":
         try:
             return cls(**read_record(home.root / "alerts.json"))
         except ValidationError:
@@ -64,7 +64,7 @@ class State(BaseModel):
 
 
 class Outbox:
-    def __init__(self, state: State, settings: AlertSettings) -> None:
+    def __init__(self, state: AlertState, settings: AlertSettings) -> None:
         self.state, self.warnings = state, list[str]()
         # A URL is hashed as it is written, so its hash is the same whether or not its $VARIABLE is
         # set.
@@ -120,7 +120,7 @@ class Outbox:
 @contextmanager
 def open_outbox(home: Home, settings: AlertSettings) -> Iterator[Outbox]:
     with FileLock(home.root / "alerts.lock"):
-        state = State.of(home)
+        state = AlertState.of(home)
         outbox = Outbox(state, settings)
         yield outbox
         if not outbox.urls and set(state.to) - set(state.listed):

@@ -11,13 +11,14 @@ import pandas as pd
 
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home, read_record
-from pipeline.monitoring.journal import Journal, holder
-from pipeline.monitoring.outbox import State
+from pipeline.monitoring.last_run import LastRun, holder
+from pipeline.monitoring.outbox import AlertState
+from pipeline.monitoring.standing import Standing
 from pipeline.settings import ScheduleSettings, Settings
 from pipeline.system import is_held
 from pipeline.validation.freshness import freshness
 from pipeline.warehouse.database import reading
-from pipeline.warehouse.series_status import retired_series
+from pipeline.warehouse.series_status import SeriesStatus, published_statuses
 
 _SILENT_SECONDS = 180
 
@@ -53,33 +54,34 @@ def service(home: Home) -> Part:
     return Part(True, f"It is running at {record['url']}.")
 
 
-def _watched(journal: Journal, settings: Settings) -> list[str]:
-    """Return the scheduled entries that have run, and the entries of the last run."""
-    scheduled = (entry.name for entry in settings.series if entry.name in journal.entries)
-    return [*dict.fromkeys([*scheduled, *(journal.last_run.entries if journal.last_run else ())])]
-
-
 def last_run(home: Home, settings: Settings) -> Part:
-    journal, running = Journal.of(home), is_held(home.lock)
+    running = is_held(home.lock)
     if holder(home).exists() and not running:
         return Part(False, "It was killed before it finished. The next run resumes its work.")
-    if not (last := journal.last_run):
+    if not (last := LastRun.of(home)):
         return Part(
             False, "The first is under way." if running else "None is recorded. Run `betaarma run`."
         )
     when = f"{last.finished.astimezone():%Y-%m-%d %H:%M %Z}"
     if last.error:
         return Part(False, f"It failed at {when}. {last.error}")
-    if errors := journal.messages(_watched(journal, settings)):
+    if not (everything := Standing.between_runs(home, settings)):
+        verdict = f"It {'succeeded' if last.succeeded else 'left work undone'} at {when}."
+        advice = "" if last.succeeded else " Run `betaarma run`."
+        return Part(last.succeeded, verdict + (" Another is under way." if running else advice))
+    standing = everything.watched(last.entries)
+    if errors := standing.messages:
         name, message = next(iter(errors.items()))
         return Part(False, f"At {when} it had failed for {some(errors)}. {name}: {message}")
-    if not running and (waiting := journal.unpublished(_watched(journal, settings))):
+    if standing.side_errors:
+        return Part(False, f"It failed at {when}. {next(iter(standing.side_errors.values()))}")
+    if waiting := sorted(standing.unpublished):
         return Part(
             False,
             f"At {when} it left newer results unpublished, so the published ones are outdated for "
             f"{some(waiting)}. Run `betaarma run`.",
         )
-    return Part(True, f"It succeeded at {when}.{' Another is under way.' if running else ''}")
+    return Part(True, f"It succeeded at {when}.")
 
 
 def data_age(home: Home, settings: Settings, today: date) -> Part:
@@ -88,12 +90,14 @@ def data_age(home: Home, settings: Settings, today: date) -> Part:
     try:
         with reading(home.warehouse) as connection:
             query = "SELECT series, max(month) FROM observations GROUP BY ALL ORDER BY 2, 1"
-            rows, retired = connection.execute(query).fetchall(), retired_series(connection)
+            rows, statuses = connection.execute(query).fetchall(), published_statuses(connection)
     except PipelineError as error:
         return Part(False, str(error))
-    journal = Journal.of(home)
-    entries = [journal.entries.get(name) for name in _watched(journal, settings)]
-    watched = {name for entry in entries if entry for name in entry.series}
+    last = LastRun.of(home)
+    entries = {*(entry.name for entry in settings.series), *(last.entries if last else ())}
+    known = [statuses.get(name, SeriesStatus(name, name)) for name, _ in rows]
+    watched = {status.series for status in known if status.in_settings and status.entry in entries}
+    retired = {status.series for status in known if status.retired}
     by_month: dict[pd.Period, list[str]] = defaultdict(list)
     unscheduled = []
     for name, month in rows:
@@ -115,7 +119,7 @@ def data_age(home: Home, settings: Settings, today: date) -> Part:
 
 
 def alerts(home: Home) -> Part:
-    if waiting := State.of(home).waiting:
+    if waiting := AlertState.of(home).waiting:
         first = f"The first is {waiting[0].title!r}."
         return Part(False, f"{len(waiting)} could not be sent, and wait for the next run. {first}")
     return Part(True, "None is waiting.")

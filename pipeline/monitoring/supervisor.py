@@ -16,7 +16,7 @@ from pipeline.errors import Failure, PipelineError
 from pipeline.home import Home, read_record, write_record
 from pipeline.monitoring import alerts
 from pipeline.monitoring.instance import dagster_folder, mark_killed, prune, unfinished
-from pipeline.monitoring.journal import holder
+from pipeline.monitoring.last_run import holder
 from pipeline.monitoring.processes import HOST, Child, dagster_processes, stop
 from pipeline.monitoring.status import definitions_record, service_record
 from pipeline.settings import Settings

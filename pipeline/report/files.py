@@ -13,7 +13,7 @@ from pipeline.version import build
 _STAMP = re.compile(rb'<meta name="fingerprint" content="(\w*) (\w*)">')
 
 
-def page_path(home: Home, series: str, origin: pd.Period) -> Path:
+def page_path(home: Home, series: str, origin: pd.Period | str) -> Path:
     return home.reports / file_name(series) / str(origin) / "report.html"
 
 

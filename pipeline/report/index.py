@@ -1,7 +1,7 @@
 """The page that lists every series, those most at risk first."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from datetime import date
 
@@ -18,7 +18,7 @@ from pipeline.validation.freshness import month_due
 def update_index(
     home: Home,
     language: str,
-    forecasts: dict[str, StoredForecast],
+    forecasts: Mapping[str, StoredForecast],
     errors: dict[str, dict[str, Failure]],
     today: date,
     unpublished: Collection[str] = (),

@@ -34,7 +34,7 @@ RELEASED_DEFAULTS = (
     _FIRST_DEFAULT | {"projection", "pooled"},
 )
 #: The table `attempts` lists these beside the methods.
-_OTHER_STEPS = ("model", "nowcast", "decisions")
+_OTHER_COMPUTATIONS = ("model", "nowcast", "decisions")
 #: The formulas of these methods hold only for the beta distribution.
 BETA_ONLY = ("qbeta", "bca")
 
@@ -57,7 +57,7 @@ def _known_or_custom(methods: tuple[str, ...]) -> tuple[str, ...]:
     custom_names = {
         method: parts[1] for method in methods if (parts := split_custom_method(method))
     }
-    names = [*METHOD_NAMES, *_OTHER_STEPS, *custom_names.values()]
+    names = [*METHOD_NAMES, *_OTHER_COMPUTATIONS, *custom_names.values()]
     if taken := [name for name in custom_names.values() if names.count(name) > 1]:
         raise ValueError(f"another method is called {taken[0]!r}, so rename your function")
     try:

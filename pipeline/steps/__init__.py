@@ -1,7 +1,5 @@
-"""What each Dagster asset does, as a plain function in a file of the asset's name.
+"""What the assets share apart from Dagster: the session, and the records of their steps.
 
-A step takes a `Session` and an entry of the settings. It reads its inputs from the working
-database, computes what is missing or outdated, stores it, and returns an `Outcome`. No step
-passes anything to another in memory, so each can run alone or in a process of its own.
-Start at `observations.py`, and see `work.py` for how a step finds the series that need it.
+A *step* is one asset's work on the series of one entry of the settings. Start at `work.py`, which
+finds the series that need a step, and at `records.py`, which keeps how it went.
 """

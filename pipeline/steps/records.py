@@ -1,8 +1,8 @@
 """What steps leave for each other in the working database, besides the published tables.
 
 The table `sources` lists each entry's series, with their readings. The table `steps` has a record
-for each series and step that has finished. Before a step changes anything, it deletes its own
-record and those of all later steps, so a record that exists describes the rows as they are.
+for each series and step that has finished or failed. Before a step changes anything, it deletes its
+own record and those of all later steps, so a record that exists describes the rows as they are.
 """
 
 import json
@@ -13,7 +13,7 @@ import pandas as pd
 
 from pipeline.errors import Failure
 from pipeline.settings import ReadOptions, SeriesSettings
-from pipeline.steps.outcome import digest
+from pipeline.steps.outcome import R, digest
 from pipeline.version import build
 from pipeline.warehouse.repository import WorkingDatabase
 
@@ -29,6 +29,9 @@ UPSTREAM = {
     "warehouse": ("scores",),
     "report": ("scores",),
 }
+#: A failure in Dagster that no step of ours recorded, such as a user's check, has a record of this
+#: step, under its entry's name.
+OUTSIDE_OUR_STEPS = "dagster"
 _READING_KEYS = {*ReadOptions.model_fields, "title"}
 
 
@@ -43,12 +46,19 @@ class Record(NamedTuple):
     #: The step's result and its failure, both as JSON.
     result: str | None
     failure: str | None
+    run_id: str
+
+    def result_as(self, kind: type[R]) -> R:
+        return kind.model_validate_json(self.result or "{}")
 
     def failed_with(self) -> Failure | None:
         if self.failure is None:
             return None
         message, cause, checks = json.loads(self.failure)
         return Failure(message, cause, None, tuple(checks))
+
+
+_SELECT = f"SELECT {', '.join(Record._fields)} FROM work.steps"
 
 
 def failure_as_json(failure: Failure | None) -> str | None:
@@ -88,8 +98,15 @@ def settings_digest(settings: SeriesSettings) -> str:
 
 def read_records(working: WorkingDatabase, entry: str) -> dict[tuple[str, str], Record]:
     """The entry's records, keyed by series and step."""
-    rows = working.connection.execute("FROM work.steps WHERE entry = ?", [entry]).fetchall()
+    rows = working.connection.execute(f"{_SELECT} WHERE entry = ?", [entry]).fetchall()
     return {(record.series, record.step): record for record in map(Record._make, rows)}
+
+
+def all_records(working: WorkingDatabase) -> list[Record]:
+    """The records of every series that is not retired, in the order of the steps."""
+    retired = "SELECT series FROM work.series_status WHERE retired AND in_settings"
+    query = f"{_SELECT} WHERE series NOT IN ({retired}) ORDER BY series, list_position(?, step)"
+    return list(map(Record._make, working.connection.execute(query, [[*UPSTREAM]]).fetchall()))
 
 
 def forget(
@@ -103,6 +120,10 @@ def forget(
             "AND list_contains($2, step) AND entry = coalesce($3, entry)",
             [list(series), later, entry],
         )
+
+
+def forget_series(working: WorkingDatabase, series: Sequence[str]) -> None:
+    working.remove("steps", pd.DataFrame({"series": series}), "")
 
 
 def write_records(working: WorkingDatabase, records: Sequence[Record]) -> None:

@@ -1,5 +1,6 @@
 """Stores a table of months, and keeps every revised or withdrawn row as history."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from pipeline.steps.outcome import StepResult
 from pipeline.warehouse.repository import SeriesStore
 
 
-class Stored(StepResult):
+class StoredMonths(StepResult):
     rows: int = 0
     new: int = Field(default=0, exclude=True)
     revised: int = Field(default=0, exclude=True)
@@ -48,5 +49,14 @@ class Changes(NamedTuple):
         store.remove(table, pd.DataFrame({"month": self.revised.union(self.withdrawn)}))
         store.add(table, read.loc[self.new.union(self.revised)].reset_index())
 
-    def count_in(self, result: Stored) -> None:
+    def count_in(self, result: StoredMonths) -> None:
         result.new, result.revised, result.withdrawn = map(len, self)
+
+
+def count_changes(results: Sequence[StoredMonths]) -> dict[str, object]:
+    return {
+        "dagster/row_count": sum(result.rows for result in results),
+        "new": sum(result.new for result in results),
+        "revised": sum(result.revised for result in results),
+        "withdrawn": sum(result.withdrawn for result in results),
+    }

@@ -7,7 +7,6 @@ from pipeline.backtest.origins import Scope
 from pipeline.backtest.workers import Workers
 from pipeline.home import Home
 from pipeline.settings import SeriesSettings, Settings
-from pipeline.steps.outcome import RunLog
 from pipeline.warehouse.opening import Storage
 from pipeline.warehouse.repository import RunRecord, SeriesStore
 
@@ -43,8 +42,6 @@ class Session:
     workers: Workers
     #: The Dagster run that was killed while it held the home, if any.
     killed_run: str | None = None
-    #: How the steps went, for the summary, the index and the alerts.
-    log: RunLog = field(default_factory=RunLog)
 
     def store(self, series: str) -> SeriesStore:
         """A series' rows as they stand now, which may be newer than the published ones."""

@@ -1,14 +1,14 @@
 """A total's readings come from what its members' steps have stored."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 
 from pipeline.errors import Failure, PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Readings
 from pipeline.sources.totals import total_of
-from pipeline.steps.outcome import Outcome, StepResult
-from pipeline.steps.series import load_readings, series_of
+from pipeline.steps.outcome import StepResult
+from pipeline.steps.series import load_readings
 from pipeline.steps.session import Session
 from pipeline.steps.work import Work
 
@@ -38,13 +38,13 @@ def _checked_readings(
     session: Session, entry: SeriesSettings, names: Collection[str]
 ) -> dict[str, Readings]:
     """The readings of these series of the entry, without any flows that failed their check."""
-    wanted = [series for series in series_of(session, entry) if series.name in names]
     # The step after a member's checks is ready exactly if the member has passed them.
     next_step = "projections" if entry.has_inflow else "models"
     work = Work(session, entry, next_step, StepResult, only_look=True)
+    wanted = [series for series in work.series if series.name in names]
     for series in wanted:
         if failure := work.outcome.failures.get(series.name):
-            raise PipelineError(_stopped_by(series.name, failure))
+            raise PipelineError(stopped_by(series.name, failure))
 
     read = load_readings(session, entry.name, wanted)
     if entry.has_inflow:
@@ -54,30 +54,5 @@ def _checked_readings(
     return read
 
 
-def note_stopped_totals(session: Session) -> None:
-    """Log why a total did not run. Dagster skips it when a member fails, so it cannot say."""
-    for total in session.settings.series:
-        if not total.sum_of or total.name in session.log.entries:
-            continue
-        if stopped := next(_stopped_members(session, total), None):
-            failures = {total.name: Failure(_stopped_by(*stopped))}
-            outcome = Outcome[StepResult]("readings", {total.name: total}, failures=failures)
-            session.log.add(total.name, outcome)
-
-
-def _stopped_members(session: Session, total: SeriesSettings) -> Iterator[tuple[str, Failure]]:
-    log, entries = session.log, session.settings.members_of(total)
-    for entry in entries:
-        for series in log.entries.get(entry.name, {}).values():
-            if series.name not in (*(total.sum_of or ()), entry.name):
-                continue
-            for step, failure in series.failures.items():
-                if step in ("readings", "observations", "flows"):
-                    yield series.name, failure
-    for entry in entries:
-        if entry.name in log.dagster_failures:
-            yield entry.name, log.dagster_failures[entry.name]
-
-
-def _stopped_by(member: str, failure: Failure) -> str:
+def stopped_by(member: str, failure: Failure) -> str:
     return f"Its member {member} has stopped. {failure.message}"

@@ -15,6 +15,7 @@ from pipeline.steps.series import Series, series_of
 from pipeline.steps.session import Session
 
 Found = TypeVar("Found")
+Earlier = TypeVar("Earlier", bound=StepResult)
 
 #: These steps store results by origin, and each result has a fingerprint of its own.
 BY_ORIGIN = ("models", "forecasts", "projections")
@@ -37,21 +38,22 @@ class Work(Generic[R]):
         """Find the series that are due, and delete their records unless `only_look` is set."""
         self.session, self.entry, self.step = session, entry, step
         self.scope = session.request.scope
-        self.outcome = Outcome[R](step)
+        self.outcome = Outcome[R](step, entry)
+        self.series = series_of(session, entry)
         self._records = records.read_records(session.storage.working, entry.name)
         self._upstream = records.all_upstream(step, entry)
         self._fingerprints = {
             name: records.fingerprint(name, entry) for name in [*self._upstream, step]
         }
         self._started: list[Series] = []
-        for series in series_of(session, entry):
-            self.outcome.settings[series.name] = series.settings
+        self._not_ready: list[Series] = []
+        for series in self.series:
             if obstacle := self._obstacle(series):
                 self.outcome.failures[series.name] = obstacle
-            elif step not in PUBLISHING_STEPS and self._is_done(series, step):
-                self.outcome.results[series.name] = self.earlier_result(series, step, kind)
-            else:
+            elif self._is_due(series):
                 self._started.append(series)
+            else:
+                self.outcome.results[series.name] = self.earlier_result(series, step, kind)
         if step not in PUBLISHING_STEPS and not only_look:
             names = [series.name for series in self._started]
             records.forget(session.storage.working, step, names)
@@ -61,9 +63,9 @@ class Work(Generic[R]):
         """The series to work on. A series that fails leaves this list."""
         return [series for series in self._started if series.name not in self.outcome.failures]
 
-    def earlier_result(self, series: Series, step: str, kind: type[Found]) -> Found:
-        assert issubclass(kind, StepResult)
-        return kind.model_validate_json(self._records[series.name, step].result or "{}")
+    def earlier_result(self, series: Series, step: str, kind: type[Earlier]) -> Earlier:
+        """The result in a step's record, without the notes, which were told when it was made."""
+        return self._records[series.name, step].result_as(kind).model_copy(update={"notes": []})
 
     def fail(self, failure: Failure, *series: Series) -> None:
         failure = failure.logged(self.session.home.log)
@@ -91,31 +93,34 @@ class Work(Generic[R]):
     def finish(self, results: Mapping[str, R]) -> Outcome[R]:
         """Record the results and the failures, for later steps and later runs."""
         self.outcome.results |= results
-        self.session.log.add(self.entry.name, self.outcome)
-        fresh = []
-        for series in self._started:
-            result, failure = results.get(series.name), self.outcome.failures.get(series.name)
-            record = Record(
+        fresh = [
+            Record(
                 self.entry.name,
                 series.name,
                 self.step,
                 self._fingerprints[self.step],
                 repr(self.scope),
-                result.model_dump_json() if result else None,
-                records.failure_as_json(failure),
+                results[series.name].model_dump_json() if series.name in results else None,
+                records.failure_as_json(self.outcome.failures.get(series.name)),
+                self.session.request.run_id,
             )
-            # The records of the other steps were deleted at the start, so they are always written.
-            is_stored = record == self._records.get((series.name, self.step))
-            if self.step not in PUBLISHING_STEPS or not is_stored:
-                fresh.append(record)
+            for series in (*self._started, *self._not_ready)
+        ]
         records.write_records(self.session.storage.working, fresh)
         return self.outcome
+
+    def _is_due(self, series: Series) -> bool:
+        if not self._is_done(series, self.step):
+            return True
+        record = self._records[series.name, self.step]
+        # What was published may have been deleted or changed since, so each run looks again.
+        if self.step in PUBLISHING_STEPS:
+            return record.run_id != self.session.request.run_id
+        return record.result_as(StepResult).try_again
 
     def _is_done(self, series: Series, step: str) -> bool:
         record = self._records.get((series.name, step))
         if not record or record.failure or record.fingerprint != self._fingerprints[step]:
-            return False
-        if step == self.step and self.earlier_result(series, step, StepResult).try_again:
             return False
         # The scope is what --methods and --through ask for. The data does not depend on it, and
         # scores made under another scope are good enough for publishing.
@@ -130,19 +135,24 @@ class Work(Generic[R]):
                 return record.failed_with()
             if not self._is_done(series, step):
                 if step not in BY_ORIGIN or self._has_work_left(series, step):
-                    return self._not_ready(step)
+                    # No earlier step has a record of this failure, so this step will.
+                    self._not_ready.append(series)
+                    return self._outdated(step)
             elif self.step in PUBLISHING_STEPS:
-                self._note_earlier_error(series, step)
+                self._note_earlier_errors(series, step)
         return None
 
-    def _note_earlier_error(self, series: Series, step: str) -> None:
-        if error := self.earlier_result(series, step, StepResult).error:
-            self.outcome.earlier_errors.setdefault(series.name, error)
+    def _note_earlier_errors(self, series: Series, step: str) -> None:
+        result = self.earlier_result(series, step, StepResult)
+        if result.error:
+            self.outcome.earlier_errors.setdefault(series.name, result.error)
+        if result.side_error:
+            self.outcome.earlier_side_errors.append(result.side_error)
 
     def _has_work_left(self, series: Series, step: str) -> bool:
-        return any(Cases(series.store, series.settings, self.scope).plan(step))
+        return any(Cases(series.store, series.settings, self.scope).due(step))
 
-    def _not_ready(self, step: str) -> Failure:
+    def _outdated(self, step: str) -> Failure:
         kept = ""
         if self.step in PUBLISHING_STEPS:
             kept = " Its last publication stays, marked as outdated."

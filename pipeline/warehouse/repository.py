@@ -33,6 +33,7 @@ BOOKKEEPING = """
     CREATE TABLE IF NOT EXISTS steps (
         entry VARCHAR, series VARCHAR, step VARCHAR, fingerprint VARCHAR, scope VARCHAR,
         result VARCHAR, failure VARCHAR);
+    ALTER TABLE steps ADD COLUMN IF NOT EXISTS run_id VARCHAR;
     DROP TABLE IF EXISTS cache;
     DROP TABLE IF EXISTS memos;
 """

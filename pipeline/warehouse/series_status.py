@@ -52,7 +52,12 @@ def stored_settings(connection: Connection) -> dict[str, SeriesSettings]:
     return found
 
 
-def retired_series(connection: Connection) -> set[str]:
-    query = "SELECT series FROM series_status WHERE retired"
+def published_statuses(connection: Connection) -> dict[str, SeriesStatus]:
+    """The statuses in a warehouse. Before storage format 3 it has none."""
+    query = f"SELECT {column_list(SeriesStatus._fields)} FROM series_status"
     rows = connection.execute(query).fetchall() if format_of(connection) >= 3 else []
-    return {name for (name,) in rows}
+    return {row[0]: SeriesStatus(*row) for row in rows}
+
+
+def retired_series(connection: Connection) -> set[str]:
+    return {name for name, status in published_statuses(connection).items() if status.retired}

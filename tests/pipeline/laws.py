@@ -4,14 +4,6 @@ import dagster as dg
 import pytest
 
 
-def partitions(project, instance, series, asset="forecasts"):
-    """The asset's partitions, and those of them that show as materialised."""
-    key = dg.AssetKey([series, asset])
-    [spec] = [one for one in project.definitions().resolve_all_asset_specs() if one.key == key]
-    keys = instance.get_dynamic_partitions(spec.partitions_def.name)
-    return keys, instance.get_materialized_partitions(key) & set(keys)
-
-
 def plotted(instance, series, month):
     """The figures that the UI plots for one partition."""
     chosen = dg.AssetRecordsFilter(dg.AssetKey([series, "forecasts"]), asset_partitions=[month])
@@ -25,7 +17,10 @@ def data_version(instance, series, asset):
 
 
 def assert_partitions_are_true(project, instance, series, whole=True):
-    """Each published origin shows as materialised with its own limits, and no other origin does."""
+    """Each published origin shows as materialised with its own limits, and no other origin does.
+
+    A month that is only another series' origin says so, and the newest origin is the latest event.
+    """
     limits = dict(
         project.sql(
             "SELECT strftime(origin, '%Y-%m'), arg_min(lower, (method != 'auto', method)) "
@@ -33,8 +28,25 @@ def assert_partitions_are_true(project, instance, series, whole=True):
             "AND method != 'projection' GROUP BY origin"
         )
     )
-    keys, shown = partitions(project, instance, series)
-    assert shown == set(limits)
-    assert not whole or keys == sorted(limits), "a healthy home has missing partitions"
+    key, keys = dg.AssetKey([series, "forecasts"]), instance.get_dynamic_partitions("origins")
+    origins = instance.get_dynamic_partitions(f"origins_{series}")
+    statuses = instance.get_status_by_partition(
+        key, keys, dg.DynamicPartitionsDefinition(name="origins")
+    )
+    shown = {month for month, status in statuses.items() if status}
+    assert {statuses[month].name for month in shown} <= {"MATERIALIZED"}
+    assert shown & set(origins) == set(limits) and keys == sorted(keys)
+    if whole:
+        assert origins == sorted(limits) and shown == set(keys), "it has missing partitions"
+    for month in shown - set(origins):
+        assert f"is no origin of {series}" in plotted(instance, series, month)["origin"]
     for month, lower in limits.items():
         assert plotted(instance, series, month)["next_month_lower"] == pytest.approx(lower)
+    if limits:
+        assert latest(instance, series, "forecasts")["origin"] == max(limits)
+
+
+def latest(instance, series, asset):
+    """The metadata that the asset's page shows."""
+    event = instance.get_latest_materialization_event(dg.AssetKey([series, asset]))
+    return {name: one.value for name, one in event.asset_materialization.metadata.items()}

@@ -110,7 +110,7 @@ def test_a_retired_series_that_is_still_listed_stays_out_until_undone(due, a_mon
     assert due.rows() == a_month_later.rows()
 
 
-def test_no_order_is_searched_in_vain_and_no_model_is_fitted_twice(tmp_path):
+def test_no_order_is_searched_in_vain_and_the_methods_share_a_fit(tmp_path):
     project = Project.new(tmp_path, reservoir(36))
     project.edit_settings("model = { ar = 1 }\n", "")
     with mock.patch.object(core, "select_order", pytest.fail):
@@ -120,4 +120,5 @@ def test_no_order_is_searched_in_vain_and_no_model_is_fitted_twice(tmp_path):
         core.BetaARMA, "fit", autospec=True, side_effect=core.BetaARMA.fit
     ) as fit:
         project.run("--methods", "qbeta,bca")
-    assert fit.call_count == 1
+    # `models` makes one fit, and `forecasts` makes it again from what was stored.
+    assert fit.call_count == 2

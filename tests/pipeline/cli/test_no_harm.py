@@ -135,7 +135,7 @@ def test_a_very_long_name_is_a_series_like_any_other(tmp_path):
 
 
 def test_an_index_that_cannot_be_written_fails_the_run(due, monkeypatch, alerts, in_may):
-    monkeypatch.setattr("pipeline.defs.run_end.read_published", lambda _: 1 / 0)
+    monkeypatch.setattr("pipeline.defs.lifecycle.read_published", lambda _: 1 / 0)
     assert "index is not updated" in due.run(status=1).err
     assert alerts.kinds() == ["run failed"]
 

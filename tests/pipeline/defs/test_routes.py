@@ -14,22 +14,9 @@ import duckdb
 import pytest
 
 from pipeline import make_definitions
-from pipeline.defs.lifecycle import open_session
+from pipeline.assets import readings
 from pipeline.monitoring.instance import our_runs, prune, unfinished
 from pipeline.report import files
-from pipeline.settings import load_settings
-from pipeline.steps import (
-    flows,
-    forecasts,
-    models,
-    observations,
-    projections,
-    readings,
-    report,
-    scores,
-    warehouse,
-)
-from pipeline.steps.session import Request
 from pipeline.warehouse.schema import RELATIONS
 from tests.data import reservoir, water_balance
 from tests.pipeline import laws
@@ -201,7 +188,7 @@ def test_a_users_blocking_check_stops_its_series_on_every_route(
 
 
 def test_a_missed_tick_runs_with_the_day_on_which_it_runs(due):
-    with mock.patch("pipeline.steps.readings.read_series", wraps=readings.read_series) as read:
+    with mock.patch("pipeline.assets.readings.read_series", wraps=readings.read_series) as read:
         assert tick(due, "lake_monthly", date(2018, 6, 1), run_on=date(2018, 6, 21))
     assert read.call_args.args[-1].today == date(2018, 6, 21)
     assert "21 June 2018" in (due.home.reports / "lake/2018-05/report.html").read_text(
@@ -259,26 +246,24 @@ def test_merged_definitions_run_with_a_process_for_each_step(due, a_month_later,
 def test_each_step_works_alone_from_the_database(tmp_path, dam, monkeypatch):
     monkeypatch.setattr("pipeline.clock.today", lambda: date(2018, 7, 5))
     project = Project.new(tmp_path, water_balance(42), WITH_INFLOW)
-    settings = load_settings(project.config)
 
-    def alone(step):
-        with open_session(project.home, settings, Request(step.__name__), print) as session:
-            outcome = step(session, settings.series[0])
-        return outcome[0] if step is models.models else outcome
+    def alone(asset):
+        assert materialise(project, "lake", asset)
+        with project.instance() as instance:
+            return laws.latest(instance, "lake", asset)
 
-    assert "`readings` is missing" in alone(scores.scores).failures["lake"].message
-    assert alone(readings.readings).results["lake"].months == 42
+    assert not materialise(project, "lake", "scores")
+    assert "`readings` is missing" in project.index()
+    assert alone("readings")["months"] == 42
     (project.folder / "lake.csv").unlink()
-    assert alone(observations.observations).results["lake"].new == 42
-    assert alone(flows.flows).results["lake"].new == 42
-    assert alone(models.models).results["lake"].stored == {}
-    for step in (forecasts.forecasts, projections.projections):
-        assert len(alone(step).results["lake"].computed) == 7
-    assert alone(scores.scores).results["lake"].rows == len(dam.rows()["scores"])
-    assert (
-        alone(report.report).results["lake"].page.exists() and not project.home.warehouse.exists()
-    )
-    assert alone(warehouse.warehouse).results["lake"].changed
+    assert alone("observations")["new"] == 42
+    assert alone("flows")["new"] == 42
+    assert alone("models")["dagster/row_count"] == 0
+    for asset in ("forecasts", "projections"):
+        assert alone(asset)["origins_computed"] == 7
+    assert alone("scores")["dagster/row_count"] == len(dam.rows()["scores"])
+    assert Path(alone("report")["path"]).exists() and not project.home.warehouse.exists()
+    assert alone("warehouse")["changed"]
     assert project.rows() == dam.rows()
 
 

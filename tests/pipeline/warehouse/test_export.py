@@ -56,3 +56,16 @@ def test_a_restored_home_exports_beside_its_settings(due, folder, tmp_path):
     (new := Project(tmp_path / "new")).command("restore", tmp_path / "saved")
     new.command("run")
     assert len(list((new.home.root / "settings" / folder.name).iterdir())) == len(RELATIONS)
+
+
+def test_a_folder_that_cannot_be_written_fails_the_run_and_not_the_series(due, folder, alerts):
+    folder.rmdir()
+    folder.touch()
+    assert str(folder) in due.run(status=1).err
+    assert due.value("SELECT month(max(origin)) FROM latest_forecast") == 5
+    assert due.sql("FROM outdated_series") == [] and "Failed" not in due.index()
+    assert str(folder) in due.command("status", "--no-service", status=1).out
+    assert "run failed" in alerts.kinds()
+    folder.unlink()
+    due.run()
+    assert alerts.kinds() == ["recovered"]

@@ -46,7 +46,7 @@ def run_until(project, target, argument):
         ("pipeline.warehouse.repository.WorkingDatabase.add", "scores"),
         ("pipeline.warehouse.database.create_missing", ""),
         ("pipeline.warehouse.publish._swap", ""),
-        ("pipeline.steps.report.write_file", "forecast.png"),
+        ("pipeline.assets.report.write_file", "forecast.png"),
     ],
 )
 def test_a_killed_run_is_finished_by_the_next(target, argument, due, finished, a_month_later):

@@ -1,13 +1,17 @@
-"""The step `flows`: check and store the month-end volume and the inflow."""
+"""The asset `flows`: check and store the month-end volume and the inflow."""
 
+import dagster as dg
 import pandas as pd
 
 from betaarma_core.foundation.water import Transfers
+from pipeline.assets.shared.events import Events, materialise
+from pipeline.assets.shared.specs import (
+    as_step,
+)
 from pipeline.home import file_name
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import FLOW_COLUMNS, Flows, Readings
-from pipeline.steps.outcome import Outcome
-from pipeline.steps.revisions import Changes, Stored
+from pipeline.steps.revisions import Changes, StoredMonths, count_changes
 from pipeline.steps.series import Series, load_readings
 from pipeline.steps.session import Session
 from pipeline.steps.work import Work
@@ -17,21 +21,26 @@ from pipeline.validation.observations import Checked
 from pipeline.warehouse.repository import SeriesStore
 
 
-def flows(session: Session, entry: SeriesSettings) -> Outcome[Stored]:
-    """Inflow that fails its check stops only the projection."""
-    work = Work(session, entry, "flows", Stored)
-    read = load_readings(session, entry.name, work.due)
-    flowing = {name: data for name, data in read.items() if isinstance(data.flows, Flows)}
-    with work.failing_only(*work.due):
-        checked = check_flows(flowing, Subject(f"{file_name(entry.name)}.flows", session.home))
-    return work.finish(
-        work.each(lambda series: _update(session, series, read[series.name], checked))
-    )
+def define(entry: SeriesSettings) -> dg.AssetsDefinition:
+    described = {"valid": f"Great Expectations: {'; '.join(EXPECTATIONS.values())}."}
+
+    @dg.asset(**as_step(entry, "flows", described=described), kinds={"duckdb"})
+    def flows(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
+        """Month-end volume and inflow. Flows that fail their check stop only the projection."""
+        work = Work(betaarma, entry, "flows", StoredMonths)
+        read = load_readings(betaarma, entry.name, work.due)
+        flowing = {name: data for name, data in read.items() if isinstance(data.flows, Flows)}
+        with work.failing_only(*work.due):
+            checked = check_flows(flowing, Subject(f"{file_name(entry.name)}.flows", betaarma.home))
+        work.finish(work.each(lambda series: _update(betaarma, series, read[series.name], checked)))
+        yield from materialise(context, betaarma, work.outcome, count_changes)
+
+    return flows
 
 
-def _update(session: Session, series: Series, read: Readings, checked: Checked) -> Stored:
+def _update(session: Session, series: Series, read: Readings, checked: Checked) -> StoredMonths:
     problems, store = checked.problems.get(series.name, {}), series.store
-    result = Stored(
+    result = StoredMonths(
         version=read.digest,
         checks={"valid": verdict(read.flows, problems, series.settings.names_inflow)},
         expectations={name: problems.get(name, "met") for name in EXPECTATIONS},

@@ -1,12 +1,20 @@
-"""The step `projections`: the month-end volume at each origin, from the flows up to it."""
+"""The asset `projections`: the month-end volume at each origin, from the flows up to it."""
 
+import dagster as dg
+
+from pipeline.assets.shared import partitions, samples
+from pipeline.assets.shared.events import Events, materialise
+from pipeline.assets.shared.specs import (
+    COMPLETENESS_CHECKS,
+    as_step,
+    progress_of,
+)
 from pipeline.backtest.cases import Cases
 from pipeline.backtest.results import forecast_origin
 from pipeline.notes import Note
 from pipeline.settings import MIN_MONTHS, SeriesSettings
-from pipeline.steps.computed import Backtest, Computed, compute
-from pipeline.steps.outcome import Outcome
-from pipeline.steps.revisions import Stored
+from pipeline.steps.computed import Computed, OriginResults, compute
+from pipeline.steps.revisions import StoredMonths
 from pipeline.steps.session import Session
 from pipeline.steps.work import Work
 from pipeline.validation import health
@@ -16,18 +24,32 @@ from pipeline.warehouse.repository import SeriesStore
 NO_FLOWS = "No projection was made, since the flows did not pass their check."
 
 
-def projections(session: Session, entry: SeriesSettings) -> Outcome[Computed]:
-    """The newest projection is also updated by the days that have come since its origin."""
-    work = Work(session, entry, "projections", Computed)
-    backtests = work.each(lambda series: Backtest(work, series))
-    compute(work, backtests, forecast_origin, "projecting")
-    return work.finish(work.each(lambda series: _check_results(work, backtests[series.name])))
+def define(entry: SeriesSettings) -> dg.AssetsDefinition:
+    @dg.asset(**as_step(entry, "projections", described=COMPLETENESS_CHECKS), kinds={"duckdb"})
+    def projections(
+        context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]
+    ) -> Events:
+        """Month-end volume from a water balance, with the chance of each band, by scenario.
+
+        The table nowcasts has the newest, updated by the days of the unfinished month.
+        """
+        with progress_of(betaarma, entry, "projections"):
+            work = Work(betaarma, entry, "projections", Computed)
+            by_series = work.each(lambda series: OriginResults(work, series))
+            compute(work, by_series, forecast_origin, "projecting")
+            work.finish(work.each(lambda series: _check_results(work, by_series[series.name])))
+        sample = samples.newest_rows(work, "projections", kind="scenario")
+        yield from materialise(
+            context, betaarma, work.outcome, lambda made: partitions.counts(made) | sample
+        )
+
+    return projections
 
 
-def _check_results(work: Work[Computed], backtest: Backtest) -> Computed:
-    result, cases, series = backtest.conclude(), backtest.cases, backtest.series
+def _check_results(work: Work[Computed], results: OriginResults) -> Computed:
+    result, cases, series = results.conclude(), results.cases, results.series
     newest = earlier = Finding(True, "None was due.")
-    if not work.earlier_result(series, "flows", Stored).checks["valid"].passed:
+    if not work.earlier_result(series, "flows", StoredMonths).checks["valid"].passed:
         newest = Finding(False, NO_FLOWS)
     elif cases.origins and (methods := cases.methods("projections")):
         newest = _check_newest(series.store, series.settings, cases)

@@ -1,18 +1,18 @@
 """A step's outcome as Dagster's events: check results, a materialisation, or a failure."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import dagster as dg
 
-from pipeline.defs.run_events import RECORDED
-from pipeline.defs.specs import asset_key, table_metadata
+from pipeline.assets.shared.run_events import RECORDED
+from pipeline.assets.shared.specs import asset_key, table_metadata
 from pipeline.errors import grouped
 from pipeline.home import Home
 from pipeline.settings import SeriesSettings
 from pipeline.steps.outcome import Outcome, R, digest
-from pipeline.steps.revisions import Stored
+from pipeline.steps.revisions import StoredMonths
 from pipeline.steps.session import Session
 
 Metadata = dict[str, Any]
@@ -24,7 +24,6 @@ _MOST_LISTED = 30
 def materialise(
     context: dg.AssetExecutionContext,
     session: Session,
-    entry: SeriesSettings,
     outcome: Outcome[R],
     metadata: Callable[[list[R]], Metadata],
 ) -> Events:
@@ -32,7 +31,8 @@ def materialise(
 
     `metadata` is called with the results of the series that passed.
     """
-    key, passed = asset_key(entry, outcome.step), outcome.passed
+    entry, passed = outcome.entry, outcome.passed
+    key = asset_key(entry, outcome.step)
     for traceback in {failure.traceback for failure in outcome.failures.values()} - {None}:
         context.log.error(traceback)
     specs = [
@@ -45,7 +45,7 @@ def materialise(
     ]
     if outcome.failures and not passed:
         yield from checks
-        raise failure(entry, outcome)
+        raise _failure(outcome)
     # Only the asset's checks were selected.
     if key not in context.selected_asset_keys:
         yield from checks
@@ -67,17 +67,23 @@ def data_version(versions: Sequence[str]) -> str:
     return versions[0] if len(versions) == 1 else digest(sorted(versions))
 
 
-def failure(entry: SeriesSettings, outcome: Outcome[Any]) -> dg.Failure:
+def fail_unless_whole(outcome: Outcome[Any]) -> None:
+    """Fail a step that has published what it could, if anything is amiss before it or in it."""
+    if outcome.failures or outcome.earlier_errors or _side_errors(outcome):
+        raise _failure(outcome)
+
+
+def _side_errors(outcome: Outcome[Any]) -> list[str]:
+    own = (result.side_error for result in outcome.results.values())
+    return list(dict.fromkeys(filter(None, [*outcome.earlier_side_errors, *own])))
+
+
+def _failure(outcome: Outcome[Any]) -> dg.Failure:
     errors = outcome.earlier_errors | outcome.failures
     messages = {name: found.message for name, found in errors.items()}
-    text = _listed(messages) if entry.is_many else messages[entry.name]
+    texts = [_listed(messages)] if outcome.entry.is_many else messages.values()
+    text = " ".join([*texts, *_side_errors(outcome)]).strip()
     return dg.Failure(text, {RECORDED: outcome.step}, allow_retries=False)
-
-
-def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Any:
-    cells = [headings, ["---"] * len(headings), *rows]
-    texts = ([f"{c:.3f}" if isinstance(c, float) else str(c) for c in row] for row in cells)
-    return dg.MetadataValue.md("\n".join("| " + " | ".join(row) + " |" for row in texts))
 
 
 def _check_result(
@@ -99,7 +105,7 @@ def _check_result(
     elif not entry.is_many:
         text, details = found[entry.name].message, {}
     shown = outcome.results.get(next(iter(failed or found), ""))
-    if spec.name == "valid" and isinstance(shown, Stored):
+    if spec.name == "valid" and isinstance(shown, StoredMonths):
         details |= {} if entry.is_many else shown.expectations
         details |= {
             label: dg.MetadataValue.url((home.reports / page).as_uri())

@@ -1,6 +1,6 @@
 """How an asset of an entry is declared: its key, table, column lineage and checks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -20,6 +20,11 @@ _PERCENT_OF_JOB = {
     "readings": 1, "observations": 5, "flows": 1, "models": 15, "forecasts": 40,
     "projections": 22, "scores": 4, "warehouse": 2, "report": 10,
 }  # fmt: skip
+#: The checks of `forecasts` and of `projections`.
+COMPLETENESS_CHECKS = {
+    "newest_complete": "Every method gave a result from the newest origin.",
+    "backtest_complete": "Every method gave a result from every earlier origin.",
+}
 _OBSERVED = [("observations", "value")]
 _FLOWS = [("flows", "volume_end"), ("flows", "inflow"), ("flows", "outflow")]
 _FITTED = [("observations", "fraction")]
@@ -58,6 +63,19 @@ def declared(
     }
 
 
+def as_step(
+    entry: SeriesSettings,
+    name: str,
+    also_after: Sequence[dg.AssetKey] = (),
+    described: Mapping[str, str] | None = None,
+) -> dict[str, Any]:
+    """Return the arguments of `dg.asset`. `described` has each check's description, by name."""
+    return declared(entry, name, also_after) | {
+        "op_tags": priority_tags(name),
+        "check_specs": checks(entry, name, described or {}),
+    }
+
+
 def priority_tags(name: str) -> dict[str, str]:
     """Return the op tags that make all entries finish one step before any starts the next.
 
@@ -76,7 +94,9 @@ def progress_of(session: Session, entry: SeriesSettings, name: str) -> AbstractC
     return whole_job((before + place * part) / 100, (before + (place + 1) * part) / 100)
 
 
-def checks(entry: SeriesSettings, name: str, **descriptions: str) -> list[dg.AssetCheckSpec]:
+def checks(
+    entry: SeriesSettings, name: str, descriptions: Mapping[str, str]
+) -> list[dg.AssetCheckSpec]:
     # In a file of many series the check does not block, because a bad series must stop only itself.
     blocking = {"valid"} if name == "observations" and not entry.is_many else set()
     key = asset_key(entry, name)

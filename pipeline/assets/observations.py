@@ -1,18 +1,26 @@
-"""The step `observations`: check the readings, and store the months that pass."""
+"""The asset `observations`: check the readings, and store the months that pass."""
 
+from datetime import timedelta
+
+import dagster as dg
 import numpy as np
 import pandas as pd
 
+from pipeline.assets.flows import store_flows
+from pipeline.assets.shared import partitions
+from pipeline.assets.shared.events import Events, Metadata, materialise
+from pipeline.assets.shared.specs import (
+    as_step,
+    progress_of,
+)
 from pipeline.backtest.origins import months_gone, origin_months
 from pipeline.errors import Failure, some
 from pipeline.home import file_name
 from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.readings import Readings
-from pipeline.steps.flows import store_flows
 from pipeline.steps.identity import Identity
-from pipeline.steps.outcome import Outcome
-from pipeline.steps.revisions import Changes, Stored
+from pipeline.steps.revisions import Changes, StoredMonths, count_changes
 from pipeline.steps.series import Series, load_readings
 from pipeline.steps.session import Session
 from pipeline.steps.work import Work
@@ -39,24 +47,58 @@ _BY_ORIGIN = [
 ]
 
 
-class Observed(Stored):
+class Observed(StoredMonths):
     newest_month: str = ""
     newest_value: float | None = None
 
 
-def observations(session: Session, entry: SeriesSettings) -> Outcome[Observed]:
-    """Check each series with Great Expectations. Readings that fail change nothing."""
-    work = Work(session, entry, "observations", Observed)
-    read = load_readings(session, entry.name, work.due)
-    with work.failing_only(*work.due):
-        checked = check_readings(
-            read, Subject(f"{file_name(entry.name)}.observations", session.home)
-        )
-    return work.finish(work.each(lambda series: _observe(work, series, read[series.name], checked)))
+def define(entry: SeriesSettings) -> dg.AssetsDefinition:
+    described = {
+        "valid": f"Great Expectations: {'; '.join(EXPECTATIONS.values())}.",
+        "nothing_assumed": "The file or the settings say how each value is to be read.",
+        "plausible": "No reading is an outlier among its neighbours.",
+        "nothing_withdrawn": "The source has every month that was ever stored.",
+    }
+    if entry.expectations:
+        described["valid"] += " Your own suite passes too."
+        described["your_warnings"] = "The rules of your suite that are not critical are met."
+
+    @dg.asset(
+        **as_step(entry, "observations", described=described),
+        kinds={"duckdb"},
+        freshness_policy=dg.FreshnessPolicy.time_window(fail_window=timedelta(days=42)),
+    )
+    def observations(
+        context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]
+    ) -> Events:
+        """The checked series, also scaled to (0, 1). Readings that fail change nothing."""
+        with progress_of(betaarma, entry, "observations"):
+            work = Work(betaarma, entry, "observations", Observed)
+            read = load_readings(betaarma, entry.name, work.due)
+            subject = Subject(f"{file_name(entry.name)}.observations", betaarma.home)
+            with work.failing_only(*work.due):
+                checked = check_readings(read, subject)
+            work.finish(
+                work.each(lambda series: _observe(work, series, read[series.name], checked))
+            )
+        # The series of a run add their origins here, before any of them reports its partitions.
+        months = (origin_months(read[series.name].months, series.settings) for series in work.due)
+        partitions.add_origins(context.instance, map(str, set().union(*months)))
+        yield from materialise(context, betaarma, work.outcome, _metadata)
+
+    return observations
+
+
+def _metadata(results: list[Observed]) -> Metadata:
+    shown = count_changes(results) | {"newest_month": min(each.newest_month for each in results)}
+    if len(results) == 1:
+        notes = list(map(str, results[0].notes))
+        shown |= {"newest_value": results[0].newest_value, "notes": notes}
+    return shown
 
 
 def _observe(work: Work[Observed], series: Series, read: Readings, checked: Checked) -> Observed:
-    """Store one series' months if they pass both our suite and the user's."""
+    """Run every check on one series, and store its months if they pass both suites."""
     problems, rules = checked.problems[series.name], _users_rules(work, series, read)
     message = " ".join([*problems.values(), *rules.errors])
     result = Observed(
@@ -66,23 +108,27 @@ def _observe(work: Work[Observed], series: Series, read: Readings, checked: Chec
     )
     if series.settings.expectations:
         result.expectations["your_suite"] = " ".join([*rules.errors, *rules.warnings]) or "met"
-    result.link("data_docs", checked.page, work.session.home)
-    result.link("your_suite_in_data_docs", rules.page, work.session.home)
+    home, is_only_theirs = work.session.home, rules.errors and not problems
+    result.link("data_docs", rules.page if is_only_theirs else checked.page, home)
+    result.link("your_suite_in_data_docs", rules.page, home)
     if message:
         failed = (*problems, *(["your_suite"] if rules.errors else []))
         work.fail(Failure(f"The data check failed. {message}", failed_checks=failed), series)
-        return result
+    else:
+        with work.failing_only(series):
+            _accept(work, series, read, result)
+    result.checks |= _warning_checks(series, read, rules)
+    return result
 
-    store, settings = series.store, series.settings
-    stored = store.observations()
+
+def _accept(work: Work[Observed], series: Series, read: Readings, result: Observed) -> None:
+    store, settings, stored = series.store, series.settings, series.store.observations()
     identity = Identity(store, settings, read, stored)
     result.notes += identity.change_of_source(work.session.settings, work.entry)
     _store(store, settings, read, stored, identity.row()).count_in(result)
     if not settings.has_inflow and store.count("flows"):
         store_flows(store, store.flows().iloc[:0])
-    result.checks |= _warning_checks(series, read, rules)
     _summarise(read, result)
-    return result
 
 
 def _warning_checks(series: Series, read: Readings, rules: Verdict) -> dict[str, Finding]:

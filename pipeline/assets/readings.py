@@ -1,11 +1,18 @@
-"""The step `readings`: read an entry's source, and store what was read."""
+"""The asset `readings`: read an entry's source, and store what was read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
+import dagster as dg
 import pandas as pd
 
 from pipeline import clock
+from pipeline.assets.shared.events import Events, Metadata, materialise
+from pipeline.assets.shared.specs import (
+    as_step,
+    asset_key,
+    progress_of,
+)
 from pipeline.backtest.origins import origin_months
 from pipeline.errors import Failure, PipelineError
 from pipeline.settings import SeriesSettings
@@ -18,7 +25,7 @@ from pipeline.steps.outcome import Outcome, StepResult, digest
 from pipeline.steps.series import Series, save_readings
 from pipeline.steps.session import Session
 from pipeline.steps.totals import read_total
-from pipeline.validation.freshness import freshness
+from pipeline.validation.freshness import GRACE_DAYS, freshness
 from pipeline.warehouse.series_status import read_statuses
 
 #: A reader reads one series, up to the last day that it is given, if any.
@@ -30,9 +37,32 @@ class Read(StepResult):
     newest_month: str
 
 
-def readings(session: Session, entry: SeriesSettings) -> Outcome[Read]:
+def define(entry: SeriesSettings, members: Sequence[SeriesSettings]) -> dg.AssetsDefinition:
+    """If the entry is a total, `members` are the entries that it adds up."""
+    sources = [asset_key(member, "observations") for member in members]
+    sources += [asset_key(member, "flows") for member in members if member.has_inflow]
+    described = {"fresh": f"Last month is in by day {GRACE_DAYS + 1} of this one."}
+
+    @dg.asset(**as_step(entry, "readings", sources, described))
+    def readings(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
+        """One value per month, as read from files, a URL, Sabesp's API or a total's members."""
+        with progress_of(betaarma, entry, "readings"):
+            outcome = _read_all(betaarma, entry)
+        yield from materialise(context, betaarma, outcome, _metadata)
+
+    return readings
+
+
+def _metadata(results: list[Read]) -> Metadata:
+    shown: Metadata = {"newest_month": min(result.newest_month for result in results)}
+    if len(results) == 1:
+        shown |= {"months": results[0].months, "notes": list(map(str, results[0].notes))}
+    return shown
+
+
+def _read_all(session: Session, entry: SeriesSettings) -> Outcome[Read]:
     """Read the source afresh. Later steps run again only for a series whose readings changed."""
-    outcome, statuses = Outcome[Read]("readings"), read_statuses(session.storage.working)
+    outcome, statuses = Outcome[Read]("readings", entry), read_statuses(session.storage.working)
     listed, read = [], {}
     for settings, reader in _readers(session, entry):
         listed.append(series := Series.of(session, settings))
@@ -45,9 +75,7 @@ def readings(session: Session, entry: SeriesSettings) -> Outcome[Read]:
             series.settings, read[series.name] = with_bands(settings, found), found
         except Exception as error:
             outcome.failures[series.name] = Failure.of(error).logged(session.home.log)
-        outcome.settings[series.name] = series.settings
         outcome.results[series.name] = _describe(session, series, read.get(series.name))
-    session.log.add(entry.name, outcome)
     new = [series for series in listed if series.name in read and series.store.revision is None]
     origins = [origin_months(read[series.name].months, series.settings) for series in new]
     session.workers.expect(sum(map(len, origins)))
@@ -65,7 +93,6 @@ def _store(
     """Store the readings. Where they changed, the later steps and any total become due again."""
     working, fingerprint = session.storage.working, records.fingerprint("readings", entry)
     known = records.read_records(working, entry.name)
-    before = {name: record for (name, step), record in known.items() if step == "readings"}
     now = {
         name: records.Record(
             entry.name,
@@ -73,19 +100,29 @@ def _store(
             "readings",
             fingerprint,
             "",
-            result.model_dump_json(include={"version"}),
+            result.model_dump_json(),
             records.failure_as_json(outcome.failures.get(name)),
+            session.request.run_id,
         )
         for name, result in outcome.results.items()
     }
-    changed = [name for name in before | now if before.get(name) != now.get(name)]
+
+    def what_was_read(record: records.Record | None) -> object:
+        return record and (record.fingerprint, record.result_as(StepResult).version, record.failure)
+
+    gone = {name for name, step in known if name not in now and step in records.UPSTREAM}
+    changed = gone | {
+        name
+        for name in now
+        if what_was_read(now[name]) != what_was_read(known.get((name, "readings")))
+    }
     if changed or not now:
-        records.forget(working, "readings", changed, entry.name)
+        records.forget(working, "readings", list(changed), entry.name)
         for total in session.settings.series:
-            if set(total.sum_of or ()) & set(changed):
+            if changed.intersection(total.sum_of or ()):
                 records.forget(working, "readings", [total.name], total.name)
         save_readings(session, entry, listed, read)
-        records.write_records(working, [now[name] for name in changed if name in now])
+    records.write_records(working, list(now.values()))
 
 
 def _describe(session: Session, series: Series, read: Readings | None) -> Read:

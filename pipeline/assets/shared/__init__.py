@@ -1,0 +1,1 @@
+"""How the assets speak to Dagster: their declarations, events, partitions and samples."""
