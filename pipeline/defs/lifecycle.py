@@ -107,4 +107,5 @@ def _tell(
     if troubles and not (standing.errors or standing.side_errors):
         raise PipelineError(" ".join(troubles))
     for trouble in troubles:
-        say(f"warning: {trouble}")
+        if not any(said in trouble for said in standing.side_errors.values()):
+            say(f"warning: {trouble}")

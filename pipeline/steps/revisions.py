@@ -1,14 +1,15 @@
 """Stores a table of months, and keeps every revised or withdrawn row as history."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 from pydantic import Field
 
+from pipeline.errors import Failure
 from pipeline.home import Home
 from pipeline.steps.outcome import StepResult
+from pipeline.validation.checkpoint import Page
 from pipeline.warehouse.repository import SeriesStore
 
 
@@ -22,8 +23,10 @@ class StoredMonths(StepResult):
     #: The Data Docs pages for this check, by label, as paths inside the home's `reports`.
     pages: dict[str, str] = Field(default_factory=dict)
 
-    def link(self, label: str, page: Path | None, home: Home) -> None:
-        if page:
+    def link(self, label: str, page: Page, home: Home) -> None:
+        if isinstance(page, Failure):
+            self.side_error, self.try_again = page.logged(home.log).message, True
+        elif page:
             self.pages[label] = page.relative_to(home.reports).as_posix()
 
 

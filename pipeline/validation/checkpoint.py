@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pipeline.errors import Failure
 from pipeline.home import Home
 from pipeline.validation import data_docs
 
@@ -20,10 +21,14 @@ class Subject(NamedTuple):
     home: Home | None = None
 
 
+#: A result's page in the Data Docs, or why it could not be written. Without a home it has none.
+Page = Path | Failure | None
+
+
 class Validation(NamedTuple):
     #: Great Expectations' result for each expectation, under the name that it was given.
     results: dict[str, Any]
-    page: Path | None
+    page: Page
 
     def rows_at_fault(self, name: str) -> list[dict[str, Any]]:
         """The identifying columns of each row that fails that expectation."""
@@ -61,7 +66,12 @@ def run_checkpoint(
     )
     [(key, suite_result)] = outcome.run_results.items()
     results = {result.expectation_config.meta["name"]: result for result in suite_result.results}
-    return Validation(results, data_docs.add_page(context, key) if subject.home else None)
+    if subject.home is None:
+        return Validation(results, None)
+    try:
+        return Validation(results, data_docs.add_page(context, subject.home, key))
+    except Exception as error:
+        return Validation(results, Failure.of(error))
 
 
 def faults_by_series(

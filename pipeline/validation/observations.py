@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from pipeline.notes import Note, texts
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.monthly import offer_start
 from pipeline.sources.readings import Outlier, Readings
-from pipeline.validation.checkpoint import Subject, faults_by_series, run_checkpoint
+from pipeline.validation.checkpoint import Page, Subject, faults_by_series, run_checkpoint
 from pipeline.validation.data_docs import great_expectations
 from pipeline.validation.finding import Finding
 
@@ -32,7 +31,7 @@ YOUR_SUITE = "the rules of your own suite"
 class Checked(NamedTuple):
     #: For each series: the months at fault and what to do, under each expectation that failed.
     problems: dict[str, dict[str, str]]
-    page: Path | None
+    page: Page
 
 
 def suite(has_many_series: bool) -> dict[str, Any]:
@@ -90,7 +89,10 @@ def check_readings(many: Mapping[str, Readings], subject: Subject | None = None)
         [_rows(label, many[name]) for name, label in labels.items()], ignore_index=True
     )
     validation = run_checkpoint(
-        subject or Subject("observations"), suite(len(labels) > 1), table, ["series", "month"]
+        subject or Subject("observations"),
+        suite(len(labels) > 1),
+        table,
+        ["series", "month", "value"],
     )
     faults = faults_by_series(validation, list(labels.values()))
     for name, label in labels.items():

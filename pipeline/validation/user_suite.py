@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.errors import PipelineError, some
 from pipeline.sources.readings import Readings
-from pipeline.validation.checkpoint import Subject, run_checkpoint
+from pipeline.validation.checkpoint import Page, Subject, run_checkpoint
 from pipeline.validation.data_docs import great_expectations
 
 COLUMNS = ("month", "value", "fraction")
@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
 
     errors: list[str]
     warnings: list[str]
-    page: Path | None = None
+    page: Page = None
 
 
 def check_user_suite(file: Path, readings: Readings, subject: Subject) -> Verdict:
@@ -33,7 +33,7 @@ def check_user_suite(file: Path, readings: Readings, subject: Subject) -> Verdic
         }
     )
     rules = _load(file)
-    validation = run_checkpoint(subject, rules, table, ["month"])
+    validation = run_checkpoint(subject, rules, table, ["month", "value"])
     verdict = Verdict([], [], validation.page)
     for name, rule in rules.items():
         # Great Expectations merges rules that are the same.
@@ -70,13 +70,16 @@ def _load(file: Path) -> dict[str, Any]:
     listed = suite.get("expectations") if isinstance(suite, dict) else None
     if not listed or not isinstance(listed, list):
         raise PipelineError(f"The suite {file} has no list of expectations. {_HOW_TO_WRITE}")
+    parameters = suite.get("suite_parameters") or {}
+    if not isinstance(parameters, dict):
+        raise PipelineError(f"In {file}, suite_parameters must be a table. {_HOW_TO_WRITE}")
     return {
-        str(number): _expectation(given, f"Rule {number} in {file}")
+        str(number): _expectation(given, parameters, f"Rule {number} in {file}")
         for number, given in enumerate(listed, 1)
     }
 
 
-def _expectation(given: Any, place: str) -> Any:
+def _expectation(given: Any, parameters: dict[str, Any], place: str) -> Any:
     if not isinstance(given, dict) or not isinstance(given.get("type"), str):
         raise PipelineError(f'{place} has no "type". {_HOW_TO_WRITE}')
     gx = great_expectations()
@@ -84,6 +87,10 @@ def _expectation(given: Any, place: str) -> Any:
         # An id belongs to the context that wrote the file.
         without_id = {key: value for key, value in given.items() if key != "id"}
         [rule] = gx.ExpectationSuite("rules", [without_id]).expectations
+        # The parameters are filled in here, so that errors and pages show their values.
+        configuration = rule.configuration
+        configuration.process_suite_parameters(parameters)
+        rule = configuration.to_domain_obj()
     # Great Expectations raises a different error for each kind of mistake.
     except Exception as error:
         cause = " ".join(str(error.__cause__ or error).split())[:300]

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from datetime import date
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -33,9 +34,13 @@ def check(project):
     )
 
 
+def page_of_the_check(project):
+    link = project.last_check("observations", "valid").metadata["data_docs"].value
+    return Path(url2pathname(urlsplit(link).path))
+
+
 def test_the_data_docs_are_linked_from_the_check_and_the_report(finished):
-    link = finished.last_check("observations", "valid").metadata["data_docs"].value
-    page = Path(url2pathname(urlsplit(link).path))
+    page = page_of_the_check(finished)
     assert "strictly between 0 and 1" in page.read_text(encoding="utf-8")
     report = finished.home.reports / "lake/2018-04/report.html"
     index = (
@@ -98,6 +103,7 @@ def test_an_edited_suite_is_run_again_and_a_warning_stops_nothing(project):
         ({"kwargs": {}}, 'has no "type"'),
         ({"type": "expect_rain", "kwargs": {}}, "expect_rain, is not valid"),
         (between(least=3), "is not valid"),
+        (between(max_value={"$PARAMETER": "unset"}), "unset"),
         (between("volume", min_value=3), "cannot be evaluated"),
     ],
 )
@@ -105,3 +111,42 @@ def test_a_faulty_suite_gets_a_clear_error(suite, words, project):
     with_suite(project, suite, text=suite if isinstance(suite, str) else None)
     status, _, said = check(project)
     assert status == 1 and words in said and "rules.json" in said and "Unexpected" not in said
+
+
+def test_the_pages_are_whole_and_ask_for_nothing_outside(project):
+    index = data_docs.index_page(project.home)
+    for page in index.parent.rglob("*.html"):
+        page.write_text('<img src="https://example.org/as-an-earlier-release-wrote-it">')
+    project.write(reservoir(40).mask(lambda values: values.index == "2018-01", 130))
+    project.run(status=1)
+    pages = {page: page.read_text(encoding="utf-8") for page in index.parent.rglob("*.html")}
+    assert len(pages) == 4 and not re.search(r"https?:|<script|<img|<link", "".join(pages.values()))
+    assert "✓ Passed" in pages[index] and "✗ Failed" in pages[index]
+    for page, text in pages.items():
+        assert all((page.parent / link).exists() for link in re.findall('href="(.*?)"', text))
+    assert "<td>2018-01</td><td>130.0</td>" in pages[page_of_the_check(project)]
+
+
+def test_a_users_failing_rule_has_the_page_its_parameters_and_its_words_as_text(project):
+    rule = between(max_value={"$PARAMETER": "top"}) | {"description": "<b>Under</b> the top"}
+    rule["notes"] = "<script>alert(1)</script>"
+    suite = {"expectations": [rule], "suite_parameters": {"top": 5}}
+    with_suite(project, text=json.dumps(suite))
+    assert "max_value = 5" in project.run(status=1).err
+    page = page_of_the_check(project).read_text(encoding="utf-8")
+    assert "✗ Failed" in page and "&lt;b&gt;Under&lt;/b&gt; the top" in page
+    for file in data_docs.index_page(project.home).parent.rglob("*.html"):
+        assert not re.search("<b>|<script", file.read_text(encoding="utf-8"))
+    with_suite(project, text=json.dumps(suite | {"suite_parameters": {"top": 100}}))
+    project.run()
+
+
+def test_a_site_that_cannot_be_written_fails_the_run_and_not_the_series(due, a_month_later):
+    site = data_docs.index_page(due.home).parent
+    shutil.rmtree(site)
+    site.touch()
+    assert due.run(status=1).err.count(str(site)) == 1
+    assert due.rows() == a_month_later.rows() and due.sql("FROM outdated_series") == []
+    site.unlink()
+    due.run()
+    assert page_of_the_check(due).exists() and data_docs.index_page(due.home).exists()
