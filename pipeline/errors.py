@@ -87,8 +87,7 @@ def some(items: Iterable[object], limit: int = 8) -> str:
 
 
 def every(items: Iterable[object]) -> str:
-    """List all the items that a user must deal with, up to a limit that keeps a message
-    printable."""
+    """List all the items that a user must deal with, as far as a message can hold them."""
     return some(items, MOST_LISTED)
 
 

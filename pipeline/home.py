@@ -67,8 +67,7 @@ class Home:
 
     @contextmanager
     def locked(self, on_wait: Callable[[str], object]) -> Iterator[None]:
-        """Hold the home's lock, after waiting for any other run. It is freed if the process
-        dies."""
+        """Wait for the home's lock and hold it. It is freed if the process dies."""
         from filelock import FileLock, Timeout
 
         self.root.mkdir(parents=True, exist_ok=True)
@@ -100,8 +99,7 @@ def file_name(name: str) -> str:
 
 
 def packaged(name: str) -> Path:
-    """Find a file of the project's root, such as the bundled data. A wheel has it in this
-    package."""
+    """Find a file of the project's root, which a wheel has inside this package."""
     inside = Path(__file__).parent / name
     return inside if inside.exists() else Path(__file__).parent.parent / name
 
@@ -135,8 +133,7 @@ def copy_file(source: Path, target: Path) -> None:
 
 
 def read_record(file: Path) -> dict[str, Any]:
-    """Read a JSON file of bookkeeping. A missing or damaged one is empty, and runs write it
-    again."""
+    """Read a JSON file of bookkeeping. A missing or damaged one counts as empty."""
     try:
         record = json.loads(file.read_bytes())
     except (FileNotFoundError, ValueError):

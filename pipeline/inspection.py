@@ -7,7 +7,7 @@ from pipeline.errors import OutageError, PipelineError
 from pipeline.notes import texts
 from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in, with_bands
-from pipeline.sources.readings import Flows, Readings, UnreadableError
+from pipeline.sources.readings import FlowReadings, Readings, UnreadableError
 from pipeline.validation.checkpoint import Subject
 from pipeline.validation.flows import check_flows, verdict
 from pipeline.validation.observations import check_readings, plausibility
@@ -33,7 +33,7 @@ def inspect(entry: SeriesSettings) -> dict[str, Inspection]:
     found = {series.name: _read(series, read) for series, read in readers}
     many = {name: result.readings for name, result in found.items() if result.readings}
     problems = check_readings(many).problems
-    flowing = {name: read for name, read in many.items() if isinstance(read.flows, Flows)}
+    flowing = {name: read for name, read in many.items() if isinstance(read.flows, FlowReadings)}
     flow_problems = check_flows(flowing).problems
     for name, readings in many.items():
         inspection = found[name]

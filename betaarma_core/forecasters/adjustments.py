@@ -43,8 +43,7 @@ def widened(ordered: Floats, count: int) -> Floats:
 
 
 def blended(ordered: Floats, shares: Floats, weight: float = POOLED_WEIGHT) -> Floats:
-    """Move each quantile towards that of `pooled`. The move at month 12 fades over the next
-    year."""
+    """Move each quantile towards that of `pooled`, and fade month 12's move over a year."""
     shared = min(len(ordered), YEAR)
     moves = weight * (pooled_quantiles(shares, ordered.shape[1])[:shared] - ordered[:shared])
     if len(ordered) <= YEAR:

@@ -51,9 +51,7 @@ class AutoForecast(Paths):
 
     @cached_property
     def _sorted(self) -> Floats:
-        """The paths of every member hold the same values at each step, so only one member's are
-        sorted.
-        """
+        """Sort one member's paths, since every member's hold the same values at each step."""
         count = len(self.members)
         return np.sort(self.paths[: len(self.paths) // count].T).repeat(count, axis=1).T
 

@@ -105,8 +105,7 @@ def pooled_quantiles(shares: Floats, count: int) -> Floats:
 
 
 def _joined_over_time(ordered: Floats, rng: np.random.Generator) -> Floats:
-    """Assign each month's values to the paths by a Gaussian copula, so that a low path stays
-    low."""
+    """Order each month's values by a Gaussian copula, so that a low path stays low."""
     # Each draw is used with both signs, which halves the work and steadies the chances.
     normal = _copula_factor() @ rng.standard_normal((YEAR, ordered.shape[1] // 2))
     order = stable_order(np.concatenate([normal, -normal], axis=1))

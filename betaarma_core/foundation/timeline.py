@@ -21,8 +21,7 @@ _BY_POSITION = "To take the values as they stand, pass y.to_numpy()."
 
 
 def dates_of(values: Any) -> pd.DatetimeIndex | pd.PeriodIndex | None:
-    """Return the index of a pandas object if it holds dates, which may be ISO text, or else
-    None."""
+    """Return a pandas object's index if it holds dates or ISO text, and otherwise None."""
     if not isinstance(values, pd.Series | pd.DataFrame) or not len(values):
         return None
     index = values.index
@@ -40,8 +39,7 @@ def dates_of(values: Any) -> pd.DatetimeIndex | pd.PeriodIndex | None:
 
 
 def _stamps(dates: pd.Index) -> pd.DatetimeIndex:
-    """Return wall-clock times, so that a change to summer time does not look like an uneven
-    step."""
+    """Return wall-clock times, so that summer time does not look like an uneven step."""
     return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates.tz_localize(None)
 
 
@@ -99,8 +97,7 @@ class Timeline:
 
     @property
     def period(self) -> int:
-        """The steps in a season, which is a week for daily data, a day for finer, and else a
-        year."""
+        """The steps in a season: a week for daily data, a day for finer, else a year."""
         step = self._step
         if not step:
             return DEFAULT_PERIOD
@@ -148,8 +145,7 @@ class Timeline:
 
 
 def put_in_order(y: Any) -> tuple[Integers | slice, Timeline | None]:
-    """Return the positions of a series' values from oldest to newest, and its dates if it has
-    any."""
+    """Return the positions of the values from oldest to newest, and any dates they have."""
     dates = dates_of(y)
     if dates is None:
         _refuse_dropped_rows(y)
@@ -159,8 +155,7 @@ def put_in_order(y: Any) -> tuple[Integers | slice, Timeline | None]:
 
 
 def _refuse_dropped_rows(y: Any) -> None:
-    """Refuse an integer index that counts by one with some gaps, which is what `dropna()`
-    leaves."""
+    """Refuse an integer index that counts by one with gaps, as `dropna()` leaves it."""
     if isinstance(y, pd.Series | pd.DataFrame) and pd.api.types.is_integer_dtype(y.index):
         steps = np.diff(y.index)
         if len(steps) and steps.min() > 0 and np.median(steps) == 1 < steps.max():

@@ -42,8 +42,7 @@ def _percentiles(
     scheme: str,
     resample: Callable[[int, np.random.Generator], Floats],
 ) -> Limits:
-    """Take the quantiles of y^b ~ Beta(ŷ^b(h), φ_h^b), in which each refit has its own
-    precision."""
+    """Take the quantiles of y^b ~ Beta(ŷ^b(h), φ_h^b), with each refit's own precision."""
 
     def batch(size: int, rng: np.random.Generator) -> Floats:
         params, forecasts = context.refit_and_forecast(resample(size, rng))

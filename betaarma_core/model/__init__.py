@@ -1,7 +1,6 @@
 """The βARMA model as users meet it: its specification, its fit, and the choice of its orders.
 
-Start at `arma.py`, whose `BetaARMA.fit` returns the class in `fit.py`. That class gets its
-estimates and residuals from `estimated.py`, and its tests from `inference.py`.
+Start at `arma.py`, whose `BetaARMA.fit` returns the class in `fit.py`.
 """
 
 # Pickles from storage format 1 look for the class here.

@@ -1,20 +1,30 @@
-"""A fitted βARMA model, and its forecasts. `estimated.py` and `inference.py` hold the rest."""
+"""A fitted βARMA model: its estimates, residuals, tests and forecasts."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
 
-from betaarma_core.estimation.engine import Engine
+from betaarma_core.estimation.engine import Engine, Evaluation
+from betaarma_core.estimation.lags import D_LIMIT
+from betaarma_core.estimation.maximum import estimate
+from betaarma_core.estimation.residuals import residual_function
 from betaarma_core.foundation.arrays import Covariates, Floats, Integers, Values
 from betaarma_core.foundation.errors import (
+    BoundaryWarning,
+    ConvergenceWarning,
     DataError,
     EstimationError,
+    SpecificationError,
 )
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.tables import by_date, steps_ahead, tail_probabilities
@@ -27,15 +37,19 @@ from betaarma_core.foundation.validation import (
 from betaarma_core.intervals import interval_table, limits
 from betaarma_core.intervals.context import ForecastContext
 from betaarma_core.intervals.predictive import predictive_paths
-from betaarma_core.model.estimated import Estimated
-from betaarma_core.model.inference import Inference
-from betaarma_core.model.sample import following
+from betaarma_core.kernels.optimiser import BOUNDARY, STOPPED
+from betaarma_core.model import diagnostics
+from betaarma_core.model.inference import WaldTest, read_restrictions
+from betaarma_core.model.sample import Sample, following
+from betaarma_core.model.specification import Specification
+from betaarma_core.model.summary import Summary, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-class BetaARMAFit(Inference):
+class BetaARMAFit:
     """A model with its data and parameters, as `BetaARMA.fit` and `BetaARMA.fix` return it.
 
     Attributes
@@ -57,6 +71,366 @@ class BetaARMAFit(Inference):
     >>> fit.nobs, fit.stationary
     (143, True)
     """
+
+    _timeline: Timeline | None = None
+
+    def __init__(
+        self,
+        model: Specification,
+        engine: Engine,
+        sample: Sample,
+        names: list[str],
+        vector: Floats,
+        start: Floats,
+        status: int | None,
+    ) -> None:
+        self.model = model
+        self.y = sample.values
+        self.estimated = status is not None
+        self.converged = status != STOPPED
+        self.on_boundary = status == BOUNDARY
+        self._engine = engine
+        self._index = sample.labels
+        self._timeline = sample.timeline
+        self._names = names
+        self._vector = vector
+        self._start = start
+
+    def __repr__(self) -> str:
+        return f"<{self.model.name} on {len(self.y)} values, log-likelihood {self.loglik:.4f}>"
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters by name, with `precision` last."""
+        values = self._vector * self._units
+        values[-1] = self.precision
+        return pd.Series(values, index=self._names)
+
+    @property
+    def precision(self) -> float:
+        """φ. If it varies, its value where its covariates are zero."""
+        return float(np.exp(self._vector[-1]))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates: the inverse of Fisher's information.
+
+        Returns
+        -------
+        DataFrame
+            Infinite if the information is singular.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.cov_params().shape
+        (5, 5)
+        """
+        information = self._evaluation.curvature
+        with np.errstate(all="ignore"):
+            scale = 1 / np.sqrt(np.diag(information))
+            scaled = information * np.outer(scale, scale)
+        if np.isfinite(scaled).all() and np.linalg.eigvalsh(scaled)[0] > 1e-14:
+            covariance = np.linalg.inv(scaled) * np.outer(scale * self._units, scale * self._units)
+        else:
+            covariance = np.full_like(information, np.inf)
+        return pd.DataFrame(covariance, index=self._names, columns=self._names)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard error of each parameter."""
+        return pd.Series(np.sqrt(np.diag(self.cov_params())), index=self._names)
+
+    @property
+    def nobs(self) -> int:
+        """How many values the likelihood scores."""
+        return len(self.y) - self._engine.shape.first
+
+    @property
+    def loglik(self) -> float:
+        """The conditional log-likelihood."""
+        return self._evaluation.loglik
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return -2 * self.loglik + 2 * len(self._names)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return -2 * self.loglik + float(np.log(self.nobs)) * len(self._names)
+
+    @property
+    def stationary(self) -> bool:
+        """Whether every AR root lies outside the unit circle."""
+        return bool(self._engine.stationary(self._vector[None])[0])
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The one-step mean μ of each value that the likelihood scores."""
+        index = pd.RangeIndex(len(self.y)) if self._index is None else self._index
+        return pd.Series(self._mean, index=index[-self.nobs :], name="fitted")
+
+    def residuals(self, kind: str = "r2") -> pd.Series:
+        """The residuals of the values that the likelihood scores.
+
+        Parameters
+        ----------
+        kind : {"r1", "r2", "r3", "quantile"}
+            "r1" is g(y) − g(μ), "r2" is that standardised, "r3" is the standardised logit of y,
+            and "quantile" is standard normal if the model is right.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> round(float(fit.residuals("quantile").std()), 1)
+        1.0
+        """
+        context, engine = self.sample_context(), self._engine
+        values = residual_function(kind)(
+            context.scored, context.mean, context.precisions, engine.link, engine.family
+        )
+        return pd.Series(values, index=self.fittedvalues.index, name=kind)
+
+    def diagnostics(self, kind: str = "r2", lags: int | None = None) -> pd.DataFrame:
+        """Box-Pierce, Ljung-Box and ARCH tests of the residuals.
+
+        Parameters
+        ----------
+        kind : {"r1", "r2", "r3", "quantile"}
+            Which residuals. See `residuals`.
+        lags : int, optional
+            By default 10, or a fifth of a shorter series.
+
+        Returns
+        -------
+        DataFrame
+            `statistic`, `lags`, `df` and `p_value` by test.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.diagnostics().index.tolist()
+        ['box_pierce', 'ljung_box', 'arch_lm']
+        """
+        return diagnostics.residual_tests(
+            self.residuals(kind).to_numpy(),
+            diagnostics.default_lags(len(self.y)) if lags is None else lags,
+            n_fitted=self._engine.d.stop - 1 if self.estimated else 0,
+        )
+
+    def summary(self) -> Summary:
+        """The estimates, their standard errors and the residual tests, as text to print.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> "Log Likelihood" in fit.summary()
+        True
+        """
+        model = {
+            "Model:": self.model.name,
+            "Link:": self.model.link,
+            "MA error scale:": self.model.ma_error,
+            "Method:": "conditional ML" if self.estimated else "fixed parameters",
+            "Converged:": str(self.converged),
+        }
+        figures = {
+            "No. Observations:": str(len(self.y)),
+            "Scored:": str(self.nobs),
+            "Log Likelihood:": f"{self.loglik:.3f}",
+            "AIC:": f"{self.aic:.3f}",
+            "BIC:": f"{self.bic:.3f}",
+        }
+        remarks = []
+        if self.on_boundary:
+            remarks.append(f"The fit has {self._limit}, where standard errors do not hold.")
+        if not self.stationary:
+            remarks.append("The AR part is not stationary.")
+        title = f"{self._engine.family.title} ARMA Results"
+        return summarise(title, model, figures, self.params, self.bse, self.diagnostics(), remarks)
+
+    def warn_of_trouble(self) -> None:
+        """Warn if the fit stopped short of a maximum or ended on a limit.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.warn_of_trouble()
+        """
+        if not self.converged:
+            warnings.warn(
+                f"{self.model.name} did not converge: its estimates are not a maximum. "
+                "Try a smaller model.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        elif self.on_boundary:
+            warnings.warn(
+                f"The maximum of {self.model.name} has {self._limit}, where "
+                "standard errors do not hold. A smaller model may fit as well.",
+                BoundaryWarning,
+                stacklevel=3,
+            )
+
+    def plot_diagnostics(self, kind: str = "quantile", lags: int = 24) -> Figure:
+        """Draw the residuals over time, their normal Q-Q plot and their correlograms.
+
+        Parameters
+        ----------
+        kind : {"r1", "r2", "r3", "quantile"}
+            Which residuals. See `residuals`.
+        lags : int
+            For the correlograms.
+
+        Returns
+        -------
+        matplotlib Figure
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> len(fit.plot_diagnostics().axes)
+        4
+        """
+        from betaarma_core.plotting import diagnostics_plot
+
+        residuals = self.residuals(kind).to_numpy()
+        title = f"{self.model.name}: {kind} residuals"
+        return diagnostics_plot(residuals, diagnostics.correlogram(residuals, lags), title)
+
+    def sample_context(self) -> ForecastContext:
+        """A `forecast_context` with no future, for resampling alone.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> fit = BetaARMA(ar=1, harmonics=1).fit(datasets.proportions())
+        >>> fit.sample_context().horizon
+        0
+        """
+        return ForecastContext(
+            engine=self._engine,
+            y=self.y,
+            params=self._vector,
+            start=self._start,
+            mean=self._mean,
+            exog=self._engine.exog,
+            n_boot=0,
+            stream=Stream(0),
+            block_length=None,
+        )
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """For each parameter, the two-sided p-value of the z test that it is zero.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> bool(BetaARMA(ar=1).fit(datasets.proportions()).pvalues["ar1"] < 0.001)
+        True
+        """
+        z = (self.params / self.bse).to_numpy()
+        return pd.Series(2 * special.ndtr(-np.abs(z)), index=self._names)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """A Wald confidence interval for each parameter.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            The lower limits in column 0 and the upper ones in column 1, as in statsmodels.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> BetaARMA(ar=1).fit(datasets.proportions()).conf_int().shape
+        (3, 2)
+        """
+        if not 0 < alpha < 1:
+            raise SpecificationError(f"alpha must lie between 0 and 1, such as 0.05; got {alpha}.")
+        margin = special.ndtri(1 - alpha / 2) * self.bse
+        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+
+    def wald_test(
+        self, r_matrix: str | Sequence[str] | ArrayLike | tuple[ArrayLike, ArrayLike]
+    ) -> WaldTest:
+        """Test linear restrictions R θ = q on the parameters, by a chi-squared statistic.
+
+        Parameters
+        ----------
+        r_matrix : str, list of str, array_like or (array_like, array_like)
+            Equations such as "ar2 = 0, ar1 + 2 * ma1 = 1", where a name alone is tested against
+            zero. Or R, with a column for each parameter. Or the pair (R, q).
+
+        Returns
+        -------
+        (statistic, pvalue, df_denom)
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> BetaARMA(ar=3).fit(datasets.proportions()).wald_test("ar2 = 0, ar3 = 0").df_denom
+        2
+        """
+        matrix, values = read_restrictions(r_matrix, self._names)
+        covariance = self.cov_params().to_numpy()
+        if not np.isfinite(covariance).all():
+            raise EstimationError("The estimates have no finite covariance. Try a smaller model.")
+        gap = matrix @ self.params.to_numpy() - values
+        statistic = float(gap @ np.linalg.solve(matrix @ covariance @ matrix.T, gap))
+        return WaldTest(statistic, float(special.chdtrc(len(gap), statistic)), len(gap))
+
+    def compare_lr_test(self, restricted: BetaARMAFit) -> tuple[float, float, int]:
+        """The likelihood-ratio test of a smaller model against this one.
+
+        A model with shorter lags scores more of the first values. It is then fitted again to the
+        values that this one scores, since likelihoods of different values cannot be compared.
+
+        Parameters
+        ----------
+        restricted : BetaARMAFit
+            A fit to the same series, with some of this fit's parameters and no others.
+
+        Returns
+        -------
+        (statistic, pvalue, degrees of freedom)
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> y = datasets.proportions()
+        >>> BetaARMA(ar=3).fit(y).compare_lr_test(BetaARMA(ar=1).fit(y))[2]
+        2
+        """
+        self._check_nested(restricted)
+        loglik, smaller, first = restricted.loglik, restricted._engine, self._engine.shape.first
+        if smaller.shape.first != first:
+            same_values = replace(smaller, shape=smaller.shape._replace(first=first))
+            loglik = float(estimate(same_values, self.y).loglik[0])
+        statistic = max(2 * (self.loglik - loglik), 0.0)
+        df = len(self._names) - len(restricted._names)
+        return statistic, float(special.chdtrc(df, statistic)), df
 
     def append(
         self, y: Values | float, exog: Covariates = None, *, precision_exog: Covariates = None
@@ -396,7 +770,7 @@ class BetaARMAFit(Inference):
 
     # Programs written for earlier releases use these names.
     outlook = forecast_context
-    outlook_in_sample = Estimated.sample_context
+    outlook_in_sample = sample_context
 
     def _future(
         self,
@@ -417,3 +791,49 @@ class BetaARMAFit(Inference):
             following(exog, "exog", mean, self._timeline, horizon, order),
             following(precision_exog, "precision_exog", precision, self._timeline, horizon, order),
         )
+
+    def _check_nested(self, smaller: BetaARMAFit) -> None:
+        large, small = self._engine, smaller._engine
+        if not (self.estimated and smaller.estimated and np.array_equal(self.y, smaller.y)):
+            raise SpecificationError("Both models must be fitted, and to the same series.")
+        has_ma = small.ma.start < small.d.stop
+        is_nested = (
+            set(smaller._names) < set(self._names)
+            and (small.shape.link, small.shape.family) == (large.shape.link, large.shape.family)
+            and (not has_ma or small.shape.error_scale == large.shape.error_scale)
+            and set(small.shape.seasonal_ar_lags) <= set(large.shape.seasonal_ar_lags)
+            and set(small.shape.seasonal_ma_lags) <= set(large.shape.seasonal_ma_lags)
+            and all(any(np.array_equal(row, other) for other in large.exog) for row in small.exog)
+        )
+        if not is_nested:
+            raise SpecificationError(
+                f"{smaller.model.name} is not a special case of {self.model.name}. Call the test "
+                "on the larger fit, with the same link, family and covariates, or compare their "
+                "BIC."
+            )
+
+    @property
+    def _limit(self) -> str:
+        """The limit that the fit is on, in words. It applies only if `on_boundary` is true."""
+        d = self._vector[self._engine.d]
+        if (np.abs(d) >= D_LIMIT).any():
+            return f"d on its limit of {np.sign(d[0]) / 2:g}"
+        return "an MA root on the unit circle"
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        return self._engine.evaluate(self.y, self._vector)
+
+    @property
+    def _mean(self) -> Floats:
+        return self._engine.link.inverse(self._evaluation.eta)
+
+    @property
+    def _units(self) -> Floats:
+        """The derivative of each reported parameter by the kernels' version of it."""
+        units = np.ones(len(self._names))
+        units[self._engine.ma.start : self._engine.seasonal_ma.stop] = (
+            self._engine.shape.error_scale or 1.0
+        )
+        units[-1] = self.precision
+        return units

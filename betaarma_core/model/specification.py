@@ -150,8 +150,7 @@ class Specification:
         )
 
     def _harmonic_names(self, count: int) -> list[str]:
-        """Name the sines and cosines. The sine at half the period is always zero, and is left
-        out."""
+        """Name the sines and cosines, but not the sine at half the period, which is zero."""
         names = [f"{wave}{k}" for k in range(1, count + 1) for wave in ("sin", "cos")]
         return [name for name in names if name != f"sin{self._period / 2:g}"]
 

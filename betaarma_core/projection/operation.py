@@ -49,8 +49,7 @@ class Operation:
     def departures(
         self, past: Floats, parameters: int, paths: int, rng: np.random.Generator
     ) -> tuple[Floats, float]:
-        """Simulate future departures from a rule, and return them with the variance of their
-        shocks.
+        """Simulate future departures from a rule, and return them and their shocks' variance.
 
         A departure is the outflow less what the rule gives. Departures persist, so they are
         regressed on last month's and on the last year's mean. `past` has a row of past departures

@@ -55,9 +55,7 @@ class BandLimits:
 
 @dataclass(frozen=True)
 class Plan:
-    """A scenario's flows, by month ahead and in the inflow's unit. A flow that is None is
-    simulated.
-    """
+    """A scenario's flows by month ahead, in the inflow's unit. One that is None is simulated."""
 
     saving: Floats
     inflow: Floats | None = None

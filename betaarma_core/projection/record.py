@@ -46,8 +46,7 @@ def matched_by_month(values: ArrayLike, months: pd.PeriodIndex, name: str) -> Ar
 
 
 def _capacity_by_month(capacity: Any, months: pd.PeriodIndex, low: float) -> pd.Series:
-    """Return each month's capacity. A capacity holds from its date on, and the first before it
-    too."""
+    """Return each month's capacity. Each holds from its date on, and the first before too."""
     dated = monthly(capacity, "capacity").dropna()
     if dated.empty or dated.min() <= low:
         raise DataError(f"capacity must have values, each above the lower bound {low:g}.")

@@ -160,8 +160,7 @@ def _no_inflow(month: pd.Period, source: str, record: pd.Series) -> DataError:
 
 
 def past_years(inflow: pd.Series, months: pd.PeriodIndex) -> pd.DataFrame:
-    """Return a trace for each year with twelve known months, so every horizon has the same
-    years."""
+    """Return a trace for each year with twelve known months, so that all horizons agree."""
     whole_year = pd.period_range(months[0], periods=max(len(months), YEAR))
     years = range(inflow.index[0].year, inflow.index[-1].year + 1)
     traces = {year: replayed(inflow, year, whole_year) for year in years}

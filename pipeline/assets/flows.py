@@ -10,7 +10,7 @@ from pipeline.assets.shared.specs import (
 )
 from pipeline.home import file_name
 from pipeline.settings import SeriesSettings
-from pipeline.sources.readings import FLOW_COLUMNS, Flows, Readings
+from pipeline.sources.readings import FLOW_COLUMNS, FlowReadings, Readings
 from pipeline.steps.revisions import Changes, StoredMonths, count_changes
 from pipeline.steps.series import Series, load_readings
 from pipeline.steps.session import Session
@@ -29,7 +29,9 @@ def define(entry: SeriesSettings) -> dg.AssetsDefinition:
         """Month-end volume and inflow. Flows that fail their check stop only the projection."""
         work = Work(betaarma, entry, "flows", StoredMonths)
         read = load_readings(betaarma, entry.name, work.due)
-        flowing = {name: data for name, data in read.items() if isinstance(data.flows, Flows)}
+        flowing = {
+            name: data for name, data in read.items() if isinstance(data.flows, FlowReadings)
+        }
         with work.failing_only(*work.due):
             checked = check_flows(flowing, Subject(f"{file_name(entry.name)}.flows", betaarma.home))
         work.finish(work.each(lambda series: _update(betaarma, series, read[series.name], checked)))
@@ -46,7 +48,7 @@ def _update(session: Session, series: Series, read: Readings, checked: Checked) 
         expectations={name: problems.get(name, "met") for name in EXPECTATIONS},
     )
     result.link("data_docs", checked.page, session.home)
-    if not isinstance(read.flows, Flows) or "enough_months" in problems:
+    if not isinstance(read.flows, FlowReadings) or "enough_months" in problems:
         rows = store.flows().iloc[:0]
     elif problems:
         # Earlier months keep their projections, but none may pass for the current one.
@@ -83,7 +85,7 @@ def _transfers(store: SeriesStore, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _rows(read: Readings) -> pd.DataFrame:
     """The rows to store: the flows as they were read, and the outflow that they imply."""
-    assert isinstance(read.flows, Flows)
+    assert isinstance(read.flows, FlowReadings)
     water, given = balance(read), read.flows.months
     rows = given.reindex(columns=[*FLOW_COLUMNS, "transfer"]).astype(float)
     net_outflow = ((water["arrived"] - water["change"]) / water["unit"]).round(9)

@@ -139,8 +139,7 @@ class Supervisor:
         return None
 
     def _is_idle(self) -> bool:
-        """Say whether no run is under way. Any run would die with the code server that started
-        it."""
+        """Say whether no run is under way, since a run dies with its code server."""
         started = datetime.fromtimestamp(self.children[0].started, UTC)
         return not is_held(self.home.lock) and not self.instance.get_runs_count(unfinished(started))
 

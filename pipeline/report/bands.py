@@ -40,8 +40,7 @@ class Bands:
         return band != SeriesSettings.model_fields["top_band"].default
 
     def ends(self, band: str) -> tuple[Threshold | None, Threshold | None]:
-        """Return a band's lower and upper threshold. An outermost band has None on its open
-        side."""
+        """Return a band's lower and upper threshold, with None on an open side."""
         falling: list[Threshold | None] = [None, *self.thresholds.values(), None]
         place = self.labels.index(band)
         return falling[place + 1], falling[place]

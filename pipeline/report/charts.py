@@ -96,8 +96,7 @@ def scenario_charts(
 
 
 def months_ahead(origin: pd.Period, count: int, days: pd.Series) -> np.ndarray:
-    """Return the x of the forecast's start and of each month. It starts at the newest day, if
-    any."""
+    """Return the x of each month, and of the start, which is the newest day if there is one."""
     x = origin.ordinal + np.arange(count + 1.0)
     x[0] = _x_of_days(days)[-1] if len(days) else x[0]
     return x

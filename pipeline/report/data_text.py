@@ -33,8 +33,7 @@ def cause(errors: Mapping[str, Failure], i18n: I18n) -> str:
 
 
 def assumed(kind: str, message: str, i18n: I18n) -> str:
-    """Warn of an assumption. Its full message is in English, so other languages name its
-    options."""
+    """Warn of an assumption. Its message is in English, so other languages name its options."""
     said = {
         "unit": i18n.t("The data does not state its unit, so one was assumed."),
         "inflow unit": i18n.t("A unit was assumed in turning the inflow into volume."),

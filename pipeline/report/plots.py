@@ -5,14 +5,14 @@ from matplotlib.figure import Figure
 
 from pipeline.report import drawing
 from pipeline.report.drawing import BLUE, INK, VERMILION, png, whole_ticks, years
-from pipeline.sources.readings import Flows, Readings
+from pipeline.sources.readings import FlowReadings, Readings
 
 
 @png
 def as_read(many: dict[str, Readings]) -> Figure:
     """Draw a panel for each series. A single series gets another panel for its inflow."""
     flows = next(iter(many.values())).flows if len(many) == 1 else None
-    count = len(many) + (1 if isinstance(flows, Flows) else 0)
+    count = len(many) + (1 if isinstance(flows, FlowReadings) else 0)
     figure = Figure((9, 1 + 2.6 * count))
     places = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
     for axes, (name, readings) in zip(places, many.items(), strict=False):
@@ -41,7 +41,7 @@ def as_read(many: dict[str, Readings]) -> Figure:
         axes.set(title=drawing.shortened(name, 70), ylabel=readings.unit)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
         whole_ticks(axes)
-    if isinstance(flows, Flows):
+    if isinstance(flows, FlowReadings):
         places[-1].plot(years(flows.months.index), flows.months["inflow"], ".-", color=BLUE, ms=4)
         places[-1].set(title="Inflow", ylabel=flows.unit)
     return figure

@@ -41,8 +41,7 @@ class Catalog(BaseModel):
             write_file(home.root / "catalog.json", self.model_dump_json(indent=2))
 
     def settings(self) -> Settings:
-        """Load the settings file. The bundled series is left out if a user's series has its
-        name."""
+        """Load the settings file, without the bundled series if a user's has its name."""
         if self.config and not self.config.exists():
             raise PipelineError(
                 f"This home's settings file, {self.config}, is gone. Name it with --config."

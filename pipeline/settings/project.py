@@ -89,8 +89,7 @@ class Settings(Forecasting):
         return self
 
     def entries_giving(self, series: str) -> list[SeriesSettings]:
-        """Return the entry of that name, or else each file of many that could hold such a
-        series."""
+        """Return the entry of that name, or else each file of many that could hold it."""
         named = [entry for entry in self.series if entry.name == series and not entry.is_many]
         return named or [
             entry
@@ -151,8 +150,7 @@ def load_settings(file: Path | None = None) -> Settings:
 
 
 def _bundled_defaults(bundled: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
-    """Return the bundled series' keys, without those that need its bands if the entry has its
-    own."""
+    """Return the bundled series' keys, less those that need bands which the entry replaces."""
     defaults = dict(bundled)
     if entry.keys() & {"thresholds", "top_band", "band_limits"}:
         del defaults["band_limits"]
@@ -163,8 +161,7 @@ def _bundled_defaults(bundled: dict[str, Any], entry: dict[str, Any]) -> dict[st
 
 
 def _with_totals_completed(settings: Settings) -> list[SeriesSettings]:
-    """Give each total its members' `aggregate`, and by default an inflow if all of them have
-    one."""
+    """Give each total its members' `aggregate`, and by default an inflow if all have one."""
     entries = {entry.name: entry for entry in settings.series}
     for name, total in entries.items():
         if total.sum_of and "sum_inflow" not in total.model_fields_set:

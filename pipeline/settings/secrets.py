@@ -93,8 +93,7 @@ class Secrets:
         return self.hidden(text.encode(errors="replace")).decode()
 
     def restored(self, content: bytes) -> bytes:
-        """Undo `hidden`. A variable's value may be something that the data needs, such as a
-        name."""
+        """Undo `hidden`, since the data may need a variable's value, such as a name."""
         for form, placeholder in self._forms.items():
             content = content.replace(placeholder, form)
         return content

@@ -23,8 +23,7 @@ def read(series: SeriesSettings) -> Readings:
 
 
 def _by_month(name: str) -> pd.DataFrame:
-    """Read a bundled table. Python parses the numbers, since pandas may round the last digit
-    otherwise.
+    """Read a bundled table. Python parses the numbers, as pandas may round the last digit.
 
     Stored results are fingerprinted by the exact values of their data.
     """

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.notes import Note, warning
-from pipeline.sources.readings import Flows, Readings
+from pipeline.sources.readings import FlowReadings, Readings
 from pipeline.units import Capacity
 
 
@@ -54,7 +54,7 @@ def at_last_months_capacity(readings: Readings) -> Readings:
     if not readings.is_share:
         full = readings.full and float(f"{readings.full * last:.10g}")
         readings = replace(readings, bounds=(low, float(f"{high * last:.10g}")), full=full)
-    elif isinstance(flows, Flows):
+    elif isinstance(flows, FlowReadings):
         flows = _as_share_of_own_capacity(flows, readings, last)
     changes = by_month.index[1:][by_month.diff().iloc[1:] != 0]
     if len(changes):
@@ -69,7 +69,7 @@ def at_last_months_capacity(readings: Readings) -> Readings:
     )
 
 
-def _as_share_of_own_capacity(flows: Flows, readings: Readings, last: float) -> Flows:
+def _as_share_of_own_capacity(flows: FlowReadings, readings: Readings, last: float) -> FlowReadings:
     if flows.per_day:
         return replace(flows, per_day=flows.per_day / last)
     if not flows.is_converted:

@@ -69,8 +69,7 @@ def suspect_flows(
 
 
 def _high(values: np.ndarray) -> float:
-    """Return a flow's high value. Each distinct value counts once, since a marker can be
-    frequent."""
+    """Return a flow's high value. Each value counts once, since a marker can be frequent."""
     positive = np.unique(values[values > 0])
     sizes = positive if len(positive) else np.unique(np.abs(values[values != 0]))
     return float(np.quantile(sizes, _HIGH_QUANTILE, method="lower")) if len(sizes) else 0.0
@@ -104,8 +103,7 @@ def _left_no_trace(peak: Outlier, readings: pd.Series, storage: Storage) -> bool
 
 
 def beyond_the_record(traces: pd.DataFrame, record: pd.Series) -> pd.Series:
-    """Return, by month and trace, a scenario's inflows that only a marker or a wrong unit
-    explains."""
+    """Return a scenario's inflows that only a marker or a wrong unit explains, by trace."""
     values, record = traces.stack().dropna(), record.dropna()
     if not (high := _high(record.to_numpy())):
         return values.iloc[:0]

@@ -1,5 +1,4 @@
-"""Makes one HTTP request, retries it where that may help, and reports the real cause of a
-failure."""
+"""Makes one HTTP request, retries it where that may help, and reports a failure's real cause."""
 
 import os
 import re
@@ -144,8 +143,7 @@ def _check_url(call: Call) -> None:
 
 
 def _explained(error: Exception, call: Call) -> Exception:
-    """Return our own error for one of requests'. That is never quoted, as it may hold a
-    password."""
+    """Return our own error for one of requests', whose text may hold a password."""
     name, kind, text = call.name, type(error).__name__, str(error).lower()
     if isinstance(error, exceptions.ChunkedEncodingError | exceptions.ContentDecodingError):
         return _TransientError(f"the reply from {name} was cut off")

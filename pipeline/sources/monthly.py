@@ -95,8 +95,7 @@ def month_ends(daily: pd.Series, months: pd.PeriodIndex, notes: list[Note]) -> p
 
 
 def monthly_means(daily: pd.Series, expected: pd.Series) -> pd.Series:
-    """Return monthly means, with NaN where a month has under two thirds of its `expected`
-    readings."""
+    """Return monthly means, or NaN for a month with under two thirds of those `expected`."""
     table = daily.groupby(daily.index.to_period("M")).agg(["mean", "count"])
     return table["mean"].where(table["count"] >= 2 / 3 * expected.reindex(table.index)).round(10)
 

@@ -114,8 +114,7 @@ def _displaced_runs(values: np.ndarray, reach: float, span: float) -> list[Run]:
 
 
 def _is_leap(values: np.ndarray, steps: np.ndarray, last: float, span: float) -> bool:
-    """Say whether the last step is beyond all earlier ones, or looks like a slipped decimal
-    point."""
+    """Say whether the last step is beyond all earlier ones, or looks like a slipped decimal."""
     largest, alike = np.abs(steps).max(), np.abs(steps[steps * last > 0]).max(initial=0)
     if abs(last) <= _LEAST_JUMP * span:
         return False

@@ -10,7 +10,7 @@ from pipeline.settings import SeriesSettings
 from pipeline.sources.capacity import at_last_months_capacity
 from pipeline.sources.monthly import fill_gaps
 from pipeline.sources.outliers import without
-from pipeline.sources.readings import Flows, Readings, UnreadableError
+from pipeline.sources.readings import FlowReadings, Readings, UnreadableError
 from pipeline.sources.sabesp.months import spills
 
 #: A day may be this far past a bound, as a share of the distance between the bounds. Sabesp's
@@ -28,7 +28,7 @@ def prepared(readings: Readings, series: SeriesSettings, last_day: pd.Timestamp 
     through = last_day and (last_day + pd.Timedelta(days=1)).to_period("M") - 1
     readings = at_last_months_capacity(replace(readings, months=readings.months.loc[start:through]))
     readings = _with_gaps_filled(_clipped(readings, series), series)
-    if isinstance(flows := readings.flows, Flows):
+    if isinstance(flows := readings.flows, FlowReadings):
         flow_months = _flow_months(flows.months.loc[start:], readings)
         readings = replace(readings, flows=replace(flows, months=flow_months))
     if last_day:
@@ -77,7 +77,7 @@ def _screen_starting_points(readings: Readings, series: SeriesSettings) -> None:
     A day can pass a bound while its month's mean does not. One that is a little past is a spill,
     and counts as full. One that is far past stops the series until an option says what it is.
     """
-    if readings.days is None or not isinstance(readings.flows, Flows):
+    if readings.days is None or not isinstance(readings.flows, FlowReadings):
         return
     (low, high), days, recent = readings.bounds, readings.days, readings.recent_days
     ends = days[~days.index.to_period("M").duplicated(keep="last")]

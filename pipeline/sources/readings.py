@@ -40,7 +40,7 @@ class Outlier(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Flows:
+class FlowReadings:
     #: `source` and some of FLOW_COLUMNS by month. Inflow may begin before the volume does.
     months: pd.DataFrame
     # The inflow's unit.
@@ -66,7 +66,7 @@ class Readings:
     #: The values as they were read, in the months that are counted as full or empty.
     clipped: dict[pd.Period, float] = field(default_factory=dict)
     #: If flows were asked for and could not be read, this is the reason.
-    flows: Flows | str | None = None
+    flows: FlowReadings | str | None = None
     title: str | None = None
     #: The bands that the settings give as shares or columns, as far as they are known.
     thresholds: dict[str, float | str] = field(default_factory=dict)
@@ -102,8 +102,7 @@ class Readings:
         )
 
     def upper_bounds(self, months: pd.PeriodIndex) -> np.ndarray:
-        """Return each month's upper bound. A volume's follows the capacity, and a share's does
-        not."""
+        """Return each month's upper bound, which follows the capacity only for a volume."""
         ratios = np.ones(len(months)) if self.is_share else self.capacity_in(months)
         return np.array(
             [
@@ -135,7 +134,7 @@ class Readings:
         days = self.recent_days.to_frame() if len(self.recent_days) else None
         frames = (
             self.months,
-            flows.months.sort_index(axis=1) if isinstance(flows, Flows) else None,
+            flows.months.sort_index(axis=1) if isinstance(flows, FlowReadings) else None,
             days,
             self.covariates,
         )
@@ -144,7 +143,7 @@ class Readings:
             for frame in frames
             if frame is not None
         ]
-        rest = (flows.unit, flows.per_day) if isinstance(flows, Flows) else flows
+        rest = (flows.unit, flows.per_day) if isinstance(flows, FlowReadings) else flows
         parts = (
             numbers,
             rest,

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.notes import Note
-from pipeline.sources.readings import Flows, Outlier, Readings
+from pipeline.sources.readings import FlowReadings, Outlier, Readings
 
 
 def to_json(readings: Readings) -> str:
@@ -21,7 +21,7 @@ def to_json(readings: Readings) -> str:
         "capacities": None if readings.capacities is None else readings.capacities.tolist(),
         "clipped": {str(month): value for month, value in readings.clipped.items()},
     }
-    if isinstance(flows, Flows):
+    if isinstance(flows, FlowReadings):
         parts["flows"] = vars(flows) | {"months": _frame_as_data(flows.months)}
     if readings.covariates is not None:
         parts["covariates"] = {
@@ -51,7 +51,7 @@ def from_json(text: str) -> Readings:
         months = pd.PeriodIndex.from_ordinals(covariates["month"], freq="M", name="month")
         parts["covariates"] = pd.DataFrame(covariates["columns"], months)
     if isinstance(flows, dict):
-        parts["flows"] = Flows(**flows | {"months": _frame(flows["months"])})
+        parts["flows"] = FlowReadings(**flows | {"months": _frame(flows["months"])})
     return Readings(**parts)
 
 

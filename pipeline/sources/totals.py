@@ -10,7 +10,7 @@ from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
-from pipeline.sources.readings import Flows, Readings
+from pipeline.sources.readings import FlowReadings, Readings
 from pipeline.units import SHARES, Capacity
 
 _SOURCE = "total"
@@ -46,7 +46,7 @@ def total_of(members: Mapping[str, Readings], series: SeriesSettings) -> Reading
     source = filled.map({True: "filled", False: _SOURCE})
 
     flows = _flows(members, sizes, unit) if series.sum_inflow else None
-    if isinstance(flows, Flows):
+    if isinstance(flows, FlowReadings):
         month_ends = flows.months["volume_end"].clip(lower=lower_bounds.iloc[-1]).round(9)
         flows.months["volume_end"] = month_ends.where(month_ends.index >= months[0])
 
@@ -117,16 +117,14 @@ def _sizes(name: str, member: Readings, unit: str) -> pd.Series:
 
 
 def _at(sizes: pd.Series, index: pd.Index) -> pd.Series:
-    """Look up `sizes` for each day or month. Outside the member's record, the nearest month is
-    used.
-    """
+    """Look up `sizes` for each day or month, or the nearest month outside the record."""
     months = pd.PeriodIndex(index, freq="M")
     return sizes.reindex(months, method="ffill").fillna(sizes.iloc[0]).set_axis(index)
 
 
 def _flows(
     members: Mapping[str, Readings], sizes: Mapping[str, pd.Series], unit: str
-) -> Flows | str:
+) -> FlowReadings | str:
     """Add up the members' flows, or return the reason why that is not possible.
 
     A month has a flow only if every member has it. A member with no transfer adds none.
@@ -134,17 +132,21 @@ def _flows(
     per_day = units.conversion(_FLOW_UNIT, unit, None) if units.is_volume(unit) else None
     parts = []
     for name, member in members.items():
-        if not isinstance(flows := member.flows, Flows):
+        if not isinstance(flows := member.flows, FlowReadings):
             return f"Its member {name} has no inflow that can be used."
         parts.append(_converted_flows(flows, sizes[name], per_day))
     rows = reduce(pd.DataFrame.add, parts)
     transfers = pd.concat([part["transfer"] for part in parts], axis=1)
     rows["transfer"] = transfers.sum(axis=1, min_count=1)
     rows = rows.dropna(how="all", subset=["volume_end", "inflow"]).round(9).assign(source=_SOURCE)
-    return Flows(rows.rename_axis("month"), _FLOW_UNIT if per_day else f"{unit} per month", per_day)
+    return FlowReadings(
+        rows.rename_axis("month"), _FLOW_UNIT if per_day else f"{unit} per month", per_day
+    )
 
 
-def _converted_flows(flows: Flows, sizes: pd.Series, total_per_day: float | None) -> pd.DataFrame:
+def _converted_flows(
+    flows: FlowReadings, sizes: pd.Series, total_per_day: float | None
+) -> pd.DataFrame:
     """One member's month ends and flows, in the total's units."""
     rows = flows.months.reindex(columns=_FLOW_COLUMNS).astype(float)
     days, size = rows.index.days_in_month.to_numpy(), _at(sizes, rows.index)
@@ -166,13 +168,13 @@ def _as_share(total: Readings, unit: str) -> Readings:
         return (full * values / capacities).round(9)
 
     flows = total.flows
-    if isinstance(flows, Flows) and flows.per_day:
+    if isinstance(flows, FlowReadings) and flows.per_day:
         # A rate keeps its unit. Only the volume that it brings in a day becomes a share.
         rows = flows.months.assign(volume_end=share(flows.months["volume_end"]))
-        flows = Flows(rows, flows.unit, flows.per_day * full / high)
-    elif isinstance(flows, Flows):
+        flows = FlowReadings(rows, flows.unit, flows.per_day * full / high)
+    elif isinstance(flows, FlowReadings):
         rows = flows.months.assign(**{name: share(flows.months[name]) for name in _FLOW_COLUMNS})
-        flows = Flows(rows, f"{unit} per month", None)
+        flows = FlowReadings(rows, f"{unit} per month", None)
 
     size = None
     if units.is_volume(total.unit):

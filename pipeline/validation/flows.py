@@ -9,7 +9,7 @@ import pandas as pd
 from betaarma_core.foundation.water import surveys
 from pipeline.home import slug
 from pipeline.settings import MIN_MONTHS
-from pipeline.sources.readings import Flows, Readings
+from pipeline.sources.readings import FlowReadings, Readings
 from pipeline.validation.checkpoint import Subject, faults_by_series, run_checkpoint
 from pipeline.validation.data_docs import great_expectations
 from pipeline.validation.finding import Finding
@@ -61,7 +61,7 @@ def balance(readings: Readings) -> pd.DataFrame:
     `unit` the volume of one unit of inflow.
     """
     flows = readings.flows
-    assert isinstance(flows, Flows)
+    assert isinstance(flows, FlowReadings)
     months = flows.months.reindex(columns=["volume_end", "inflow", "transfer"]).astype(float)
     capacity = pd.Series(readings.capacity_in(months.index), months.index)
     scale = capacity if readings.is_share else 1.0
@@ -98,7 +98,7 @@ def check_flows(many: Mapping[str, Readings], subject: Subject | None = None) ->
 
 def _figures(readings: Readings) -> dict[str, float]:
     """The figures that the suite judges. Each is 0 where the record cannot tell."""
-    assert isinstance(readings.flows, Flows)
+    assert isinstance(readings.flows, FlowReadings)
     paired = len(readings.flows.months.dropna(subset=["volume_end", "inflow"]))
     figures = {"paired": float(paired), "unexplained": 0.0, "response": 0.0, "excess": 0.0}
     water = balance(readings).dropna(subset=["arrived", "change"])
@@ -120,7 +120,7 @@ def _figures(readings: Readings) -> dict[str, float]:
 
 
 def _problem(name: str, readings: Readings, figures: dict[str, float]) -> str:
-    assert isinstance(readings.flows, Flows)
+    assert isinstance(readings.flows, FlowReadings)
     if name == "enough_months":
         return (
             f"{figures['paired']:.0f} month(s) have both volume and inflow, and a projection "
@@ -138,7 +138,7 @@ def _problem(name: str, readings: Readings, figures: dict[str, float]) -> str:
     )
 
 
-def verdict(flows: Flows | str | None, problems: dict[str, str], asked_for: bool) -> Finding:
+def verdict(flows: FlowReadings | str | None, problems: dict[str, str], asked_for: bool) -> Finding:
     """Too little inflow is a warning. Inflow that the user named and that is wrong is an error."""
     cause = flows if isinstance(flows, str) else next(iter(problems.values()), None)
     if cause is None:

@@ -96,8 +96,7 @@ class WorkingDatabase:
 
     @contextmanager
     def writing(self, runs: Mapping[str, RunRecord | None]) -> Iterator[None]:
-        """Open a transaction that gives each of these series a new revision, and records its
-        run."""
+        """Open a transaction that gives each series a new revision, and records its run."""
         connection, marks = self.connection, {series: uuid.uuid4().hex for series in runs}
         connection.begin()
         try:
@@ -196,8 +195,7 @@ class SeriesStore:
         return self.query(query).set_index("month")
 
     def flows(self) -> pd.DataFrame:
-        """The flows, with the measured transfer and the `capacity` relative to the newest
-        month's."""
+        """The flows, with the measured transfer and the `capacity` over the newest month's."""
         return self.query(FLOWS_QUERY + " ORDER BY month").drop(columns="series").set_index("month")
 
     @contextmanager
@@ -213,8 +211,7 @@ class SeriesStore:
         self.working.add(table, rows.assign(series=self.series, run_id=self.run.id))
 
     def rewrite(self, **tables: pd.DataFrame) -> None:
-        """Replace the series' rows in these tables, where they differ. The tables have no
-        run_id."""
+        """Replace the series' rows where they differ, in tables that have no run_id."""
         changed = {}
         for table, rows in tables.items():
             if len(rows):

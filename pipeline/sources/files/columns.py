@@ -49,8 +49,7 @@ def date_column(table: Table) -> int:
 
 
 def has_dates(table: Table, series: SeriesSettings) -> bool:
-    """Say whether a column holds dates. One that never changes, like a download's, does not
-    count."""
+    """Say whether a column holds dates that change, unlike the date of a download."""
     named = table.find(series.date_column or "")
     return any(
         column in named if named else len(set(table.sample(column))) > 1

@@ -138,8 +138,7 @@ def _fetch(
 def _request(
     address: str, name: str, headers: dict[str, str], copy: _LastCopy
 ) -> tuple[bytes, Mapping[str, str] | None]:
-    """Return the content, and the headers that identify it. Those are None if the copy is
-    current."""
+    """Return the content and the headers that identify it, or None if the copy is current."""
     # These imports are deferred because requests is slow to load.
     from pipeline.sources.files.paging import with_later_pages
     from pipeline.sources.http import Call, NoAnswerError, get

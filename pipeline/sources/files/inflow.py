@@ -18,10 +18,10 @@ from pipeline.sources.files.sheets import Sheet, naming_file
 from pipeline.sources.files.values import by_day, marker_test
 from pipeline.sources.flow_screen import Flow, Storage
 from pipeline.sources.monthly import DAYS_FROM_END, is_monthly, monthly_means, usual_steps
-from pipeline.sources.readings import Flows, no_values
+from pipeline.sources.readings import FlowReadings, no_values
 from pipeline.units import Capacity
 
-#: Flows in these units often pass 1,000, so a comma or a point may separate thousands.
+#: FlowReadings in these units often pass 1,000, so a comma or a point may separate thousands.
 _LARGE_RATES = ("cfs", "m³/day", "m³/h")
 
 
@@ -97,7 +97,7 @@ def read_flows(
     series: SeriesSettings,
     today: date,
     notes: list[Note],
-) -> Flows:
+) -> FlowReadings:
     """Read the flows from the sheets `apart`, or else from beside the volumes."""
     beside = [_without_false_zeros(column, series) for column in volumes.columns]
     if apart is None:
@@ -127,7 +127,7 @@ def read_flows(
     _raise_problems(reader.notes, notes)
     notes.append(Note(f"Inflow from {sources[-1].heading!r}, in {name}."))
     rows = months.sort_index().assign(source="file").rename_axis("month")
-    return Flows(rows, name, size if is_rate else None, inflow_unit is not None)
+    return FlowReadings(rows, name, size if is_rate else None, inflow_unit is not None)
 
 
 def _reader(
@@ -179,8 +179,7 @@ def _named(sheets: Sequence[Sheet], name: str, option: str) -> list[Column]:
 
 
 def _inflow_column(sheet: Sheet, series: SeriesSettings, volume: str) -> int:
-    """Find the inflow: the column that is named, the one named like the volume's, or the only
-    one."""
+    """Find the inflow: the named column, the one named like the volume's, or the only one."""
     with naming_file(sheet.name):
         if series.inflow_column:
             return sheet.table.column(series.inflow_column, "--inflow-column")

@@ -39,8 +39,7 @@ def split_number(text: str) -> Written | None:
 
 
 def to_float(digits: str, decimal: str | None = None) -> float:
-    """Parse digits, or return NaN. With no `decimal`, the last mark is decimal if it occurs
-    once."""
+    """Parse digits, or return NaN. By default the last mark is decimal if it occurs once."""
     if decimal is None:
         last = max(".,", key=digits.rfind)
         decimal = last if digits.count(last) < 2 else _OTHER[last]

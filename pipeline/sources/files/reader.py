@@ -37,7 +37,7 @@ from pipeline.sources.outliers import (
     stuck_at_the_end,
     with_materiality,
 )
-from pipeline.sources.readings import Flows, Outlier, Readings, measured
+from pipeline.sources.readings import FlowReadings, Outlier, Readings, measured
 
 _MOST_SERIES = 5000
 _UNKNOWN_UNIT = "unknown"
@@ -66,8 +66,7 @@ def read_file(series: SeriesSettings, access: Access) -> Readings:
 def read_many(
     entry: SeriesSettings, access: Access
 ) -> list[tuple[SeriesSettings, Callable[[], Readings]]]:
-    """Return each series' settings, with a function that returns its readings or raises its
-    error."""
+    """Return each series' settings, with a function that gives its readings or its error."""
     today, attributes = max(access.today, clock.today()), open_attributes(entry, access)
     sheets = open_sheets(entry.input, entry, access, attributes)
     parts = _split(sheets, entry)
@@ -386,7 +385,7 @@ def _outliers(
 
 def _flows(
     found: _DailySeries, volumes: Volumes, today: date, inflow_sheets: InflowSheets
-) -> Flows | str:
+) -> FlowReadings | str:
     """Return the flows, or why they cannot be used. That stops only the projection."""
     apart = inflow_sheets() if found.settings.inflow_input else None
     # A file that cannot be opened, as in an outage, stops the series, so that its stored flows

@@ -59,8 +59,7 @@ def _parsed(text: str) -> Any:
 
 
 def _records(given: Any, outer: Record) -> Iterator[Record]:
-    """Yield the records. Each also gets the fields of the objects around it, such as a dam's
-    name."""
+    """Yield the records, each with the fields of the objects around it, like a dam's name."""
     if isinstance(given, list):
         for item in given:
             if isinstance(item, list) and not any(isinstance(cell, list | dict) for cell in item):

@@ -119,8 +119,7 @@ def text_or_column(table: Table, given: str, option: str) -> str:
 
 
 def in_unit_columns(table: Table, owners: str) -> list[str]:
-    """Return what each column named "OWNER unit" holds, where OWNER matches the pattern
-    `owners`."""
+    """Return what each column named "OWNER unit" holds, where OWNER matches `owners`."""
     pattern = re.compile(rf"({owners})[ _]?(units?|unidad(e|es)?)", re.IGNORECASE)
     found: list[str] = []
     for column in (i for i, name in enumerate(table.names) if pattern.fullmatch(name)):

@@ -56,8 +56,7 @@ def naming_file(name: str, notes: list[Note] | None = None) -> Iterator[None]:
 def open_tables(
     locations: Locations, series: SeriesSettings, access: Access, notes: list[Note]
 ) -> list[tuple[str, Table, list[Note]]]:
-    """Return each file's name, table and notes. A pattern's files are in the order of their
-    names."""
+    """Return each file's name, table and notes. A pattern's files are sorted by name."""
 
     def read(name: str, content: bytes) -> list[tuple[str, Table, list[Note]]]:
         with naming_file(name):

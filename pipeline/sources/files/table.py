@@ -52,9 +52,7 @@ class Table:
         return names
 
     def find(self, name: str) -> list[int]:
-        """Find columns by their whole name, or else by a part or the end of a heading of several
-        rows.
-        """
+        """Find columns by their whole name, or else by a part of a heading of several rows."""
         wanted = folded(name)
         whole = [i for i, heading in enumerate(self.names) if folded(heading) == wanted]
         return whole or [
@@ -185,8 +183,7 @@ def _is_data(row: Row, beneath: Row) -> bool:
 
 
 def _header(above: list[Row]) -> list[Row]:
-    """Return the header: the last row with several cells, and the adjoining rows that belong to
-    it."""
+    """Return the header: the last row with several cells, and the adjoining rows of it."""
     wide = [i for i, row in enumerate(above) if sum(map(bool, row.cells)) > 1]
     if not wide:
         return []

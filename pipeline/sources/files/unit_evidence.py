@@ -1,5 +1,4 @@
-"""Decides the unit of a column. If none is stated, it is assumed from the values, with a
-warning."""
+"""Decides a column's unit. If none is stated, one is assumed from the values, with a warning."""
 
 import re
 from collections.abc import Sequence

@@ -43,8 +43,7 @@ def is_dropped(day: date, drop: Sequence[str]) -> bool:
 
 
 def marker_test(named: Sequence[str]) -> Callable[[str], bool]:
-    """Return a test of whether a cell stands for no reading, by the usual markers or those
-    `named`."""
+    """Return a test of whether a cell is one of the usual markers or of those `named`."""
 
     def number(text: str) -> float | None:
         written = split_number(text)

@@ -55,8 +55,7 @@ def day_zero_of(content: bytes) -> int | None:
 
 
 def _refuse_many_cells(content: bytes, parts: list[zipfile.ZipInfo]) -> None:
-    """Refuse a workbook of too many cells. Counting their tags takes a second, and parsing
-    minutes."""
+    """Refuse a workbook of too many cells, which would take minutes to parse."""
     large = [part for part in parts if part.file_size > MAX_CELLS]
     cells = 0
     for part in large:

@@ -15,7 +15,7 @@ from pipeline.sources.capacity import read_by_date
 from pipeline.sources.flow_screen import Flow, suspect_flows
 from pipeline.sources.monthly import aggregate, month_ends, monthly_means
 from pipeline.sources.outliers import find_outliers, is_vouched_for, without
-from pipeline.sources.readings import Flows, Readings, measured, no_values, overlaid
+from pipeline.sources.readings import FlowReadings, Readings, measured, no_values, overlaid
 from pipeline.sources.sabesp.api import SabespApi, failure
 
 SOURCE = "sabesp"
@@ -38,8 +38,7 @@ def _no_flows() -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Fetching:
-    """What earlier runs took from Sabesp. If `live_folder` is set, more is fetched and kept
-    there."""
+    """What earlier runs took from Sabesp. With `live_folder`, more is fetched and kept there."""
 
     months: pd.DataFrame = field(default_factory=_no_months)
     flows: pd.DataFrame = field(default_factory=_no_flows)
@@ -64,7 +63,11 @@ def in_percent(series: SeriesSettings, months: pd.DataFrame, flows: pd.DataFrame
     per_day = units.conversion(_INFLOW_UNIT, "percent", capacity) if capacity else None
     bounds = float(low), float(high)
     return Readings(
-        months, "percent", bounds, flows=Flows(flows, _INFLOW_UNIT, per_day), capacities=by_date
+        months,
+        "percent",
+        bounds,
+        flows=FlowReadings(flows, _INFLOW_UNIT, per_day),
+        capacities=by_date,
     )
 
 
@@ -82,7 +85,7 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
     months, days = overlaid(history.months, fetching.months), fetching.days
     # Sabesp's flows can only continue flows that are in its own unit.
     flows = history.flows
-    ours = flows if isinstance(flows, Flows) and flows.unit == _INFLOW_UNIT else None
+    ours = flows if isinstance(flows, FlowReadings) and flows.unit == _INFLOW_UNIT else None
     flow_months = overlaid(ours.months, fetching.flows) if ours else None
     per_day = (ours.per_day if ours else None) or fetching.per_day
     if fetching.live_folder:
@@ -98,7 +101,7 @@ def laid_over(history: Readings, series: SeriesSettings, fetching: Fetching) -> 
     elif months.empty:
         raise PipelineError("Its only source is Sabesp, and nothing is stored. Run with --live.")
     if flow_months is not None:
-        flows = Flows(flow_months, _INFLOW_UNIT, per_day)
+        flows = FlowReadings(flow_months, _INFLOW_UNIT, per_day)
         if not per_day or flow_months.empty:
             flows = "Sabesp has given no inflow, or no capacity. Run with --live, or set capacity."
     # Sabesp's capacity is stored only with the flows, so without them a later run would lack it.
@@ -121,7 +124,7 @@ def _first_to_fetch(
     if months before the stored ones are lacking.
     """
     assert series.sabesp_id is not None
-    # Flows may lag, in a home that fetched months before it kept their flows.
+    # FlowReadings may lag, in a home that fetched months before it kept their flows.
     known = [overlaid(history, fetching.months), *([] if flows is None else [flows])]
     recent = min(
         months.index[-1] + 1 - _OVERLAP_MONTHS if len(months) else FIRST_MONTH for months in known

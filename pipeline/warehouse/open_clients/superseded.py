@@ -143,9 +143,7 @@ def recover(connection: Connection, old: Superseded) -> list[str]:
 
 
 def retire(old: Superseded) -> None:
-    """Delete the file if its client never wrote. Otherwise it stays, in case the merge missed
-    something.
-    """
+    """Delete the file if its client never wrote, and else keep it in case the merge erred."""
     untouched = old.file.stat().st_mtime_ns <= old.part(".json").stat().st_mtime_ns
     _delete(old, ".json", ".link", ".swap", ".base", *([".duckdb"] if untouched else []))
 

@@ -135,8 +135,7 @@ def _long(header: Row, body: list[Row], dates: list[int], has_parts: bool) -> It
 
 
 def _long_by_year(header: Row, body: list[Row], years: list[int], month: int) -> Iterator[Row]:
-    """Yield a row for each year and month. The months keep their order, which shows a water
-    year."""
+    """Yield a row for each year and month, in the months' order, which shows a water year."""
     labels = [c for c in range(years[0]) if c != month]
     filled = [carried([row.cell(c) for row in body]) for c in labels]
     groups: dict[tuple[str, ...], list[Row]] = {}

@@ -98,8 +98,7 @@ def _column_of(part: str, table: Table, among: list[int]) -> int | None:
 
 
 def _date(texts: tuple[str, ...], write: Callable[..., str]) -> str | None:
-    """Write a row's date, or return None for a row of totals. A bad date stays bad, to be
-    reported."""
+    """Write a row's date, or return None for totals. A bad date stays bad, to be reported."""
     year, *others = texts
     counts = [_count(text) for text in others]
     if YEAR.fullmatch(year) and None not in counts:

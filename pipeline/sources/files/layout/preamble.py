@@ -22,8 +22,7 @@ _SEARCHED = 300
 
 
 def drop_comments(rows: list[Row], series: SeriesSettings, notes: list[Note]) -> list[Row]:
-    """Drop comments. One that is just above the data and has as many cells is kept as the
-    header."""
+    """Drop comments, but keep as the header one just above the data with as many cells."""
     kept: list[Row] = []
     for row, beneath in zip(rows, [*rows[1:], None], strict=False):
         if not row.cells[0].startswith(("#", "//")) or (len(row.cells) > 1 and _is_data(row, kept)):
