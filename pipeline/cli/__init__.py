@@ -1,28 +1,35 @@
 """The `betaarma` command, with a file for each subcommand. Start at `run.py`.
 
-Each subcommand imports what it needs only when it runs, so that the others start quickly.
+A subcommand is loaded only when it is named, and imports its slow libraries only when it runs.
 """
 
 import atexit
 import gc
+import importlib
 import os
 import sys
 
 import click
 
 from pipeline.cli import options
-from pipeline.cli.backup import backup, restore
-from pipeline.cli.check import check
-from pipeline.cli.init import init
-from pipeline.cli.research import case_study, study
-from pipeline.cli.retire import retire
-from pipeline.cli.run import run
-from pipeline.cli.sql import sql
-from pipeline.cli.status import status
-from pipeline.cli.ui import ui
-from pipeline.cli.what_if import what_if
 from pipeline.errors import Failure
 from pipeline.system import prepare_console
+
+#: The module of each subcommand.
+_MODULES = {
+    "backup": "backup",
+    "case-study": "research",
+    "check": "check",
+    "init": "init",
+    "restore": "backup",
+    "retire": "retire",
+    "run": "run",
+    "sql": "sql",
+    "status": "status",
+    "study": "research",
+    "ui": "ui",
+    "what-if": "what_if",
+}
 
 
 def _show_version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
@@ -33,23 +40,18 @@ def _show_version(context: click.Context, _: click.Parameter, is_asked: bool) ->
         context.exit()
 
 
-@click.group(
-    commands=[
-        init,
-        run,
-        check,
-        what_if,
-        sql,
-        ui,
-        status,
-        retire,
-        backup,
-        restore,
-        study,
-        case_study,
-    ],
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+class _LazyCommands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}")
+        return getattr(module, cmd_name.replace("-", "_"))
+
+
+@click.group(cls=_LazyCommands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.option(
     "--version",
     is_flag=True,

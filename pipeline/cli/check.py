@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pipeline.cli import options
+from pipeline.cli import options, settings_options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home, write_file
@@ -29,7 +29,7 @@ _MOST_DRAWN = 12
 @click.option(
     "--plot", type=options.FILE, metavar="FILE", help="Draw what was read, as a PNG file."
 )
-@options.series
+@settings_options.series
 @options.config
 @options.home
 def check(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pipeline.cli import options
+from pipeline.cli import options, settings_options
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import OutageError, PipelineError, some
 from pipeline.home import Home
@@ -29,7 +29,7 @@ _INFLOW = re.compile(r"inflow|afluen|vaz[aã]o|aporte|q_?in", re.IGNORECASE)
     "--config", "--output", "file", type=options.FILE, default="settings.toml", metavar="FILE",
     help="The settings file to write. [default: settings.toml]",
 )  # fmt: skip
-@options.series
+@settings_options.series
 @options.home
 def init(source: tuple[Path | str, ...], file: Path, home: Home, **reading: Any) -> None:
     """Look at SOURCE, ask what it does not settle, and write a settings file for it.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from pipeline.cli import options
+from pipeline.cli import settings_options
 
 _OPTION = re.compile(r"--([a-z][a-z-]*[a-z])((?: (?:'[^']*'|(?!--)[^\s,;()]+))?)")
 #: After an option, these words belong to the sentence and are no value of it.
@@ -35,7 +35,7 @@ class Choice(NamedTuple):
 
 def choices_in(message: str) -> list[Choice]:
     """Return the options that a message names, each with the values that it suggests."""
-    known = {option.opts[0][2:]: option for option in options.series_options()}
+    known = {option.opts[0][2:]: option for option in settings_options.series_options()}
     found: dict[str, Choice] = {}
     for name, following in _OPTION.findall(message):
         if option := known.get(name):

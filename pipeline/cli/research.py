@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from pipeline.cli import options
+from pipeline.cli import options, settings_options
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import PipelineError
 from pipeline.home import Home, slug
@@ -89,7 +89,7 @@ def study(
 )
 @click.option("--order", type=(int, int), metavar="P Q", help="Use these orders, with no search.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-@options.series
+@settings_options.series
 @options.home
 def case_study(
     file: Path | None,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pipeline.cli import options
+from pipeline.cli import options, settings_options
 from pipeline.cli.terminal import say
 from pipeline.errors import PipelineError, some
 from pipeline.home import Home
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     metavar="SOURCE",
     help="Forecast this file, pattern, archive or URL. Repeat it for several.",
 )
-@options.series
+@settings_options.series
 @click.option(
     "--language", type=click.Choice(["en", "pt"]), help="The reports' language. [default: en]"
 )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pipeline.cli import options
+from pipeline.cli import settings_options
 from pipeline.cli.questions import Choice, choices_in
 from pipeline.settings import SeriesSettings
 
@@ -25,7 +25,8 @@ def settings_text(
     Each open question becomes a comment, followed by the keys that would settle it.
     """
     helps = {
-        option.name: (option.help or "").partition(" [")[0] for option in options.series_options()
+        option.name: (option.help or "").partition(" [")[0]
+        for option in settings_options.series_options()
     }
     helps["input"] = "Where the readings are. A path starts at this file's folder."
     lines = [

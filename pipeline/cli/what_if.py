@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from pipeline.cli import options
+from pipeline.cli import options, settings_options
 from pipeline.cli.terminal import say
 from pipeline.home import Home, file_name, write_file
+from pipeline.settings import Scenario
 
 _SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 _MONTH = click.DateTime(["%Y-%m"])
-_BY_MONTH = "N[,N…]"
 
 
 @click.command("what-if")
@@ -21,49 +21,8 @@ _BY_MONTH = "N[,N…]"
     "--series", "name", metavar="NAME", help="Which series. [default: the only one with inflow]"
 )
 @click.option("--through", type=_MONTH, metavar="YYYY-MM", help="Project from this month.")
-@click.option("--horizon", type=int, metavar="N", help="Months ahead. [default: the series']")
-@click.option("--inflow-percent", type=float, metavar="N", help="This share of the mean inflow.")
-@click.option(
-    "--inflow-like", type=int, metavar="YEAR", help="Each calendar month as in that year."
-)
-@click.option("--inflow-from", type=int, metavar="YEAR", help="The season that began in that year.")
-@click.option("--inflow-history", is_flag=True, help="One trace for each past year.")
-@click.option("--terciles", metavar="DRY,NORMAL,WET", help="A seasonal outlook's three chances.")
-@click.option(
-    "--season-months",
-    type=int,
-    metavar="N",
-    help="The months that the outlook covers. [default: 3]",
-)
-@click.option(
-    "--inflow-file", type=options.FILE, metavar="FILE", help="Inflow by month: one trace or many."
-)
-@click.option("--saving", metavar=_BY_MONTH, help="So much less outflow, in the inflow's unit.")
-@click.option("--outflow", metavar=_BY_MONTH, help="The whole outflow. The last value repeats.")
-@click.option("--withdrawal", metavar=_BY_MONTH, help="What is drawn, or `limit` for each band's.")
-@click.option("--transfer", metavar=_BY_MONTH, help="Water brought in, in place of the usual.")
-@click.option(
-    "--safe-withdrawal",
-    is_flag=True,
-    help="With a target, find the largest withdrawal instead of a saving.",
-)
+@settings_options.from_settings(Scenario)
 @click.option("--from-month-end", is_flag=True, help="Leave out the days of the unfinished month.")
-@click.option("--target", type=float, metavar="N", help="Find the least saving that holds this.")
-@click.option(
-    "--never-below",
-    type=float,
-    metavar="N",
-    help="Like --target, but at every month end until --by.",
-)
-@click.option(
-    "--by", metavar="YYYY-MM", help="The month at whose end, or until which, it must hold."
-)
-@click.option(
-    "--chance",
-    type=_SHARE,
-    metavar="P",
-    help="The chance with which the target must hold. [default: 0.9]",
-)
 @click.option(
     "--level", type=_SHARE, default=0.9, metavar="P", help="The interval's level. [default: 0.9]"
 )
@@ -89,7 +48,6 @@ def what_if(
     import pandas as pd
 
     from pipeline.cli.what_if_answer import draw_answer, print_answer
-    from pipeline.settings import Scenario
     from pipeline.settings.output_guard import refuse_harmful_write
     from pipeline.settings.section import validated
     from pipeline.what_if import load

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pipeline.errors import some
 from pipeline.settings.fields import Capacity, Dates, Month, NumberOrColumn, Texts, TimeZone
+from pipeline.settings.flags import Flag
 from pipeline.settings.location import Location, Locations, is_url, listed, shown
 from pipeline.settings.section import Section
 
@@ -18,49 +19,116 @@ SOURCE_KEYS = ("bundled", "input", "sabesp_id", "sum_of")
 
 class ReadOptions(Section):
     input: Locations | None = None
-    inflow_input: Locations | None = None
-    attributes: Location | None = None
+    inflow_input: Annotated[
+        Locations | None,
+        Flag(
+            "A file or URL with the inflow, if it is not beside the volume.", "SOURCE", repeats=True
+        ),
+    ] = None
+    attributes: Annotated[
+        Location | None, Flag("A table of each series' capacity, bounds, unit or title.", "FILE")
+    ] = None
     bundled: bool = False
     sabesp_id: int | None = Field(default=None, ge=0)
-    date_column: str | None = None
-    value_column: str | tuple[str, ...] | None = None
-    series_column: str | None = None
-    series_prefix: str = ""
-    where: dict[str, str] = Field(default_factory=dict)
-    unit: str | None = None
+    date_column: Annotated[str | None, Flag("The column of dates.", "NAME")] = None
+    value_column: Annotated[
+        str | tuple[str, ...] | None,
+        Flag(
+            "The column of values. Several, or '*' for all, give a series each.",
+            "NAME",
+            repeats=True,
+        ),
+    ] = None
+    series_column: Annotated[
+        str | None, Flag("A series for each value in this column.", "NAME")
+    ] = None
+    series_prefix: Annotated[str, Flag("Text to put before the name of each series.", "TEXT")] = ""
+    where: Annotated[
+        dict[str, str], Flag("Keep only these rows.", "COLUMN=VALUE", repeats=True)
+    ] = Field(default_factory=dict)
+    unit: Annotated[str | None, Flag("percent, fraction, or a volume: hm3, af, Ml.", "UNIT")] = None
     unit_label: str | None = None
-    bounds: tuple[NumberOrColumn, NumberOrColumn] | None = None
-    clip_to_bounds: bool = False
-    capacity: Capacity | None = None
-    inflow_column: str | None = None
-    inflow_unit: str | None = None
-    withdrawal_column: str | None = None
-    start: Month | None = None
-    missing: Texts = ()
-    real: Texts = ()
-    drop: Dates = ()
-    first_year: int | None = Field(default=None, ge=1700, le=2199)
-    inflow_period: Literal["day", "month"] | None = None
-    aggregate: Literal["mean", "last"] = "mean"
-    min_readings: int = Field(default=20, ge=1, le=31)
-    fill_gaps: int = Field(default=0, ge=0, le=6)
-    date_order: Literal["dmy", "mdy"] | None = None
-    year_is: Literal["calendar", "ending", "starting"] | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    headers: dict[str, str] = Field(default_factory=dict)
-    attributes_key: str | None = None
-    timezone: TimeZone | None = None
-    stamped_at: Literal["start", "end"] | None = None
-    day_zero: Annotated[Literal[1900, 1904], BeforeValidator(int)] | None = None
-    flag_column: str | None = None
-    bad_flag: Texts = ()
-    duplicates: Literal["mean", "first", "last"] | None = None
-    skip_bad_dates: bool = False
-    drop_flow: Dates = ()
-    inflow_aggregate: Literal["mean", "last"] | None = None
-    transfer_column: str | None = None
+    bounds: Annotated[
+        tuple[NumberOrColumn, NumberOrColumn] | None,
+        Flag(
+            "The least and the most that the series can be, or their columns.", "LOW HIGH", values=2
+        ),
+    ] = None
+    clip_to_bounds: Annotated[bool, Flag("Count a value past a bound as on it.")] = False
+    capacity: Annotated[
+        Capacity | None, Flag("The volume when full, as in '982 hm3', or its column.", "VOLUME")
+    ] = None
+    inflow_column: Annotated[
+        str | None, Flag("The column of inflow, for a projection.", "NAME")
+    ] = None
+    inflow_unit: Annotated[str | None, Flag("m3/s or cfs. [default: the volume's own]", "UNIT")] = (
+        None
+    )
+    withdrawal_column: Annotated[
+        str | None, Flag("The column of what is drawn, in the inflow's unit.", "NAME")
+    ] = None
+    start: Annotated[Month | None, Flag("Leave out what is earlier.", "YYYY-MM")] = None
+    missing: Annotated[Texts, Flag("A marker for no reading.", "VALUE", repeats=True)] = ()
+    real: Annotated[Texts, Flag("A suspect reading that is true.", "DATE", repeats=True)] = ()
+    drop: Annotated[
+        Dates, Flag("Leave out that reading, or FIRST..LAST.", "DATE", repeats=True)
+    ] = ()
+    first_year: Annotated[
+        int | None, Flag("The first year of a record with two-digit years.", "YYYY")
+    ] = Field(default=None, ge=1700, le=2199)
+    inflow_period: Annotated[
+        Literal["day", "month"] | None, Flag("What the inflow in a month's only row stands for.")
+    ] = None
+    aggregate: Annotated[
+        Literal["mean", "last"], Flag("How days become a month. [default: mean]")
+    ] = "mean"
+    min_readings: Annotated[int, Flag("The days that a month's mean needs. [default: 20]", "N")] = (
+        Field(default=20, ge=1, le=31)
+    )
+    fill_gaps: Annotated[int, Flag("Interpolate gaps of up to N months.", "N")] = Field(
+        default=0, ge=0, le=6
+    )
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Flag("How to read 01/02/2020.")] = None
+    year_is: Annotated[
+        Literal["calendar", "ending", "starting"] | None, Flag("Which year names a water year.")
+    ] = None
+    decimal: Annotated[Literal[".", ","] | None, Flag("The decimal mark.")] = None
+    encoding: Annotated[str | None, Flag("The text encoding.", "NAME")] = None
+    sheet: Annotated[str | None, Flag("The sheet of a workbook.", "NAME")] = None
+    headers: Annotated[
+        dict[str, str],
+        Flag("A header to send with each request.", "'NAME: VALUE'", repeats=True, name="--header"),
+    ] = Field(default_factory=dict)
+    attributes_key: Annotated[
+        str | None, Flag("The column of --attributes that names the series.", "NAME")
+    ] = None
+    timezone: Annotated[
+        TimeZone | None,
+        Flag("The zone in which times become dates, such as Europe/Madrid.", "ZONE"),
+    ] = None
+    stamped_at: Annotated[
+        Literal["start", "end"] | None, Flag("With end, 1 February 00:00 closes January.")
+    ] = None
+    day_zero: Annotated[
+        Annotated[Literal[1900, 1904], BeforeValidator(int)] | None,
+        Flag("The year from which a spreadsheet counts its days."),
+    ] = None
+    flag_column: Annotated[str | None, Flag("The column of quality codes.", "NAME")] = None
+    bad_flag: Annotated[
+        Texts, Flag("Leave out readings with this quality code.", "CODE", repeats=True)
+    ] = ()
+    duplicates: Annotated[
+        Literal["mean", "first", "last"] | None, Flag("Which value to use where one time has two.")
+    ] = None
+    skip_bad_dates: Annotated[bool, Flag("Leave out rows whose date cannot be read.")] = False
+    drop_flow: Annotated[Dates, Flag("As --drop, for the flows alone.", "DATE", repeats=True)] = ()
+    inflow_aggregate: Annotated[
+        Literal["mean", "last"] | None,
+        Flag("Use last if each value is a mean of the month so far. [default: mean]"),
+    ] = None
+    transfer_column: Annotated[
+        str | None, Flag("The column of water brought in, in the inflow's unit.", "NAME")
+    ] = None
     sum_of: Annotated[tuple[str, ...], Field(min_length=2)] | None = None
     sum_inflow: bool = True
     covariates: Texts = ()

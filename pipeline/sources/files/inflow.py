@@ -21,7 +21,7 @@ from pipeline.sources.monthly import DAYS_FROM_END, is_monthly, monthly_means, u
 from pipeline.sources.readings import FlowReadings, no_values
 from pipeline.units import Capacity
 
-#: FlowReadings in these units often pass 1,000, so a comma or a point may separate thousands.
+#: Flows in these units often pass 1,000, so a comma or a point may separate thousands.
 _LARGE_RATES = ("cfs", "m³/day", "m³/h")
 
 

@@ -124,7 +124,7 @@ def _first_to_fetch(
     if months before the stored ones are lacking.
     """
     assert series.sabesp_id is not None
-    # FlowReadings may lag, in a home that fetched months before it kept their flows.
+    # Flows may lag, in a home that fetched months before it kept their flows.
     known = [overlaid(history, fetching.months), *([] if flows is None else [flows])]
     recent = min(
         months.index[-1] + 1 - _OVERLAP_MONTHS if len(months) else FIRST_MONTH for months in known
