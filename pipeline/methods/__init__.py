@@ -1,7 +1,7 @@
 """The forecasting methods, as the pipeline runs them at one origin.
 
-Start at `method.py`, which says what a method is given and what it returns. To add a method, write
-a `Method`, list it here, and add its name in `pipeline/settings/forecasting.py`.
+Start at `method.py`, which says what a method is given and what it returns. `docs/architecture.md`
+has the recipe for a new one.
 """
 
 from collections.abc import Collection, Iterable

@@ -1,7 +1,7 @@
 """Measures speed, side by side: python -m tests.benchmarks.speed [PART ...]
 
 The parts are refits, commands, library, release, runs, pages, ensemble, branch and many by default;
-five_hundred, release_five_hundred, autoarima and study when named.
+growth, five_hundred, release_five_hundred, autoarima and study when named.
 """
 
 import os
@@ -148,12 +148,40 @@ def release(folder):
 def runs(folder):
     """A first run, a new month and a run with nothing new, beside the last release."""
     both = beside_release(folder)
-    for count in (1, 40):
-        run = partial(run_as, long_file(folder, count))
-        both(f"{count} series, first run", 2, run)
-        long_file(folder, count, months=121)
-        both(f"{count} series, a new month", 2, run)
-        both(f"{count} series, nothing new", 2, run)
+    for label, count, as_entries in (
+        ("1 series", 1, False),
+        ("a file of 40", 40, False),
+        ("40 entries", 40, True),
+    ):
+        for what, months in (("first run", 120), ("a new month", 121), ("nothing new", 121)):
+            if as_entries:
+                run = partial(run_entries, entries(folder, count, months))
+            else:
+                run = partial(run_as, long_file(folder, count, months))
+            both(f"{label}, {what}", 5 if count == 1 else 2, run)
+
+
+def entries(folder, count, months):
+    """The same reservoirs as in `long_file`, each in a file and an entry of its own."""
+    text = 'methods = ["auto"]\n'
+    for number in range(count):
+        reservoir(months, number).to_csv(folder / f"lake{number}.csv")
+        text += f'[[series]]\nname = "lake{number}"\ninput = "lake{number}.csv"\n'
+    (config := folder / f"{count}.toml").write_text(text)
+    return config
+
+
+def run_entries(config, code, number):
+    home = config.with_name(f"entries-{config.stem}-{code.name}{number}")
+    return betaarma(home, "run", "--config", config, code=code)
+
+
+def growth(folder):
+    """The time for each entry, which stays level if the cost is linear in their number."""
+    for count in (10, 20, 40, 80):
+        costs = [run_entries(entries(folder, count, months), ROOT, 0) for months in (120, 121, 121)]
+        first, new, same = (f"{cost.seconds / count:.2f} s" for cost in costs)
+        print(f"{count} entries, each: first run {first}, new month {new}, nothing new {same}")
 
 
 def ensemble(folder):
@@ -264,7 +292,7 @@ if __name__ == "__main__":
     usual = refits, commands, library, release, runs, pages, ensemble, branch, many
     parts = {
         part.__name__: part
-        for part in (*usual, five_hundred, release_five_hundred, autoarima, study)
+        for part in (*usual, growth, five_hundred, release_five_hundred, autoarima, study)
     }
     print(f"{os.cpu_count()} cores")
     for part in [parts[name] for name in sys.argv[1:]] or usual:
