@@ -13,7 +13,6 @@ from pipeline.assets.shared.specs import (
     asset_key,
     progress_of,
 )
-from pipeline.backtest.origins import origin_months
 from pipeline.errors import Failure, PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in, with_bands
@@ -76,9 +75,6 @@ def _read_all(session: Session, entry: SeriesSettings) -> Outcome[Read]:
         except Exception as error:
             outcome.failures[series.name] = Failure.of(error).logged(session.home.log)
         outcome.results[series.name] = _describe(session, series, read.get(series.name))
-    new = [series for series in listed if series.name in read and series.store.revision is None]
-    origins = [origin_months(read[series.name].months, series.settings) for series in new]
-    session.workers.expect(sum(map(len, origins)))
     _store(session, entry, listed, read, outcome)
     return outcome
 

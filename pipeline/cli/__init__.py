@@ -15,21 +15,12 @@ from pipeline.cli import options
 from pipeline.errors import Failure
 from pipeline.system import prepare_console
 
-#: The module of each subcommand.
-_MODULES = {
-    "backup": "backup",
-    "case-study": "research",
-    "check": "check",
-    "init": "init",
-    "restore": "backup",
-    "retire": "retire",
-    "run": "run",
-    "sql": "sql",
-    "status": "status",
-    "study": "research",
-    "ui": "ui",
-    "what-if": "what_if",
-}
+_COMMANDS = (
+    "backup", "case-study", "check", "init", "restore", "retire", "run", "sql", "status", "study",
+    "ui", "what-if",
+)  # fmt: skip
+#: Each command is in the module of its own name, apart from these.
+_MODULES = {"case_study": "research", "study": "research", "restore": "backup"}
 
 
 def _show_version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
@@ -42,13 +33,13 @@ def _show_version(context: click.Context, _: click.Parameter, is_asked: bool) ->
 
 class _LazyCommands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(_MODULES)
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
+        if cmd_name not in _COMMANDS:
             return None
-        module = importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}")
-        return getattr(module, cmd_name.replace("-", "_"))
+        name = cmd_name.replace("-", "_")
+        return getattr(importlib.import_module(f"{__name__}.{_MODULES.get(name, name)}"), name)
 
 
 @click.group(cls=_LazyCommands, context_settings={"help_option_names": ["-h", "--help"]})

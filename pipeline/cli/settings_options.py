@@ -1,4 +1,4 @@
-"""The options that are also keys of the settings, where each is declared with a `Flag`."""
+"""The options that are also keys of the settings, where each is declared by `flag`."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,25 +15,25 @@ Command = Callable[..., None]
 
 
 def from_settings(section: type[Section]) -> Callable[[Command], Command]:
-    """Add an option for each key of that part of the settings which has a `Flag`."""
+    """Add an option for each key of that part of the settings which is a flag."""
 
     def decorate(command: Command) -> Command:
         for key, field in reversed(section.model_fields.items()):
             for flag in (mark for mark in field.metadata if isinstance(mark, Flag)):
                 command = click.option(
-                    flag.name or f"--{key.replace('_', '-')}",
+                    "--header" if key == "headers" else f"--{key.replace('_', '-')}",
                     key,
                     help=flag.help,
                     metavar=flag.metavar,
                     multiple=flag.repeats,
-                    **_parsing(field.annotation, flag),
+                    **_parsing(field.annotation, flag.metavar or ""),
                 )(command)
         return command
 
     return decorate
 
 
-def _parsing(annotation: Any, flag: Flag) -> dict[str, Any]:
+def _parsing(annotation: Any, metavar: str) -> dict[str, Any]:
     """Say how click reads a key's value. What it leaves as text, the settings parse and check."""
     allowed = [each for each in _types_in(annotation) if each is not type(None)]
     types = set(allowed)
@@ -45,7 +45,8 @@ def _parsing(annotation: Any, flag: Flag) -> dict[str, Any]:
         return {"type": LOCATION if str in types else FILE}
     if not any(isinstance(each, type) for each in types):
         return {"type": click.Choice(list(map(str, allowed)))}
-    return {"nargs": flag.values}
+    # The metavar of an option that takes a pair names both values, as "LOW HIGH" does.
+    return {"nargs": len(metavar.split())} if types == {tuple} else {}
 
 
 def _types_in(annotation: Any) -> Iterator[Any]:

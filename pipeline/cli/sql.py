@@ -39,7 +39,7 @@ def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) ->
         from pipeline.settings.output_guard import refuse_harmful_write
 
         refuse_harmful_write(output, home, "--output")
-    if home.warehouse.is_symlink() or waiting.revisions(home):
+    if home.warehouse.is_symlink() or waiting.series(home):
         from pipeline.warehouse.opening import settle
 
         for note in settle(home):

@@ -1,14 +1,14 @@
 """The page that lists every series, those most at risk first."""
 
-import hashlib
 from collections.abc import Collection, Mapping
-from dataclasses import fields
 from datetime import date
 
 from pipeline import clock
 from pipeline.errors import Failure
 from pipeline.home import Home, write_file
-from pipeline.report.files import Stamp, index_path, page_path, pages_version
+from pipeline.report import data_text, forecast_text
+from pipeline.report.files import Stamp, index_path, page_path
+from pipeline.report.html import render
 from pipeline.report.i18n import I18n
 from pipeline.report.index_rows import Row, overview
 from pipeline.report.newest import StoredForecast, by_risk
@@ -23,29 +23,23 @@ def update_index(
     today: date,
     unpublished: Collection[str] = (),
 ) -> None:
-    """Write the index, unless it already shows all this.
+    """Write the index.
 
     `errors` says why each failed series failed. The `unpublished` series have newer results than
     the warehouse shows.
     """
-    links = {name: _link(home, name, newest) for name, newest in forecasts.items()}
     page, due = index_path(home), month_due(today)
-    figures = [_figures(newest) for newest in forecasts.values()]
-    content = repr((figures, links, errors, language, due, unpublished, pages_version()))
-    stamp = Stamp("", hashlib.sha256(content.encode()).hexdigest()[:16])
-    if Stamp.of(page) == stamp or not (forecasts or errors or page.exists()):
+    if not (forecasts or errors or page.exists()):
         return
-
-    from pipeline.report import data_text, forecast_text
-    from pipeline.report.html import render
-
     groups: dict[str, list[Row]] = {
         name: [] for name in ("totals", "current", "failed", "stale", "unlisted")
     }
     for name in by_risk(forecasts):
         newest = forecasts[name]
         group = _group(newest, name in errors, newest.origin < due or name in unpublished)
-        groups[group].append(Row(name, newest, links[name], newest.i18n(language).for_a_page()))
+        groups[group].append(
+            Row(name, newest, _link(home, name, newest), newest.i18n(language).for_a_page())
+        )
     # Among stale series the most recent come first, since an old warning says less.
     groups["stale"].sort(key=lambda row: -row.newest.origin.year)
     unread, i18n = [name for name in errors if name not in forecasts], I18n(language)
@@ -60,13 +54,7 @@ def update_index(
         "due": due,
         "today": clock.today(),
     }
-    write_file(page, render("index.html", {}, i18n, stamp=stamp, **shown))
-
-
-def _figures(newest: StoredForecast) -> list[object]:
-    """Return a forecast's content for the stamp, with settings that name no path."""
-    rest = (getattr(newest, field.name) for field in fields(newest) if field.name != "settings")
-    return [newest.settings.portable(), *rest]
+    write_file(page, render("index.html", {}, i18n, **shown))
 
 
 def _group(newest: StoredForecast, has_failed: bool, is_behind: bool) -> str:

@@ -1,17 +1,21 @@
-"""Marks a key of the settings as a command-line option too, so that it is declared only once."""
+"""Declares a key of the settings that is also a command-line option of the same name and type."""
 
-from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pydantic import Field
 
 
-@dataclass(frozen=True)
-class Flag:
-    """Goes into a key's `Annotated` type. The option's name and type follow from the key's."""
-
+class Flag(NamedTuple):
     help: str
-    metavar: str | None = None
+    metavar: str | None
     #: Whether the option may be given several times.
-    repeats: bool = False
-    #: How many values follow it.
-    values: int = 1
-    #: The option's name, if it is not the key's.
-    name: str | None = None
+    repeats: bool
+
+
+def flag(
+    help: str, metavar: str | None = None, default: Any = None, repeats: bool = False, **limits: Any
+) -> Any:
+    """Use it as pydantic's `Field`, to which `limits` such as `ge` are passed."""
+    field = Field(default, **limits)
+    field.metadata.append(Flag(help, metavar, repeats))
+    return field

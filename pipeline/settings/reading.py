@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pipeline.errors import some
 from pipeline.settings.fields import Capacity, Dates, Month, NumberOrColumn, Texts, TimeZone
-from pipeline.settings.flags import Flag
+from pipeline.settings.flags import flag
 from pipeline.settings.location import Location, Locations, is_url, listed, shown
 from pipeline.settings.section import Section
 
@@ -19,116 +19,83 @@ SOURCE_KEYS = ("bundled", "input", "sabesp_id", "sum_of")
 
 class ReadOptions(Section):
     input: Locations | None = None
-    inflow_input: Annotated[
-        Locations | None,
-        Flag(
-            "A file or URL with the inflow, if it is not beside the volume.", "SOURCE", repeats=True
-        ),
-    ] = None
-    attributes: Annotated[
-        Location | None, Flag("A table of each series' capacity, bounds, unit or title.", "FILE")
-    ] = None
+    inflow_input: Locations | None = flag(
+        "A file or URL with the inflow, if it is not beside the volume.", "SOURCE", repeats=True
+    )
+    attributes: Location | None = flag(
+        "A table of each series' capacity, bounds, unit or title.", "FILE"
+    )
     bundled: bool = False
     sabesp_id: int | None = Field(default=None, ge=0)
-    date_column: Annotated[str | None, Flag("The column of dates.", "NAME")] = None
-    value_column: Annotated[
-        str | tuple[str, ...] | None,
-        Flag(
-            "The column of values. Several, or '*' for all, give a series each.",
-            "NAME",
-            repeats=True,
-        ),
-    ] = None
-    series_column: Annotated[
-        str | None, Flag("A series for each value in this column.", "NAME")
-    ] = None
-    series_prefix: Annotated[str, Flag("Text to put before the name of each series.", "TEXT")] = ""
-    where: Annotated[
-        dict[str, str], Flag("Keep only these rows.", "COLUMN=VALUE", repeats=True)
-    ] = Field(default_factory=dict)
-    unit: Annotated[str | None, Flag("percent, fraction, or a volume: hm3, af, Ml.", "UNIT")] = None
+    date_column: str | None = flag("The column of dates.", "NAME")
+    value_column: str | tuple[str, ...] | None = flag(
+        "The column of values. Several, or '*' for all, give a series each.", "NAME", repeats=True
+    )
+    series_column: str | None = flag("A series for each value in this column.", "NAME")
+    series_prefix: str = flag("Text to put before the name of each series.", "TEXT", "")
+    where: dict[str, str] = flag("Keep only these rows.", "COLUMN=VALUE", {}, repeats=True)
+    unit: str | None = flag("percent, fraction, or a volume: hm3, af, Ml.", "UNIT")
     unit_label: str | None = None
-    bounds: Annotated[
-        tuple[NumberOrColumn, NumberOrColumn] | None,
-        Flag(
-            "The least and the most that the series can be, or their columns.", "LOW HIGH", values=2
-        ),
-    ] = None
-    clip_to_bounds: Annotated[bool, Flag("Count a value past a bound as on it.")] = False
-    capacity: Annotated[
-        Capacity | None, Flag("The volume when full, as in '982 hm3', or its column.", "VOLUME")
-    ] = None
-    inflow_column: Annotated[
-        str | None, Flag("The column of inflow, for a projection.", "NAME")
-    ] = None
-    inflow_unit: Annotated[str | None, Flag("m3/s or cfs. [default: the volume's own]", "UNIT")] = (
-        None
+    bounds: tuple[NumberOrColumn, NumberOrColumn] | None = flag(
+        "The least and the most that the series can be, or their columns.", "LOW HIGH"
     )
-    withdrawal_column: Annotated[
-        str | None, Flag("The column of what is drawn, in the inflow's unit.", "NAME")
-    ] = None
-    start: Annotated[Month | None, Flag("Leave out what is earlier.", "YYYY-MM")] = None
-    missing: Annotated[Texts, Flag("A marker for no reading.", "VALUE", repeats=True)] = ()
-    real: Annotated[Texts, Flag("A suspect reading that is true.", "DATE", repeats=True)] = ()
-    drop: Annotated[
-        Dates, Flag("Leave out that reading, or FIRST..LAST.", "DATE", repeats=True)
-    ] = ()
-    first_year: Annotated[
-        int | None, Flag("The first year of a record with two-digit years.", "YYYY")
-    ] = Field(default=None, ge=1700, le=2199)
-    inflow_period: Annotated[
-        Literal["day", "month"] | None, Flag("What the inflow in a month's only row stands for.")
-    ] = None
-    aggregate: Annotated[
-        Literal["mean", "last"], Flag("How days become a month. [default: mean]")
-    ] = "mean"
-    min_readings: Annotated[int, Flag("The days that a month's mean needs. [default: 20]", "N")] = (
-        Field(default=20, ge=1, le=31)
+    clip_to_bounds: bool = flag("Count a value past a bound as on it.", default=False)
+    capacity: Capacity | None = flag(
+        "The volume when full, as in '982 hm3', or its column.", "VOLUME"
     )
-    fill_gaps: Annotated[int, Flag("Interpolate gaps of up to N months.", "N")] = Field(
-        default=0, ge=0, le=6
+    inflow_column: str | None = flag("The column of inflow, for a projection.", "NAME")
+    inflow_unit: str | None = flag("m3/s or cfs. [default: the volume's own]", "UNIT")
+    withdrawal_column: str | None = flag(
+        "The column of what is drawn, in the inflow's unit.", "NAME"
     )
-    date_order: Annotated[Literal["dmy", "mdy"] | None, Flag("How to read 01/02/2020.")] = None
-    year_is: Annotated[
-        Literal["calendar", "ending", "starting"] | None, Flag("Which year names a water year.")
-    ] = None
-    decimal: Annotated[Literal[".", ","] | None, Flag("The decimal mark.")] = None
-    encoding: Annotated[str | None, Flag("The text encoding.", "NAME")] = None
-    sheet: Annotated[str | None, Flag("The sheet of a workbook.", "NAME")] = None
-    headers: Annotated[
-        dict[str, str],
-        Flag("A header to send with each request.", "'NAME: VALUE'", repeats=True, name="--header"),
-    ] = Field(default_factory=dict)
-    attributes_key: Annotated[
-        str | None, Flag("The column of --attributes that names the series.", "NAME")
-    ] = None
-    timezone: Annotated[
-        TimeZone | None,
-        Flag("The zone in which times become dates, such as Europe/Madrid.", "ZONE"),
-    ] = None
-    stamped_at: Annotated[
-        Literal["start", "end"] | None, Flag("With end, 1 February 00:00 closes January.")
-    ] = None
-    day_zero: Annotated[
-        Annotated[Literal[1900, 1904], BeforeValidator(int)] | None,
-        Flag("The year from which a spreadsheet counts its days."),
-    ] = None
-    flag_column: Annotated[str | None, Flag("The column of quality codes.", "NAME")] = None
-    bad_flag: Annotated[
-        Texts, Flag("Leave out readings with this quality code.", "CODE", repeats=True)
-    ] = ()
-    duplicates: Annotated[
-        Literal["mean", "first", "last"] | None, Flag("Which value to use where one time has two.")
-    ] = None
-    skip_bad_dates: Annotated[bool, Flag("Leave out rows whose date cannot be read.")] = False
-    drop_flow: Annotated[Dates, Flag("As --drop, for the flows alone.", "DATE", repeats=True)] = ()
-    inflow_aggregate: Annotated[
-        Literal["mean", "last"] | None,
-        Flag("Use last if each value is a mean of the month so far. [default: mean]"),
-    ] = None
-    transfer_column: Annotated[
-        str | None, Flag("The column of water brought in, in the inflow's unit.", "NAME")
-    ] = None
+    start: Month | None = flag("Leave out what is earlier.", "YYYY-MM")
+    missing: Texts = flag("A marker for no reading.", "VALUE", (), repeats=True)
+    real: Texts = flag("A suspect reading that is true.", "DATE", (), repeats=True)
+    drop: Dates = flag("Leave out that reading, or FIRST..LAST.", "DATE", (), repeats=True)
+    first_year: int | None = flag(
+        "The first year of a record with two-digit years.", "YYYY", ge=1700, le=2199
+    )
+    inflow_period: Literal["day", "month"] | None = flag(
+        "What the inflow in a month's only row stands for."
+    )
+    aggregate: Literal["mean", "last"] = flag(
+        "How days become a month. [default: mean]", default="mean"
+    )
+    min_readings: int = flag(
+        "The days that a month's mean needs. [default: 20]", "N", 20, ge=1, le=31
+    )
+    fill_gaps: int = flag("Interpolate gaps of up to N months.", "N", 0, ge=0, le=6)
+    date_order: Literal["dmy", "mdy"] | None = flag("How to read 01/02/2020.")
+    year_is: Literal["calendar", "ending", "starting"] | None = flag(
+        "Which year names a water year."
+    )
+    decimal: Literal[".", ","] | None = flag("The decimal mark.")
+    encoding: str | None = flag("The text encoding.", "NAME")
+    sheet: str | None = flag("The sheet of a workbook.", "NAME")
+    headers: dict[str, str] = flag(
+        "A header to send with each request.", "'NAME: VALUE'", {}, repeats=True
+    )
+    attributes_key: str | None = flag("The column of --attributes that names the series.", "NAME")
+    timezone: TimeZone | None = flag(
+        "The zone in which times become dates, such as Europe/Madrid.", "ZONE"
+    )
+    stamped_at: Literal["start", "end"] | None = flag("With end, 1 February 00:00 closes January.")
+    day_zero: Annotated[Literal[1900, 1904], BeforeValidator(int)] | None = flag(
+        "The year from which a spreadsheet counts its days."
+    )
+    flag_column: str | None = flag("The column of quality codes.", "NAME")
+    bad_flag: Texts = flag("Leave out readings with this quality code.", "CODE", (), repeats=True)
+    duplicates: Literal["mean", "first", "last"] | None = flag(
+        "Which value to use where one time has two."
+    )
+    skip_bad_dates: bool = flag("Leave out rows whose date cannot be read.", default=False)
+    drop_flow: Dates = flag("As --drop, for the flows alone.", "DATE", (), repeats=True)
+    inflow_aggregate: Literal["mean", "last"] | None = flag(
+        "Use last if each value is a mean of the month so far. [default: mean]"
+    )
+    transfer_column: str | None = flag(
+        "The column of water brought in, in the inflow's unit.", "NAME"
+    )
     sum_of: Annotated[tuple[str, ...], Field(min_length=2)] | None = None
     sum_inflow: bool = True
     covariates: Texts = ()

@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from pipeline.settings.fields import ByMonth, Month
-from pipeline.settings.flags import Flag
+from pipeline.settings.flags import flag
 from pipeline.settings.section import Horizon, Level, Section
 
 #: The name under which the projection without any scenario is stored.
@@ -40,49 +40,31 @@ def _three_chances(given: Any) -> Any:
 
 class Scenario(Section):
     name: str = Field(min_length=1, max_length=200)
-    inflow_percent: Annotated[float | None, Flag("This share of the mean inflow.", "N")] = Field(
-        default=None, ge=0, le=1000
+    inflow_percent: float | None = flag("This share of the mean inflow.", "N", ge=0, le=1000)
+    inflow_like: int | None = flag("Each calendar month as in that year.", "YEAR", ge=1000, le=9999)
+    inflow_file: Path | None = flag("Inflow by month: one trace or many.", "FILE")
+    saving: ByMonth = flag("So much less outflow, in the inflow's unit.", "N[,N…]", 0.0)
+    outflow: ByMonth | None = flag("The whole outflow. The last value repeats.", "N[,N…]")
+    withdrawal: Literal["limit"] | ByMonth | None = flag(
+        "What is drawn, or `limit` for each band's.", "N[,N…]"
     )
-    inflow_like: Annotated[int | None, Flag("Each calendar month as in that year.", "YEAR")] = (
-        Field(default=None, ge=1000, le=9999)
+    horizon: Horizon | None = flag("Months ahead. [default: the series']", "N")
+    target: float | None = flag("Find the least saving that holds this.", "N")
+    never_below: float | None = flag("Like --target, but at every month end until --by.", "N")
+    by: Month | None = flag("The month at whose end, or until which, it must hold.", "YYYY-MM")
+    chance: Level | None = flag("The chance with which the target must hold. [default: 0.9]", "P")
+    inflow_from: int | None = flag("The season that began in that year.", "YEAR", ge=1000, le=9999)
+    inflow_history: bool = flag("One trace for each past year.", default=False)
+    terciles: Annotated[tuple[float, float, float], BeforeValidator(_three_chances)] | None = flag(
+        "A seasonal outlook's three chances.", "DRY,NORMAL,WET"
     )
-    inflow_file: Annotated[Path | None, Flag("Inflow by month: one trace or many.", "FILE")] = None
-    saving: Annotated[ByMonth, Flag("So much less outflow, in the inflow's unit.", "N[,N…]")] = 0.0
-    outflow: Annotated[
-        ByMonth | None, Flag("The whole outflow. The last value repeats.", "N[,N…]")
-    ] = None
-    withdrawal: Annotated[
-        Literal["limit"] | ByMonth | None,
-        Flag("What is drawn, or `limit` for each band's.", "N[,N…]"),
-    ] = None
-    horizon: Annotated[Horizon | None, Flag("Months ahead. [default: the series']", "N")] = None
-    target: Annotated[float | None, Flag("Find the least saving that holds this.", "N")] = None
-    never_below: Annotated[
-        float | None, Flag("Like --target, but at every month end until --by.", "N")
-    ] = None
-    by: Annotated[
-        Month | None, Flag("The month at whose end, or until which, it must hold.", "YYYY-MM")
-    ] = None
-    chance: Annotated[
-        Level | None, Flag("The chance with which the target must hold. [default: 0.9]", "P")
-    ] = None
-    inflow_from: Annotated[int | None, Flag("The season that began in that year.", "YEAR")] = Field(
-        default=None, ge=1000, le=9999
+    season_months: int | None = flag(
+        "The months that the outlook covers. [default: 3]", "N", ge=1, le=12
     )
-    inflow_history: Annotated[bool, Flag("One trace for each past year.")] = False
-    terciles: Annotated[
-        Annotated[tuple[float, float, float], BeforeValidator(_three_chances)] | None,
-        Flag("A seasonal outlook's three chances.", "DRY,NORMAL,WET"),
-    ] = None
-    season_months: Annotated[
-        int | None, Flag("The months that the outlook covers. [default: 3]", "N")
-    ] = Field(default=None, ge=1, le=12)
-    transfer: Annotated[
-        ByMonth | None, Flag("Water brought in, in place of the usual.", "N[,N…]")
-    ] = None
-    safe_withdrawal: Annotated[
-        bool, Flag("With a target, find the largest withdrawal instead of a saving.")
-    ] = False
+    transfer: ByMonth | None = flag("Water brought in, in place of the usual.", "N[,N…]")
+    safe_withdrawal: bool = flag(
+        "With a target, find the largest withdrawal instead of a saving.", default=False
+    )
 
     @property
     def inflows_given(self) -> int:

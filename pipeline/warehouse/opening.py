@@ -1,7 +1,6 @@
 """Gets a home's databases ready for a run: checked, up to date, and rebuilt if they are damaged."""
 
 import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -27,27 +26,18 @@ class Storage:
 
     def publish(self, series: list[str]) -> list[str]:
         """Publish these series' rows, and return the names of those that changed."""
-        known = self.working.revisions
-        revisions = {name: known[name] for name in series if name in known}
-        is_due = publish.unpublished(self.home, revisions) or publish.clients_have_left(self.home)
-        if not is_due:
+        if not series and not publish.clients_have_left(self.home):
             return []
         self.working.close()
         try:
-            changed, notes = publish.publish(self.home, revisions)
+            changed, notes = publish.publish(self.home, series)
         except database.HeldError:
-            if revisions:
-                waiting.add(self.home, revisions)
+            if series:
+                waiting.add(self.home, series)
             raise
-        waiting.remove(self.home, revisions)
+        waiting.remove(self.home, series)
         self.notes += map(Note, notes)
         return changed
-
-    def unpublished(self, series: list[str]) -> list[str]:
-        """The series among these whose rows may differ from the published ones."""
-        known = self.working.revisions
-        revisions = {name: known[name] for name in series if name in known}
-        return publish.unpublished(self.home, revisions)
 
 
 @contextmanager
@@ -65,7 +55,7 @@ def open_storage(home: Home) -> Iterator[Storage]:
         _prepare_working(home, published, is_ready, notes)
     storage = Storage(home, WorkingDatabase(home.working), notes)
     try:
-        if not is_whole and storage.working.revisions and (rebuild or home.last_good.exists()):
+        if not is_whole and (rebuild or home.last_good.exists()):
             storage.publish(_fit_to_publish(storage.working, published is not None))
         yield storage
     except BaseException:
@@ -93,7 +83,9 @@ def _fit_to_publish(working: WorkingDatabase, has_earlier_copy: bool) -> list[st
         "HAVING NOT bool_or(step = 'warehouse' AND failure IS NULL)"
     ).fetchall()
     return [
-        name for name in working.revisions if not has_earlier_copy or (name,) not in half_updated
+        name
+        for name in working.stored_series()
+        if not has_earlier_copy or (name,) not in half_updated
     ]
 
 
@@ -103,16 +95,19 @@ def settle(home: Home) -> list[Note]:
     This merges the client's writes and makes the warehouse a plain file again. On Windows it
     publishes the results that wait. Any error is left for the next run to report.
     """
-    ready = waiting.revisions(home)
+    ready = waiting.series(home)
     if not (ready or home.warehouse.is_symlink()) or is_held(home.lock):
         return []
     with suppress(PipelineError, OSError, duckdb.Error):
         can_merge = publish.clients_have_left(home) and publish.is_as_we_left_it(home)
         if can_merge or (ready and not is_locked_away(home.warehouse)):
             with home.locked(lambda _: None), open_storage(home) as storage:
-                # A series that has changed since may be half updated, and waits for its run.
-                known = storage.working.revisions
-                if storage.publish([name for name in ready if known.get(name) == ready[name]]):
+                # A series that has changed since has lost these records, and waits for its run.
+                whole = storage.working.connection.execute(
+                    "SELECT series FROM work.steps WHERE step = 'scores' AND failure IS NULL "
+                    "INTERSECT SELECT series FROM work.steps WHERE step = 'warehouse'"
+                ).fetchall()
+                if storage.publish([name for name in ready if (name,) in whole]):
                     storage.notes.append(
                         Note("The results that waited for a SQL client are published.")
                     )
@@ -178,7 +173,4 @@ def _take_newer(connection: Connection, file: Path) -> None:
         names = sorted({name for name, _ in connection.execute(unknown).fetchall()})
         if names:
             database.copy_series(connection, "source", database.catalog_of(connection), names)
-            listed = "SELECT unnest($1::VARCHAR[])"
-            for table in ("revisions", "steps"):
-                connection.execute(f"DELETE FROM {table} WHERE series IN ({listed})", [names])
-            connection.execute(f"INSERT INTO revisions {listed}, $2", [names, uuid.uuid4().hex])
+            connection.execute("DELETE FROM steps WHERE list_contains(?, series)", [names])

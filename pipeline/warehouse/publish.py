@@ -20,7 +20,7 @@ Change = Callable[[Connection], None]
 
 
 def _stamp(home: Home) -> Path:
-    """The record of the warehouse's checksum, and of each series' revision, as last published."""
+    """The record of the warehouse's checksum, as last published."""
     return home.store / "published.json"
 
 
@@ -59,7 +59,7 @@ def inspect(home: Home, notes: list[Note]) -> bool:
         return False
     # Opening the warehouse refuses a storage format that is too new.
     with database.reading(file):
-        _remember(home, {})
+        _remember(home)
     return True
 
 
@@ -95,19 +95,10 @@ def _own_logs(home: Home) -> list[Path]:
     return sorted(filter(has_writes, logs))
 
 
-def _remember(home: Home, revisions: dict[str, str]) -> None:
-    """Keep a last good copy of the warehouse, and record its checksum and revisions."""
+def _remember(home: Home) -> None:
+    """Keep a last good copy of the warehouse, and record its checksum."""
     copy_file(home.warehouse, home.last_good)
-    stamp = {"checksum": database.checksum(home.last_good), "revisions": revisions}
-    write_record(_stamp(home), stamp | {"layout": database.LAYOUT})
-
-
-def unpublished(home: Home, revisions: dict[str, str]) -> list[str]:
-    """The series that are not known to be published at these revisions."""
-    stamp = read_record(_stamp(home))
-    is_known = stamp.get("layout") == database.LAYOUT and is_as_we_left_it(home)
-    known = stamp["revisions"] if is_known else {}
-    return [series for series, revision in revisions.items() if known.get(series) != revision]
+    write_record(_stamp(home), {"checksum": database.checksum(home.last_good)})
 
 
 def clients_have_left(home: Home) -> bool:
@@ -130,29 +121,21 @@ def copy_from_working(connection: Connection, home: Home, series: list[str]) -> 
     issued.record_issued(connection, series)
 
 
-def publish(home: Home, revisions: dict[str, str]) -> tuple[list[str], list[str]]:
-    """Publish these revisions, and return the series that changed and notes for the user.
+def publish(home: Home, series: list[str]) -> tuple[list[str], list[str]]:
+    """Publish these series, and return those that changed and notes for the user.
 
     The working database must be closed.
     """
-    asked = unpublished(home, revisions)
-    ours, theirs = _digests(home.working, asked), _digests(home.warehouse, asked)
-    changed = [
-        name for name in asked if theirs is None or (ours or {}).get(name) != theirs.get(name)
-    ]
+    ours, theirs = _digests(home.working, series) or {}, _digests(home.warehouse, series)
+    changed = [name for name in series if theirs is None or ours.get(name) != theirs.get(name)]
 
     def copy_rows(connection: Connection) -> None:
         copy_from_working(connection, home, changed)
         marked = "DELETE FROM outdated_series WHERE series IN (SELECT unnest($1::VARCHAR[]))"
-        connection.execute(marked, [list(revisions)])
+        connection.execute(marked, [series])
 
-    notes = []
-    if changed or theirs is None or superseded.finished(home) or _has_idle_link(home):
-        notes = update(home, copy_rows)
-    if is_as_we_left_it(home):
-        stamp = read_record(_stamp(home))
-        write_record(_stamp(home), stamp | {"revisions": stamp["revisions"] | revisions})
-    return changed, notes
+    is_due = changed or theirs is None or superseded.finished(home) or _has_idle_link(home)
+    return changed, update(home, copy_rows) if is_due else []
 
 
 def update(home: Home, change: Change) -> list[str]:
@@ -161,7 +144,6 @@ def update(home: Home, change: Change) -> list[str]:
     if system.is_locked_away(file):
         raise database.HeldError(file)
     stamp = read_record(_stamp(home))
-    revisions = stamp.get("revisions", {}) if is_as_we_left_it(home) else {}
     source = _starting_point(home, is_damaged="damaged" in stamp)
     before = _state(home)
     if _own_logs(home):
@@ -192,7 +174,7 @@ def update(home: Home, change: Change) -> list[str]:
         _swap(home, fresh, as_link=any(old not in finished for old in superseded.kept(home)))
     for old in finished:
         superseded.retire(old)
-    _remember(home, revisions)
+    _remember(home)
     return notes
 
 

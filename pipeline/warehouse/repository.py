@@ -1,7 +1,6 @@
 """The working database, which all series share. Only runs open it, so no client can block it."""
 
 import json
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -24,9 +23,8 @@ FLOWS_QUERY = """
         upper_bound
     FROM flows LEFT JOIN transfers USING (series, month) LEFT JOIN capacities USING (series, month)
 """
-#: These tables are never published. `pipeline/steps/records.py` describes the last two.
+#: These tables are never published. `pipeline/steps/records.py` describes them.
 BOOKKEEPING = """
-    CREATE TABLE IF NOT EXISTS revisions (series VARCHAR, revision VARCHAR);
     CREATE TABLE IF NOT EXISTS sources (
         entry VARCHAR, series VARCHAR, position INTEGER, value_column VARCHAR, thresholds VARCHAR,
         readings VARCHAR);
@@ -36,6 +34,7 @@ BOOKKEEPING = """
     ALTER TABLE steps ADD COLUMN IF NOT EXISTS run_id VARCHAR;
     DROP TABLE IF EXISTS cache;
     DROP TABLE IF EXISTS memos;
+    DROP TABLE IF EXISTS revisions;
 """
 
 
@@ -53,9 +52,10 @@ class WorkingDatabase:
         self._stack = ExitStack()
         self._connection: Connection | None = None
         self._focus: str | None = None
-        rows = self.connection.execute("FROM work.revisions").fetchall()
-        #: For each series, a mark that changes whenever its rows do.
-        self.revisions: dict[str, str] = dict(rows)
+
+    def stored_series(self) -> list[str]:
+        query = "SELECT series FROM work.series UNION SELECT series FROM work.series_status"
+        return sorted(name for (name,) in self.connection.execute(query).fetchall())
 
     @staticmethod
     def is_as_we_left_it(file: Path) -> bool:
@@ -95,16 +95,13 @@ class WorkingDatabase:
         return connection
 
     @contextmanager
-    def writing(self, runs: Mapping[str, RunRecord | None]) -> Iterator[None]:
-        """Open a transaction that gives each series a new revision, and records its run."""
-        connection, marks = self.connection, {series: uuid.uuid4().hex for series in runs}
+    def writing(self, runs: Mapping[str, RunRecord]) -> Iterator[None]:
+        """Open a transaction, and record in it the run that changes each of these series."""
+        connection = self.connection
         connection.begin()
         try:
             for series, run in runs.items():
-                if run:
-                    self._record_run(series, run)
-            self.remove("revisions", pd.DataFrame({"series": list(marks)}), "")
-            self.add("revisions", pd.DataFrame(marks.items(), columns=["series", "revision"]))
+                self._record_run(series, run)
             yield
         except BaseException:
             # An error in rolling back must not hide the first one.
@@ -112,7 +109,6 @@ class WorkingDatabase:
                 connection.rollback()
             raise
         connection.commit()
-        self.revisions |= marks
 
     def _record_run(self, series: str, run: RunRecord) -> None:
         """Add the run to the series' runs, unless it is there already."""
@@ -175,10 +171,6 @@ class SeriesStore:
 
     def __init__(self, working: WorkingDatabase, series: str, run: RunRecord) -> None:
         self.working, self.series, self.run = working, series, run
-
-    @property
-    def revision(self) -> str | None:
-        return self.working.revisions.get(self.series)
 
     def query(self, sql: str, *parameters: object) -> pd.DataFrame:
         return with_months(self._execute(sql, parameters).df())

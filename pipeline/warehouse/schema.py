@@ -110,15 +110,6 @@ SERIES_TABLES = {
         + text(settings="The series' settings and the run's options, as JSON")
         + text(version="The version of betaarma"),
     ),
-    "forecast_history": Relation(
-        "Rows of forecasts since replaced", shared.FORECAST + shared.REPLACED
-    ),
-    "threshold_risk_history": Relation(
-        "Rows of threshold_risks since replaced", shared.RISK + shared.REPLACED
-    ),
-    "observation_history": Relation(
-        "Rows of observations since revised", shared.OBSERVATION + shared.REPLACED
-    ),
     "observation_flags": since_format_2(
         "Months that are full or empty, or that hold a doubtful reading",
         shared.SERIES
@@ -143,18 +134,8 @@ SERIES_TABLES = {
     "projection_risk_scores": since_format_2(
         "Brier scores of the base projection_risks", shared.RISK_SCORE
     ),
-    "flow_history": since_format_2("Rows of flows since revised", shared.FLOW + shared.REPLACED),
-    "projection_history": since_format_2(
-        "Rows of projections since replaced", shared.PROJECTION + shared.REPLACED
-    ),
-    "projection_risk_history": since_format_2(
-        "Rows of projection_risks since replaced", shared.RISK + shared.SCENARIO + shared.REPLACED
-    ),
     "risks_above": since_format_3(
         "The chance of rising above each of thresholds_above", shared.RISK_ABOVE
-    ),
-    "risk_above_history": since_format_3(
-        "Rows of risks_above since replaced", shared.RISK_ABOVE + shared.REPLACED
     ),
     "assumptions": since_format_3(
         "What was assumed in reading each series, until an option settles it",
@@ -173,16 +154,6 @@ SERIES_TABLES = {
     ),
     "nowcast_risks": since_format_3(
         "The same for projection_risks", shared.RISK + shared.SCENARIO + shared.AS_OF
-    ),
-    "projection_flow_history": since_format_3(
-        "Rows of projection_flows since replaced", shared.ASSUMED_FLOWS + shared.REPLACED
-    ),
-    "nowcast_history": since_format_3(
-        "Rows of nowcasts since replaced", shared.PROJECTION + shared.AS_OF + shared.REPLACED
-    ),
-    "nowcast_risk_history": since_format_3(
-        "Rows of nowcast_risks since replaced",
-        shared.RISK + shared.SCENARIO + shared.AS_OF + shared.REPLACED,
     ),
     "capacities": since_format_4(
         "The capacity by month, for a series whose capacity changes",
@@ -223,9 +194,6 @@ SERIES_TABLES = {
     "projection_plans": since_format_4(
         "What each projection draws, saves and transfers", shared.PLANNED_FLOWS
     ),
-    "projection_plan_history": since_format_4(
-        "Rows of projection_plans since replaced", shared.PLANNED_FLOWS + shared.REPLACED
-    ),
     "nowcast_flows": since_format_4(
         "The columns of projection_flows and projection_plans, for the nowcasts",
         tuple(dict.fromkeys(shared.ASSUMED_FLOWS + shared.PLANNED_FLOWS)),
@@ -240,9 +208,6 @@ SERIES_TABLES = {
     ),
     "safe_withdrawals": since_format_4(
         "The most that can be drawn without reaching each band", shared.SAFE_WITHDRAWAL
-    ),
-    "safe_withdrawal_history": since_format_4(
-        "Rows of safe_withdrawals since replaced", shared.SAFE_WITHDRAWAL + shared.REPLACED
     ),
     "series_status": since_format_3(
         "Whether each series is still updated, and the inputs that its rows are current for",
@@ -273,6 +238,13 @@ HISTORIES = {
     "safe_withdrawals": "safe_withdrawal_history",
     "nowcasts": "nowcast_history",
     "nowcast_risks": "nowcast_risk_history",
+}
+SERIES_TABLES |= {
+    history: SERIES_TABLES[table]._replace(
+        comment=f"Rows of {table} since replaced",
+        columns=SERIES_TABLES[table].columns + shared.REPLACED,
+    )
+    for table, history in HISTORIES.items()
 }
 
 RELATIONS = {

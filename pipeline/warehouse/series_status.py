@@ -24,14 +24,14 @@ def read_statuses(working: WorkingDatabase) -> dict[str, SeriesStatus]:
     """The status of every stored series. A series from an older format is its own entry."""
     query = f"SELECT {column_list(SeriesStatus._fields)} FROM work.series_status"
     rows = working.connection.execute(query).fetchall()
-    unknown = {name: SeriesStatus(name, name) for name in working.revisions}
+    unknown = {name: SeriesStatus(name, name) for name in working.stored_series()}
     return unknown | {row[0]: SeriesStatus(*row) for row in rows}
 
 
 def write_statuses(working: WorkingDatabase, statuses: Iterable[SeriesStatus]) -> None:
     rows = pd.DataFrame(list(statuses), columns=SeriesStatus._fields, dtype=object)
     if len(rows):
-        with working.writing(dict.fromkeys(rows["series"])):
+        with working.writing({}):
             working.remove("series_status", rows[["series"]], "")
             working.add("series_status", rows)
 

@@ -4,7 +4,6 @@ They are put into a copy of the warehouse, which the pages and the export read m
 """
 
 import shutil
-from collections.abc import Mapping
 from pathlib import Path
 
 from pipeline import system
@@ -20,30 +19,28 @@ def _record(home: Home) -> Path:
     return home.store / "waiting.json"
 
 
-def revisions(home: Home) -> dict[str, str]:
-    """The series that wait, and the revision at which each was ready."""
-    return read_record(_record(home))
+def series(home: Home) -> list[str]:
+    """The series that wait."""
+    return list(read_record(_record(home)))
 
 
-def add(home: Home, ready: Mapping[str, str]) -> None:
-    """Put these revisions into the waiting copy. The working database must be closed."""
+def add(home: Home, ready: list[str]) -> None:
+    """Put these series into the waiting copy. The working database must be closed."""
     with replacing(_copy(home)) as draft:
         if (source := newest_results(home)).exists() and not system.is_locked_away(source):
             shutil.copyfile(source, draft)
         with database.opened(draft) as connection:
             migrations.bring_up_to_date(connection, home, source)
-            publish.copy_from_working(connection, home, list(ready))
-    write_record(_record(home), revisions(home) | dict(ready))
+            publish.copy_from_working(connection, home, ready)
+    write_record(_record(home), dict.fromkeys([*series(home), *ready]))
 
 
-def remove(home: Home, published: Mapping[str, str]) -> None:
+def remove(home: Home, published: list[str]) -> None:
     """Note that these series are published, and drop the copy, which is then outdated."""
-    if left := {
-        name: revision for name, revision in revisions(home).items() if name not in published
-    }:
-        write_record(_record(home), left)
     _copy(home).unlink(missing_ok=True)
-    if not left:
+    if left := [name for name in series(home) if name not in published]:
+        write_record(_record(home), dict.fromkeys(left))
+    else:
         _record(home).unlink(missing_ok=True)
 
 

@@ -26,10 +26,12 @@ def materialise(
     session: Session,
     outcome: Outcome[R],
     metadata: Callable[[list[R]], Metadata],
+    then: Callable[[], object] = lambda: None,
 ) -> Events:
     """Yield a step's events, or raise a failure if no series passed the step.
 
-    `metadata` is called with the results of the series that passed.
+    `metadata` is called with the results of the series that passed. `then` may report more events.
+    The checks come after those, since the UI shows only the checks of the last materialisation.
     """
     entry, passed = outcome.entry, outcome.passed
     key = asset_key(entry, outcome.step)
@@ -58,9 +60,10 @@ def materialise(
     yield dg.MaterializeResult(
         asset_key=key,
         metadata={label: value for label, value in shown.items() if value not in (None, [])},
-        check_results=checks,
         data_version=dg.DataVersion(data_version([result.version for result in passed])),
     )
+    then()
+    yield from checks
 
 
 def data_version(versions: Sequence[str]) -> str:

@@ -68,19 +68,18 @@ def report_origins(
         (instance.report_runless_asset_event if chosen else context.log_event)(event)
     for month in chosen:
         context.add_asset_metadata(of_month.get(month, _NOT_COMPUTED), key, month)
-    of_newest = of_month.get(newest, {}) | sample()
-    if not chosen:
-        yield from materialise(
-            context, work.session, outcome, lambda made: counts(made) | of_newest
-        )
-        return
-    yield from materialise(context, work.session, outcome, counts)
-    # The UI shows the last event as the latest, and Dagster reports a range in no certain order.
-    if newest and (last := _last_event(instance, key)):
-        metadata = counts(outcome.passed) | of_newest
-        instance.report_runless_asset_event(
-            dg.AssetMaterialization(key, partition=newest, metadata=metadata, tags=last.tags)
-        )
+    of_newest = counts(outcome.passed) | of_month.get(newest, {}) | sample()
+
+    def report_the_newest_last() -> None:
+        """The UI shows the last event as the latest, and a range comes in no certain order."""
+        if newest and (last := _last_event(instance, key)):
+            event = dg.AssetMaterialization(key, None, of_newest, newest, last.tags)
+            instance.report_runless_asset_event(event)
+
+    if chosen:
+        yield from materialise(context, work.session, outcome, counts, report_the_newest_last)
+    else:
+        yield from materialise(context, work.session, outcome, lambda _: of_newest)
 
 
 def counts(results: list[Computed]) -> Metadata:

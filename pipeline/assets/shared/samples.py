@@ -18,8 +18,8 @@ def newest_rows(work: Work[Any], table: str, kind: str = "method", which: str = 
     `kind` is the column that tells them apart, and `which` a further condition on the rows.
     """
     query = f"""
-        SELECT series, strftime(origin, '%Y-%m') AS origin, strftime(target, '%Y-%m') AS month,
-            {kind}, level, point, lower, upper, unit
+        SELECT {kind}, point, lower, upper, unit, level, strftime(target, '%Y-%m') AS month,
+            strftime(origin, '%Y-%m') AS origin, series
         FROM work.{table} AS stored JOIN work.series USING (series) WHERE {_CHOSEN} AND {which}
         QUALIFY stored.origin = max(stored.origin) OVER (PARTITION BY series)
         ORDER BY horizon, list_position($3, {kind}), {kind}, series
@@ -30,8 +30,8 @@ def newest_rows(work: Work[Any], table: str, kind: str = "method", which: str = 
 def score_rows(work: Work[Any]) -> Metadata:
     """Sample the scores over all horizons, each series' best method first."""
     query = f"""
-        SELECT series, method, level, 'all' AS horizon, n, coverage, mean_width, interval_score,
-            unit
+        SELECT method, coverage, mean_width, interval_score, unit, level, 'all' AS horizon, n,
+            series
         FROM work.scores JOIN work.series USING (series) WHERE {_CHOSEN} AND scores.horizon IS NULL
         ORDER BY rank() OVER (PARTITION BY series ORDER BY interval_score), series
     """

@@ -15,9 +15,6 @@ from pipeline.backtest.workers.local import ThisMachine
 class Workers(Protocol):
     """A pool that runs tasks. A command opens one, and uses it for all its work."""
 
-    def expect(self, origins: int) -> None:
-        """Say how much work is coming, so that workers can start while the data is checked."""
-
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
         """Yield `unit(task)` for each of `count` tasks, in any order. Tasks are read lazily."""
 

@@ -34,9 +34,6 @@ class Cluster:
         self.address = address
         self._client: Any = None
 
-    def expect(self, origins: int) -> None:
-        """There is nothing to start, since a cluster's workers are already running."""
-
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
         if not count:
             return

@@ -19,7 +19,7 @@ from pipeline.errors import PipelineError
 from pipeline.methods.apart import close_helper
 from pipeline.system import wait_for_the_end_of
 
-_WORTH_A_POOL_SECONDS, _WORTH_A_POOL_ORIGINS = 5, 50
+_WORTH_A_POOL_SECONDS = 5
 # Each process holds its own copy of the libraries, so memory limits their number.
 _MOST_PROCESSES = 8
 # This many tasks are queued, so that workers keep busy while results are being stored.
@@ -36,21 +36,13 @@ _ENVIRONMENT = {
 class ThisMachine:
     def __init__(self) -> None:
         self._pool: Any = None
-        self._is_compiled = False
-
-    def expect(self, origins: int) -> None:
-        if origins >= _WORTH_A_POOL_ORIGINS and not self._pool and self._start():
-            # An empty first task makes the pool start every process.
-            self._pool.submit(int)
 
     def map(self, unit: Callable[[Any], Any], tasks: Iterable[Any], count: int) -> Iterator[Any]:
         tasks = iter(tasks)
-        if count and not (self._pool and self._is_compiled):
+        if self._pool is None:
             # The first task runs here, so that the kernels are compiled once and not in every
             # worker.
             yield from map(unit, islice(tasks, 1))
-            self._is_compiled = True
-        if self._pool is None:
             # The second task is timed, to tell whether starting a pool is worth its cost.
             started = time.perf_counter()
             second = list(map(unit, islice(tasks, 1)))
@@ -66,7 +58,7 @@ class ThisMachine:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
 
-    def _start(self) -> bool:
+    def _start(self) -> None:
         import loky
 
         from betaarma_core.foundation.streams import thread_count
@@ -80,7 +72,6 @@ class ThisMachine:
                 initargs=(os.getpid(),),
                 env={"NUMBA_NUM_THREADS": str(cores // processes), **_ENVIRONMENT},
             )
-        return cores > 1
 
     def _pooled(self, unit: Callable[[Any], Any], tasks: Iterator[Any]) -> Iterator[Any]:
         try:

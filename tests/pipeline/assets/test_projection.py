@@ -194,7 +194,7 @@ def test_a_rate_needs_the_capacity_of_a_share(tmp_path):
 def test_with_nothing_new_nothing_is_checked_or_computed_again(tmp_path, monkeypatch):
     project = Project.new(tmp_path, water_balance(36), WITH_INFLOW)
     project.run()
-    for target in ("validation.data_docs.open_context", "steps.scores.score_tables"):
+    for target in ("validation.data_docs.open_context", "assets.scores.score_tables"):
         monkeypatch.setattr(f"pipeline.{target}", pytest.fail)
     monkeypatch.setattr("pipeline.backtest.cases.origins", pytest.fail)
     assert "already up to date" in project.run().err

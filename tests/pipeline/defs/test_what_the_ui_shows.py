@@ -19,6 +19,9 @@ def test_a_backfill_reports_only_its_own_partitions_and_ends_on_the_newest(due):
         events = instance.all_logs(run_id, of_type=dg.DagsterEventType.ASSET_MATERIALIZATION)
         assert max(event.dagster_event.partition or "" for event in events) == "2018-04"
         shown = laws.latest(instance, "lake", "forecasts")
+        [last] = instance.fetch_materializations(dg.AssetKey(["lake", "forecasts"]), 1).records
+    checked = due.last_check("forecasts", "newest_complete").target_materialization_data
+    assert checked.storage_id == last.storage_id
     assert shown["origin"] == "2018-05"
     assert shown["next_month"] == "2018-06, by auto at the level 0.9, in percent"
 
