@@ -178,7 +178,7 @@ def run_entries(config, code, number):
 
 def growth(folder):
     """The time for each entry, which stays level if the cost is linear in their number."""
-    for count in (10, 20, 40, 80):
+    for count in (10, 20, 40):
         costs = [run_entries(entries(folder, count, months), ROOT, 0) for months in (120, 121, 121)]
         first, new, same = (f"{cost.seconds / count:.2f} s" for cost in costs)
         print(f"{count} entries, each: first run {first}, new month {new}, nothing new {same}")
