@@ -54,7 +54,9 @@ def update_index(
         "due": due,
         "today": clock.today(),
     }
-    write_file(page, render("index.html", {}, i18n, **shown))
+    content = render("index.html", {}, i18n, **shown).encode()
+    if not page.is_file() or page.read_bytes() != content:
+        write_file(page, content)
 
 
 def _group(newest: StoredForecast, has_failed: bool, is_behind: bool) -> str:
