@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         ExtrapolationWarning,
         PrecisionFloorWarning,
         SpecificationError,
+        TransferWarning,
     )
     from betaarma_core.intervals import METHODS
     from betaarma_core.model.arma import BetaARMA
@@ -62,6 +63,7 @@ __all__ = [
     "Projection",
     "Selection",
     "SpecificationError",
+    "TransferWarning",
     "auto",
     "backtest",
     "brier_score",

@@ -82,7 +82,7 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
                 line for line in text.splitlines() if line not in outcome.out + outcome.err
             ] == []
             shown += 1
-    assert shown == 6
+    assert shown == 7
 
 
 def test_links_lead_somewhere():

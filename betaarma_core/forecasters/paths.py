@@ -25,6 +25,8 @@ from betaarma_core.foundation.validation import check_threshold
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LIMITS = pd.Index(["point", "lower", "upper"])
+
 
 @dataclass(frozen=True)
 class Paths:
@@ -41,7 +43,7 @@ class Paths:
     @property
     def point(self) -> pd.Series:
         """The median at each step ahead."""
-        return self._series(self._median, "point", None)
+        return self._series(self._median.copy(), "point", None)
 
     def interval(self, level: float = 0.9, *, dates: bool | None = None) -> pd.DataFrame:
         """A prediction interval for each step ahead.
@@ -66,7 +68,9 @@ class Paths:
         '2025-01'
         """
         (lower, upper), point = self._quantiles([level]), self._median
-        return pd.DataFrame({"point": point, "lower": lower, "upper": upper}, self._index(dates))
+        return pd.DataFrame(
+            np.column_stack([point, lower, upper]), self._index(dates), _LIMITS.copy()
+        )
 
     def intervals(
         self, levels: Iterable[float] = (0.9,), *, dates: bool | None = None
@@ -194,7 +198,7 @@ class Paths:
         >>> forecast.chances_below(forecast.paths.max(axis=0) + 1)[0].tolist()
         [1.0, 1.0, 1.0]
         """
-        return _chances(self.paths < thresholds)
+        return chances_by_step(self.paths < thresholds)
 
     def chances_above(self, thresholds: Floats) -> tuple[Floats, Floats]:
         """The chance of being above the thresholds at each step, and at least once up to it.
@@ -215,7 +219,7 @@ class Paths:
         >>> forecast.chances_above(forecast.paths.max(axis=0))[1].tolist()
         [0.0, 0.0, 0.0]
         """
-        return _chances(self.paths > thresholds)
+        return chances_by_step(self.paths > thresholds)
 
     @cached_property
     def _sorted(self) -> Floats:
@@ -224,7 +228,7 @@ class Paths:
         steps.sort()
         return steps.T
 
-    @property
+    @cached_property
     def _median(self) -> Floats:
         count = len(self.paths)
         return (self._sorted[(count - 1) // 2] + self._sorted[count // 2]) / 2
@@ -246,7 +250,7 @@ class Paths:
         return pd.Series(values, index=self._index(dates), name=name)
 
 
-def _chances(happens: Flags) -> tuple[Floats, Floats]:
+def chances_by_step(happens: Flags) -> tuple[Floats, Floats]:
     """Return the share of paths in which an event happens at each step, and by each step."""
     then = np.ascontiguousarray(happens.T)
     ever = then.copy()

@@ -41,5 +41,9 @@ class ExtrapolationWarning(BetaARMAWarning):
     """A scenario leaves the range of the record that the outflow rule was fitted on."""
 
 
+class TransferWarning(BetaARMAWarning):
+    """A given transfer may count water twice, since the record has no measured one."""
+
+
 class PrecisionFloorWarning(BetaARMAWarning):
     """The precision of a distant forecast fell to its floor."""

@@ -1,4 +1,4 @@
-"""Infers transfers and resurveys of capacity from a reservoir's record.
+"""The arithmetic of a reservoir's record: transfers, resurveys, and what could have been drawn.
 
 The pipeline calls this module on every run, so it imports no compiled code.
 """
@@ -23,6 +23,31 @@ def surveys(capacity: pd.Series) -> pd.Series:
     """
     steps = capacity.pct_change().abs() > _LEAST_SURVEY
     return steps if steps.mean() <= 0.1 else steps & False
+
+
+def largest_multiple(
+    start: float | Floats, net: Floats, drawn: Floats, floors: Floats, full: float | Floats
+) -> Floats:
+    """For each future, return the largest multiple of `drawn` that keeps all the `floors`.
+
+    Arrays are volumes, with a row for each month and a column for each future. `net` is every other
+    flow, in less out. Water above `full` spills, so each stretch of months must get by on its own
+    flows and on what it can start with: `start` for the first month, and a full reservoir later.
+    The result is negative where not even 0 keeps the floors.
+    """
+    came, taken = net.copy(), np.cumsum(drawn, axis=0)
+    # For wide arrays, this loop is several times faster than `cumsum` down the rows.
+    for month in range(1, len(net)):
+        came[month] += came[month - 1]
+    spare = came - floors
+    # In a stretch in which nothing is drawn, the ratio is infinite, or NaN if nothing is spare.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        largest = np.fmin.reduce((spare + start) / taken, axis=0, initial=np.inf)
+        for first in range(1, len(net)):
+            ratios = spare[first:] + (full - came[first - 1])
+            ratios *= 1 / (taken[first:] - taken[first - 1])
+            np.fmin(largest, np.fmin.reduce(ratios, axis=0), out=largest)
+    return largest
 
 
 class Transfers(NamedTuple):
@@ -55,7 +80,7 @@ class Transfers(NamedTuple):
     @property
     def is_measured(self) -> bool:
         """Whether every one of the last twelve months was measured."""
-        return bool(self.measured.iloc[-12:].notna().all())
+        return not np.isnan(self.measured.to_numpy()[-12:]).any()
 
     def usual(self, months: pd.PeriodIndex) -> Floats:
         """Return the transfer to expect in the given months.

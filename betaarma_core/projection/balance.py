@@ -7,7 +7,7 @@ rule for how much water to release.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError
 from betaarma_core.foundation.streams import Stream
 from betaarma_core.projection.inflow import InflowModel, fit_inflow
+from betaarma_core.projection.inflow_totals import widened
 from betaarma_core.projection.outflow import Operators
 from betaarma_core.projection.plan import BandLimits, Plan
 from betaarma_core.projection.record import MIN_MONTHS, Record
@@ -23,6 +24,8 @@ from betaarma_core.projection.regression import PATHS, YEAR
 
 _SECANT_STEPS = 3
 _UNKNOWN = np.array(np.nan)
+#: A value for each path, or one for all.
+_ByPath: TypeAlias = Floats | float
 
 
 class Water(NamedTuple):
@@ -57,31 +60,39 @@ class _Month(NamedTuple):
 class _Demand(NamedTuple):
     """The volumes that each path would move in one month, if the reservoir had no bounds."""
 
-    outflow: Floats
-    transfer: Floats
-    withdrawal: Floats
-    saving: Floats
+    outflow: _ByPath
+    transfer: _ByPath
+    withdrawal: _ByPath
+    saving: _ByPath
 
 
-def _within_bounds(
-    storage: Floats, inflow: Floats, demand: _Demand, bounds: tuple[float, float]
-) -> Water:
-    """Apply a month's flows. A full reservoir spills, and an empty one leaves a shortfall."""
-    low, high = bounds
-    # No more can be lost, or sent away, than there is.
-    inflow = np.maximum(inflow, low - storage)
-    transfer = np.maximum(demand.transfer, low - storage - inflow)
-    unbounded = storage + inflow + demand.transfer - demand.outflow
-    end = np.clip(unbounded, low, high)
-    return Water(
-        end=end,
-        inflow=inflow,
-        outflow=np.maximum(storage + inflow + transfer - end, 0),
-        shortfall=np.maximum(low - unbounded, 0),
-        transfer=transfer,
-        withdrawal=demand.withdrawal,
-        saving=demand.saving,
-    )
+class _Step(NamedTuple):
+    """One month of every path."""
+
+    start: Floats
+    inflow: Floats
+    demand: _Demand
+    #: The volume at the month's end, before and after the bounds are applied.
+    unbounded: Floats
+    end: Floats
+
+
+def _settled(step: _Step, empty: float) -> tuple[_ByPath, ...]:
+    """Return a month's row of `Water`. A full reservoir spills, and an empty one falls short."""
+    held = step.start + step.inflow
+    # No more can be sent away than there is.
+    transfer = np.maximum(step.demand.transfer, empty - held)
+    outflow = np.maximum(held + transfer - step.end, 0)
+    shortfall = np.maximum(empty - step.unbounded, 0)
+    withdrawal, saving = step.demand.withdrawal, step.demand.saving
+    return step.end, step.inflow, outflow, shortfall, transfer, withdrawal, saving
+
+
+def _blended(passed: Any, planned: Any, month: _Month) -> Any:
+    """Combine a flow in the part of the month that has passed with the plan's for the rest."""
+    if month.remaining == 1:
+        return planned
+    return (1 - month.remaining) * passed + month.remaining * planned
 
 
 def _inflow_model(record: Record, horizon: int, stream: Stream) -> InflowModel:
@@ -118,30 +129,92 @@ class Balance:
 
         If the plan gives a single inflow, the result ends where that inflow ends.
         """
-        months = self.record.ahead(len(self.inflow if plan.inflow is None else plan.inflow))
-        water = np.empty((len(Water._fields), len(months), PATHS))
-        storage, saved = np.full(PATHS, self.record.volume.iloc[-1]), np.zeros(PATHS)
+        water = np.empty((len(Water._fields), self._month_count(plan), PATHS))
+        for number, step in enumerate(self._steps(plan)):
+            for field, values in enumerate(_settled(step, self.record.bounds[0])):
+                water[field, number] = values
+        return Water(*self._under_outlook(plan, water))
+
+    def net_flows(self, plan: Plan) -> Floats:
+        """Return what each month adds to each path, before any spill or shortfall."""
+        changes = np.empty((self._month_count(plan), PATHS))
+        for number, step in enumerate(self._steps(plan)):
+            np.subtract(step.unbounded, step.start, out=changes[number])
+        return self._under_outlook(plan, changes)
+
+    def _month_count(self, plan: Plan) -> int:
+        return len(self.inflow if plan.inflow is None else plan.inflow)
+
+    def _steps(self, plan: Plan) -> Iterator[_Step]:
+        low, high = self.record.bounds
+        storage, saved = np.full(PATHS, self._start), np.zeros(PATHS)
         given = self._given_inflow(plan)
-        for month in self._steps(months):
-            inflow = self.inflow[month.number]
+        simulated = self._simulated_inflow(plan) if given is None else self.inflow
+        for month in self._month_facts[: self._month_count(plan)]:
+            inflow = simulated[month.number]
             if given is not None:
-                planned = month.remaining * given[month.number] * month.to_volume
-                inflow = (1 - month.remaining) * inflow + planned
+                inflow = _blended(inflow, given[month.number] * month.to_volume, month)
             demand = self._demand(plan, month, storage, saved, inflow)
             if not plan.sets_outflow:
                 saved = saved + demand.saving
-            settled = _within_bounds(storage, inflow, demand, self.record.bounds)
-            water[:, month.number] = settled
-            storage = settled.end
-        if plan.terciles and not plan.traces:
-            water = water[:, :, plan.terciles.resampled(self.inflow)]
-        return Water(*water)
+            # No more can be lost than there is.
+            inflow = np.maximum(inflow, low - storage)
+            unbounded = storage + inflow + demand.transfer - demand.outflow
+            end = np.minimum(np.maximum(unbounded, low), high)
+            yield _Step(storage, inflow, demand, unbounded, end)
+            storage = end
 
-    def _steps(self, months: pd.PeriodIndex) -> Iterator[_Month]:
-        previous = (months.asi8 - 1) % YEAR + 1
-        for number, to_volume in enumerate(self.record.to_volume(months)):
-            remaining = 1 - self.elapsed if number == 0 else 1.0
-            yield _Month(number, to_volume, remaining, previous[number])
+    def _simulated_inflow(self, plan: Plan) -> Floats:
+        return self._inflow_for_plans if plan.sets_outflow else self.inflow
+
+    @cached_property
+    def _inflow_for_plans(self) -> Floats:
+        """The inflow that may really come, which a plan that replaces the operators must meet.
+
+        `inflow` will not do there. `through` gave its dry paths more water, to stand for the
+        operators' cutting back in a drought.
+        """
+        if self.earlier is None:
+            model, past = self._inflow_model, self.record.inflow.to_numpy()
+            above_floor = widened(model.simulated() - model.floor, past - model.floor)
+            return (above_floor + model.floor) * self.to_volume[:, None]
+        # A nowcast keeps what it learnt from the days, and the days that have passed.
+        before, learnt = self.earlier._inflow_for_plans, self.inflow
+        least = np.minimum(learnt, before.min(axis=1, keepdims=True))
+        remaining = np.array([[month.remaining] for month in self._month_facts])
+        return np.maximum(learnt + remaining * (before - self.earlier.inflow), least)
+
+    def _under_outlook(self, plan: Plan, by_path: Floats) -> Floats:
+        """Resample the paths, which are the last axis, if terciles weight them."""
+        if plan.terciles is None or plan.traces:
+            return by_path
+        return by_path[..., plan.terciles.resampled(self._simulated_inflow(plan))]
+
+    @cached_property
+    def plannable_volumes(self) -> Floats:
+        """The volume that one unit of flow brings in what is left of each month."""
+        return np.array([month.remaining * month.to_volume for month in self._month_facts])
+
+    @cached_property
+    def _start(self) -> float:
+        return float(self.record.volume.iloc[-1])
+
+    @cached_property
+    def months(self) -> pd.PeriodIndex:
+        return self.record.ahead(len(self.inflow))
+
+    @cached_property
+    def to_volume(self) -> Floats:
+        """The volume that one unit of flow brings in each month."""
+        return self.record.to_volume(self.months)
+
+    @cached_property
+    def _month_facts(self) -> list[_Month]:
+        previous = (self.months.asi8 - 1) % YEAR + 1
+        return [
+            _Month(number, to_volume, 1 - self.elapsed if number == 0 else 1.0, previous[number])
+            for number, to_volume in enumerate(self.to_volume)
+        ]
 
     def _demand(
         self, plan: Plan, month: _Month, storage: Floats, saved: Floats, inflow: Floats
@@ -152,30 +225,36 @@ class Balance:
         shows. The usual transfer is added back, so that a plan can change each of the two.
         """
         t, remaining = month.number, month.remaining
-        net = outflow = drawn = np.zeros(PATHS)
+        outflow: _ByPath = 0.0
+        drawn = transfer = outflow
         if not plan.sets_outflow or remaining < 1:
             # What was saved stays in store, because the operator acts as if it were not there.
             visible = np.maximum(storage - saved, self.record.bounds[0])
             net = self.operators.release(t, visible, inflow, self.extra[t])
             outflow = drawn = np.maximum(net + self._usual_transfer[t] * month.to_volume, 0)
-        transfer = planned_transfer = outflow - net
+            transfer = outflow - net
+        planned_transfer = transfer
         if plan.sets_outflow:
             drawn, rest, planned_transfer = self._planned(plan, month, storage, inflow)
-            outflow = (1 - remaining) * outflow + remaining * (drawn + rest)
-            drawn = remaining * drawn
+            outflow, drawn = _blended(outflow, drawn + rest, month), remaining * drawn
         if plan.transfer is not None:
-            planned_transfer = np.full(PATHS, plan.transfer[t] * month.to_volume)
-        transfer = transfer + remaining * (planned_transfer - transfer)
-        saving = np.minimum(remaining * plan.saving[t] * month.to_volume, drawn)
-        withdrawal = np.zeros(PATHS) if plan.withdrawal is None else drawn - saving
-        return _Demand(outflow - saving, transfer, withdrawal, saving)
+            planned_transfer = plan.transfer[t] * month.to_volume
+        transfer = _blended(transfer, planned_transfer, month)
+        saving: _ByPath = 0.0
+        if plan.saving[t]:
+            saving = np.minimum(remaining * plan.saving[t] * month.to_volume, drawn)
+            outflow, drawn = outflow - saving, drawn - saving
+        return _Demand(outflow, transfer, 0.0 if plan.withdrawal is None else drawn, saving)
 
     def _given_inflow(self, plan: Plan) -> Floats | None:
-        """Return the plan's inflow by month, as one value or one for each path, or None."""
+        """Return the plan's inflow by month and path, or None if it is to be simulated."""
+        if plan.inflow is not None:
+            return np.broadcast_to(plan.inflow[:, None], (len(plan.inflow), PATHS))
         if plan.traces is None:
-            return plan.inflow
-        inflow = plan.traces.inflow[:, plan.traces.of_each_path(plan.terciles)]
-        return self._inflow_model.continued(inflow) if np.isnan(inflow).any() else inflow
+            return None
+        inflow = plan.traces.inflow.take(plan.traces.of_each_path(plan.terciles), axis=1)
+        ends_early = np.isnan(plan.traces.inflow).any()
+        return self._inflow_model.continued(inflow) if ends_early else inflow
 
     @cached_property
     def _inflow_model(self) -> InflowModel:
@@ -183,7 +262,7 @@ class Balance:
 
     @cached_property
     def _usual_transfer(self) -> Floats:
-        return self.record.transfers.usual(self.record.ahead(len(self.inflow)))
+        return self.record.transfers.usual(self.months)
 
     def through(self, targets: Floats) -> "Balance":
         """Return a balance whose paths pass through `targets` when there is no plan.
@@ -193,7 +272,7 @@ class Balance:
         in every scenario, so a scenario with less inflow always has less water.
         """
         inflows, extras, (low, high) = self.inflow.copy(), self.extra.copy(), self.record.bounds
-        storage = np.full(PATHS, self.record.volume.iloc[-1])
+        storage = np.full(PATHS, self._start)
         for t, target in enumerate(targets):
             least, most, inflow, slope = inflows[t].min(), inflows[t].max(), inflows[t], 1.0
             left = storage + inflow - self.operators.release(t, storage, inflow, extras[t])
@@ -214,19 +293,19 @@ class Balance:
 
     def _planned(
         self, plan: Plan, month: _Month, storage: Floats, inflow: Floats
-    ) -> tuple[Floats, Floats | float, Floats]:
+    ) -> tuple[_ByPath, _ByPath, _ByPath]:
         """Return what the plan draws, the rest of the outflow, and the transfer."""
         t, size = month.number, month.to_volume
         usual = self._usual_transfer[t] * size
         if plan.withdrawal is None:
             assert plan.outflow is not None
             # A negative outflow says that nothing goes out, and so much more is brought in.
-            outflow = np.full(PATHS, plan.outflow[t] * size)
-            return np.maximum(outflow, 0), 0.0, np.maximum(-outflow, 0) + usual
+            outflow = plan.outflow[t] * size
+            return max(outflow, 0), 0.0, max(-outflow, 0) + usual
         if isinstance(plan.withdrawal, BandLimits):
             drawn = plan.withdrawal.allowed(storage, month.previous)
         else:
-            drawn = np.full(PATHS, plan.withdrawal[t])
+            drawn = plan.withdrawal[t]
         net = self._releases.release(t, storage, inflow)
         rest = np.maximum(net + usual, 0)
         return drawn * size, rest, rest - net
@@ -241,15 +320,17 @@ class Balance:
     @cached_property
     def can_plan_withdrawal(self) -> bool:
         rest = self._not_withdrawn
-        return bool(rest.count() >= MIN_MONTHS - 1 and rest.iloc[-12:].count())
+        # The rule's errors are fitted on pairs of months, from the second year on.
+        pairs = rest.diff().iloc[YEAR:].count()
+        return bool(rest.count() >= MIN_MONTHS - 1 and pairs >= YEAR and rest.iloc[-YEAR:].count())
 
     @cached_property
     def _releases(self) -> Operators:
         if not self.can_plan_withdrawal:
             raise DataError(
-                f"A withdrawal plan needs {MIN_MONTHS} months of past withdrawal, some of them in "
-                f"the last year; got {self._not_withdrawn.count()}. Give that record, or plan the "
-                "whole outflow."
+                f"A withdrawal plan needs {MIN_MONTHS} months of past withdrawal, mostly in a row "
+                f"and some in the last year; got {self._not_withdrawn.count()}. Give that record, "
+                "or plan the whole outflow."
             )
         stream = self.stream.child("releases")
         return Operators.fitted(self.record, self._not_withdrawn, len(self.inflow), stream)

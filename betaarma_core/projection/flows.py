@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from betaarma_core.forecasters.paths import Paths
+from betaarma_core.forecasters.paths import Paths, chances_by_step
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.projection.balance import Balance, Water
 from betaarma_core.projection.plan import Plan
@@ -34,7 +35,7 @@ class Flows(Paths):
     @cached_property
     def months(self) -> pd.PeriodIndex:
         """The months ahead."""
-        return self.record.ahead(self.paths.shape[1])
+        return self._all_months[: self.paths.shape[1]]
 
     @property
     def inflow_paths(self) -> Floats:
@@ -65,6 +66,33 @@ class Flows(Paths):
     def withdrawal_paths(self) -> Floats | None:
         """What each path is to draw after any saving, or None without a plan for the withdrawal."""
         return None if self._plan.withdrawal is None else self._water.withdrawal.T / self._to_volume
+
+    @cached_property
+    def flow_means(self) -> dict[str, Floats]:
+        """The paths' mean `inflow`, `outflow`, `transfer`, `saving` and `withdrawal`, by month.
+
+        They are in the inflow's unit. Without a plan for it, the withdrawal is NaN.
+
+        Examples
+        --------
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=2, seed=1, bounds=(0, 500))
+        >>> base.what_if(saving=[2, 1]).flow_means["saving"].round(1).tolist()
+        [2.0, 1.0]
+        """
+        names = ("inflow", "outflow", "transfer", "saving", "withdrawal")
+        means = {name: getattr(self._water, name).mean(axis=1) / self._to_volume for name in names}
+        if self._plan.withdrawal is None:
+            means["withdrawal"][:] = np.nan
+        return means
+
+    @cached_property
+    def shortfall_so_far(self) -> tuple[Floats, Floats]:
+        """By month, the chance of having run empty, and the mean volume missing if it has."""
+        missing = self._water.shortfall
+        _, chance = chances_by_step(missing.T > 0)
+        return chance, missing.mean(axis=1).cumsum() / np.where(chance, chance, 1)
 
     @property
     def transfer_source(self) -> str:
@@ -105,10 +133,8 @@ class Flows(Paths):
         >>> base.what_if(inflow=0.7 * base.mean_inflow()).conditional
         True
         """
-        inflow = self.record.inflow
-        return by_calendar_month(
-            inflow.groupby(inflow.index.month).mean(), self.months, "the record", inflow
-        )
+        means = pd.Series(self.record.calendar_means["inflow"], range(1, 13))
+        return by_calendar_month(means, self.months, "the record", self.record.inflow)
 
     def inflow_like(self, year: int) -> pd.Series:
         """For each month ahead, the inflow of that calendar month in a past year.
@@ -199,9 +225,9 @@ class Flows(Paths):
 
     @cached_property
     def _to_volume(self) -> Floats:
-        return self.record.to_volume(self.months)
+        return self._balance.to_volume[: self.paths.shape[1]]
 
-    @cached_property
+    @property
     def _all_months(self) -> pd.PeriodIndex:
         """The months that were simulated. `months` is shorter if a given inflow ends early."""
-        return self.record.ahead(len(self._plan.saving))
+        return self._balance.months

@@ -50,7 +50,9 @@ class Operators:
     def release(
         self, month: int, storage: Floats, inflow: Floats, extra: Floats | float = 0
     ) -> Floats:
-        return np.maximum(self.rule(month, storage, inflow) + extra, self.floor[month])
+        released = self.rule(month, storage, inflow)
+        released += extra
+        return np.maximum(released, self.floor[month], out=released)
 
 
 class Outflow:

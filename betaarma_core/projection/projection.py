@@ -11,7 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from betaarma_core.forecasters.paths import Paths
-from betaarma_core.foundation.errors import DataError, ExtrapolationWarning, SpecificationError
+from betaarma_core.foundation.errors import (
+    DataError,
+    ExtrapolationWarning,
+    SpecificationError,
+    TransferWarning,
+)
 from betaarma_core.foundation.validation import (
     check_count,
     check_level,
@@ -24,9 +29,12 @@ from betaarma_core.projection.flows import Flows
 from betaarma_core.projection.plan import BandLimits, Plan
 from betaarma_core.projection.record import monthly
 from betaarma_core.projection.regression import PATHS, YEAR
-from betaarma_core.projection.targets import Target, least_saving, safe_withdrawal
-from betaarma_core.projection.traces import (
-    Terciles,
+from betaarma_core.projection.targets import Target, least_saving, safe_multiple
+from betaarma_core.projection.traces import Terciles
+
+_UNMEASURED_TRANSFER = (
+    "The record has no measured transfer, so this one is added to any that its inflow and outflow "
+    "already hide. Give `project` the past transfer, or give only the increase here."
 )
 
 
@@ -73,7 +81,8 @@ class Projection(Flows):
 
         Changes combine in any order, and savings add up. All are in the inflow's unit. `saving`,
         `outflow`, `withdrawal` and `transfer` are one value, or one for each month with the last
-        repeating.
+        repeating. An `outflow` or a `withdrawal` replaces the operators, so it meets an inflow with
+        drier dry years than the base case's, which also stands for their cutting back.
 
         Parameters
         ----------
@@ -104,6 +113,8 @@ class Projection(Flows):
         -----
         ExtrapolationWarning
             If the scenario leaves the range that the outflow rule was fitted on.
+        TransferWarning
+            If a transfer is given, and the record has no measured one for it to replace.
 
         Examples
         --------
@@ -125,6 +136,8 @@ class Projection(Flows):
             raise SpecificationError(
                 "Terciles weight many futures, so they cannot go with one given inflow."
             )
+        if transfer is not None and not self.record.transfers.is_measured:
+            warnings.warn(_UNMEASURED_TRANSFER, TransferWarning, stacklevel=2)
         changed = self if plan is self._plan else self._with(self._balance, plan)
         for text in changed.extrapolations:
             warnings.warn(text, ExtrapolationWarning, stacklevel=2)
@@ -161,14 +174,14 @@ class Projection(Flows):
         return self._with(nowcast.updated(self._balance, days), self._plan)
 
     def least_saving(
-        self, target: float, horizon: int, chance: float = 0.9, *, throughout: bool = False
+        self, target: ArrayLike, horizon: int, chance: float = 0.9, *, throughout: bool = False
     ) -> float | None:
         """The least steady saving that leaves `target` or more with that chance.
 
         Parameters
         ----------
-        target : float
-            A volume.
+        target : float or array_like
+            A volume, or one for each month until `horizon`.
         horizon : int
             The month at whose end it must hold.
         chance : float
@@ -224,7 +237,52 @@ class Projection(Flows):
         True
         """
         goal = self._target(target, horizon, chance, throughout)
-        return safe_withdrawal(self._balance, self._plan, goal)
+        steady = np.ones(len(self._all_months))
+        if self.can_plan_withdrawal:
+            plan = replace(self._plan, outflow=None, withdrawal=steady)
+        else:
+            plan = replace(self._plan, outflow=steady, withdrawal=None)
+        return safe_multiple(self._balance, plan, goal)
+
+    def safe_multiple(
+        self, target: ArrayLike, horizon: int, chance: float = 0.9, *, throughout: bool = False
+    ) -> float | None:
+        """The largest multiple of the planned withdrawal, or outflow, that holds `target`.
+
+        It is `safe_withdrawal` for a demand that varies by month. Give that to `what_if` first.
+
+        Parameters
+        ----------
+        target : float or array_like
+            A volume, or one for each month until `horizon`.
+        horizon : int
+            The month at whose end it must hold.
+        chance : float
+        throughout : bool
+            Whether it must hold at every month end until then.
+
+        Returns
+        -------
+        float or None
+            None if it does not hold even with nothing drawn. It is infinite if the plan draws
+            nothing until `horizon`.
+
+        Examples
+        --------
+        >>> from betaarma_core import datasets, project
+        >>> flows = datasets.reservoir()
+        >>> base = project(flows.volume, flows.inflow, horizon=6, seed=1, bounds=(0, 500))
+        >>> base.what_if(outflow=[20, 20, 40]).safe_multiple(100, 6) > 1
+        True
+        """
+        plan = self._plan
+        demand = plan.outflow if plan.withdrawal is None else plan.withdrawal
+        if not isinstance(demand, np.ndarray) or demand.min() < 0:
+            raise SpecificationError(
+                "A safe multiple needs a plan to multiply: a withdrawal or an outflow for each "
+                "month, from 0 up."
+            )
+        return safe_multiple(self._balance, plan, self._target(target, horizon, chance, throughout))
 
     @property
     def can_plan_withdrawal(self) -> bool:

@@ -76,6 +76,14 @@ def _checked_inflow(inflow: pd.Series, months: pd.PeriodIndex) -> pd.Series:
     return inflow
 
 
+def _calendar_means(flow: pd.Series) -> Floats:
+    values = flow.to_numpy()
+    known = np.isfinite(values)
+    calendar = flow.index.asi8[known] % 12
+    total, count = np.bincount(calendar, values[known], 12), np.bincount(calendar, minlength=12)
+    return total / np.where(count, count, np.nan)
+
+
 @dataclass(frozen=True)
 class Record:
     # The volume has a value in every month.
@@ -140,6 +148,12 @@ class Record:
     def gross_outflow(self) -> pd.Series:
         """The outflow with the transfers added back, which is all that left the reservoir."""
         return self.outflow + self.transfers.total
+
+    @cached_property
+    def calendar_means(self) -> dict[str, Floats]:
+        """The mean inflow and gross outflow of each calendar month, from January on."""
+        flows = {"inflow": self.inflow, "outflow": self.gross_outflow}
+        return {name: _calendar_means(flow) for name, flow in flows.items()}
 
     @property
     def origin(self) -> pd.Period:

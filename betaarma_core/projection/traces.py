@@ -121,9 +121,16 @@ def _checked_weights(weights: Any, names: pd.Index) -> Floats:
 
 def replayed(inflow: pd.Series, year: int, months: pd.PeriodIndex) -> pd.Series:
     """Return consecutive months of `inflow` from that year on, up to the first gap."""
-    first = pd.Period(year=year, month=months[0].month, freq="M")
-    values = inflow.reindex(pd.period_range(first, periods=len(months))).set_axis(months)
-    return values[values.notna().cummin()]
+    values = _unbroken_from(inflow, year, months[0], len(months))
+    return pd.Series(values, months[: len(values)], name=inflow.name)
+
+
+def _unbroken_from(inflow: pd.Series, year: int, like: pd.Period, count: int) -> Floats:
+    """Return up to `count` values, from the calendar month of `like` in that year."""
+    known, wanted = inflow.index.asi8, like.ordinal + YEAR * (year - like.year) + np.arange(count)
+    places = np.searchsorted(known, wanted).clip(max=len(known) - 1)
+    values = np.where(known[places] == wanted, inflow.to_numpy(dtype=float)[places], np.nan)
+    return values[np.logical_and.accumulate(np.isfinite(values))]
 
 
 def replayed_or_refused(inflow: pd.Series, year: int, months: pd.PeriodIndex) -> pd.Series:
@@ -161,12 +168,12 @@ def _no_inflow(month: pd.Period, source: str, record: pd.Series) -> DataError:
 
 def past_years(inflow: pd.Series, months: pd.PeriodIndex) -> pd.DataFrame:
     """Return a trace for each year with twelve known months, so that all horizons agree."""
-    whole_year = pd.period_range(months[0], periods=max(len(months), YEAR))
-    years = range(inflow.index[0].year, inflow.index[-1].year + 1)
-    traces = {year: replayed(inflow, year, whole_year) for year in years}
-    kept = {year: trace for year, trace in traces.items() if len(trace) >= YEAR}
+    first, count, kept = months[0], max(len(months), YEAR), {}
+    for year in range(inflow.index[0].year, inflow.index[-1].year + 1):
+        if len(trace := _unbroken_from(inflow, year, first, count)) >= YEAR:
+            kept[year] = np.append(trace, np.full(count - len(trace), np.nan))[: len(months)]
     if not kept:
         raise DataError(
             f"The record has no twelve unbroken months of inflow from a {months[0].strftime('%B')}."
         )
-    return pd.DataFrame(kept).reindex(months)
+    return pd.DataFrame(kept, months)

@@ -63,7 +63,7 @@ def _check_results(work: Work[Computed], results: OriginResults) -> Computed:
 
 def _check_newest(store: SeriesStore, series: SeriesSettings, cases: Cases) -> Finding:
     """Check that the newest origin has a projection and every scenario, or say why not."""
-    origin, trouble = cases.origins[-1].month, cases.scenario_inflows[1]
+    origin, trouble = cases.origins[-1].month, cases.scenario_files[1]
     attempt = store.rows(
         "SELECT error, warnings FROM attempts WHERE origin = ? AND step = 'projection'", origin
     )

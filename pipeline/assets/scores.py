@@ -8,6 +8,7 @@ from pipeline.assets.shared.specs import (
     as_step,
     progress_of,
 )
+from pipeline.backtest.hindsight import hindsight_withdrawals
 from pipeline.backtest.scoring import outcomes, score_tables
 from pipeline.methods import leading_method, main_level
 from pipeline.settings import SeriesSettings
@@ -48,7 +49,7 @@ def define(entry: SeriesSettings) -> dg.AssetsDefinition:
 
     @dg.asset(**as_step(entry, "scores", described=described), kinds={"duckdb"})
     def scores(context: dg.AssetExecutionContext, betaarma: dg.ResourceParam[Session]) -> Events:
-        """Figures of merit by method, level and horizon, and Brier scores of the risks."""
+        """Figures of merit by method, level and horizon, and scores of risks and withdrawals."""
         with progress_of(betaarma, entry, "scores"):
             work = Work(betaarma, entry, "scores", Scored)
             work.finish(work.each(lambda series: _score(work, series)))
@@ -69,7 +70,7 @@ def _totals(results: list[Scored]) -> Metadata:
 def _score(work: Work[Scored], series: Series) -> Scored:
     store, settings = series.store, series.settings
     tables = score_tables(store, settings)
-    store.rewrite(**tables)
+    store.rewrite(**tables, hindsight_withdrawals=hindsight_withdrawals(store, settings))
     recent = outcomes(store, work.scope.through)
     lead = leading_method(set(recent["method"]), settings) or "auto"
     query = "SELECT level, coverage FROM scores WHERE horizon IS NULL AND method = ?"

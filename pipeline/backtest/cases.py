@@ -16,16 +16,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pipeline.backtest.flow_inputs import can_project, flows_digest, flows_up_to
+from pipeline.backtest.flow_inputs import StoredFlows, can_project, flows_digest, with_members
 from pipeline.backtest.origins import Scope, origins
 from pipeline.backtest.results import MODEL, Task, remove_results
 from pipeline.errors import PipelineError
 from pipeline.methods import METHODS, method_named
 from pipeline.methods.auto import POOLED
-from pipeline.methods.method import Case, Covariates, Origin, model_terms
+from pipeline.methods.method import Case, Covariates, InflowFile, Origin, model_terms
 from pipeline.methods.projection import DECISIONS, NOWCAST, PROJECTION
 from pipeline.settings import SeriesSettings
-from pipeline.sources.files.scenario_file import read_traces
 from pipeline.warehouse.repository import SeriesStore
 
 
@@ -57,31 +56,39 @@ class Cases:
         return Case(origin, series, covariates=covariates, custom_sources=self._custom_sources)
 
     def _projection_case(self, origin: Origin, series: SeriesSettings) -> Case | None:
-        inputs = flows_up_to(self._flows, origin.month, origin.bounds)
+        inputs = self._flows.inputs_at(origin.month, origin.bounds)
         if not can_project(inputs):
             return None
         scenarios = self._series.scenarios
         furthest = max([series.horizon, *(scenario.horizon or 0 for scenario in scenarios)])
         months = slice(origin.month + 1, origin.month + furthest)
-        inflows, _ = self.scenario_inflows
-        ahead = {name: inflow.loc[months] for name, inflow in inflows.items()}
+        files, _ = self.scenario_files
+        ahead = {
+            name: file._replace(traces=file.traces.loc[months]) for name, file in files.items()
+        }
         # A scenario with a file applies only at the origins for which the file has months ahead.
         applicable = tuple(
             scenario
             for scenario in scenarios
-            if not scenario.inflow_file or len(ahead.get(scenario.name, ()))
+            if not scenario.inflow_file
+            or (scenario.name in ahead and len(ahead[scenario.name].traces))
         )
         settings = series.model_copy(update={"scenarios": applicable})
-        return Case(
-            origin, settings, None, replace(inputs, scenario_inflows=ahead, days=self._days)
-        )
+        case = Case(origin, settings, None, replace(inputs, scenario_files=ahead))
+        if series.sum_of and origin.month == self.all_origins[-1].month:
+            return with_members(case, self._members)
+        return case
 
     def fingerprint(self, case: Case, name: str) -> str:
         if name == MODEL:
             return case.origin.fingerprint(model_terms(case))
         inputs: list[object] = [flows_digest(case.flow_inputs)] if case.flow_inputs else []
         if name in (NOWCAST.name, DECISIONS.name):
-            inputs.append(list(self._days.items()))
+            inputs.append(list(self._flows.days.items()))
+        if name == DECISIONS.name:
+            for member in case.flows.members.values():
+                days = member.flows.days
+                inputs += [flows_digest(member.flows), member.full, days is None or list(days)]
         return method_named(name).fingerprint(case, *inputs)
 
     def outdated(self, case: Case, names: list[str]) -> dict[str, str]:
@@ -155,23 +162,21 @@ class Cases:
         if PROJECTION.name in names and month:
             if month == self.all_origins[-1].month:
                 names.append(DECISIONS.name)
-            if len(self._days) and self._days.index[-1].to_period("M") == month + 1:
+            if len(days := self._flows.days) and days.index[-1].to_period("M") == month + 1:
                 names.append(NOWCAST.name)
         return names
 
     @cached_property
-    def scenario_inflows(self) -> tuple[dict[str, pd.DataFrame], list[str]]:
-        """The traces in each scenario's inflow_file, and an error for each unreadable file."""
-        inflows, problems = {}, []
+    def scenario_files(self) -> tuple[dict[str, InflowFile], list[str]]:
+        """Each scenario's inflow_file, and an error for each that cannot be read."""
+        files, problems = {}, []
         for scenario in self._series.scenarios:
             try:
                 if scenario.inflow_file:
-                    unit = next(iter(self._flows["inflow_unit"]), "")
-                    traces = read_traces(scenario.inflow_file, unit, self._flows["inflow"])
-                    inflows[scenario.name] = traces
+                    files[scenario.name] = self._flows.read_inflow_file(scenario.inflow_file)
             except PipelineError as error:
                 problems.append(str(error))
-        return inflows, problems
+        return files, problems
 
     @cached_property
     def _covariates(self) -> pd.DataFrame | None:
@@ -183,12 +188,14 @@ class Cases:
         return {name: file.read_bytes() if file.is_file() else None for name, file in files}
 
     @cached_property
-    def _flows(self) -> pd.DataFrame:
-        return self._store.flows()
+    def _flows(self) -> StoredFlows:
+        return StoredFlows.read(self._store)
 
     @cached_property
-    def _days(self) -> pd.Series:
-        return self._store.query("FROM recent_days ORDER BY day").set_index("day")["value"]
+    def _members(self) -> dict[str, StoredFlows]:
+        working, run = self._store.working, self._store.run
+        names = self._series.sum_of or ()
+        return {name: StoredFlows.read(SeriesStore(working, name, run)) for name in names}
 
 
 def asset_of(name: str) -> str:

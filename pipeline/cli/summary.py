@@ -11,18 +11,13 @@ from pipeline.assets.report import Reported
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
 from pipeline.monitoring.standing import Standing
+from pipeline.report import chance_text, goal_text
 from pipeline.report.data import ReportData
 from pipeline.report.files import index_path, page_path
-from pipeline.report.forecast_text import this_month
+from pipeline.report.flow_text import flows, has_transfer, transfer
+from pipeline.report.forecast_text import or_beyond, this_month
 from pipeline.report.newest import StoredForecast, by_risk
-from pipeline.report.scenario_text import (
-    arrivals,
-    cautions,
-    flows,
-    has_transfer,
-    safe_withdrawals,
-    transfer,
-)
+from pipeline.report.scenario_text import cautions
 from pipeline.report.stored import read_newest, read_published
 from pipeline.settings.scenario import BASE
 from pipeline.steps.series import Series, series_of
@@ -139,7 +134,7 @@ def _print_forecasts(forecasts: dict[str, StoredForecast]) -> None:
                 "data to": newest.state.day or newest.origin,
                 "now": i18n.amount(newest.state.value),
                 "band": newest.state.band or "",
-                "P(worse band)": i18n.chance(max(chances)) if chances else "",
+                "chance of a worse band": i18n.chance(max(chances)) if chances else "",
                 "in": last.month,
                 "point": i18n.number(last.point),
                 "interval": i18n.between(last.lower, last.upper),
@@ -150,7 +145,7 @@ def _print_forecasts(forecasts: dict[str, StoredForecast]) -> None:
         click.echo(f"\n{len(forecasts)} series are up to date.{which}\n")
         headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
         print_table(headings, ([row[heading] for heading in headings] for row in rows))
-        click.echo()
+        click.echo("\nEach series' report says how far its forecasts have been scored.\n")
 
 
 def _print_forecast(session: Session, series: Series, origin: str) -> None:
@@ -166,10 +161,12 @@ def _print_forecast(session: Session, series: Series, origin: str) -> None:
     click.echo(f"\n{_state_sentence(data)}")
     if len(data.days):
         click.echo(this_month(data)[0])
-    if text := arrivals(newest.arrivals, i18n):
+    scores = store.query(f"FROM {'projection_' if newest.is_month_end else ''}risk_scores")
+    tested = chance_text.how_tested(newest, chance_text.band_frequencies(scores), i18n)
+    for text in filter(None, [chance_text.arrivals(newest, i18n), tested]):
         click.echo(text)
-    if text := safe_withdrawals(data.safe_for_worse_bands, data.inflow_unit, i18n):
-        click.echo(text)
+    for note in goal_text.safe_withdrawals(data.safe_for_worse_bands, data.planning, i18n):
+        click.echo(note.text)
     if newest.is_month_end:
         _print_flows(data)
     click.echo(f"Report:    {page_path(session.home, series.name, origin)}")
@@ -184,9 +181,8 @@ def _print_limits(data: ReportData) -> None:
         table = pd.concat([table, data.band_chances.map(i18n.chance)], axis=1)
     else:
         for label, rows in data.risks.groupby("label", sort=False):
-            edge = f"{rows['threshold'].iloc[0]:g}" if rows["threshold"].nunique() == 1 else label
-            sign = ">" if label in data.newest.bands.above else "<"
-            table[f"P({sign}{edge})"] = rows.set_index("horizon")["probability"].map(i18n.chance)
+            chances = rows.set_index("horizon")["probability"].map(i18n.chance)
+            table[or_beyond(str(label), data.newest.bands, i18n)] = chances
     click.echo()
     print_table(table.columns, table.itertuples(index=False))
 
@@ -205,8 +201,7 @@ def _state_sentence(data: ReportData) -> str:
 def _print_flows(data: ReportData) -> None:
     i18n, unit = data.i18n, data.inflow_unit
     named = {scenario.name: scenario for scenario in data.newest.settings.scenarios}
-    by_scenario = dict(list(data.assumed_flows.groupby("scenario")))
-    flows_of = {name: by_scenario[name] for name in (BASE, *data.scenarios)}
+    flows_of = {name: data.flows_of(name) for name in (BASE, *data.scenarios)}
     click.echo()
     if len(data.start_days):
         click.echo(f"The scenarios start from {data.days.index[-1].date()} too.")
@@ -219,6 +214,8 @@ def _print_flows(data: ReportData) -> None:
     if has_transfer(flows_of[BASE]):
         click.echo(f"The base case includes {transfer(flows_of[BASE], unit, i18n)}.")
     for name, rows in flows_of.items():
-        for note in cautions(named.get(name), rows, unit, i18n):
+        for note in cautions(named.get(name), rows, data.planning, i18n):
             click.echo(f"{name}: {note.text}")
+    if data.scenarios:
+        click.echo(chance_text.unscored_scenarios(i18n))
     click.echo()

@@ -40,11 +40,8 @@ def what_if(
 ) -> None:  # fmt: skip
     """Project the month-end volume under another inflow or a plan, from stored results."""
     has_goal = asked["target"] is not None or asked["never_below"] is not None
-    lacks_month = has_goal and not asked["by"] and not asked["safe_withdrawal"]
-    if lacks_month or (not has_goal and (asked["by"] or asked["chance"])):
-        raise click.UsageError(
-            "--target and --by go together, as do --never-below and --by. --chance needs them."
-        )
+    if not has_goal and (asked["by"] or asked["chance"]):
+        raise click.UsageError("--by and --chance need --target or --never-below.")
     import pandas as pd
 
     from pipeline.cli.what_if_answer import draw_answer, print_answer

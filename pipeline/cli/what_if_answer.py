@@ -9,12 +9,22 @@ import pandas as pd
 
 from betaarma_core import Projection
 from pipeline.cli.terminal import print_table, say
-from pipeline.methods.scenarios import Answer, flow_rows
+from pipeline.methods.scenarios import Answer, FlowColumns, flow_columns
 from pipeline.report import scenario_text as text
+from pipeline.report.chance_text import (
+    Ensemble,
+    arrivals,
+    chance,
+    unscored_days,
+    unscored_scenarios,
+)
 from pipeline.report.charts import scenario_charts
+from pipeline.report.flow_text import assumed_flows, has_transfer
+from pipeline.report.forecast_text import or_beyond
 from pipeline.report.i18n import I18n
 from pipeline.report.newest import NewestForecast
 from pipeline.report.picture import as_png
+from pipeline.report.planning import Planning
 from pipeline.settings import Scenario
 from pipeline.spreadsheets import as_text
 from pipeline.what_if import StoredProjection
@@ -36,19 +46,20 @@ def print_answer(
     result = answer.projection
     forecast = stored.as_forecast(result, level)
     i18n = forecast.i18n()
-    flows = flow_rows(answer).assign(target=result.months)
+    flows = flow_columns(answer) | {"target": result.months.to_numpy()}
     interval = f"{i18n.percent(level)} interval"
     tell(f"{stored.title} ({stored.unit}): month ends from {stored.origin}, {interval}")
     for line in _introduction(stored, scenario, flows, result.months, i18n):
         tell(line)
-    table = _table(stored, base, forecast, flows)
+    table, ensemble = _table(stored, base, forecast, flows), Ensemble.of(scenario, flows)
     if as_csv:
-        _print_csv(table)
+        _print_csv(table, forecast)
     else:
-        _print_rounded(table, i18n)
-    for line in _conclusion(stored, base, result, forecast, flows):
+        _print_rounded(table, forecast, ensemble)
+    planning = stored.planning(scenario, base, answer)
+    for line in _conclusion(planning, base, result, forecast, flows, ensemble):
         tell(line)
-    for note in text.cautions(scenario, flows, stored.inflow_unit, i18n):
+    for note in text.cautions(scenario, flows, planning, i18n):
         (say if note.kind == "warning" else tell)(note.text)
 
 
@@ -81,7 +92,7 @@ def _actual(stored: StoredProjection, months: pd.Index) -> pd.Series:
 def _introduction(
     stored: StoredProjection,
     scenario: Scenario,
-    flows: pd.DataFrame,
+    flows: FlowColumns,
     months: pd.PeriodIndex,
     i18n: I18n,
 ) -> list[str]:
@@ -111,59 +122,77 @@ def _replays_after(origin: pd.Period, scenario: Scenario, months: pd.PeriodIndex
 
 
 def _conclusion(
-    stored: StoredProjection,
+    planning: Planning,
     base: Projection,
     result: Projection,
     forecast: NewestForecast,
-    flows: pd.DataFrame,
+    flows: FlowColumns,
+    ensemble: Ensemble | None,
 ) -> list[str]:
-    i18n, unit = forecast.i18n(), stored.inflow_unit
-    lines = [f"This assumes {text.assumed_flows(flows, unit, i18n)}."]
+    i18n, unit = forecast.i18n(), planning.inflow_unit
+    lines = [f"This assumes {assumed_flows(flows, unit, i18n)}."]
     if result is not base:
-        base_flows = flow_rows(Answer(base)).head(len(flows))
-        lines.append(f"The base case assumes {text.assumed_flows(base_flows, unit, i18n)}.")
-    optional = [
-        text.worst_traces(result.traces, i18n),
-        text.arrivals(forecast.arrivals, i18n),
-    ]
-    return [*lines, *filter(None, optional)]
+        base_flows = {
+            name: by_month[: len(result.months)] for name, by_month in planning.base_flows.items()
+        }
+        lines.append(f"The base case assumes {assumed_flows(base_flows, unit, i18n)}.")
+    lines += [text.worst_traces(result.traces, i18n), arrivals(forecast, i18n, ensemble)]
+    if result is not base:
+        lines.append(unscored_scenarios(i18n))
+    elif "projection" not in forecast.settings.all_methods:
+        lines.append("The runs make no projection of this series, so this one is unscored.")
+    else:
+        lines.append("The report says how far the base case has been scored.")
+        lines += [unscored_days(i18n)] if forecast.day else []
+    return [line for line in lines if line]
 
 
 def _table(
-    stored: StoredProjection, base: Projection, forecast: NewestForecast, flows: pd.DataFrame
+    stored: StoredProjection, base: Projection, forecast: NewestForecast, flows: FlowColumns
 ) -> pd.DataFrame:
     table = pd.DataFrame(forecast.months).set_index("month")
     table["base_point"] = base.point.to_numpy()[: len(table)]
-    for label in forecast.bands.thresholds:
-        risks = [risk for risk in forecast.risks if risk.label == label]
-        is_fixed = len({risk.threshold for risk in risks}) == 1
-        edge = f"{risks[0].threshold:g}" if is_fixed else label
-        sign = ">" if label in forecast.bands.above else "<"
-        table[f"P({sign}{edge})"] = [risk.probability for risk in risks]
+    for label, heading in _band_headings(forecast).items():
+        table[heading] = [risk.probability for risk in forecast.risks if risk.label == label]
     shown = ["inflow", "outflow"]
     if flows["shortfall_chance"].max() > text.NEGLIGIBLE:
         shown += ["shortfall_chance", "shortfall"]
-    if flows["withdrawal"].count():
+    if pd.notna(flows["withdrawal"][0]):
         shown.append("withdrawal")
     if flows["saving"].any():
         shown.append("saving")
-    if text.has_transfer(flows):
+    if has_transfer(flows):
         shown.append("transfer")
-    table[shown] = flows[shown].to_numpy()
+    table = table.assign(**{name: flows[name] for name in shown})
     actual = _actual(stored, table.index)
     return table.assign(actual=actual) if actual.count() else table
 
 
-def _print_csv(table: pd.DataFrame) -> None:
+def _band_headings(forecast: NewestForecast) -> dict[str, str]:
+    bands = forecast.bands
+    return {label: or_beyond(label, bands, forecast.i18n()) for label in bands.thresholds}
+
+
+def _print_csv(table: pd.DataFrame, forecast: NewestForecast) -> None:
+    """Programs read the CSV, so its bands keep the released headings, such as P(<30)."""
+    released = {}
+    for label, heading in _band_headings(forecast).items():
+        edges = {risk.threshold for risk in forecast.risks if risk.label == label}
+        sign = ">" if label in forecast.bands.above else "<"
+        released[heading] = f"P({sign}{edges.pop():g})" if len(edges) == 1 else f"P({sign}{label})"
+    headings = [as_text(released.get(name, name)) for name in table]
     cells = table.astype(object).where(table.notna(), "").itertuples()
-    csv.writer(sys.stdout, lineterminator="\n").writerows([["month", *map(as_text, table)], *cells])
+    csv.writer(sys.stdout, lineterminator="\n").writerows([["month", *headings], *cells])
 
 
-def _print_rounded(table: pd.DataFrame, i18n: I18n) -> None:
-    shown = table.astype(object)
+def _print_rounded(
+    table: pd.DataFrame, forecast: NewestForecast, ensemble: Ensemble | None
+) -> None:
+    i18n, shown = forecast.i18n(), table.astype(object)
+    chances = {*_band_headings(forecast).values(), "shortfall_chance"}
     for name in table:
-        if name.startswith("P(") or name.endswith("chance"):
-            shown[name] = table[name].map(i18n.chance)
+        if name in chances:
+            shown[name] = [chance(value, ensemble, i18n) for value in table[name]]
         else:
             shown[name] = table[name].map(i18n.rounded if name in _FLOWS else i18n.number)
     click.echo()
@@ -175,8 +204,14 @@ def _label(scenario: Scenario, answer: Answer) -> str:
     """Name the scenario in a few words. A target is named by the plan that was found for it."""
     given = scenario.model_dump(exclude={"name", "horizon", *_TARGET_KEYS}, exclude_defaults=True)
     if scenario.safe_withdrawal:
-        key = "withdrawal" if answer.projection.can_plan_withdrawal else "outflow"
-        given[key] = answer.safe_withdrawal or 0.0
+        drawn = 0.0 if answer.safe_withdrawal is None else answer.safe_withdrawal[0]
+        if answer.safe_multiple is not None:
+            given["times"] = answer.safe_multiple
+        else:
+            given = {
+                key: value for key, value in given.items() if key not in ("outflow", "withdrawal")
+            }
+            given["outflow" if answer.projection.withdrawal_paths is None else "withdrawal"] = drawn
     elif answer.least_saving and answer.least_saving < float("inf"):
         given["less a saving of"] = answer.least_saving
     words = [f"{key.replace('_', ' ')} {_shown(value)}".strip() for key, value in given.items()]
@@ -187,4 +222,6 @@ def _shown(value: object) -> object:
     """Format an option's value: nothing for a flag, and only its name for a file."""
     if value is True:
         return ""
+    if isinstance(value, tuple):
+        return ",".join(f"{item:g}" for item in value)
     return f"{value:g}" if isinstance(value, float) else getattr(value, "name", value)

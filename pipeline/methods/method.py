@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,16 @@ class Origin:
         return hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
 
 
+class InflowFile(NamedTuple):
+    """What a scenario's file of inflow holds."""
+
+    #: A row for each month and a column for each trace, in the unit of the series' inflow.
+    traces: pd.DataFrame
+    #: The unit that the file names, or None if the series' own was assumed.
+    stated_unit: str | None
+    first_month: pd.Period
+
+
 @dataclass(frozen=True)
 class FlowInputs:
     """What a projection is made from. Each series is by month, up to the origin."""
@@ -61,10 +71,14 @@ class FlowInputs:
     transfer: pd.Series | None = None
     #: The upper bound in each of the volume's months, if it has changed.
     capacity: pd.Series | None = None
-    #: By scenario, the traces that its inflow_file holds for the months ahead.
-    scenario_inflows: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    #: By scenario, its inflow_file, with only the months ahead.
+    scenario_files: Mapping[str, InflowFile] = field(default_factory=dict)
     #: The volumes of the unfinished month, by day.
     days: pd.Series | None = None
+    #: The capacity over the upper bound. They differ where a flood may be held above the capacity.
+    full_share: float = 1.0
+    #: At a total's newest origin, the case of each of its members.
+    members: Mapping[str, Case] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -135,6 +149,11 @@ class Case:
     def flows(self) -> FlowInputs:
         assert self.flow_inputs, "Only a projection's case has flows."
         return self.flow_inputs
+
+    @property
+    def full(self) -> float:
+        """The capacity at the origin, of which a target such as "20%" is a share."""
+        return self.flows.full_share * self.origin.bounds[1]
 
     @property
     def stream(self) -> Stream:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,48 +11,14 @@ import pandas as pd
 
 import betaarma_core as core
 from pipeline.methods.auto import adjustment_terms
+from pipeline.methods.base_case import base_case, from_newest_day, with_months_ahead
+from pipeline.methods.goals import EMPTY, Goal, band_goals, drawn_flow, not_running_empty
+from pipeline.methods.members import Members
 from pipeline.methods.method import Case, Method, Tables, threshold_terms
-from pipeline.methods.risks import risk_rows, threshold_in
-from pipeline.methods.scenarios import (
-    DEFAULT_CHANCE,
-    Answer,
-    apply_scenario,
-    flow_rows,
-    rounded,
-    scenario_horizon,
-)
+from pipeline.methods.risks import risk_rows
+from pipeline.methods.scenarios import Answer, apply_scenario, flow_columns, scenario_horizon
+from pipeline.settings import Scenario
 from pipeline.settings.scenario import BASE
-
-
-def base_case(case: Case) -> core.Projection:
-    inputs = case.flows
-    return core.project(
-        inputs.volume,
-        inputs.inflow,
-        case.horizon,
-        case.stream.child("projection"),
-        bounds=case.origin.bounds,
-        per_day=inputs.per_day,
-        withdrawal=inputs.withdrawal,
-        transfer=inputs.transfer,
-        capacity=inputs.capacity,
-        pooling=case.settings.is_pooled,
-    )
-
-
-def from_newest_day(case: Case, base: core.Projection | None = None) -> core.Projection:
-    """Return the base case, updated by the days of the month after the origin if there are any."""
-    base, days = base or base_case(case), case.flows.days
-    if days is None or days.empty or days.index[-1].to_period("M") != case.origin.month + 1:
-        return base
-    # A day past a bound counts as on it. The reader has already warned of each such day.
-    return base.nowcast(days.clip(*case.origin.bounds))
-
-
-def with_months_ahead(base: core.Projection, months: int) -> core.Projection:
-    from betaarma_core.projection.combined import with_horizon
-
-    return base if months == len(base.months) else with_horizon(base, months)
 
 
 def _answers(case: Case, base: core.Projection, with_days: bool = False) -> dict[str, Answer]:
@@ -71,7 +36,7 @@ def _answers(case: Case, base: core.Projection, with_days: bool = False) -> dict
         first = start if longer is base else starting(longer)
         try:
             answers[name] = apply_scenario(
-                first, scenario, case, case.flows.scenario_inflows.get(name)
+                first, scenario, case, case.flows.scenario_files.get(name)
             )
         # For example, the scenario replays a year that is still in this origin's future.
         except (core.DataError, core.SpecificationError) as error:
@@ -86,6 +51,10 @@ def _by_scenario(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables.values(), ignore_index=True).assign(scenario=names)
 
 
+def _flows(answers: Mapping[str, Answer]) -> dict[str, pd.DataFrame]:
+    return {name: pd.DataFrame(flow_columns(answer)) for name, answer in answers.items()}
+
+
 def _above(case: Case, futures: Mapping[str, core.Projection]) -> pd.DataFrame:
     if not case.settings.thresholds_above:
         return pd.DataFrame()
@@ -98,15 +67,17 @@ def _projection(case: Case) -> Tables:
     answers = _answers(case, base := base_case(case))
     limits = {name: answer.projection.intervals(case.levels) for name, answer in answers.items()}
     risks = {name: risk_rows(case, answer.projection) for name, answer in answers.items()}
+    flows = _by_scenario(_flows(answers))
     return {
         "forecasts": limits[BASE] if _is_month_end(case) else _means(case, base),
         "projections": _by_scenario(limits),
         "projection_risks": _by_scenario(risks),
         "risks_above": _above(case, {name: answer.projection for name, answer in answers.items()}),
-        "projection_flows": (
-            flows := _by_scenario({name: flow_rows(answer) for name, answer in answers.items()})
-        ),
+        "projection_flows": flows,
         "projection_plans": flows,
+        "rolling_safe_withdrawals": _safe_withdrawals(
+            base, band_goals(case, base.months) or {EMPTY: not_running_empty(case, base.months)}
+        ),
     }
 
 
@@ -116,7 +87,7 @@ def _nowcast(case: Case) -> Tables:
     assert case.flows.days is not None
     tables = {
         "nowcasts": {name: futures.intervals(case.levels) for name, futures in now.items()},
-        "nowcast_flows": {name: flow_rows(answer) for name, answer in answers.items()},
+        "nowcast_flows": _flows(answers),
         "nowcast_risks": {name: risk_rows(case, futures) for name, futures in now.items()},
     }
     dated = {
@@ -128,35 +99,58 @@ def _nowcast(case: Case) -> Tables:
 
 def _decisions(case: Case) -> Tables:
     """Compute what only the newest origin needs."""
-    base = base_case(case)
+    start = from_newest_day(case, base := base_case(case))
     return {
-        "safe_withdrawals": _safe_withdrawals(case, from_newest_day(case, base)),
+        "safe_withdrawals": _safe_withdrawals(start, band_goals(case, start.months)),
+        "member_withdrawals": _member_withdrawals(case, base),
         "projection_traces": _traces(case, base),
     }
 
 
-def _safe_withdrawals(case: Case, start: core.Projection) -> pd.DataFrame:
-    """For each band below, find the largest steady withdrawal that keeps out of it."""
-    rows = []
-    for label, edge in case.settings.edges("below").items():
-        levels = np.clip(threshold_in(edge, start.months), *case.origin.bounds)
-        amount = start.safe_withdrawal(levels, case.horizon, DEFAULT_CHANCE, throughout=True)
-        safe = np.nan if amount is None else rounded(amount, math.floor)
-        rows.append({"label": label, "safe_withdrawal": safe})
-    flow = "withdrawal" if start.can_plan_withdrawal else "outflow"
-    return pd.DataFrame(rows).assign(flow=flow, horizon=case.horizon, chance=DEFAULT_CHANCE)
+def _safe_withdrawals(start: core.Projection, goals: Mapping[str, Goal]) -> pd.DataFrame:
+    amounts = [goal.safe_withdrawal(start) for goal in goals.values()]
+    return pd.DataFrame(
+        {
+            "label": np.array(list(goals), dtype=object),
+            "safe_withdrawal": np.array(amounts, dtype=float),
+            "chance": [goal.chance for goal in goals.values()],
+            "flow": drawn_flow(start),
+            "horizon": len(start.months),
+        }
+    )
+
+
+def _member_withdrawals(case: Case, base: core.Projection) -> pd.DataFrame:
+    """For a total, set its members' own beside each of its safe withdrawals."""
+    if not case.flows.members:
+        return pd.DataFrame()
+    members, flow = Members(case), drawn_flow(base)
+    rows: list[tuple[object, ...]] = []
+    goals = band_goals(case, base.months) | {EMPTY: not_running_empty(case, base.months)}
+    for label, goal in goals.items():
+        rows += [(BASE, label, *own) for own in members.safe_withdrawals(goal, flow).items()]
+    asking = [scenario for scenario in case.settings.scenarios if scenario.safe_withdrawal]
+    answers = _answers(_with_only(case, asking), base, with_days=True)
+    for scenario in asking:
+        if (answer := answers.get(scenario.name)) and answer.goal:
+            amounts = members.safe_withdrawals(answer.goal, flow, scenario)
+            rows += [(scenario.name, None, *own) for own in amounts.items()]
+    return pd.DataFrame(rows, columns=["scenario", "label", "member", "safe_withdrawal"])
+
+
+def _with_only(case: Case, scenarios: list[Scenario]) -> Case:
+    return replace(case, settings=case.settings.model_copy(update={"scenarios": tuple(scenarios)}))
 
 
 def _traces(case: Case, base: core.Projection) -> pd.DataFrame:
     """Return the median volumes under each trace, for the scenarios that are ensembles."""
-    ensembles = tuple(
+    ensembles = [
         scenario
         for scenario in case.settings.scenarios
         if scenario.inflow_history or scenario.inflow_file
-    )
-    only_those = replace(case, settings=case.settings.model_copy(update={"scenarios": ensembles}))
+    ]
     traces = {}
-    for name, answer in _answers(only_those, base, with_days=True).items():
+    for name, answer in _answers(_with_only(case, ensembles), base, with_days=True).items():
         if (medians := answer.projection.traces).shape[1] > 1:
             horizons = pd.RangeIndex(1, len(medians) + 1, name="horizon")
             wide = medians.set_axis(horizons).rename(columns=str).reset_index()
@@ -189,7 +183,7 @@ def _settings_used(case: Case) -> tuple[object, ...]:
     scenarios = [scenario.model_dump() | {"inflow_file": None} for scenario in series.scenarios]
     bands = series.top_band, series.band_limits, series.limit_unit
     adjustments = adjustment_terms(case, case.flows.volume.to_numpy())
-    return series.seed, threshold_terms(case), scenarios, *bands, *adjustments
+    return series.seed, threshold_terms(case), scenarios, case.full, *bands, *adjustments
 
 
 PROJECTION = Method(
@@ -198,9 +192,15 @@ PROJECTION = Method(
     _projection,
     uses=_settings_used,
     gives_risks=True,
-    tables=("projections", "projection_risks", "projection_flows", "projection_plans"),
+    tables=(
+        "projections",
+        "projection_risks",
+        "projection_flows",
+        "projection_plans",
+        "rolling_safe_withdrawals",
+    ),
     asset="projections",
-    version=3,
+    version=4,
 )
 #: Users cannot ask for these two by name. They run with the projection from the newest month.
 NOWCAST = replace(
@@ -213,5 +213,5 @@ DECISIONS = replace(
     PROJECTION,
     name="decisions",
     compute=_decisions,
-    tables=("safe_withdrawals", "projection_traces"),
+    tables=("safe_withdrawals", "member_withdrawals", "projection_traces"),
 )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,79 +11,111 @@ import pandas as pd
 
 import betaarma_core as core
 from pipeline import units
-from pipeline.methods.method import Case
+from pipeline.methods.goals import Goal, drawn_flow
+from pipeline.methods.method import Case, InflowFile
 from pipeline.settings import BandSettings, Scenario
 
-DEFAULT_CHANCE = 0.9
 DEFAULT_SEASON_MONTHS = 3
+#: A scenario's columns of `projection_flows` and `projection_plans`, each with a value by month.
+#: The sliders need hundreds of these, and a DataFrame would cost more than the simulation.
+FlowColumns = dict[str, np.ndarray]
 
 
 class Answer(NamedTuple):
     """A projection under a scenario, with what was found if the scenario has a target."""
 
     projection: core.Projection
+    goal: Goal | None = None
     #: The least saving that holds the target, which the projection includes. It is infinite if no
     #: saving does.
     least_saving: float | None = None
-    #: The safe withdrawal, which the projection includes. If none is safe, it is None and nothing
-    #: is drawn.
-    safe_withdrawal: float | None = None
+    #: The safe withdrawal by month, which the projection includes. If none is safe, it is None and
+    #: nothing is drawn.
+    safe_withdrawal: np.ndarray | None = None
+    #: If the scenario plans what is drawn, the safe withdrawal is this multiple of the plan.
+    safe_multiple: float | None = None
     #: The inflow that was given, with a column for each trace.
     traces: pd.DataFrame | None = None
+    file: InflowFile | None = None
 
 
 def apply_scenario(
     base: core.Projection,
     scenario: Scenario,
     case: Case,
-    from_file: pd.DataFrame | None,
+    file: InflowFile | None,
     record: pd.Series | None = None,
 ) -> Answer:
     """Return the projection under a scenario.
 
     Args:
-        from_file: What the scenario's inflow_file holds.
+        file: What the scenario's inflow_file holds.
         record: The inflow to replay a year from, if it goes past the origin, as in a hindcast.
     """
-    inflow = _inflow(base, scenario, from_file, base.record.inflow if record is None else record)
-    withdrawal = (
-        _band_limits(case.settings, case.flows.unit)
-        if scenario.withdrawal == "limit"
-        else scenario.withdrawal
-    )
+    past = base.record.inflow if record is None else record
+    inflow = _inflow(base, scenario, file.traces if file else None, past)
     with warnings.catch_warnings():
-        # `flow_rows` stores the text of this warning.
+        # The answer's cautions say these in the reader's language.
         warnings.simplefilter("ignore", core.ExtrapolationWarning)
+        warnings.simplefilter("ignore", core.TransferWarning)
         changed = base.what_if(
             inflow,
             scenario.saving,
-            outflow=scenario.outflow,
-            withdrawal=withdrawal,
             transfer=scenario.transfer,
             terciles=scenario.terciles,
             season_months=scenario.season_months or DEFAULT_SEASON_MONTHS,
+            **_drawing(base, scenario, case),
         )
-        answer = _meet_target(changed, scenario)
-    return answer._replace(traces=inflow if isinstance(inflow, pd.DataFrame) else None)
+        if scenario.goal is None:
+            answer = Answer(changed)
+        elif scenario.safe_withdrawal:
+            answer = _with_safe_withdrawal(changed, scenario, case)
+        else:
+            answer = _with_least_saving(changed, Goal.of(scenario, case, changed.months))
+    return answer._replace(traces=inflow if isinstance(inflow, pd.DataFrame) else None, file=file)
 
 
-def _meet_target(projection: core.Projection, scenario: Scenario) -> Answer:
-    """Find and apply the saving or the withdrawal that holds the scenario's target, if any."""
-    if scenario.goal is None:
-        return Answer(projection)
-    goal = scenario.goal, _months_to_goal(projection, scenario), scenario.chance or DEFAULT_CHANCE
-    throughout = scenario.never_below is not None
-    if scenario.safe_withdrawal:
-        safe = projection.safe_withdrawal(*goal, throughout=throughout)
-        safe = safe and rounded(safe, math.floor)
-        if projection.can_plan_withdrawal:
-            return Answer(projection.what_if(withdrawal=safe or 0.0), safe_withdrawal=safe)
-        return Answer(projection.what_if(outflow=safe or 0.0), safe_withdrawal=safe)
-    saving = projection.least_saving(*goal, throughout=throughout)
-    if saving is None:
-        return Answer(projection, least_saving=math.inf)
-    saving = rounded(saving, math.ceil)
-    return Answer(projection.what_if(saving=saving), least_saving=saving)
+def _drawing(base: core.Projection, scenario: Scenario, case: Case) -> dict[str, Any]:
+    """Return the scenario's plan for what is drawn, as a keyword of `what_if`."""
+    if scenario.outflow is not None:
+        return {"outflow": scenario.outflow}
+    if scenario.withdrawal is None:
+        return {}
+    if scenario.withdrawal == "limit":
+        return {"withdrawal": _band_limits(case.settings, case.flows.unit)}
+    return {drawn_flow(base) if scenario.safe_withdrawal else "withdrawal": scenario.withdrawal}
+
+
+def _with_least_saving(projection: core.Projection, goal: Goal) -> Answer:
+    saving = goal.least_saving(projection)
+    saved = projection if saving == math.inf else projection.what_if(saving=saving)
+    return Answer(saved, goal, least_saving=saving)
+
+
+def _with_safe_withdrawal(projection: core.Projection, scenario: Scenario, case: Case) -> Answer:
+    goal = Goal.of(scenario, case, projection.months)
+    if planned := _drawing(projection, scenario, case):
+        [(flow, demand)] = planned.items()
+        multiple = goal.safe_multiple(projection)
+    else:
+        flow, demand, multiple = drawn_flow(projection), 1.0, goal.safe_withdrawal(projection)
+    if multiple == math.inf:
+        raise core.DataError(
+            f"Nothing is drawn until {projection.months[len(goal.levels) - 1]}, so no withdrawal "
+            "is too large. Choose a later month with `by`."
+        )
+    drawn = _by_month((multiple or 0.0) * np.atleast_1d(demand), len(projection.months))
+    return Answer(
+        projection.what_if(**{flow: drawn}),  # type: ignore[arg-type]
+        goal,
+        safe_withdrawal=None if multiple is None else drawn,
+        safe_multiple=multiple if planned else None,
+    )
+
+
+def _by_month(values: np.ndarray, months: int) -> np.ndarray:
+    """Repeat the last value, or cut the list, to that many months."""
+    return values[np.minimum(np.arange(months), len(values) - 1)]
 
 
 def _inflow(
@@ -111,65 +142,44 @@ def _inflow(
     return table.iloc[:, 0] if table.shape[1] == 1 and table.notna().all(axis=None) else table
 
 
-def rounded(amount: float, direction: Callable[[float], int]) -> float:
-    """Round to three figures, in the direction in which the target still holds."""
-    scale = 10 ** max(2 - math.floor(math.log10(amount)), 0) if amount else 1
-    return direction(amount * scale) / scale
-
-
 def scenario_horizon(scenario: Scenario, origin: pd.Period, usual: int) -> int:
     """Return how many months ahead a scenario goes."""
     needed = (pd.Period(scenario.by) - origin).n if scenario.by else 0
     return scenario.horizon or (max(usual, needed) if needed <= 120 else usual)
 
 
-def flow_rows(answer: Answer) -> pd.DataFrame:
+def flow_columns(answer: Answer) -> FlowColumns:
     """Return the paths' mean flows by month, beside the record's mean for that calendar month."""
-    projection, traces = answer.projection, answer.traces
-    record, months, drawn = projection.record, projection.months, projection.withdrawal_paths
-    rows: dict[str, Any] = {"horizon": np.arange(1, len(months) + 1)}
-    for name, paths, past in (
-        ("inflow", projection.inflow_paths, record.inflow),
-        ("outflow", projection.outflow_paths, record.gross_outflow),
-    ):
-        mean, usual = paths.mean(axis=0), _calendar_means(past)[months.asi8 % 12]
-        rows |= {name: mean, f"usual_{name}": usual}
-        rows[f"{name}_share"] = mean / np.where(usual > 0, usual, np.nan)
-    short = (projection.shortfall_paths * record.to_volume(months)).cumsum(axis=1)
-    chance, warning = (short > 0).mean(axis=0), " ".join(projection.extrapolations) or None
-    rows |= {
+    projection, traces, goal = answer.projection, answer.traces, answer.goal
+    months, (chance, shortfall) = projection.months, projection.shortfall_so_far
+    columns: dict[str, Any] = {"horizon": np.arange(1, len(months) + 1), **projection.flow_means}
+    for name, by_calendar_month in projection.record.calendar_means.items():
+        usual = columns[f"usual_{name}"] = by_calendar_month[months.asi8 % 12]
+        columns[f"{name}_share"] = columns[name] / np.where(usual > 0, usual, np.nan)
+    columns |= {
         "shortfall_chance": chance,
-        "shortfall": short.mean(axis=0) / np.where(chance, chance, 1),
+        "shortfall": shortfall,
         "least_saving": np.nan if answer.least_saving is None else answer.least_saving,
-        "warning": pd.Series([warning] * len(months), dtype=object),
-        "withdrawal": np.nan if drawn is None else drawn.mean(axis=0),
-        "saving": projection.saving_paths.mean(axis=0),
-        "transfer": projection.transfer_paths.mean(axis=0),
+        "warning": " ".join(projection.extrapolations) or None,
         "transfer_source": projection.transfer_source,
         "safe_withdrawal": np.nan if answer.safe_withdrawal is None else answer.safe_withdrawal,
+        "safe_multiple": np.nan if answer.safe_multiple is None else answer.safe_multiple,
+        "target_volume": _by_month(goal.levels, len(months)) if goal else np.nan,
         "traces": np.nan if traces is None else traces.shape[1],
         "continued": False if traces is None else np.isnan(traces.to_numpy(float)).any(axis=1),
+        **_use_of_file(answer.file, months),
     }
-    return pd.DataFrame(rows)
+    return {name: np.full(len(months), values) for name, values in columns.items()}
 
 
-def _calendar_means(flow: pd.Series) -> np.ndarray:
-    """Return the mean of each calendar month, from January on."""
-    values = flow.to_numpy()
-    known = np.isfinite(values)
-    calendar = flow.index.asi8[known] % 12
-    total, count = np.bincount(calendar, values[known], 12), np.bincount(calendar, minlength=12)
-    return total / np.where(count, count, np.nan)
-
-
-def _months_to_goal(projection: core.Projection, scenario: Scenario) -> int:
-    months = projection.months
-    if (by := pd.Period(scenario.by or months[-1], "M")) not in months:
-        raise core.DataError(
-            f"The target's month must be from {months[0]} to {months[-1]}, where this scenario "
-            f"ends, not {by}. Change `by` or the horizon."
-        )
-    return months.get_loc(by) + 1
+def _use_of_file(file: InflowFile | None, months: pd.PeriodIndex) -> dict[str, Any]:
+    if file is None:
+        return {"file_months_passed": np.nan, "file_months_used": np.nan, "file_unit": None}
+    return {
+        "file_months_passed": (months[0] - file.first_month).n,
+        "file_months_used": file.traces.reindex(months).notna().any(axis=1).sum(),
+        "file_unit": file.stated_unit,
+    }
 
 
 def _band_limits(series: BandSettings, inflow_unit: str) -> core.BandLimits:

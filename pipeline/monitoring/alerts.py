@@ -219,7 +219,7 @@ def _likely_bands(
     as_of = f", as of {now.day}" if now.day else ""
     return {
         band: f"The chance of the band {band} or {side} by {now.months[last].month} "
-        f"is {i18n.chance(chances[last])}{as_of}."
+        f"is {i18n.chance(chances[last])}{as_of}. {_how_tested(now)}"
         for band, chances in now.chances.items()
         if band in on_side and band in worse and chances[last] >= least_chance
     }
@@ -233,7 +233,14 @@ def _monthly_summary(now: NewestForecast) -> str:
         for row in (now.months[step] for step in steps)
     )
     band = f", in the band {state.month_band}{_limit_clause(now)}" if state.month_band else ""
-    return f"It stood at {_newest_value(now)}{band}. Ahead, at {i18n.percent(now.level)}: {ahead}."
+    forecast = f"Ahead, at {i18n.percent(now.level)}: {ahead}"
+    return f"It stood at {_newest_value(now)}{band}. {forecast}. {_how_tested(now)}"
+
+
+def _how_tested(now: NewestForecast) -> str:
+    if now.day:
+        return "That is updated by this month's days, which is unscored."
+    return "The report says how far such forecasts have been scored."
 
 
 def _newest_value(now: NewestForecast) -> str:

@@ -13,9 +13,11 @@ import pandas as pd
 from pipeline import clock
 from pipeline.errors import PipelineError
 from pipeline.methods.projection import PROJECTION
+from pipeline.methods.scenarios import FlowColumns
 from pipeline.report.i18n import I18n
 from pipeline.report.issued import Issued
 from pipeline.report.newest import NewestForecast, Risk
+from pipeline.report.planning import SAFE_SCORES_QUERY, Planning, SafeScore
 from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import due_on
 from pipeline.warehouse.repository import SeriesStore
@@ -41,6 +43,12 @@ class Forecasts(NamedTuple):
         return _of(self.risks, origin, scenario)
 
 
+class _ScenarioRows(NamedTuple):
+    limits: pd.DataFrame
+    risks: pd.DataFrame
+    flows: FlowColumns
+
+
 @dataclass(frozen=True)
 class ReportData:
     """A series' newest forecast, with its scenarios and the data that it was made from."""
@@ -60,7 +68,7 @@ class ReportData:
     assumed_flows: pd.DataFrame
     safe_withdrawals: pd.DataFrame
     all_traces: pd.DataFrame
-    inflow_unit: str
+    planning: Planning
     i18n: I18n
 
     @classmethod
@@ -90,12 +98,16 @@ class ReportData:
             days=days.set_index("day")["value"],
             variants=nowcast if newest.day else from_month_end,
             from_month_end=from_month_end,
-            assumed_flows=assumed_flows.astype({"traces": float}),
+            assumed_flows=assumed_flows.astype({"traces": float, "file_months_passed": float}),
             safe_withdrawals=store.query("FROM safe_withdrawals WHERE origin = ?", origin),
             all_traces=store.query("FROM projection_traces WHERE origin = ?", origin),
-            inflow_unit=inflow_unit or "",
+            planning=_planning(store, newest, assumed_flows, inflow_unit or ""),
             i18n=i18n,
         )
+
+    @property
+    def inflow_unit(self) -> str:
+        return self.planning.inflow_unit
 
     @property
     def start_days(self) -> pd.Series:
@@ -132,18 +144,33 @@ class ReportData:
     def band_chances(self) -> pd.DataFrame:
         return self.newest.bands.chances(self.risks)
 
-    @property
+    @cached_property
     def scenarios(self) -> list[str]:
         stored = set(self.assumed_flows["scenario"])
         return [
             scenario.name for scenario in self.newest.settings.scenarios if scenario.name in stored
         ]
 
+    @cached_property
+    def _by_scenario(self) -> dict[str, _ScenarioRows]:
+        origin, level = self.newest.origin, self.newest.level
+        return {
+            name: _ScenarioRows(
+                self.variants.at_level(origin, name, level),
+                self.variants.risks_of(origin, name),
+                _columns_of(self.assumed_flows, name),
+            )
+            for name in (BASE, *self.scenarios)
+        }
+
     def limits_of(self, scenario: str) -> pd.DataFrame:
-        return self.variants.at_level(self.newest.origin, scenario, self.newest.level)
+        return self._by_scenario[scenario].limits
+
+    def flows_of(self, scenario: str) -> FlowColumns:
+        return self._by_scenario[scenario].flows
 
     def risks_of(self, scenario: str) -> pd.DataFrame:
-        return self.variants.risks_of(self.newest.origin, scenario)
+        return self._by_scenario[scenario].risks
 
     def traces_of(self, scenario: str) -> pd.DataFrame:
         """Return a row for each month ahead, and a column for each trace of an ensemble."""
@@ -166,6 +193,35 @@ class ReportData:
 
     def horizons(self, *wanted: int) -> list[int]:
         return sorted({min(horizon, int(self.main.index[-1])) for horizon in wanted})
+
+
+def _columns_of(flows: pd.DataFrame, scenario: str) -> FlowColumns:
+    rows = flows[flows["scenario"] == scenario]
+    return {str(name): values.to_numpy() for name, values in rows.items()}
+
+
+def _planning(
+    store: SeriesStore, newest: NewestForecast, flows: pd.DataFrame, inflow_unit: str
+) -> Planning:
+    flow, scores, sums = [], [], []
+    if newest.is_month_end:
+        origin = newest.origin
+        flow = store.rows("SELECT flow FROM rolling_safe_withdrawals WHERE origin = ?", origin)
+        scores = store.rows(SAFE_SCORES_QUERY, store.series, origin)
+        sums = store.rows(
+            "SELECT scenario, label, sum(safe_withdrawal) FROM member_withdrawals "
+            "WHERE origin = ? GROUP BY ALL",
+            origin,
+        )
+    return Planning(
+        inflow_unit=inflow_unit,
+        bands=newest.bands,
+        base_flows=_columns_of(flows, BASE),
+        flow=flow[0][0] if flow else "outflow",
+        safe_scores=[SafeScore(*row) for row in scores],
+        is_total=newest.settings.sum_of is not None,
+        members_sums={(scenario, label): amount for scenario, label, amount in sums},
+    )
 
 
 def _read_forecasts(

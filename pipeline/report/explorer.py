@@ -1,22 +1,24 @@
 """The answers behind the report's sliders: `what-if` on a grid, computed in advance."""
 
-import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from betaarma_core import DataError, Projection
-from pipeline.backtest.flow_inputs import case_at
+from pipeline.backtest.flow_inputs import StoredFlows
+from pipeline.methods.base_case import from_newest_day
+from pipeline.methods.goals import EMPTY, Goal, band_goals, not_running_empty
 from pipeline.methods.method import Case
-from pipeline.methods.projection import from_newest_day
-from pipeline.methods.risks import threshold_in
-from pipeline.methods.scenarios import DEFAULT_CHANCE, Answer, apply_scenario, flow_rows, rounded
-from pipeline.report import charts, scenario_text
+from pipeline.methods.scenarios import Answer, apply_scenario, flow_columns
+from pipeline.notes import Note
+from pipeline.report import charts, flow_text, goal_text, scenario_text
+from pipeline.report.chance_text import Ensemble, asked_chance, chance
 from pipeline.report.chart import Chart, outline
 from pipeline.report.data import ReportData
+from pipeline.report.i18n import I18n
 from pipeline.settings import Scenario
+from pipeline.settings.scenario import BASE
 
 _INFLOW_PERCENTS = range(30, 151, 10)
 _WITHDRAWAL_SHARES, _SAVING_SHARES = (0.6, 0.8, 1, 1.2), (0.05, 0.1, 0.2, 0.3)
@@ -31,34 +33,36 @@ class Explorer(NamedTuple):
     chart: Chart
     #: The page's script reads this. Its `cells` has an answer for each inflow and each plan.
     grid: dict[str, Any]
+    #: These follow the safe withdrawal, whatever the inflow.
+    safe_notes: list[Note]
 
 
 def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
-    newest = data.newest
-    case, i18n = (
-        case_at(flows, newest.settings, newest.origin, newest.bounds),
-        data.i18n,
-    )
-    case = replace(case, flow_inputs=replace(case.flows, days=data.start_days))
-    base, unit = from_newest_day(case), scenario_text.flow_unit(data.inflow_unit, i18n)
+    newest, i18n = data.newest, data.i18n
+    stored = StoredFlows(flows, newest.bounds, newest.bounds[1], data.start_days)
+    case = stored.case_at(newest.settings, newest.origin)
+    base, unit = from_newest_day(case), flow_text.flow_unit(data.inflow_unit, i18n)
     key, plans = _plans(base, case, data)
+    band, goal = _next_goal(case, base, data)
     inflows, limits, cells = _inflows(base, data), [], []
     for inflow in inflows:
-        given = _answer(base, case, inflow["keys"])
-        inflow["safe"] = _safe_withdrawal(given.projection, data)
-        inflow["options"] = _options(inflow.pop("keys"))
+        scenario = _scenario(keys := inflow.pop("keys"))
+        given = apply_scenario(base, scenario, case, None)
+        inflow["safe"] = _safe_withdrawal(given, scenario, band, goal, data)
+        inflow["certainty"] = _certainty(scenario, i18n)
+        inflow["options"] = _options(keys)
         for plan in plans:
             planned = _answer(given.projection, case, {key: plan})._replace(traces=given.traces)
-            limits.append(planned.projection.interval(newest.level).iloc[:_MOST_MONTHS])
-            cells.append(_cell(planned, limits[-1], data))
+            limits.append(planned.projection.interval(newest.level).to_numpy()[:_MOST_MONTHS])
+            cells.append(_cell(planned, scenario, limits[-1], data))
 
-    chart = _chart(data, limits)
+    chart = _chart(data, base, limits)
     ahead, now = (
         charts.months_ahead(newest.origin, len(limits[0]), data.start_days),
         newest.state.value,
     )
     for cell, table in zip(cells, limits, strict=True):
-        point, lower, upper = np.insert(table.to_numpy().T, 0, now, axis=1)
+        point, lower, upper = np.vstack([np.full(3, now), table]).T
         cell["fan"] = chart.mark("area", "fan2", *outline(ahead, lower, upper)).svg_points
         cell["median"] = chart.mark("line", "median", ahead, point).svg_points
     names: dict[object, str] = {
@@ -85,7 +89,7 @@ def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
             }
         ),
     }
-    return Explorer(chart, grid)
+    return Explorer(chart, grid, _safe_notes(band, goal, data))
 
 
 def shown_horizons(data: ReportData) -> list[int]:
@@ -97,9 +101,9 @@ def _inflows(base: Projection, data: ReportData) -> list[dict[str, Any]]:
 
     Only those that are steps of the slider have a `percent`.
     """
-    i18n, rows = data.i18n, flow_rows(Answer(base))
+    i18n, rows = data.i18n, flow_columns(Answer(base))
     choices = [{"keys": {}, "text": i18n.t("as projected"), "percent": 100.0}]
-    if not rows["usual_inflow"].sum() > 0 or rows["usual_inflow"].isna().any():
+    if not rows["usual_inflow"].sum() > 0:
         return choices
     share = float(rows["inflow"].sum() / rows["usual_inflow"].sum())
     # The decimals keep this step apart from a multiple of 10% that it may round to.
@@ -139,9 +143,13 @@ def _plans(base: Projection, case: Case, data: ReportData) -> tuple[str, list[fl
     return "withdrawal", [None, *sorted(amounts), "limit"]
 
 
-def _answer(base: Projection, case: Case, keys: Keys) -> Answer:
+def _scenario(keys: Keys) -> Scenario:
     given = {key: value for key, value in keys.items() if value is not None}
-    return apply_scenario(base, Scenario.model_validate({"name": "-", **given}), case, None)
+    return Scenario.model_validate({"name": "-", **given})
+
+
+def _answer(base: Projection, case: Case, keys: Keys) -> Answer:
+    return apply_scenario(base, _scenario(keys), case, None)
 
 
 def _options(keys: Keys) -> str:
@@ -161,21 +169,32 @@ def _can_plan(base: Projection, case: Case, withdrawal: float | str) -> bool:
     return True
 
 
-def _safe_withdrawal(projection: Projection, data: ReportData) -> str:
-    """Say what withdrawal keeps it out of the next band down, or else from running empty."""
-    newest = data.newest
-    i18n, months = data.i18n, projection.months
-    band = next((name for name in newest.state.worse_bands if name in newest.bands.below), None)
-    floor = threshold_in(newest.bands.below[band] if band else newest.bounds[0], months)
-    safe = projection.safe_withdrawal(
-        floor.clip(*newest.bounds), len(months), DEFAULT_CHANCE, throughout=True
-    )
+def _next_goal(case: Case, base: Projection, data: ReportData) -> tuple[str, Goal]:
+    """Return the goal of keeping out of the next band down, or else of not running empty."""
+    goals = band_goals(case, base.months)
+    worse = ((band, goals[band]) for band in data.newest.state.worse_bands if band in goals)
+    return next(worse, (EMPTY, not_running_empty(case, base.months)))
+
+
+def _certainty(scenario: Scenario, i18n: I18n) -> str:
+    if scenario.inflow_history:
+        return i18n.t(
+            "The interval spans all the past years, and may be wider than the base case's."
+        )
+    if scenario.inflows_given:
+        return i18n.t("This inflow is taken as certain, so the interval leaves out any other.")
+    return scenario_text.inflow_of_a_plan(i18n)
+
+
+def _safe_withdrawal(
+    given: Answer, scenario: Scenario, band: str, goal: Goal, data: ReportData
+) -> str:
+    i18n, projection = data.i18n, given.projection
+    safe, ensemble = goal.safe_withdrawal(projection), Ensemble.of(scenario, flow_columns(given))
     values = {
-        "goal": i18n.t("out of the {band} band", band=i18n.word(band))
-        if band
-        else i18n.t("from running empty"),
-        "month": i18n.month(months[-1]),
-        "chance": i18n.percent(DEFAULT_CHANCE),
+        "goal": goal_text.kept(band, i18n),
+        "month": i18n.month(projection.months[-1]),
+        "chance": asked_chance(goal.chance, ensemble, i18n),
     }
     if safe is None:
         return i18n.t(
@@ -183,22 +202,31 @@ def _safe_withdrawal(projection: Projection, data: ReportData) -> str:
             "chance of {chance}.",
             **values,
         )
-    unit = scenario_text.flow_unit(data.inflow_unit, i18n)
     return i18n.t(
         "With this inflow, a steady {flow} of up to {amount} keeps it {goal} until {month}, with a "
         "chance of {chance}.",
         flow=i18n.t("withdrawal") if projection.can_plan_withdrawal else i18n.t("outflow"),
-        amount=f"{i18n.plain(rounded(safe, math.floor))} {unit}",
+        amount=flow_text.amounts(safe, data.inflow_unit, i18n),
         **values,
     )
 
 
-def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, Any]:
+def _safe_notes(band: str, goal: Goal, data: ReportData) -> list[Note]:
+    planning, i18n = data.planning, data.i18n
+    if own := goal_text.members_sum(planning, (BASE, band), i18n):
+        own = i18n.t("{amount} under the projected inflow", amount=own)
+    score = goal_text.nearest_score(goal.levels.mean(), planning, i18n)
+    return [*score, *goal_text.about_members(planning, own, i18n)]
+
+
+def _cell(
+    answer: Answer, scenario: Scenario, limits: np.ndarray, data: ReportData
+) -> dict[str, Any]:
     """Return the texts that the page shows for one inflow and one plan."""
     newest = data.newest
-    i18n, rows, unit = data.i18n, flow_rows(answer), data.inflow_unit
+    i18n, rows, unit = data.i18n, flow_columns(answer), data.inflow_unit
     steps = [horizon - 1 for horizon in shown_horizons(data)]
-    shown = limits.to_numpy()[steps]
+    shown = limits[steps].tolist()
     table = [[i18n.number(row[0]) for row in shown], [i18n.between(*row[1:]) for row in shown]]
     if newest.bands.labels:
         paths, edges = (
@@ -209,23 +237,23 @@ def _cell(answer: Answer, limits: pd.DataFrame, data: ReportData) -> dict[str, A
             (paths > edge if name in newest.bands.above else paths < edge).mean(axis=0)
             for name, edge in zip(newest.bands.thresholds, edges[:, steps], strict=True)
         ]
-        table += [
-            list(map(i18n.chance, row)) for row in newest.bands.shares(np.transpose(beyond)).T
-        ]
-    notes = scenario_text.cautions(None, rows, unit, i18n, briefly=True)
-    flows = [scenario_text.flows(rows, name, unit, i18n) for name in ("inflow", "outflow")]
-    transfer = scenario_text.has_transfer(rows) and scenario_text.transfer(rows, unit, i18n)
+        ensemble = Ensemble.of(scenario, rows)
+        for shares in newest.bands.shares(np.transpose(beyond)).T.tolist():
+            table.append([chance(share, ensemble, i18n) for share in shares])
+    notes = scenario_text.cautions(scenario, rows, data.planning, i18n, briefly=True)
+    flows = [flow_text.flows(rows, name, unit, i18n) for name in ("inflow", "outflow")]
+    transfer = flow_text.has_transfer(rows) and flow_text.transfer(rows, unit, i18n)
     flows.append(i18n.t("It includes {transfer}.", transfer=transfer) if transfer else "")
     return {"table": table, "flows": flows, "cautions": " ".join(note.text for note in notes)}
 
 
-def _chart(data: ReportData, limits: list[pd.DataFrame]) -> Chart:
+def _chart(data: ReportData, base: Projection, limits: list[np.ndarray]) -> Chart:
     """Chart the base case on a scale that holds every answer. The script redraws the fan."""
     newest = data.newest
-    every = np.array(limits)
-    extremes = limits[0].assign(lower=every[..., 1].min(axis=0), upper=every[..., 2].max(axis=0))
+    every, first = np.array(limits), base.interval(newest.level).iloc[:_MOST_MONTHS]
+    extremes = first.assign(lower=every[..., 1].min(axis=0), upper=every[..., 2].max(axis=0))
     title = data.i18n.t("Month-end volume, {unit}", unit=data.i18n.unit_name)
     return charts.scenario_charts(
-        data.history, data.start_days, extremes, {title: limits[0]}, newest.bands, newest.bounds,
+        data.history, data.start_days, extremes, {title: first}, newest.bands, newest.bounds,
         newest.level, data.i18n,
     )[0]  # fmt: skip

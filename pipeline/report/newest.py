@@ -80,18 +80,12 @@ class NewestForecast:
         """The chances of the bands beyond today's."""
         return {band: self.chances[band] for band in self.state.worse_bands if band in self.chances}
 
-    @property
-    def arrivals(self) -> dict[str, list[pd.Period | None]]:
-        """For each worse band, the first months with a 10% and a 50% chance of reaching it."""
-
-        def first_month(by_horizon: list[float], least: float) -> pd.Period | None:
-            reached = (horizon for horizon, chance in enumerate(by_horizon, 1) if chance >= least)
-            return next((self.origin + horizon for horizon in reached), None)
-
-        return {
-            band: [first_month(by_horizon, least) for least in (0.1, 0.5)]
-            for band, by_horizon in self.worse_bands.items()
-        }
+    def arrival(self, band: str, least: float) -> pd.Period | None:
+        """Return the first month by which reaching a band has at least that chance."""
+        by_horizon = enumerate(self.chances[band], 1)
+        return next(
+            (self.origin + months for months, chance in by_horizon if chance >= least), None
+        )
 
     @property
     def recovery(self) -> float | None:

@@ -11,7 +11,16 @@ from betaarma_core.model.summary import TEST_TITLES
 from pipeline.errors import Failure
 from pipeline.home import file_name
 from pipeline.methods import METHODS, method_named
-from pipeline.report import charts, data_text, forecast_text, record_text, scenario_text
+from pipeline.report import (
+    chance_text,
+    charts,
+    data_text,
+    flow_text,
+    forecast_text,
+    goal_text,
+    record_text,
+    scenario_text,
+)
 from pipeline.report.chart import Chart
 from pipeline.report.data import ReportData
 from pipeline.report.explorer import explorer, shown_horizons
@@ -80,7 +89,12 @@ def _charts(data: ReportData, record: TrackRecord) -> dict[str, list[Chart]]:
 def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
     data, record, stamp, earlier_months = content
     scores = record.scores.sort_values("horizon", na_position="first").to_dict("records")
-    brier = {row["label"]: row for row in record.risk_scores.to_dict("records")}
+    risk_scores = [
+        row
+        for label in data.newest.bands.thresholds
+        for row in record.risk_scores.to_dict("records")
+        if row["label"] == label
+    ]
     forecasts = record.forecasts.set_index(["method", "horizon"])
     return render(
         "report.html",
@@ -104,6 +118,9 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         readout=_readout(data),
         download=_download(data),
         scenario_text=scenario_text,
+        chance_text=chance_text,
+        flow_text=flow_text,
+        goal_text=goal_text,
         methods={
             name: method_named(name) for name in [*METHODS, *data.newest.settings.custom_methods]
         },
@@ -111,7 +128,8 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         by_horizon=[row for row in scores[1:] if row["horizon"] in data.horizons(1, 3, 6, 12)],
         drift=health.recent_coverage(record.outcomes),
         misses=_worst_misses(record.outcomes),
-        risk_scores=[brier[label] for label in data.newest.bands.thresholds if label in brier],
+        risk_scores=risk_scores,
+        frequencies=chance_text.band_frequencies(record.risk_scores),
         ranking=record.methods.sort_values("interval_score").to_dict("records"),
         forecasts=forecasts[["point", "lower", "upper"]].to_dict("index"),
         flagged=data_text.flagged(record.flags, data.i18n),

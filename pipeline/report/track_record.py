@@ -60,7 +60,7 @@ class TrackRecord:
         return cls(
             outcomes[(outcomes["level"] == level) & (outcomes["method"] == newest.method)],
             lead[(lead["level"] == level) & (lead["method"] == newest.method)],
-            risks[risks["horizon"].isna() & risks["event"].isin(["below", "above"])],
+            risks[risks["horizon"].isna()],
             _calibration(outcomes[outcomes["method"] == newest.method]),
             every[(every["level"] == level) & every["horizon"].isna()]
             .astype({"method": object})

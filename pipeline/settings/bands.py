@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
+from pipeline.errors import some
 from pipeline.settings.fields import Threshold
 from pipeline.settings.section import Section, validated
 
@@ -34,6 +35,13 @@ class BandSettings(Section):
     @property
     def bands_without_limit(self) -> set[str]:
         return {self.top_band, *self.thresholds} - self.band_limits.keys()
+
+    def about_unknown_goal(self, goal: str) -> str:
+        bands = f", or a band that has a threshold: {some(self.thresholds, 10)}"
+        return (
+            f"The target {goal!r} is not understood. Give a volume, or a share of the capacity "
+            f"such as 20%{bands if self.thresholds else ''}."
+        )
 
     def with_thresholds(self, found: Mapping[str, float]) -> Self:
         """Put numbers in place of relative thresholds. A band that is not `found` is dropped."""

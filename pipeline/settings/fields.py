@@ -77,3 +77,5 @@ NumberOrColumn = Annotated[float | str, BeforeValidator(_number_if_one)]
 Threshold = Annotated[float | tuple[float, ...] | str, BeforeValidator(_one_or_twelve)]
 #: A capacity is one amount, a column, or a table of amounts by the month from which each holds.
 Capacity = Annotated[float | str | dict[Month, NumberOrColumn], BeforeValidator(_capacity)]
+#: A volume to hold is a number, a share of the capacity such as "20%", or a band's name.
+Volume = Annotated[float | str, BeforeValidator(_number_if_one)]

@@ -161,7 +161,7 @@ def _bundled_defaults(bundled: dict[str, Any], entry: dict[str, Any]) -> dict[st
 
 
 def _with_totals_completed(settings: Settings) -> list[SeriesSettings]:
-    """Give each total its members' `aggregate`, and by default an inflow if all have one."""
+    """Give each total its members' `aggregate` and projection, and an inflow if all have one."""
     entries = {entry.name: entry for entry in settings.series}
     for name, total in entries.items():
         if total.sum_of and "sum_inflow" not in total.model_fields_set:
@@ -171,8 +171,12 @@ def _with_totals_completed(settings: Settings) -> list[SeriesSettings]:
             )
             entries[name] = total.model_copy(update={"sum_inflow": all(flowing)})
         if total.sum_of:
-            aggregate = entries[settings.members_of(total)[0].name].aggregate
-            entries[name] = entries[name].model_copy(update={"aggregate": aggregate})
+            members = [entries[member.name] for member in settings.members_of(total)]
+            completed: dict[str, object] = {"aggregate": members[0].aggregate}
+            is_projected = any("projection" in member.all_methods for member in members)
+            if is_projected and entries[name].sum_inflow and "projection" not in total.methods:
+                completed["methods"] = ("projection", *total.methods)
+            entries[name] = entries[name].model_copy(update=completed)
     return list(entries.values())
 
 

@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from pipeline.settings.fields import ByMonth, Month
+from pipeline.settings.fields import ByMonth, Month, Volume
 from pipeline.settings.flags import flag
 from pipeline.settings.section import Horizon, Level, Section
 
@@ -49,9 +49,13 @@ class Scenario(Section):
         "What is drawn, or `limit` for each band's.", "N[,N…]"
     )
     horizon: Horizon | None = flag("Months ahead. [default: the series']", "N")
-    target: float | None = flag("Find the least saving that holds this.", "N")
-    never_below: float | None = flag("Like --target, but at every month end until --by.", "N")
-    by: Month | None = flag("The month at whose end, or until which, it must hold.", "YYYY-MM")
+    target: Volume | None = flag(
+        "Find the least saving that holds this: a volume, 20%, or a band's name.", "VOLUME"
+    )
+    never_below: Volume | None = flag("Like --target, but at every month end until --by.", "VOLUME")
+    by: Month | None = flag(
+        "The month at whose end, or until which, it must hold. [default: the last]", "YYYY-MM"
+    )
     chance: Level | None = flag("The chance with which the target must hold. [default: 0.9]", "P")
     inflow_from: int | None = flag("The season that began in that year.", "YEAR", ge=1000, le=9999)
     inflow_history: bool = flag("One trace for each past year.", default=False)
@@ -63,7 +67,7 @@ class Scenario(Section):
     )
     transfer: ByMonth | None = flag("Water brought in, in place of the usual.", "N[,N…]")
     safe_withdrawal: bool = flag(
-        "With a target, find the largest withdrawal instead of a saving.", default=False
+        "With a target, find the largest withdrawal, or multiple of the planned one.", default=False
     )
 
     @property
@@ -72,9 +76,13 @@ class Scenario(Section):
         return sum(key is not None for key in given) + (1 if self.inflow_history else 0)
 
     @property
-    def goal(self) -> float | None:
+    def goal(self) -> float | str | None:
         """The volume that the least saving, or the safe withdrawal, is to hold."""
         return self.target if self.never_below is None else self.never_below
+
+    @property
+    def replaces_operators(self) -> bool:
+        return self.safe_withdrawal or self.outflow is not None or self.withdrawal is not None
 
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -92,13 +100,12 @@ class Scenario(Section):
             raise ValueError("give a target or never_below, not both")
         if self.safe_withdrawal and self.goal is None:
             raise ValueError("safe_withdrawal needs a target or never_below")
-        if self.safe_withdrawal and (self.outflow is not None or self.withdrawal is not None):
+        if self.safe_withdrawal and self.withdrawal == "limit":
             raise ValueError(
-                "safe_withdrawal finds what is drawn, so leave out the withdrawal and the outflow"
+                "safe_withdrawal scales a demand by month, so give the withdrawal as numbers"
             )
-        lacks_month = self.goal is not None and self.by is None and not self.safe_withdrawal
-        if lacks_month or (self.goal is None and (self.by or self.chance)):
-            raise ValueError("target or never_below goes together with by, and chance needs them")
+        if self.goal is None and (self.by or self.chance):
+            raise ValueError("by and chance need a target or never_below")
         if self.goal is not None and self.saving:
             raise ValueError("a target finds the saving or the withdrawal, so leave out the saving")
         if self.terciles and self.inflows_given and not (self.inflow_history or self.inflow_file):

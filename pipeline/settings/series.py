@@ -13,6 +13,7 @@ from pipeline.settings.location import listed, matching
 from pipeline.settings.model import Model, ModelSettings
 from pipeline.settings.reading import ReadOptions
 from pipeline.settings.scenario import BASE, Scenario
+from pipeline.units import share_in
 
 
 class SeriesSettings(BandSettings, ReadOptions, Forecasting):
@@ -124,6 +125,9 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
             raise ValueError(
                 f"withdrawal = 'limit' needs band_limits, which lacks {min(lacking)!r}"
             )
+        for goal in (scenario.goal for scenario in self.scenarios):
+            if isinstance(goal, str) and goal not in self.thresholds and share_in(goal) is None:
+                raise ValueError(self.about_unknown_goal(goal).removesuffix("."))
         names = [BASE, *(scenario.name for scenario in self.scenarios)]
         if len(set(names)) < len(names):
             raise ValueError(f"each scenario needs a name of its own, other than {BASE!r}")

@@ -18,7 +18,7 @@ from pipeline.sources.files.reader import read_file, read_many
 from pipeline.sources.preparation import prepared
 from pipeline.sources.readings import Readings
 from pipeline.sources.sabesp.months import Fetching, laid_over, no_history
-from pipeline.units import SHARES, share_in
+from pipeline.units import share_in
 
 #: How a series' history is read, by the settings key that names its source.
 _HISTORIES: dict[str, Callable[[SeriesSettings, Access], Readings]] = {
@@ -64,13 +64,10 @@ def series_in(
 
 def with_bands(series: SeriesSettings, readings: Readings) -> SeriesSettings:
     """Return the settings with every threshold as a number in the series' unit."""
-    full = (
-        SHARES[readings.unit][1] if readings.unit in SHARES else readings.full or readings.bounds[1]
-    )
     found = {}
     for band, given in (series.relative_thresholds | readings.thresholds).items():
         if not isinstance(given, str):
             found[band] = given
         elif (share := share_in(given)) is not None:
-            found[band] = float(f"{share * full:.12g}")
+            found[band] = float(f"{share * readings.capacity:.12g}")
     return series.with_thresholds(found)

@@ -91,6 +91,11 @@ class Readings:
     def is_share(self) -> bool:
         return self.unit in SHARES
 
+    @property
+    def capacity(self) -> float:
+        """What it holds when full, in its own unit."""
+        return SHARES[self.unit][1] if self.is_share else self.full or self.bounds[1]
+
     def capacity_in(self, months: pd.PeriodIndex) -> np.ndarray:
         """Return the capacity in each of those months, divided by that of the last month."""
         if self.capacities is None:
@@ -155,6 +160,7 @@ class Readings:
             self.assumptions,
             None if self.capacities is None else self.capacities.tolist(),
             self.cubic_metres,
+            self.full,
         )
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 

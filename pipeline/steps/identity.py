@@ -74,6 +74,7 @@ class Identity:
             "aggregate": series.aggregate,
             "source": " and ".join(sources) or series.source,
             "sabesp_id": series.sabesp_id,
+            "capacity": read.capacity,
         }
         return row | {"quantity": self._quantity(row)}
 

@@ -28,6 +28,7 @@ class Relation(NamedTuple):
 since_format_2 = partial(Relation, since=2)
 since_format_3 = partial(Relation, since=3)
 since_format_4 = partial(Relation, since=4)
+since_format_5 = partial(Relation, since=5)
 
 
 def columns(type: str, **comments: str) -> tuple[Column, ...]:

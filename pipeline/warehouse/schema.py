@@ -14,6 +14,7 @@ from pipeline.warehouse.relation import (
     since_format_2,
     since_format_3,
     since_format_4,
+    since_format_5,
     text,
     whole,
 )
@@ -29,7 +30,9 @@ SERIES_TABLES = {
         + text(aggregate="How days become a month: mean or last", source="Where it comes from")
         + whole(sabesp_id="Sabesp's system id, if it is updated from there")
         + added_in_format(
-            5, text(quantity="What its values measure. A new unit, source or member changes it")
+            5,
+            text(quantity="What its values measure. A new unit, source or member changes it")
+            + real(capacity="Its value when full, of which a threshold such as 20% is a share"),
         ),
     ),
     "observations": Relation("The monthly values that passed the data check", shared.OBSERVATION),
@@ -209,6 +212,22 @@ SERIES_TABLES = {
     "safe_withdrawals": since_format_4(
         "The most that can be drawn without reaching each band", shared.SAFE_WITHDRAWAL
     ),
+    "rolling_safe_withdrawals": since_format_5(
+        "The same from every origin's month end. Without a band below, the label is 'empty'",
+        shared.SAFE_WITHDRAWAL,
+    ),
+    "hindsight_withdrawals": since_format_5(
+        "Behind safe_withdrawal_outcomes, for the origins whose months have all come",
+        shared.ORIGIN + text(label="The band") + shared.HINDSIGHT,
+    ),
+    "member_withdrawals": since_format_5(
+        "Beside a total's newest safe withdrawals, what each member could draw by itself",
+        shared.ORIGIN
+        + shared.SCENARIO
+        + text(label="For the base case, a band or 'empty'", member="The member's name")
+        + real(safe_withdrawal="It keeps the same share of its capacity. In the total's unit")
+        + shared.RUN,
+    ),
     "series_status": since_format_3(
         "Whether each series is still updated, and the inputs that its rows are current for",
         shared.SERIES
@@ -236,6 +255,7 @@ HISTORIES = {
     "risks_above": "risk_above_history",
     "projection_plans": "projection_plan_history",
     "safe_withdrawals": "safe_withdrawal_history",
+    "rolling_safe_withdrawals": "rolling_safe_withdrawal_history",
     "nowcasts": "nowcast_history",
     "nowcast_risks": "nowcast_risk_history",
 }

@@ -129,6 +129,18 @@ PLANNED_FLOWS = (
     + whole(traces="How many the inflow has, if it is an ensemble")
     + flag(continued="The inflow model has taken over from a trace that ended")
     + MADE_BY
+    + added_in_format(
+        5,
+        real(
+            safe_multiple="If safe_withdrawal scales a planned demand, by how much",
+            target_volume="For a scenario with a target: that month's, in the series' unit",
+        )
+        + whole(
+            file_months_passed="How many months of its inflow_file came before the first ahead",
+            file_months_used="How many months ahead the file gives",
+        )
+        + text(file_unit="The unit that the file names; NULL if that of flows.inflow is assumed"),
+    )
 )
 SAFE_WITHDRAWAL = (
     ORIGIN
@@ -143,6 +155,10 @@ SAFE_WITHDRAWAL = (
         safe_withdrawal="Steady, in the unit of flows.inflow; NULL if not even 0 is safe",
     )
     + MADE_BY
+)
+HINDSIGHT = real(
+    hindsight="The largest steady flow that would have kept out of the band, given the flows "
+    "that came. It is negative if not even 0 would have"
 )
 ISSUED = (
     TARGET

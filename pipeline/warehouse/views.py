@@ -9,6 +9,7 @@ from pipeline.warehouse.relation import (
     since_format_2,
     since_format_3,
     since_format_4,
+    since_format_5,
     text,
 )
 
@@ -98,6 +99,15 @@ VIEWS = {
         "min(target) FILTER (probability_ever >= 0.1) AS month_10, "
         "min(target) FILTER (probability_ever >= 0.5) AS month_50 "
         f"FROM ({_latest('band_risks', 'series')}) GROUP BY ALL",
+    ),
+    "safe_withdrawal_outcomes": since_format_5(
+        "What was called safe at each origin, beside what hindsight allows",
+        shared.SAFE_WITHDRAWAL
+        + shared.HINDSIGHT
+        + flag(held="NULL until the target month has come, or if nothing was called safe"),
+        "SELECT safe.*, hindsight, safe_withdrawal <= hindsight AS held "
+        "FROM rolling_safe_withdrawals AS safe "
+        "LEFT JOIN hindsight_withdrawals USING (series, origin, label)",
     ),
     "issued_forecasts": since_format_4(
         "What was first published from each origin while it was the newest",

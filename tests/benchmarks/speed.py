@@ -1,7 +1,7 @@
 """Measures speed, side by side: python -m tests.benchmarks.speed [PART ...]
 
-The parts are refits, commands, library, release, runs, pages, ensemble, branch and many by default;
-growth, five_hundred, release_five_hundred, autoarima and study when named.
+The parts are refits, commands, library, release, runs, pages, sliders, ensemble, branch and many by
+default; growth, five_hundred, release_five_hundred, autoarima and study when named.
 """
 
 import os
@@ -21,15 +21,16 @@ MEANS = ROOT / "data/cantareira_monthly_mean.csv"
 ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 LIBRARY_CALLS = {
     "auto on 375 months": "auto(long, 12, 0).interval()",
+    "project": "betaarma_core.project(dam.volume, dam.inflow, 12, 0, bounds=(0, 500))",
     "bca of βAR(4)": "ar4.interval(12, 'bca', seed=0)",
     "bca of βARMA(1,1)": "arma.interval(12, 'bca', seed=0)",
 }
 TIMED_CALL = """
 import statistics, sys, timeit, pandas
-import betaarma_core, numpy
+import betaarma_core, betaarma_core.datasets, numpy
 from betaarma_core import BetaARMA, auto
 y = (pandas.read_csv(sys.argv[2]).useful_volume_pct.to_numpy() + 29.27) / 129.27
-long = numpy.resize(y, 375)
+long, dam = numpy.resize(y, 375), betaarma_core.datasets.reservoir()
 ar4, arma = BetaARMA(4).fit(y), BetaARMA(1, 1).fit(y)
 times = timeit.repeat(sys.argv[1], number=1, repeat=15, globals=globals())
 open(sys.argv[3], "w").write(str(statistics.median(times)))
@@ -131,6 +132,22 @@ def pages(folder):
             return Cost(run().seconds - run().seconds, 0)
 
         both(f"the pages of {count} series {'with' if inflow else 'without'} sliders", 2, added)
+
+
+def sliders(folder):
+    """The bundled series' page, whose withdrawal makes it the slowest, and its first run."""
+    both = beside_release(folder)
+
+    def first_run(code, number):
+        return betaarma(folder / f"{code.name}{number}", "run", code=code)
+
+    def page(code, _):
+        for file in (folder / f"{code.name}0").glob("reports/*/*/report.html"):
+            file.unlink()
+        return Cost(first_run(code, 0).seconds - first_run(code, 0).seconds, 0)
+
+    both("bundled, first run", 2, first_run)
+    both("bundled, its page", 5, page)
 
 
 def release(folder):
@@ -289,7 +306,7 @@ def study(folder):
 
 
 if __name__ == "__main__":
-    usual = refits, commands, library, release, runs, pages, ensemble, branch, many
+    usual = refits, commands, library, release, runs, pages, sliders, ensemble, branch, many
     parts = {
         part.__name__: part
         for part in (*usual, growth, five_hundred, release_five_hundred, autoarima, study)

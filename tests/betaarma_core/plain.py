@@ -35,3 +35,30 @@ def recurse(model, params, y, exog=None, horizon=0, new_value=lambda mu: mu):
 def loglik(model, params, y, exog=None):
     mu, _ = recurse(model, params, y, exog)
     return stats.beta.logpdf(y[-len(mu) :], mu * params[-1], (1 - mu) * params[-1]).sum()
+
+
+def replayed_storage(start, changes, full):
+    ends = []
+    for change in changes:
+        start = min(max(start + change, 0), full)
+        ends.append(start)
+    return np.array(ends)
+
+
+def largest_steady_outflow(start, inflows, floor, full):
+    """Find by bisection what keeps the floor at every month end. It may be negative."""
+
+    def keeps(outflow):
+        volume = start
+        for inflow, least in zip(inflows, np.broadcast_to(floor, len(inflows)), strict=True):
+            volume = min(volume + inflow - outflow, full)
+            if volume < least:
+                return False
+        return True
+
+    enough = np.abs(inflows).max() + 2 * full
+    good, bad = -enough, enough
+    for _ in range(60):
+        middle = (good + bad) / 2
+        good, bad = (middle, bad) if keeps(middle) else (good, middle)
+    return good

@@ -70,6 +70,7 @@ if (given.grid) {
     const texts = [...cell.table.flat(), ...cell.flows];
     document.querySelectorAll("#explorer .answer").forEach((answer, i) => (answer.textContent = texts[i]));
     byId("safe").textContent = inflow.safe;
+    byId("certainty").textContent = inflow.certainty;
     byId("cautions").textContent = cell.cautions;
     byId("cautions").hidden = !cell.cautions;
     byId("options").textContent = inflow.options + plans[plan].options;

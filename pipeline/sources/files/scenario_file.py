@@ -31,16 +31,16 @@ _NO_INFLOW = re.compile(
 )
 
 
-def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
-    """Return a row for each month and a column for each trace, in the `unit` of the series' inflow.
+def read_traces(file: Path, unit: str, record: pd.Series) -> tuple[pd.DataFrame, str | None]:
+    """Return a row for each month and a column for each trace, and the unit that the file names.
 
-    The file passes the same checks as a measured inflow, and is compared with the inflow's
-    `record`.
+    The traces are converted to the `unit` of the series' inflow, which is assumed where the file
+    names none. They pass the same checks as a measured inflow, and are compared with its `record`.
     """
     options = SeriesSettings(name="inflow", input=file, first_year=clock.today().year - 80)
     sheet, notes = _open(file, options), list[Note]()
     with naming_file(file.name, notes):
-        traces = {}
+        traces, stated = {}, {}
         for name, (table, column) in _columns_of_traces(sheet).items():
             values, mark = by_day(
                 table,
@@ -54,9 +54,8 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
             if not is_monthly(values.index):
                 raise PipelineError("It has several rows in one month. Give one for each.")
             values = values.set_axis(values.index.to_period("M"))
-            traces[name] = values * _ratio(
-                _stated_unit(sheet, table, column, mark), unit, values.index
-            )
+            stated[name] = _stated_unit(sheet, table, column, mark)
+            traces[name] = values * _ratio(stated[name], unit, values.index)
         found = pd.DataFrame(traces).sort_index()
         if len(wrong := beyond_the_record(found, record)):
             listed = every(f"{month} ({value:g})" for (month, _), value in wrong.items())
@@ -67,7 +66,9 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> pd.DataFrame:
             )
     if problems := of_kind("problem", notes):
         raise PipelineError(f"{file.name}: {' '.join(dict.fromkeys(texts(problems)))}")
-    return found
+    if found.empty:
+        raise PipelineError(f"{file.name} has no inflow. Give one for each month ahead.")
+    return found, None if None in stated.values() else some(dict.fromkeys(stated.values()))
 
 
 def _open(file: Path, options: SeriesSettings) -> Sheet:

@@ -55,7 +55,8 @@ def test_a_projection_whose_inflow_has_gone_moves_to_history(flowing, dam):
     rows = flowing.rows()
     assert rows["projections"] == rows["flows"] == rows["projection_scores"] == []
     assert rows["projection_history"] == dam.rows()["projections"]
-    assert "month-end projection" not in said and "P(<199)" in said
+    assert "month-end projection" not in said and "Low or lower" in said
+    assert flowing.value("SELECT min(threshold) FROM threshold_risks") == 199
     assert flowing.sql("SELECT DISTINCT method FROM forecasts") == [("auto",)]
 
 

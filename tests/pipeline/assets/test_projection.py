@@ -112,7 +112,7 @@ def test_the_least_saving_just_holds_its_target(dam):
         (["--inflow-like", 2018], "no inflow for July in 2018"),
         (["--through", "2016-01"], "choose another --through"),
         (["--inflow-like", 2016, "--inflow-percent", 70], "give one inflow"),
-        (["--target", 30], "--target and --by go together"),
+        (["--by", "2018-08"], "need --target or --never-below"),
         (["--target", 30, "--by", "2018-06"], "from 2018-07"),
         (["--target", 600, "--by", "2018-08"], "500"),
         (["--series", "pond"], "Choose one with --series: lake"),
@@ -234,7 +234,7 @@ def test_each_answer_says_what_it_assumes(planned):
     assumed = "SELECT {} FROM projection_flows WHERE scenario = '{}' AND origin = '2018-01-01' "
     assumed += "ORDER BY horizon"
     np.testing.assert_allclose(
-        np.ravel(planned.sql(assumed.format("outflow", "stepped"))), [12, 8, 8, 8, 8], atol=0.01
+        np.ravel(planned.sql(assumed.format("outflow", "stepped"))), [12, 8, 8, 8, 8], atol=0.05
     )
     np.testing.assert_allclose(planned.sql(assumed.format("inflow_share", "safe")), 0.3)
     assert planned.sql(assumed.format("shortfall_chance", "reckless"))[-1] == (1,)

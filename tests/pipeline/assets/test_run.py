@@ -41,7 +41,7 @@ def test_a_run_ends_with_the_forecast_and_the_files(finished):
     point = finished.value("SELECT max(point) FROM latest_forecast WHERE method = 'auto'")
     for expected in (
         f"{point:.1f}",
-        "P(<45)",
+        "Low or lower",
         "ends in 2018-04",
         "report.html",
         "forecasts.duckdb",

@@ -192,7 +192,9 @@ def rate(tmp_path_factory):
 
 def test_a_rate_whose_risk_is_to_rise(rate, alerts, tmp_path):
     text = text_of(rate, "2018-08", "jobless")
-    assert "5.4% to 9%" in text and "High or higher" in text and "P(>9)" in rate.first_run.out
+    assert (
+        "5.4% to 9%" in text and "High or higher" in text and "High or higher" in rate.first_run.out
+    )
     assert not re.findall(
         r"rain|operator|empty|\bfull\b| 0\.0 |from (\S+) to \1\.",
         text + rate.index().split("<body")[1].split("<script")[0],

@@ -89,7 +89,7 @@ def test_a_scenarios_file_is_converted_and_screened(tmp_path):
     record, file = water_balance()["inflow"], tmp_path / "wet.csv"
     for heading, value in {"inflow (cfs)": 353.1467, "inflow (hm3)": 26.784, "q": 10}.items():
         file.write_text(f"month,{heading}\n2030-01,{value}\n2030-03,{value}\n")
-        assert_allclose(read_traces(file, "m³/s", record), 10, rtol=1e-5)
+        assert_allclose(read_traces(file, "m³/s", record)[0], 10, rtol=1e-5)
     for heading, value in {"inflow": -28316.8, "inflow (%)": 70, "q": 86_400}.items():
         file.write_text(f"month,{heading}\n2030-01,9\n2030-02,{value}\n")
         with pytest.raises(PipelineError, match=r"wet\.csv"):
