@@ -96,6 +96,9 @@ class ReadOptions(Section):
     transfer_column: str | None = flag(
         "The column of water brought in, in the inflow's unit.", "NAME"
     )
+    negative_withdrawal: Literal["net", "zero", "missing"] | None = flag(
+        "How a negative withdrawal counts, as when water is pumped back."
+    )
     sum_of: Annotated[tuple[str, ...], Field(min_length=2)] | None = None
     sum_inflow: bool = True
     covariates: Texts = ()

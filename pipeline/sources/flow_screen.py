@@ -46,10 +46,13 @@ def suspect_flows(
     """
     values = readings.to_numpy(dtype=float)
     high = _high(values) if len(values) >= _FEWEST_READINGS else 0.0
+    lowest = -(_IMPOSSIBLE if flow == "transfer" else _MOST_NEGATIVE) * high if high else -np.inf
+    if flow == "withdrawal":
+        found = _runs(readings, (values < 0) & ~_is_pumped_back(readings), real)
+    else:
+        found = _runs(readings, values < lowest, real)
     if not high:
-        return _runs(readings, (values < 0) & (flow == "withdrawal"), real)
-    lowest = {"inflow": -_MOST_NEGATIVE * high, "withdrawal": 0.0, "transfer": -_IMPOSSIBLE * high}
-    found = _runs(readings, values < lowest[flow], real)
+        return found
     sizes = readings.abs() if flow == "transfer" else readings
     for peak in _runs(sizes, sizes.to_numpy() > _UNUSUAL * high, real):
         if peak.value < _ISOLATED * peak.usual:
@@ -66,6 +69,36 @@ def suspect_flows(
         if peak.value > _IMPOSSIBLE * high or is_operated or is_unseen or is_marker:
             found.append(peak._replace(value=float(readings[peak.first])))
     return sorted(dict.fromkeys(found), key=lambda outlier: outlier.first)
+
+
+def _is_pumped_back(withdrawal: pd.Series) -> np.ndarray:
+    """Mark the negative readings that may be true. One that is too large is rather a marker."""
+    values = withdrawal.to_numpy(dtype=float)
+    if not (values > 0).sum() > (values < 0).sum():
+        return np.zeros(len(values), dtype=bool)
+    return (values < 0) & (values >= -_MOST_NEGATIVE * _high(values))
+
+
+def pumped_back(withdrawal: pd.Series, real: tuple[str, ...]) -> pd.Series:
+    """Return the negative withdrawals that may be true, and that the user has not confirmed."""
+    runs = _runs(withdrawal, _is_pumped_back(withdrawal), real)
+    return pd.concat([withdrawal.iloc[:0], *(withdrawal[run.first : run.last] for run in runs)])
+
+
+def with_pumping_settled(withdrawal: pd.Series, negative: pd.Series, choice: str) -> pd.Series:
+    """Count the `negative` readings as the setting `negative_withdrawal` says."""
+    if choice == "missing":
+        return withdrawal.drop(negative.index)
+    return withdrawal.mask(withdrawal.index.isin(negative.index) & (choice == "zero"), 0.0)
+
+
+def about_pumping(negative: pd.Series, subject: str) -> str:
+    first = negative.index[0]
+    when = first.date() if isinstance(first, pd.Timestamp) else first
+    return (
+        f"{subject} is negative in {len(negative)} reading(s), the first at {when}. If water was "
+        "pumped back, pass --negative-withdrawal net; otherwise zero or missing in place of net."
+    )
 
 
 def _high(values: np.ndarray) -> float:

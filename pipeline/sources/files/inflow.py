@@ -59,6 +59,13 @@ class _FlowReader:
         screened = readings if is_daily else readings.set_axis(readings.index.to_period("M"))
         if suspects := flow_screen.suspect_flows(screened, flow, series.real, self.storage):
             self.notes.append(problem(flow_screen.about_suspect_flows(suspects, heading)))
+        if flow == "withdrawal" and len(negative := flow_screen.pumped_back(screened, series.real)):
+            if series.negative_withdrawal is None:
+                self.notes.append(problem(flow_screen.about_pumping(negative, repr(heading))))
+            else:
+                dated = readings[screened.index.isin(negative.index)]
+                choice = series.negative_withdrawal
+                readings = flow_screen.with_pumping_settled(readings, dated, choice)
         is_running_mean = is_daily and flow_screen.looks_like_month_to_date(readings)
         if series.inflow_aggregate == "last" and is_daily and (flow == "inflow" or is_running_mean):
             return _last_of_month(readings)

@@ -84,6 +84,8 @@ def _inapplicable(
         reasons |= dict.fromkeys(_INFLOW_KEYS, "no inflow is named")
     if not any(clock and clock.offset is not None for clock in map(clock_in, stamps)):
         reasons["timezone"] = "the stamps name no zone, so they are taken as local"
+    if not entry.withdrawal_column and entry.sabesp_id is None:
+        reasons["negative_withdrawal"] = "no withdrawal is named"
     if not entry.is_many:
         reasons["series_prefix"] = "there is one series"
     if not is_daily and entry.sabesp_id is None:

@@ -12,7 +12,13 @@ from pipeline.errors import PipelineError, some
 from pipeline.notes import Note, of_kind, texts, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.capacity import read_by_date
-from pipeline.sources.flow_screen import Flow, suspect_flows
+from pipeline.sources.flow_screen import (
+    Flow,
+    about_pumping,
+    pumped_back,
+    suspect_flows,
+    with_pumping_settled,
+)
 from pipeline.sources.monthly import aggregate, month_ends, monthly_means
 from pipeline.sources.outliers import find_outliers, is_vouched_for, without
 from pipeline.sources.readings import FlowReadings, Readings, measured, no_values, overlaid
@@ -229,7 +235,13 @@ def _believable_flow(
         notes.append(
             warning(f"Sabesp's {flow} cannot be true at {some(suspects)}: counted as missing.")
         )
-    return without(known, suspects).reindex(daily.index)
+    known = without(known, suspects)
+    if flow == "withdrawal" and len(negative := pumped_back(known, series.real)):
+        if series.negative_withdrawal is None:
+            text = about_pumping(negative, "Sabesp's withdrawal")
+            notes.append(warning(f"{text} Until then it is counted as missing."))
+        known = with_pumping_settled(known, negative, series.negative_withdrawal or "missing")
+    return known.reindex(daily.index)
 
 
 def _per_day(daily: pd.DataFrame) -> float | None:

@@ -169,3 +169,18 @@ def test_ten_million_cells_are_refused_unparsed(tmp_path, monkeypatch):
         lambda lines, **how: real((parsed.append(1) or line for line in lines), **how),
     )
     assert "10,000,000 cells" in betaarma("check", file).err and len(parsed) < 5000
+
+
+def test_water_pumped_back_gets_one_short_message_and_an_option(tmp_path):
+    table = daily_dam().assign(drawn=2.0)
+    table.loc[["2021-03-04", "2021-03-20", "2022-01-09"], "drawn"] = -1.1
+    table.to_csv(file := tmp_path / "dam.csv")
+    said = read(file, **DAM, withdrawal_column="drawn").flows
+    assert "3 reading(s)" in said and "--negative-withdrawal" in said and len(said) < 250
+    for choice, march in {"net": 1.8, "zero": 58 / 31, "missing": 2}.items():
+        flows = read(file, **DAM, withdrawal_column="drawn", negative_withdrawal=choice).flows
+        assert flows.months["withdrawal"]["2021-03"] == pytest.approx(march)
+    table.loc["2021-05-05", "drawn"] = -99
+    table.to_csv(file)
+    said = read(file, **DAM, withdrawal_column="drawn", negative_withdrawal="net").flows
+    assert "--drop-flow 2021-05-05" in said
