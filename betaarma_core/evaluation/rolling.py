@@ -16,21 +16,23 @@ from betaarma_core.forecasters.baselines import gaussian_arma, seasonal_naive
 from betaarma_core.forecasters.custom import PathFunction, custom_forecast
 from betaarma_core.forecasters.ensemble import auto
 from betaarma_core.forecasters.pooled import pooled
-from betaarma_core.foundation.arrays import Floats, Values
+from betaarma_core.foundation.arrays import Covariates, Floats, Values
 from betaarma_core.foundation.bounds import from_fractions, to_fractions
 from betaarma_core.foundation.errors import BetaARMAError, BetaARMAWarning, SpecificationError
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.validation import (
     check_bounds,
+    check_count,
     check_horizon,
     check_level,
-    check_period,
     check_series,
     check_within,
 )
 from betaarma_core.intervals import METHODS, interval_table
 from betaarma_core.intervals.context import ForecastContext
 from betaarma_core.model.arma import BetaARMA
+from betaarma_core.model.fit import BetaARMAFit
+from betaarma_core.model.sample import matched
 from betaarma_core.model.selection import select_order
 
 if TYPE_CHECKING:
@@ -183,8 +185,12 @@ def backtest(
     model: BetaARMA | None = None,
     n_boot: int = 1000,
     reservoir: bool = False,
+    exog: Covariates = None,
+    window: int | None = None,
 ) -> Backtest:
     """Forecast from rolling origins, each seeing only its own past, and score the results.
+
+    Each forecast is the one that its method gives when called on that past.
 
     Parameters
     ----------
@@ -198,18 +204,25 @@ def backtest(
     levels : iterable of float
         The chance that each interval is meant to hold.
     first_origin : int, optional
-        How many values the first origin sees. By default 96, or 36 in a series that has no more.
+        How many values the first origin sees. By default 96, or 36 in a series that has no more,
+        and at least `window`.
     step : int
         The distance between origins.
     seed : int or Generator, optional
     bounds : (float, float), optional
         The limits of the series, which it may touch. Results are then in its own unit.
     model : BetaARMA, optional
-        The model for the paper's intervals. By default BIC chooses one at each origin.
+        The model for the paper's intervals, whose lags "arma" takes too. By default BIC chooses
+        one at each origin.
     n_boot : int
         Bootstrap replicates.
     reservoir : bool
         Passed to `auto`.
+    exog : array_like or DataFrame, optional
+        The model's covariates, a row for each value. Each forecast is given their true future
+        values, so the scores are too good for covariates that are not known ahead.
+    window : int, optional
+        Each origin sees only so many of the latest values. By default it sees all.
 
     Returns
     -------
@@ -229,29 +242,33 @@ def backtest(
     series = pd.Series(values, timeline.dates if timeline else None)
     named, horizon, stream = _by_name(methods), check_horizon(horizon), Stream.of(seed)
     levels = [check_level(level) for level in levels]
-    first = (96 if len(values) > 96 else 36) if first_origin is None else first_origin
+    covariates = None if exog is None else _covariates(y, exog, named)
+    window = None if window is None else check_count(window, "window", 2, len(values) - 1)
+    usual_first = max(96 if len(values) > 96 else 36, window or 0)
+    first = usual_first if first_origin is None else first_origin
     if not 0 < first < len(values) or step < 1 or not levels:
         raise SpecificationError(
             f"Nothing can be tested: first_origin must be from 1 to {len(values) - 1}, step at "
             "least 1, and levels not empty."
         )
-    all_levels, period = sorted({*levels, *_GRID.tolist()}), check_period(None, timeline)
+    all_levels = sorted({*levels, *_GRID.tolist()})
 
     origins = (
         _Origin(
-            past=series.iloc[:count],
+            past=series.iloc[(start := max(count - (window or count), 0)) : count],
+            future=values[count : count + horizon],
+            exog=None if covariates is None else covariates.iloc[start : count + horizon],
             horizon=horizon,
             levels=all_levels,
             stream=stream.child(str(count)),
             bounds=bounds,
-            period=period,
             model=model,
             n_boot=n_boot,
             reservoir=reservoir,
         )
         for count in range(first, len(values), step)
     )
-    tables, failures = _forecast_from(origins, named, values)
+    tables, failures = _forecast_from(origins, named)
     if failures:
         text = f"{len(failures)} forecast(s) failed. {failures[0][1]} said: {failures[0][2]}"
         if not tables:
@@ -270,13 +287,12 @@ def backtest(
 
 
 def _forecast_from(
-    origins: Iterable[_Origin], methods: dict[str, str | PathFunction], values: Floats
+    origins: Iterable[_Origin], methods: dict[str, str | PathFunction]
 ) -> tuple[list[pd.DataFrame], list[tuple[object, str, str]]]:
     """Return a table for each forecast, and (origin, method, error) for each that failed."""
     tables, failures = [], []
     for origin in origins:
-        label = origin.past.index[-1]
-        future = values[len(origin.past) :][: origin.horizon]
+        label, future = origin.past.index[-1], origin.future
         for name, method in methods.items():
             try:
                 table = origin.intervals(name, method)
@@ -287,6 +303,19 @@ def _forecast_from(
             actual = future[table["horizon"] - 1]
             tables.append(table.assign(origin=label, method=name, actual=actual))
     return tables, failures
+
+
+def _covariates(y: Values, exog: Covariates, named: dict[str, str | PathFunction]) -> pd.DataFrame:
+    """Return a row of `exog` for each value, oldest first, matched as `BetaARMA.fit` does."""
+    if not any(method in METHODS for method in named.values()):
+        raise SpecificationError(
+            f"Only the model's intervals use exog. Add one to the methods: {', '.join(METHODS)}."
+        )
+    # Matching needs only the labels, and `y` itself may lie outside (0, 1).
+    stand_in = np.linspace(0.25, 0.75, len(y))
+    labelled = pd.Series(stand_in, y.index) if isinstance(y, pd.Series | pd.DataFrame) else stand_in
+    sample = matched(labelled, exog)
+    return pd.DataFrame(sample.covariates.T, columns=sample.names)
 
 
 def _by_name(
@@ -328,11 +357,14 @@ class _Origin:
     """Everything that a method may see at one origin. The paper's methods share one fit."""
 
     past: pd.Series
+    #: The values that came, which only score the forecasts.
+    future: Floats
+    #: The covariates of the past and of the future.
+    exog: pd.DataFrame | None
     horizon: int
     levels: list[float]
     stream: Stream
     bounds: tuple[float, float] | None
-    period: int
     model: BetaARMA | None
     n_boot: int
     reservoir: bool
@@ -354,19 +386,32 @@ class _Origin:
                 table[_LIMITS] = from_fractions(table[_LIMITS].to_numpy(), (low, high), past.values)
             return table
         if method == "arma":
-            table = gaussian_arma(self._fractions, horizon, levels)
+            model = self.model or self._fit.model
+            table = gaussian_arma(self._fractions, horizon, levels, model.ar_lags, model.ma_lags)
         else:
-            table = seasonal_naive(self._fractions, horizon, levels, period=self.period)
+            table = seasonal_naive(self._fractions, horizon, levels)
         table[_LIMITS] = low + (high - low) * table[_LIMITS]
         return table
 
     @cached_property
-    def _fractions(self) -> Floats:
-        values = self.past.to_numpy()
-        return to_fractions(values, self.bounds) if self.bounds else values
+    def _fractions(self) -> pd.Series:
+        """The past on (0, 1). It keeps its dates, which give the length of a season."""
+        if self.bounds is None:
+            return self.past
+        return pd.Series(to_fractions(self.past.to_numpy(), self.bounds), self.past.index)
+
+    @cached_property
+    def _fit(self) -> BetaARMAFit:
+        y = self._fractions
+        exog = None if self.exog is None else self.exog.iloc[: len(y)].set_axis(y.index)
+        if self.model:
+            return self.model.fit(y, exog)
+        return select_order(y, criterion="bic", exog=exog).fit
 
     @cached_property
     def _context(self) -> ForecastContext:
-        y = self._fractions
-        fit = self.model.fit(y) if self.model else select_order(y, criterion="bic").fit
-        return fit.forecast_context(self.horizon, None, self.n_boot, self.stream)
+        if self.exog is None:
+            return self._fit.forecast_context(self.horizon, None, self.n_boot, self.stream)
+        # Near the end of the series, the covariates reach less far than the horizon.
+        ahead = self.exog.iloc[len(self.past) :].reset_index(drop=True)
+        return self._fit.forecast_context(len(ahead), ahead, self.n_boot, self.stream)

@@ -5,32 +5,47 @@ import pandas as pd
 from scipy import special
 
 from betaarma_core.foundation.arrays import Floats, Values
-from betaarma_core.foundation.timeline import put_in_order
+from betaarma_core.foundation.timeline import DEFAULT_PERIOD, put_in_order
 from betaarma_core.foundation.validation import check_count
 
-
-def default_lags(n: int) -> int:
-    """Return the number of lags by Hyndman and Athanasopoulos's rule, which the paper follows."""
-    return max(1, min(10, n // 5))
+#: The paper's number of lags, by Hyndman and Athanasopoulos's rule for a series with no season.
+PAPERS_LAGS = 10
 
 
-def residual_tests(residuals: Floats, lags: int, n_fitted: int = 0) -> pd.DataFrame:
+def default_lags(n: int, period: int, n_fitted: int) -> int:
+    """Return lags that cover two seasons, and leave ten degrees of freedom beside the coefficients.
+
+    Beyond half the series, the tests would reject too often.
+    """
+    wanted = max(2 * period, n_fitted + PAPERS_LAGS)
+    return max(1, min(wanted, max(n // 2, n_fitted + 1), n - 2))
+
+
+def residual_tests(
+    residuals: Floats, lags: int | None, n_fitted: int = 0, period: int = DEFAULT_PERIOD
+) -> pd.DataFrame:
     """Statistic, degrees of freedom and p-value of each test, indexed by its name.
 
     The portmanteau tests give up a degree of freedom for each of the `n_fitted` ARMA
-    coefficients, and keep at least one.
+    coefficients. If none is left, they have no p-value.
     """
-    n, lags = len(residuals), check_count(lags, "lags", 1, len(residuals) - 2)
+    n = len(residuals)
+    if lags is None:
+        lags = default_lags(n, period, n_fitted)
+        # Engle's test is a regression, which needs several values for each lag.
+        arch_lags = max(1, min(lags, n // 5))
+    else:
+        lags = arch_lags = check_count(lags, "lags", 1, n - 2)
     squares = _autocorrelations(residuals, lags) ** 2
     ljung_box = n * (n + 2) * (squares / (n - np.arange(1, lags + 1))).sum()
-    statistics = [n * squares.sum(), ljung_box, _arch(residuals, lags)]
-    freedom = [max(1, lags - n_fitted)] * 2 + [lags]
+    statistics = [n * squares.sum(), ljung_box, _arch(residuals, arch_lags)]
+    freedom = np.array([max(0, lags - n_fitted)] * 2 + [arch_lags])
     return pd.DataFrame(
         {
             "statistic": statistics,
-            "lags": lags,
+            "lags": [lags, lags, arch_lags],
             "df": freedom,
-            "p_value": special.chdtrc(freedom, statistics),
+            "p_value": special.chdtrc(np.where(freedom, freedom, np.nan), statistics),
         },
         index=pd.Index(["box_pierce", "ljung_box", "arch_lm"], name="test"),
     )

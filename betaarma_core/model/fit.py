@@ -31,6 +31,7 @@ from betaarma_core.foundation.tables import by_date, steps_ahead, tail_probabili
 from betaarma_core.foundation.timeline import Timeline
 from betaarma_core.foundation.validation import (
     check_horizon,
+    check_period,
     check_replicates,
     check_series,
 )
@@ -206,7 +207,8 @@ class BetaARMAFit:
         kind : {"r1", "r2", "r3", "quantile"}
             Which residuals. See `residuals`.
         lags : int, optional
-            By default 10, or a fifth of a shorter series.
+            By default two seasons, or ten more than the ARMA coefficients, but at most half the
+            series. The ARCH test then takes at most a fifth.
 
         Returns
         -------
@@ -222,12 +224,18 @@ class BetaARMAFit:
         """
         return diagnostics.residual_tests(
             self.residuals(kind).to_numpy(),
-            diagnostics.default_lags(len(self.y)) if lags is None else lags,
+            lags,
             n_fitted=self._engine.d.stop - 1 if self.estimated else 0,
+            period=check_period(self.model.period, self._timeline),
         )
 
-    def summary(self) -> Summary:
+    def summary(self, lags: int | None = None) -> Summary:
         """The estimates, their standard errors and the residual tests, as text to print.
+
+        Parameters
+        ----------
+        lags : int, optional
+            For the tests, as in `diagnostics`.
 
         Returns
         -------
@@ -260,7 +268,8 @@ class BetaARMAFit:
         if not self.stationary:
             remarks.append("The AR part is not stationary.")
         title = f"{self._engine.family.title} ARMA Results"
-        return summarise(title, model, figures, self.params, self.bse, self.diagnostics(), remarks)
+        tests = self.diagnostics(lags=lags)
+        return summarise(title, model, figures, self.params, self.bse, tests, remarks)
 
     def warn_of_trouble(self) -> None:
         """Warn if the fit stopped short of a maximum or ended on a limit.

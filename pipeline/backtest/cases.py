@@ -18,7 +18,7 @@ import pandas as pd
 
 from pipeline.backtest.flow_inputs import StoredFlows, can_project, flows_digest, with_members
 from pipeline.backtest.origins import Scope, origins
-from pipeline.backtest.results import MODEL, Task, remove_results
+from pipeline.backtest.results import MODEL, MODEL_VERSION, Task, remove_results
 from pipeline.errors import PipelineError
 from pipeline.methods import METHODS, method_named
 from pipeline.methods.auto import POOLED
@@ -81,7 +81,7 @@ class Cases:
 
     def fingerprint(self, case: Case, name: str) -> str:
         if name == MODEL:
-            return case.origin.fingerprint(model_terms(case))
+            return case.origin.fingerprint(model_terms(case), MODEL_VERSION)
         inputs: list[object] = [flows_digest(case.flow_inputs)] if case.flow_inputs else []
         if name in (NOWCAST.name, DECISIONS.name):
             inputs.append(list(self._flows.days.items()))

@@ -18,6 +18,8 @@ from pipeline.warehouse.repository import RunRecord, WorkingDatabase
 from pipeline.warehouse.schema import SERIES_TABLES
 
 MODEL = "model"
+#: Raise it with a change that alters the stored fit or its tests, but no forecast.
+MODEL_VERSION = 2
 #: Several methods have rows in these tables, each under its name.
 _SHARED_TABLES = ("forecasts", "risks_above")
 # Each of these tables is filled by a single computation.

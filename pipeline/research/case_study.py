@@ -16,6 +16,7 @@ from betaarma_core import (
     gaussian_arma,
     select_order,
 )
+from betaarma_core.model.diagnostics import PAPERS_LAGS
 from pipeline.errors import PipelineError
 from pipeline.methods.model_based import MODEL_METHODS
 from pipeline.report.charts import residual_charts
@@ -37,6 +38,11 @@ class CaseStudy:
     # The tables are keyed by their titles.
     tables: dict[str, pd.DataFrame]
     notes: list[str]
+
+    @property
+    def summary(self) -> str:
+        """The fit, with the residual tests on as many lags as the paper takes."""
+        return self.fit.summary(lags=min(PAPERS_LAGS, len(self.fit.y) // 5))
 
     def write(self, page: Path, title: str) -> None:
         images = {

@@ -28,13 +28,15 @@ def autocorrelation(store: SeriesStore, origin: pd.Period) -> Finding:
     test = store.query("FROM diagnostics WHERE origin = ? AND test = 'ljung_box'", origin)
     if test.empty:
         return Finding(False, f"There is no model at {origin} to test.")
-    p_value = test["p_value"].iloc[0]
+    p_value, lags = test["p_value"].iloc[0], test["lags"].iloc[0]
+    if np.isnan(p_value):
+        return Finding(False, f"At {origin} the series is too short to test the model's residuals.")
     passed = bool(p_value >= SIGNIFICANCE)
-    verdict = "show no autocorrelation" if passed else "are autocorrelated"
+    verdict = "pass a test for autocorrelation" if passed else "are autocorrelated"
     return Finding(
         passed,
         f"At {origin} the residuals of the model behind the paper's intervals {verdict} "
-        f"(Ljung-Box p = {p_value:.2g}). auto does not use that model.",
+        f"(Ljung-Box on {lags} lags, p = {p_value:.2g}). auto does not use that model.",
     )
 
 

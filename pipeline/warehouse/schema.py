@@ -66,7 +66,7 @@ SERIES_TABLES = {
         shared.ORIGIN
         + text(test="box_pierce, ljung_box or arch_lm")
         + real(statistic="Chi-squared if the model is right", p_value="Small if it is not")
-        + whole(lags="min(10, n/5)", df="Degrees of freedom")
+        + whole(lags="Two years, if the series is long enough", df="Degrees of freedom")
         + shared.RUN,
     ),
     "forecasts": Relation(

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -28,7 +29,7 @@ def test_residuals_by_hand():
 
 def test_statistics_by_hand():
     fit = BetaARMA(1).fit(Y[:40])
-    residuals, tests, lags = fit.residuals().to_numpy(), fit.diagnostics(), np.arange(1, 9)
+    residuals, tests, lags = fit.residuals().to_numpy(), fit.diagnostics(lags=8), np.arange(1, 9)
     centred, n = residuals - residuals.mean(), 39
     acf = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
     squares = residuals**2
@@ -58,7 +59,28 @@ def test_summary():
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_against_statsmodels():
     residuals = FIT.residuals().to_numpy()
-    portmanteau = acorr_ljungbox(residuals, lags=[10], boxpierce=True).iloc[0]
-    expected = [portmanteau.bp_stat, portmanteau.lb_stat, het_arch(residuals, nlags=10)[0]]
+    portmanteau = acorr_ljungbox(residuals, lags=[24], boxpierce=True).iloc[0]
+    expected = [portmanteau.bp_stat, portmanteau.lb_stat, het_arch(residuals, nlags=24)[0]]
     assert_allclose(FIT.diagnostics().statistic, expected)
     assert_allclose(correlogram(Y[:90]).pacf, pacf(Y[:90], 24, method="ldb")[1:], atol=1e-12)
+
+
+def test_the_default_lags_see_a_year():
+    y = BetaARMA(1, seasonal_ar=1).simulate(240, [0.1, 0.5, 0.35, 60], seed=1)
+    fit = BetaARMA(1).fit(y)
+    assert fit.diagnostics().p_value["ljung_box"] < 0.01 < fit.diagnostics(lags=10).p_value.min()
+
+
+def test_the_lags_follow_the_season_and_exceed_the_coefficients():
+    quarterly = pd.Series(Y[:200], pd.period_range("1970Q1", periods=200, freq="Q"))
+    assert BetaARMA(1).fit(quarterly).diagnostics().lags["ljung_box"] == 11
+    large = BetaARMA(12).fit(quarterly)
+    assert large.diagnostics().df["ljung_box"] == 10
+    assert np.isnan(large.diagnostics(lags=10).p_value["ljung_box"])
+
+
+@pytest.mark.parametrize("n, order", [(36, 1), (96, 1), (200, 4), (200, 12)])
+def test_ljung_box_rejects_a_true_model_about_as_often_as_it_says(n, order):
+    series = (BetaARMA(1).simulate(n, [0.1, 0.6, 60], seed=seed) for seed in range(300))
+    p_values = [BetaARMA(order).fit(y).diagnostics().p_value["ljung_box"] for y in series]
+    assert 0.02 <= np.mean(np.less(p_values, 0.05)) <= 0.1

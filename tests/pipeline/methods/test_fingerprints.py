@@ -13,7 +13,7 @@ GOLDEN = {
     "bj": "5a63bed732d0e49a",
     "block": "b1ae3a00e7b7edd9",
     "bpe": "963c551121fa292b",
-    "model": "03fc6512db77fbfc",
+    "model": "1053ba42d1ce168b",
     "pooled": "20f320d36cc1b3ef",
     "predictive": "963c551121fa292b",
     "decisions": "3474319e7603bd25",
