@@ -119,6 +119,7 @@ class StoredProjection:
             month_value=float(volume.iloc[-1]),
             day=self.days.index[-1].date() if len(self.days) else None,
             day_value=float(self.days.iloc[-1]) if len(self.days) else None,
+            is_nowcast=bool(len(self.days)),
             moved=volume.max() - volume.min(),
             method=PROJECTION.name,
             level=level,

@@ -28,6 +28,11 @@ from tests.pipeline.project import Project, betaarma, materialise, tick
 ASSETS = ["observations", "flows", "models forecasts", "projections", "scores"]
 BY_ORIGIN = ["forecasts", "threshold_risks", "projections", "projection_risks", "coefficients"]
 SHOWN = [*BY_ORIGIN, "observations", "flows", "latest_forecast", "latest_projection"]
+#: These parts of a page tell of the home's own past, which a clean run lacks.
+OF_THIS_HOME = (
+    r'<meta[^>]*>|written on [^.]*|<span class="issued">.*?</span>'
+    r'|<div class="issued">.*?(?=<h2)|<nav id="earlier".*?</nav>'
+)
 counts = Counter()
 
 
@@ -68,7 +73,7 @@ def shown(project, name):
     return (
         tables,
         summary,
-        page and re.sub(r'<meta[^>]*>|written on [^.]*|<span class="issued">.*?</span>', "", page),
+        page and re.sub(OF_THIS_HOME, "", page, flags=re.DOTALL).split(),
     )
 
 
@@ -227,7 +232,7 @@ class Operator(RuleBasedStateMachine):
         limits = {row[-4:-1] for view in SHOWN[-2:] for row in expected[view]}
         assert {ahead[1:] for ahead in summary.months} <= limits
         assert (summary.bands, summary.fingerprint) == (right.bands, right.fingerprint)
-        assert not page or f"under {self.inputs.threshold}" in page or not summary.chances
+        assert not page or f"under {self.inputs.threshold}" in " ".join(page) or not summary.chances
 
     @invariant()
     def nothing_published_is_lost(self):

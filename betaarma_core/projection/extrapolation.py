@@ -22,9 +22,8 @@ def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Fl
         ("above the highest", volume.max(), median > volume.max() + slack),
     ):
         if beyond.any():
-            found.append(
-                f"from {months[beyond.argmax()]} the volume is {side} on record ({_rounded(edge)})"
-            )
+            first = months[beyond.argmax()]
+            found.append(f"from {first} the volume is {side} past month end ({_rounded(edge)})")
     if plan.inflow is not None:
         count = min(len(months), YEAR)
         # The same calendar months in each earlier year, counting back from the origin.

@@ -38,6 +38,11 @@ class Flows(Paths):
         return self._all_months[: self.paths.shape[1]]
 
     @property
+    def elapsed(self) -> float:
+        """The share of the first month ahead that has passed. It is 0 unless this is a nowcast."""
+        return self._balance.elapsed
+
+    @property
     def inflow_paths(self) -> Floats:
         """Each path's inflow, shaped like `paths`, in the inflow's unit."""
         return self._water.inflow.T / self._to_volume

@@ -14,6 +14,7 @@ from pipeline.sources.readings import FLOW_COLUMNS, FlowReadings, Readings
 from pipeline.steps.revisions import Changes, StoredMonths, count_changes
 from pipeline.steps.series import Series, load_readings
 from pipeline.steps.session import Session
+from pipeline.steps.validations import store_validation
 from pipeline.steps.work import Work
 from pipeline.validation.checkpoint import Subject
 from pipeline.validation.flows import EXPECTATIONS, balance, check_flows, verdict
@@ -42,6 +43,7 @@ def define(entry: SeriesSettings) -> dg.AssetsDefinition:
 
 def _update(session: Session, series: Series, read: Readings, checked: Checked) -> StoredMonths:
     problems, store = checked.problems.get(series.name, {}), series.store
+    store_validation(store, flows=checked.rules.get(series.name, []))
     result = StoredMonths(
         version=read.digest,
         checks={"valid": verdict(read.flows, problems, series.settings.names_inflow)},

@@ -8,7 +8,7 @@ from pipeline.assets.shared.specs import (
     declared,
     progress_of,
 )
-from pipeline.backtest.fitting import fit_origin
+from pipeline.backtest.fitting import fit_origin, fitted_values
 from pipeline.methods import method_named
 from pipeline.settings import SeriesSettings
 from pipeline.steps.computed import Computed, OriginResults, compute
@@ -61,6 +61,7 @@ def _model_names(work: Work[Computed]) -> dict[str, Metadata]:
 
 def _check_results(results: OriginResults) -> Computed:
     result, cases, store = results.conclude(), results.cases, results.series.store
+    store.rewrite(fitted_values=fitted_values(store, cases))
     modelled = [origin.month for origin in cases.origins if cases.wanted("models", origin.month)]
     if modelled:
         result.checks = {

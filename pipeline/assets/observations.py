@@ -23,6 +23,7 @@ from pipeline.steps.identity import Identity
 from pipeline.steps.revisions import Changes, StoredMonths, count_changes
 from pipeline.steps.series import Series, load_readings
 from pipeline.steps.session import Session
+from pipeline.steps.validations import store_validation
 from pipeline.steps.work import Work
 from pipeline.validation.checkpoint import Subject
 from pipeline.validation.finding import Finding
@@ -100,6 +101,10 @@ def _metadata(results: list[Observed]) -> Metadata:
 def _observe(work: Work[Observed], series: Series, read: Readings, checked: Checked) -> Observed:
     """Run every check on one series, and store its months if they pass both suites."""
     problems, rules = checked.problems[series.name], _users_rules(work, series, read)
+    suites = {"observations": checked.rules.get(series.name, []), "your_suite": rules.rules}
+    store_validation(
+        series.store, **suites, **({} if series.settings.has_inflow else {"flows": []})
+    )
     message = " ".join([*problems.values(), *rules.errors])
     result = Observed(
         version=read.digest,
@@ -157,7 +162,7 @@ def _summarise(read: Readings, result: Observed) -> None:
 def _users_rules(work: Work[Observed], series: Series, read: Readings) -> Verdict:
     """Run the user's suite on one series, since a rule may be about its whole table."""
     if series.settings.expectations is None or read.months.empty:
-        return Verdict([], [])
+        return Verdict([], [], [])
     subject = Subject(f"{file_name(series.name)}.your_suite", work.session.home)
     return check_user_suite(series.settings.expectations, read, subject)
 

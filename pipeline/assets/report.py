@@ -18,8 +18,16 @@ from pipeline.errors import Failure, PipelineError
 from pipeline.home import write_file
 from pipeline.progress import counted
 from pipeline.report.data import ReportData
-from pipeline.report.files import Stamp, earlier_months, index_path, page_path, pages_version
+from pipeline.report.files import (
+    Stamp,
+    earlier_months,
+    has_its_plots,
+    index_path,
+    page_path,
+    pages_version,
+)
 from pipeline.report.issued import read_issued
+from pipeline.report.plot_files import stored_digests
 from pipeline.report.stored import read_newest
 from pipeline.report.track_record import TrackRecord
 from pipeline.settings import SeriesSettings
@@ -80,7 +88,7 @@ def _describe_pages(work: Work[Reported]) -> dict[str, Reported]:
 
 def _is_current(session: Session, series: Series, result: Reported) -> bool:
     page = page_path(session.home, series.name, result.origin)
-    return Stamp.of(page) == result.stamp and page.with_name("forecast.png").exists()
+    return Stamp.of(page) == result.stamp and has_its_plots(page)
 
 
 def _metadata(work: Work[Reported], results: list[Reported]) -> Metadata:
@@ -124,9 +132,13 @@ def _write(work: Work[Reported], due: dict[str, Series], found: dict[str, Report
                 newest = read_newest(series.store, series.settings, origin)
                 i18n = newest.i18n(series.settings.language).for_a_page()
                 data = ReportData.gather(series.store, newest, i18n)
+                projection = data.of_the_projection(series.store)
                 record = TrackRecord.gather(series.store, data, issued[name])
             if name not in work.outcome.failures:
-                yield Content(data, record, found[name].stamp, earlier_months(paths[name]))
+                page, stamp = paths[name], found[name].stamp
+                yield Content(
+                    data, projection, record, stamp, earlier_months(page), stored_digests(page)
+                )
 
     pages = work.session.workers.map(draw_page, contents(), len(due))
     for name, files in counted(pages, f"{work.entry.name}: writing reports", len(due)):
@@ -135,4 +147,7 @@ def _write(work: Work[Reported], due: dict[str, Series], found: dict[str, Report
             continue
         with work.failing_only(due[name]):
             for file, content in files.items():
-                write_file(paths[name].with_name(file), content)
+                if content is None:
+                    paths[name].with_name(file).unlink(missing_ok=True)
+                else:
+                    write_file(paths[name].with_name(file), content)

@@ -1,10 +1,15 @@
-"""Fits the model behind the paper's intervals at one origin."""
+"""Fits the model behind the paper's intervals at one origin, and lists its fitted values."""
 
 import json
 
+import pandas as pd
+
+import betaarma_core as core
+from pipeline.backtest.cases import Cases, stored_models
 from pipeline.backtest.results import MODEL, Result, Task
 from pipeline.methods.models import fit_model, further_terms
 from pipeline.settings import ModelSettings
+from pipeline.warehouse.repository import SeriesStore
 
 
 def fit_origin(task: Task) -> Result:
@@ -39,3 +44,28 @@ def fit_origin(task: Task) -> Result:
         )
         result.add("diagnostics", {"test": tests.index, **tests})
     return result
+
+
+def fitted_values(store: SeriesStore, cases: Cases) -> pd.DataFrame:
+    """Return the rows of that table, from the newest of the stored fits."""
+    models = stored_models(store)
+    fitted = [origin for origin in cases.all_origins if origin.month in models]
+    if not fitted or not (case := cases.case(origin := fitted[-1], "models")):
+        return pd.DataFrame()
+    estimates = dict(
+        store.rows("SELECT name, estimate FROM coefficients WHERE origin = ?", origin.month)
+    )
+    fit = core.BetaARMA(**models[origin.month]).fix(origin.y, estimates, case.exog)
+    rows = store.query(
+        "SELECT month, value, lower_bound AS low, "
+        "coalesce(capacities.upper_bound, series.upper_bound) AS high "
+        "FROM observations JOIN series USING (series) LEFT JOIN capacities USING (series, month) "
+        "WHERE month <= ? ORDER BY month",
+        origin.month,
+    ).tail(fit.nobs)
+    kinds = ["r1", "r2", *(["r3"] if fit.model.family == "beta" else [])]
+    return rows.assign(
+        fitted=rows["low"] + (rows["high"] - rows["low"]) * fit.fittedvalues.to_numpy(),
+        origin=origin.month,
+        **{kind: fit.residuals(kind).to_numpy() for kind in kinds},
+    )

@@ -15,18 +15,38 @@ from pipeline.home import Home, replacing, write_file
 from pipeline.spreadsheets import as_text, csv_file, write_workbook
 
 _NUMBERS = re.compile(r"(U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)|BIGNUM)$")
+_GUIDE = """Most questions need one of these:
+
+  latest_forecast     each method's intervals for the months ahead
+  figures_of_merit    how each method has done: picp, pinaw, cwc, score, awd
+  forecast_outcomes   every past interval beside what happened
+  fitted_values       the newest fit by month, with its residuals
+  coefficients        the model's estimates at each origin
+  latest_projection   the month-end volume ahead, in each scenario
+  validation_results  each data check, and the months that broke it
+
+  betaarma sql "FROM latest_forecast WHERE method = 'bca' AND level = 0.9"
+  betaarma sql "DESCRIBE figures_of_merit"
+  betaarma sql "SHOW TABLES"
+
+A forecast's origin is the last month that it knew, and its target the month that it is for."""
 
 
 @click.command()
-@click.argument("query")
+@click.argument("query", required=False)
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with every digit.")
 @click.option("--raw", is_flag=True, help="With --csv: leave text that a spreadsheet would run.")
 @click.option(
     "--output", type=options.FILE, metavar="FILE", help="Save as .xlsx, .parquet or .csv."
 )
 @options.home
-def sql(query: str, as_csv: bool, raw: bool, output: Path | None, home: Home) -> None:
-    """Query the warehouse, read-only. Try "SHOW TABLES"."""
+def sql(query: str | None, as_csv: bool, raw: bool, output: Path | None, home: Home) -> None:
+    """Query the warehouse, read-only. With no query, list the views to start from."""
+    if query is None:
+        if as_csv or output:
+            raise click.UsageError("--csv and --output need a query.")
+        click.echo(_GUIDE)
+        return
     import duckdb
 
     from pipeline.warehouse import waiting

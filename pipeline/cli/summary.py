@@ -4,23 +4,17 @@ from collections import Counter
 from typing import NamedTuple
 
 import click
-import pandas as pd
 
 from pipeline.assets.projections import NO_FLOWS
 from pipeline.assets.report import Reported
+from pipeline.cli.series_summary import print_series
 from pipeline.cli.terminal import print_table, say
 from pipeline.errors import grouped, some
 from pipeline.monitoring.standing import Standing
-from pipeline.report import chance_text, goal_text
-from pipeline.report.data import ReportData
-from pipeline.report.files import index_path, page_path
-from pipeline.report.flow_text import flows, has_transfer, transfer
-from pipeline.report.forecast_text import or_beyond, this_month
+from pipeline.report.files import index_path
 from pipeline.report.newest import StoredForecast, by_risk
-from pipeline.report.scenario_text import cautions
-from pipeline.report.stored import read_newest, read_published
-from pipeline.settings.scenario import BASE
-from pipeline.steps.series import Series, series_of
+from pipeline.report.stored import read_published
+from pipeline.steps.series import series_of
 from pipeline.steps.session import Session
 from pipeline.validation.freshness import NO_DATA
 from pipeline.warehouse.series_status import read_statuses
@@ -61,7 +55,7 @@ def print_summary(session: Session, standing: Standing) -> str | None:
             for _, line in remarks[name]:
                 say(f"{name}: {line}")
             if name in reports:
-                _print_forecast(session, series, reports[name].result_as(Reported).origin)
+                print_series(session.home, series, reports[name].result_as(Reported).origin)
     else:
         _print_shared_remarks(remarks)
         forecasts = read_published(session.home)
@@ -127,14 +121,14 @@ def _print_forecasts(forecasts: dict[str, StoredForecast]) -> None:
     for name in by_risk(forecasts)[:_MOST_LISTED]:
         newest = forecasts[name]
         i18n, last = newest.i18n(), newest.months[-1]
-        chances = [by_month[-1] for by_month in newest.worse_bands.values()]
+        chances = [f"{band} {i18n.chance(chance)}" for band, chance in newest.main_risks.items()]
         rows.append(
             {
                 "series": name,
                 "data to": newest.state.day or newest.origin,
-                "now": i18n.amount(newest.state.value),
+                "now": newest.state.amount(newest.state.value, newest.state.month, i18n),
                 "band": newest.state.band or "",
-                "chance of a worse band": i18n.chance(max(chances)) if chances else "",
+                "chance of reaching": ", ".join(chances),
                 "in": last.month,
                 "point": i18n.number(last.point),
                 "interval": i18n.between(last.lower, last.upper),
@@ -146,76 +140,3 @@ def _print_forecasts(forecasts: dict[str, StoredForecast]) -> None:
         headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
         print_table(headings, ([row[heading] for heading in headings] for row in rows))
         click.echo("\nEach series' report says how far its forecasts have been scored.\n")
-
-
-def _print_forecast(session: Session, series: Series, origin: str) -> None:
-    store = series.store
-    newest = read_newest(store, series.settings, pd.Period(origin))
-    data = ReportData.gather(store, newest, newest.i18n())
-    i18n, what = (
-        data.i18n,
-        "month-end projection" if newest.is_month_end else newest.method,
-    )
-    click.echo(f"\n{newest.title} ({newest.unit}): {what}, {i18n.percent(newest.level)} interval")
-    _print_limits(data)
-    click.echo(f"\n{_state_sentence(data)}")
-    if len(data.days):
-        click.echo(this_month(data)[0])
-    scores = store.query(f"FROM {'projection_' if newest.is_month_end else ''}risk_scores")
-    tested = chance_text.how_tested(newest, chance_text.band_frequencies(scores), i18n)
-    for text in filter(None, [chance_text.arrivals(newest, i18n), tested]):
-        click.echo(text)
-    for note in goal_text.safe_withdrawals(data.safe_for_worse_bands, data.planning, i18n):
-        click.echo(note.text)
-    if newest.is_month_end:
-        _print_flows(data)
-    click.echo(f"Report:    {page_path(session.home, series.name, origin)}")
-
-
-def _print_limits(data: ReportData) -> None:
-    i18n = data.i18n
-    limits = data.main[["point", "lower", "upper"]].map(i18n.number)
-    table = pd.concat([data.main["target"].rename("month"), limits], axis=1)
-    if data.newest.is_month_end and len(data.risks):
-        click.echo("and the chance of each band")
-        table = pd.concat([table, data.band_chances.map(i18n.chance)], axis=1)
-    else:
-        for label, rows in data.risks.groupby("label", sort=False):
-            chances = rows.set_index("horizon")["probability"].map(i18n.chance)
-            table[or_beyond(str(label), data.newest.bands, i18n)] = chances
-    click.echo()
-    print_table(table.columns, table.itertuples(index=False))
-
-
-def _state_sentence(data: ReportData) -> str:
-    newest = data.newest
-    i18n, state, band = data.i18n, newest.state, ""
-    if state.month_band:
-        is_named = newest.bands.is_named(state.month_band)
-        band = f", in the {state.month_band} band" if is_named else ", above all thresholds"
-    if state.limit is not None:
-        band += f", whose limit is {i18n.plain(state.limit)} {newest.settings.limit_unit}"
-    return f"The data ends in {newest.origin}, at {i18n.amount(state.month_value)}{band}."
-
-
-def _print_flows(data: ReportData) -> None:
-    i18n, unit = data.i18n, data.inflow_unit
-    named = {scenario.name: scenario for scenario in data.newest.settings.scenarios}
-    flows_of = {name: data.flows_of(name) for name in (BASE, *data.scenarios)}
-    click.echo()
-    if len(data.start_days):
-        click.echo(f"The scenarios start from {data.days.index[-1].date()} too.")
-    table = []
-    for name, rows in flows_of.items():
-        end = data.limits_of(name)["point"].iloc[-1]
-        inflow, outflow = flows(rows, "inflow", unit, i18n), flows(rows, "outflow", unit, i18n)
-        table.append([name, inflow, outflow, i18n.amount(end)])
-    print_table(["scenario", "mean inflow", "mean outflow", "ends at"], table)
-    if has_transfer(flows_of[BASE]):
-        click.echo(f"The base case includes {transfer(flows_of[BASE], unit, i18n)}.")
-    for name, rows in flows_of.items():
-        for note in cautions(named.get(name), rows, data.planning, i18n):
-            click.echo(f"{name}: {note.text}")
-    if data.scenarios:
-        click.echo(chance_text.unscored_scenarios(i18n))
-    click.echo()

@@ -1,5 +1,6 @@
 """Tables and progress, for a terminal or a log file."""
 
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from itertools import zip_longest
@@ -8,6 +9,8 @@ import click
 
 from pipeline.notes import Note
 from pipeline.progress import WHOLE_JOB, watcher
+
+_SECONDS_BETWEEN_LINES = 20
 
 
 def say(message: str | Note) -> None:
@@ -27,7 +30,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """Show progress as bars on a terminal, or in a log as a line at each quarter of a task."""
+    """Show progress as bars on a terminal, or in a log as a line now and then."""
     from rich import progress
     from rich.console import Console
 
@@ -38,17 +41,21 @@ def showing_progress() -> Iterator[None]:
         progress.TimeRemainingColumn(elapsed_when_finished=True),
     )
     console = Console(stderr=True)
-    bars = progress.Progress(*columns, console=console, disable=not console.is_terminal)
+    bars = progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    )
     tasks: dict[str, progress.TaskID] = {}
+    last_line = time.monotonic()
 
     def watch(task: str, done: int, total: int) -> None:
-        is_new = task not in tasks
-        if is_new:
+        nonlocal last_line
+        if task not in tasks:
             tasks[task] = bars.add_task(task, total=total)
         bars.update(tasks[task], completed=done)
-        is_new_quarter = 4 * done // total > 4 * (done - 1) // total
-        if bars.disable and task != WHOLE_JOB and (is_new or is_new_quarter):
+        is_due = time.monotonic() - last_line > _SECONDS_BETWEEN_LINES
+        if bars.disable and task != WHOLE_JOB and total > 1 and is_due:
             say(f"{task} {done}/{total}")
+            last_line = time.monotonic()
 
     token = watcher.set(watch)
     try:

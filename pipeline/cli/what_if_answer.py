@@ -23,8 +23,8 @@ from pipeline.report.flow_text import assumed_flows, has_transfer
 from pipeline.report.forecast_text import or_beyond
 from pipeline.report.i18n import I18n
 from pipeline.report.newest import NewestForecast
-from pipeline.report.picture import as_png
 from pipeline.report.planning import Planning
+from pipeline.report.plot_files import Plot
 from pipeline.settings import Scenario
 from pipeline.spreadsheets import as_text
 from pipeline.what_if import StoredProjection
@@ -81,7 +81,7 @@ def draw_answer(
         _actual(stored, result.months).dropna(),
         {label: result.traces},
     )
-    return as_png(charts, f"{stored.title}: month-end volume, {stored.unit}")
+    return Plot("of_charts", (charts, f"{stored.title}: month-end volume")).draw()
 
 
 def _actual(stored: StoredProjection, months: pd.Index) -> pd.Series:
@@ -143,7 +143,7 @@ def _conclusion(
         lines.append("The runs make no projection of this series, so this one is unscored.")
     else:
         lines.append("The report says how far the base case has been scored.")
-        lines += [unscored_days(i18n)] if forecast.day else []
+        lines += [unscored_days(i18n)] if forecast.is_nowcast else []
     return [line for line in lines if line]
 
 

@@ -89,6 +89,9 @@ def _show(
         forecasts = read_published(home)
         today = session.request.freshness_day or clock.today()
         showing.show_index(home, everything, forecasts, today)
+        # The alerts go by the chances of the bands, whichever method leads the pages.
+        if any(newest.settings.lead for newest in forecasts.values()):
+            forecasts = read_published(home, by_lead=False)
     return forecasts, troubles
 
 

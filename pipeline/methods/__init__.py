@@ -39,7 +39,8 @@ def method_named(name: str) -> Method:
 
 def leading_method(made: Collection[str], series: SeriesSettings) -> str | None:
     """Of the methods that `made` a forecast, return the one that pages and alerts lead with."""
-    return next((name for name in (*METHODS, *series.custom_methods) if name in made), None)
+    preferred = (series.lead, "projection", "auto", "bca", *series.methods_as_listed, *METHODS)
+    return next((name for name in preferred if name and name in made), None)
 
 
 def main_level(levels: Iterable[float]) -> float:

@@ -157,6 +157,8 @@ def flow_columns(answer: Answer) -> FlowColumns:
         usual = columns[f"usual_{name}"] = by_calendar_month[months.asi8 % 12]
         columns[f"{name}_share"] = columns[name] / np.where(usual > 0, usual, np.nan)
     columns |= {
+        # This one is not stored, since the table says whether a row is a nowcast's.
+        "has_begun": (columns["horizon"] == 1) & (projection.elapsed > 0),
         "shortfall_chance": chance,
         "shortfall": shortfall,
         "least_saving": np.nan if answer.least_saving is None else answer.least_saving,

@@ -216,7 +216,7 @@ def _likely_bands(
     i18n, last = now.i18n(), min(months, len(now.months)) - 1
     on_side = now.bands.below if side == "lower" else now.bands.above
     worse = now.bands.worse_than(now.state.month_band)
-    as_of = f", as of {now.day}" if now.day else ""
+    as_of = f", as of {now.day}" if now.is_nowcast else ""
     return {
         band: f"The chance of the band {band} or {side} by {now.months[last].month} "
         f"is {i18n.chance(chances[last])}{as_of}. {_how_tested(now)}"
@@ -238,13 +238,14 @@ def _monthly_summary(now: NewestForecast) -> str:
 
 
 def _how_tested(now: NewestForecast) -> str:
-    if now.day:
+    if now.is_nowcast:
         return "That is updated by this month's days, which is unscored."
     return "The report says how far such forecasts have been scored."
 
 
 def _newest_value(now: NewestForecast) -> str:
-    return f"{now.i18n().amount(now.state.month_value)} in {now.i18n().month(now.origin)}"
+    i18n = now.i18n()
+    return f"{now.state.amount(now.month_value, now.origin, i18n)} in {i18n.month(now.origin)}"
 
 
 def _limit_clause(now: NewestForecast) -> str:

@@ -19,8 +19,9 @@ def mark_outdated(storage: Storage, standing: Standing) -> None:
         for name, status in read_statuses(storage.working).items()
         if (reason := standing.why_outdated(name, status.entry))
     }
-    if reasons:
-        marks.mark_outdated(storage, reasons)
+    marks.mark_outdated(storage, reasons)
+    checked = [name for name, by_step in standing.stopped.items() if "observations" in by_step]
+    if marks.publish_validations(storage, checked) or reasons:
         export(storage.home, standing.settings.export)
 
 

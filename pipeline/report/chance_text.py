@@ -96,6 +96,8 @@ def band_frequencies(risk_scores: pd.DataFrame) -> dict[str, float]:
 def how_tested(newest: NewestForecast, frequencies: Mapping[str, float], i18n: I18n) -> str:
     """Say how far the base case's chances have been scored on this series."""
     parts = []
+    if newest.risks and newest.method not in ("auto", "projection"):
+        parts.append(i18n.t("The bands' chances are by the method auto."))
     if newest.risks and not frequencies:
         parts.append(i18n.t("The bands' chances are unscored, since no outcome has come yet."))
     elif newest.risks:
@@ -107,7 +109,7 @@ def how_tested(newest: NewestForecast, frequencies: Mapping[str, float], i18n: I
                 bands=i18n.t(" or ").join(map(i18n.word, never)),
             )
         )
-    if newest.day:
+    if newest.is_nowcast:
         parts.append(unscored_days(i18n))
     return " ".join(parts)
 

@@ -16,9 +16,12 @@ Kind = Literal["area", "line", "dots", "crosses"]
 
 class Mark(NamedTuple):
     kind: Kind
-    #: A class in `page.css`, and a key of `picture.STYLES`.
+    #: A class in `page.css`, and a style in `figures.py`.
     style: str
+    #: The page draws it at these positions, and Matplotlib from the values `x` and `y`.
     points: list[tuple[int, int]]
+    x: list[float]
+    y: list[float]
 
     @property
     def svg_points(self) -> str:
@@ -31,10 +34,14 @@ class Chart:
     x_range: tuple[float, float]
     y_range: tuple[float, float]
     x_title: str = ""
+    #: Only the PNG file shows it, since the page names the unit in its text.
+    y_title: str = ""
     marks: list[Mark] = field(default_factory=list)
     #: Each tick or label is a position and its text.
     x_ticks: list[tuple[int, str]] = field(default_factory=list)
     y_ticks: list[tuple[int, str]] = field(default_factory=list)
+    x_values: list[float] = field(default_factory=list)
+    y_values: list[float] = field(default_factory=list)
     right_labels: list[tuple[int, str]] = field(default_factory=list)
     legend: dict[str, Mark] = field(default_factory=dict)
 
@@ -45,7 +52,8 @@ class Chart:
         return _positions(y, *self.y_range[::-1])
 
     def mark(self, kind: Kind, style: str, x: ArrayLike, y: ArrayLike) -> Mark:
-        return Mark(kind, style, list(zip(self.x_at(x), self.y_at(y), strict=True)))
+        points = list(zip(self.x_at(x), self.y_at(y), strict=True))
+        return Mark(kind, style, points, *(np.asarray(along, float).tolist() for along in (x, y)))
 
     def add(self, kind: Kind, style: str, x: ArrayLike, y: ArrayLike, label: str = "") -> None:
         self.marks.append(self.mark(kind, style, x, y))
@@ -58,11 +66,11 @@ class Chart:
         self.add("area", style, *outline(x, lower, upper), label)
 
     def label_x(self, values: Iterable[float], text: Callable[[float], str]) -> None:
-        values = list(values)
+        values = self.x_values = list(values)
         self.x_ticks = list(zip(self.x_at(values), map(text, values), strict=True))
 
-    def label_y(self, text: Callable[[float], str]) -> None:
-        values = round_values(*self.y_range)
+    def label_y(self, text: Callable[[float], str], most: int = 6) -> None:
+        values = self.y_values = round_values(*self.y_range, most)
         self.y_ticks = list(zip(self.y_at(values), map(text, values), strict=True))
 
 

@@ -9,13 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import betaarma_core as core
+from pipeline.methods.method import LIMITS
 from pipeline.report.bands import Bands
 from pipeline.report.chart import SIZE, Chart, round_values, value_range
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import ENGLISH, I18n
+from pipeline.report.newest import NewestForecast
 
 HISTORY_MONTHS = 48
 SCENARIO_HISTORY_MONTHS = 7
+_INTERVAL_HISTORY_MONTHS = 30
 _UNBOUNDED = (-math.inf, math.inf)
 #: The least distance between two bands' names, so that they do not overlap.
 _LABEL_GAP = 75
@@ -24,7 +27,7 @@ _LABEL_GAP = 75
 def forecast_chart(data: ReportData) -> Chart:
     """Chart the forecast. The x axis of every chart over time counts months since January 1970."""
     newest = data.newest
-    i18n, past, state = data.i18n, data.history.tail(HISTORY_MONTHS), newest.state
+    i18n, past, start = data.i18n, data.history.tail(HISTORY_MONTHS), newest.start_value
     months = pd.period_range(past.index[0], data.main["target"].iloc[-1])
     drawn = [*past, *data.days, *data.forecast["lower"], *data.forecast["upper"]]
     title = i18n.t("Month-end volume, {unit}", unit=i18n.unit_name)
@@ -35,15 +38,45 @@ def forecast_chart(data: ReportData) -> Chart:
     # At most three levels are drawn.
     for depth, level in enumerate(levels[:: math.ceil(len(levels) / 3)], 1):
         rows = data.forecast[data.forecast["level"] == level]
-        lower, upper = ([state.value, *rows[limit]] for limit in ("lower", "upper"))
+        lower, upper = ([start, *rows[limit]] for limit in ("lower", "upper"))
         chart.add_area(f"fan{depth}", ahead, lower, upper, i18n.percent(level))
     _add_edges(chart, months, newest.bands)
     _add_past(chart, past, data.days, i18n, shift=0 if newest.is_month_end else 0.5)
     if len(filled := past[past.index.isin(data.observations.index[data.observations["filled"]])]):
         chart.add("dots", "filled", filled.index.asi8, filled, i18n.t("Interpolated"))
     middle = i18n.t("Projection") if newest.is_month_end else i18n.t("Forecast")
-    chart.add("line", "median", ahead, [state.value, *data.main["point"]], middle)
+    chart.add("line", "median", ahead, [start, *data.main["point"]], middle)
     return chart
+
+
+def interval_charts(
+    past: pd.Series,
+    intervals: pd.DataFrame,
+    titles: Mapping[str, str],
+    newest: NewestForecast,
+    i18n: I18n,
+) -> list[Chart]:
+    """The paper's figure: a chart for each method in `titles`, all on one scale.
+
+    `intervals` has the newest origin's, and those of an earlier origin whose months have come.
+    """
+    past = past.tail(max(_INTERVAL_HISTORY_MONTHS, 2 * newest.settings.horizon))
+    months = pd.period_range(past.index[0], intervals["target"].max())
+    drawn, charts = [*past, *intervals["lower"], *intervals["upper"]], []
+    for method, title in titles.items():
+        charts.append(chart := _over_time(title, months, drawn, None, newest.bounds, i18n))
+        chart.label_y(i18n.tick, most=8)
+        for origin, rows in intervals[intervals["method"] == method].groupby("origin"):
+            x = np.append(origin.ordinal, pd.PeriodIndex(rows["target"]).asi8)
+            point, lower, upper = ([past[origin], *rows[key]] for key in LIMITS)
+            label = i18n.t(
+                "{level} interval from {month}",
+                level=i18n.percent(newest.level), month=i18n.short_month(origin),
+            )  # fmt: skip
+            chart.add_area("fan3" if origin == newest.origin else "fan1", x, lower, upper, label)
+            chart.add("line", "median", x, point, i18n.t("Forecast"))
+        chart.add("line", "observed", past.index.asi8, past, i18n.t("Observed"))
+    return charts
 
 
 def scenario_charts(
@@ -181,6 +214,7 @@ def _over_time(
     first, last = months[0].ordinal, months[-1].ordinal
     edges = bands.edges(months).ravel() if bands else np.empty(0)
     chart = Chart(title, (first, last), value_range(np.append(drawn, edges), bounds))
+    chart.y_title = i18n.unit_name
     chart.label_y(i18n.tick)
     # Over three years, the ticks are years. Month 0 is January 1970.
     if last - first > 36:

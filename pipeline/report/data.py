@@ -18,6 +18,7 @@ from pipeline.report.i18n import I18n
 from pipeline.report.issued import Issued
 from pipeline.report.newest import NewestForecast, Risk
 from pipeline.report.planning import SAFE_SCORES_QUERY, Planning, SafeScore
+from pipeline.report.stored import read_newest
 from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import due_on
 from pipeline.warehouse.repository import SeriesStore
@@ -84,8 +85,9 @@ class ReportData:
             "FROM recent_days WHERE date_trunc('month', day) = ? ORDER BY day", origin + 1
         )
         from_month_end, nowcast = _read_forecasts(store, newest.method, origin)
-        flows = "FROM nowcast_flows" if newest.day else _FLOWS_FROM_MONTH_END
+        flows = "FROM nowcast_flows" if newest.is_nowcast else _FLOWS_FROM_MONTH_END
         assumed_flows = store.query(f"{flows} WHERE origin = ? ORDER BY horizon", origin)
+        assumed_flows["has_begun"] = newest.is_nowcast & (assumed_flows["horizon"] == 1)
         [(source, inflow_unit)] = store.rows(
             "SELECT source, (SELECT any_value(inflow_unit) FROM flows) FROM series"
         )
@@ -96,7 +98,7 @@ class ReportData:
             observations=observations,
             history=history,
             days=days.set_index("day")["value"],
-            variants=nowcast if newest.day else from_month_end,
+            variants=nowcast if newest.is_nowcast else from_month_end,
             from_month_end=from_month_end,
             assumed_flows=assumed_flows.astype({"traces": float, "file_months_passed": float}),
             safe_withdrawals=store.query("FROM safe_withdrawals WHERE origin = ?", origin),
@@ -105,6 +107,15 @@ class ReportData:
             i18n=i18n,
         )
 
+    def of_the_projection(self, store: SeriesStore) -> "ReportData | None":
+        """Return the same for the series' projection, whichever method leads."""
+        newest = self.newest
+        if newest.is_month_end or not (newest.settings.lead and newest.settings.has_inflow):
+            return self if newest.is_month_end else None
+        settings = newest.settings.model_copy(update={"lead": None})
+        projected = read_newest(store, settings, newest.origin)
+        return ReportData.gather(store, projected, self.i18n) if projected.is_month_end else None
+
     @property
     def inflow_unit(self) -> str:
         return self.planning.inflow_unit
@@ -112,7 +123,15 @@ class ReportData:
     @property
     def start_days(self) -> pd.Series:
         """The readings of the month after the origin, if the forecast starts from them."""
-        return self.days if self.newest.day else self.days.iloc[:0]
+        return self.days if self.newest.is_nowcast else self.days.iloc[:0]
+
+    @cached_property
+    def record(self) -> pd.Series:
+        """The past by month, and then the unfinished month's lowest and highest day."""
+        if self.days.empty:
+            return self.history
+        extremes = [self.days.min(), self.days.max()]
+        return pd.concat([self.history, pd.Series(extremes, [self.newest.origin + 1] * 2)])
 
     @property
     def outdated_from(self) -> date:

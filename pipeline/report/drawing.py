@@ -1,4 +1,4 @@
-"""The style of the Matplotlib plots of `check` and the studies.
+"""The one style of every PNG file, which is sized for the width of a journal's page.
 
 The colours are Okabe and Ito's, which colour-blind readers can tell apart.
 """
@@ -20,10 +20,20 @@ from pipeline.methods.model_based import MODEL_METHODS
 
 Arguments = ParamSpec("Arguments")
 
-BLUE, VERMILION, ORANGE, INK = "#0072B2", "#D55E00", "#E69F00", "#1a1a1a"
+BLUE, VERMILION, ORANGE, INK, GREY = "#0072B2", "#D55E00", "#E69F00", "#1a1a1a", "#777777"
+#: In inches.
+WIDTH = 7.2
 _STYLE: dict[Any, Any] = {
-    "font.size": 11.5,
-    "axes.titlesize": 12,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.linewidth": 0.6,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.labelsize": 8.5,
+    "ytick.labelsize": 8.5,
+    "legend.fontsize": 8.5,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.5,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -38,19 +48,24 @@ _COLOURS = (ORANGE, "#56B4E9", "#009E73", VERMILION, "#CC79A7", INK, BLUE)
 _MARKERS = "s^vDPX*o"
 
 
+def as_png(draw: Callable[[], Figure], comment: str | None = None) -> bytes:
+    """Draw a figure in our style, and return it as a PNG file."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # The font may lack a letter of a name. The page has that name as text too.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        image, options = io.BytesIO(), {"compress_level": 3}
+        draw().savefig(
+            image, format="png", dpi=200, metadata={"Comment": comment}, pil_kwargs=options
+        )
+    return image.getvalue()
+
+
 def png(draw: Callable[Arguments, Figure]) -> Callable[Arguments, bytes]:
     """Turn a function that draws a figure into one that returns it as a PNG file."""
 
     @wraps(draw)
     def render(*args: Arguments.args, **kwargs: Arguments.kwargs) -> bytes:
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-            # The font may lack a letter of a name. The page has that name as text too.
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            image = io.BytesIO()
-            draw(*args, **kwargs).savefig(
-                image, format="png", dpi=150, pil_kwargs={"compress_level": 3}
-            )
-        return image.getvalue()
+        return as_png(lambda: draw(*args, **kwargs))
 
     return render
 
@@ -59,10 +74,12 @@ def method_line(method: str) -> dict[str, Any]:
     """Return a method's colour and marker, which follow from its place among the methods."""
     place = [*METHODS, method].index(method) - list(METHODS).index(MODEL_METHODS[0])
     colour, marker = _COLOURS[place % len(_COLOURS)], _MARKERS[place % len(_MARKERS)]
-    return {"label": method, "color": colour, "marker": marker, "lw": 1.3, "ms": 4.5}
+    dashes = "-" if method in MODEL_METHODS else "--"
+    return {"label": method, "ls": dashes, "color": colour, "marker": marker, "lw": 1, "ms": 3.5}
 
 
 def shortened(text: str, most: int) -> str:
+    text = " ".join(text.split())
     return text if len(text) <= most else text[: most - 1] + "…"
 
 

@@ -69,12 +69,15 @@ def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
         None: i18n.t("as in the past") if key == "withdrawal" else i18n.t("none"),
         "limit": i18n.t("the limit of each band"),
     }
+    ticks: dict[object, str] = {"limit": i18n.t("limit")}
+    ticks[None] = i18n.t("past") if key == "withdrawal" else "0"
     grid = {
         "plan": key,
         "inflows": inflows,
         "plans": [
             {
                 "text": names.get(plan) or f"{i18n.plain(float(plan or 0))} {unit}",
+                "tick": ticks.get(plan) or i18n.plain(float(plan or 0)),
                 "options": _options({key: plan}),
             }
             for plan in plans
@@ -84,7 +87,7 @@ def explorer(data: ReportData, flows: pd.DataFrame) -> Explorer:
         # With --through, what-if would leave out the days that this page starts from.
         "options": _options(
             {
-                "through": None if newest.state.day else newest.origin,
+                "through": None if newest.is_nowcast else newest.origin,
                 "level": None if newest.level == 0.9 else newest.level,
             }
         ),
@@ -103,9 +106,9 @@ def _inflows(base: Projection, data: ReportData) -> list[dict[str, Any]]:
     """
     i18n, rows = data.i18n, flow_columns(Answer(base))
     choices = [{"keys": {}, "text": i18n.t("as projected"), "percent": 100.0}]
-    if not rows["usual_inflow"].sum() > 0:
+    if np.isnan(rows["usual_inflow"]).any() or not flow_text.mean_ahead(rows, "usual_inflow") > 0:
         return choices
-    share = float(rows["inflow"].sum() / rows["usual_inflow"].sum())
+    share = flow_text.mean_ahead(rows, "inflow") / flow_text.mean_ahead(rows, "usual_inflow")
     # The decimals keep this step apart from a multiple of 10% that it may round to.
     choices[0]["percent"] = round(100 * share, 2) + 0.001
     choices[0]["text"] = i18n.t("as projected, {share} of the mean", share=f"{share:z.0%}")

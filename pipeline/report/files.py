@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from pipeline.home import Home, file_name
 from pipeline.version import build
 
 _STAMP = re.compile(rb'<meta name="fingerprint" content="(\w*) (\w*)">')
+_PLOTS = re.compile(rb'<meta name="plots" content="([\w ]*)">')
 
 
 def page_path(home: Home, series: str, origin: pd.Period | str) -> Path:
@@ -28,12 +30,21 @@ def index_path(home: Home) -> Path:
     return home.reports / "index.html"
 
 
+@cache
 def pages_version() -> str:
     """Return a hash of all that shapes a page: the code, the templates and the translations."""
     hashed, here = hashlib.sha256(build().encode()), Path(__file__).parent
     for file in sorted([*here.glob("templates/**/*.*"), *here.glob("locales/*.po")]):
         hashed.update(file.read_bytes())
     return hashed.hexdigest()[:16]
+
+
+def has_its_plots(page: Path) -> bool:
+    """Say whether every PNG file that a page lists lies beside it."""
+    with page.open("rb") as file:
+        found = _PLOTS.search(file.read(600))
+    names = found[1].decode().split() if found else []
+    return all(page.with_name(f"{name}.png").is_file() for name in names)
 
 
 class Stamp(NamedTuple):

@@ -26,7 +26,7 @@ def assumed_flows(rows: FlowColumns, unit: str, i18n: I18n) -> str:
 
 
 def transfer(rows: FlowColumns, unit: str, i18n: I18n) -> str:
-    amount = f"{i18n.rounded(rows['transfer'].mean())} {flow_unit(unit, i18n)}"
+    amount = f"{i18n.rounded(mean_ahead(rows, 'transfer'))} {flow_unit(unit, i18n)}"
     return {
         "given": i18n.t("a transfer of {amount}", amount=amount),
         "measured": i18n.t("a transfer of {amount} as recently measured", amount=amount),
@@ -41,9 +41,9 @@ def flow_unit(unit: str, i18n: I18n) -> str:
 
 def flows(rows: FlowColumns, name: str, unit: str, i18n: I18n) -> str:
     """Give the mean of a flow over the months in `rows`. `name` is "inflow" or "outflow"."""
-    mean, usual = rows[name].mean(), _known_mean(rows[f"usual_{name}"])
+    mean, usual = mean_ahead(rows, name), mean_ahead(rows, f"usual_{name}")
     amount = f"{i18n.rounded(mean)} {flow_unit(unit, i18n)}"
-    if not usual > 0:
+    if not usual > 0 or rows["has_begun"].all():
         return amount
     return i18n.t("{amount} ({share} of the mean)", amount=amount, share=f"{mean / usual:z.0%}")
 
@@ -53,6 +53,12 @@ def amounts(given: float | tuple[float, ...], unit: str, i18n: I18n) -> str:
         return f"{i18n.plain(given)} {flow_unit(unit, i18n)}"
     listed = f"{'; '.join(map(i18n.plain, given))} {flow_unit(unit, i18n)}"
     return i18n.t("{amounts}, month by month, and the last from then on", amounts=listed)
+
+
+def mean_ahead(rows: FlowColumns, name: str) -> float:
+    """Average a column. A month that has begun is left out, as its past days cannot change."""
+    is_whole = ~rows["has_begun"]
+    return _known_mean(rows[name][is_whole] if is_whole.any() else rows[name])
 
 
 def _known_mean(values: np.ndarray) -> float:

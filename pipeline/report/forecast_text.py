@@ -9,16 +9,38 @@ from pipeline.methods.risks import Threshold, threshold_in
 from pipeline.report.bands import Bands
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import I18n
+from pipeline.report.newest import NewestForecast
 from pipeline.report.situation import Situation
+from pipeline.settings import SeriesSettings
 from pipeline.settings.scenario import BASE
 from pipeline.validation.freshness import freshness
 
 
 def headline(value: float, state: Situation, i18n: I18n) -> str:
-    share = state.fullness(value)
+    share, amount = state.fullness(value), state.amount(value, state.month, i18n)
     if i18n.is_share or not state.is_reservoir or share < 0:
-        return i18n.amount(value)
-    return i18n.t("{share} full ({amount})", share=i18n.share(share), amount=i18n.amount(value))
+        return amount
+    return i18n.t("{share} full ({amount})", share=i18n.share(share), amount=amount)
+
+
+def data_end(state: Situation, i18n: I18n) -> str:
+    """Name the day or the month with which the data ends."""
+    return i18n.day(state.day) if state.day else i18n.month(state.origin)
+
+
+def out_of_date(newest: NewestForecast, i18n: I18n) -> str:
+    warning = i18n.t(
+        "Out of date: the data ends with {month}, and newer data is due. Do not decide by this "
+        "page.",
+        month=data_end(newest.state, i18n),
+    )
+    return f"{warning} {how_to_update(newest.settings, i18n)}"
+
+
+def how_to_update(series: SeriesSettings, i18n: I18n) -> str:
+    if series.is_fetched:
+        return i18n.t("To fetch new data, run: betaarma run --live")
+    return i18n.t("Add the new months to its source, and run: betaarma run")
 
 
 def in_band(band: str, month: pd.Period, bands: Bands, i18n: I18n) -> str:
@@ -40,7 +62,7 @@ def band_range(band: str, bands: Bands, i18n: I18n, month: pd.Period | None = No
     def amount(threshold: Threshold) -> str:
         values = threshold_in(threshold, pd.PeriodIndex([month])) if month else np.ravel(threshold)
         extremes = dict.fromkeys([values.min(), values.max()])
-        return "–".join(i18n.exact(float(f"{edge:.4g}")) for edge in extremes)
+        return "–".join(i18n.exact(edge) for edge in extremes)
 
     match bands.ends(band):
         case None, upper if upper is not None:
@@ -61,10 +83,10 @@ def earlier(data: ReportData) -> str:
     month, year = map(i18n.amount, before)
     if newest.state.day:
         return i18n.t(
-            "{last} ended at {value}. It was {month} a month before that, and {year} a year "
+            "For {last} it was {value}. It was {month} a month before that, and {year} a year "
             "before.",
-            last=i18n.month(newest.origin).capitalize(),
-            value=i18n.amount(newest.state.month_value),
+            last=i18n.month(newest.origin),
+            value=newest.state.amount(newest.month_value, newest.origin, i18n),
             month=month, year=year,
         )  # fmt: skip
     return i18n.t(
@@ -95,15 +117,37 @@ def forecast_sentences(data: ReportData) -> list[str]:
 
 def risk(data: ReportData) -> str:
     i18n, [horizon] = data.i18n, data.horizons(12)
-    rows = data.risks[data.risks["horizon"] == horizon]
+    newest, month = data.newest, i18n.month(data.newest.origin + horizon)
+    rows, parts = data.risks[data.risks["horizon"] == horizon].set_index("label"), []
+    if newest.is_overtaken:
+        parts.append(overtaken(newest, i18n))
+    elif newest.state.depth:
+        band = str(newest.state.band)
+        chance = i18n.chance(1 - rows["probability"][band])
+        parts.append(
+            i18n.t(
+                "It is in the {band} band now. The chance of a better one in {month} is {chance}.",
+                band=i18n.word(band), month=month, chance=chance,
+            )
+        )  # fmt: skip
     chances = (
-        f"{or_beyond(row.label, data.newest.bands, i18n)}, {i18n.chance(row.probability_ever)}"
-        for row in rows.itertuples()
+        f"{or_beyond(band, newest.bands, i18n)}, {i18n.chance(rows['probability_ever'][band])}"
+        for band in newest.worse_bands
     )
+    if listed := "; ".join(chances):
+        parts.append(
+            i18n.t(
+                "The chance of reaching each band at least once by {month}: {chances}.",
+                month=month, chances=listed,
+            )
+        )  # fmt: skip
+    return " ".join(parts)
+
+
+def overtaken(newest: NewestForecast, i18n: I18n) -> str:
     return i18n.t(
-        "The chance of reaching each band at least once by {month}: {chances}.",
-        month=i18n.month(data.newest.origin + horizon),
-        chances="; ".join(chances),
+        "It has changed band since {month}, which the forecast does not know.",
+        month=i18n.month(newest.origin),
     )
 
 
@@ -116,11 +160,17 @@ def this_month(data: ReportData) -> tuple[str, bool]:
     newest = data.newest
     i18n, day, value = data.i18n, data.days.index[-1], data.days.iloc[-1]
     row = data.from_month_end.at_level(newest.origin, BASE, newest.level).iloc[0]
-    said = i18n.t(
-        "On {day} it stood at {value}.", day=i18n.day(day.date()), value=i18n.amount(value)
-    )
+    shown = newest.state.amount(value, newest.state.month, i18n)
+    said = i18n.t("On {day} it stood at {value}.", day=i18n.day(day.date()), value=shown)
+    if newest.is_nowcast:
+        use = i18n.t("The projection and the chances here are updated by these days.")
+    else:
+        use = i18n.t(
+            "The forecast and its chances are from {month}, and do not use the days since.",
+            month=i18n.month(newest.origin),
+        )
     if not (newest.is_month_end or newest.settings.aggregate == "last"):
-        return said, False
+        return f"{said} {use}", newest.is_overtaken
     part = day.day / day.days_in_month
     middle = newest.state.month_value + part * (row["point"] - newest.state.month_value)
     lower, upper = (middle + part**0.5 * (row[key] - row["point"]) for key in ("lower", "upper"))
@@ -142,9 +192,7 @@ def this_month(data: ReportData) -> tuple[str, bool]:
         )
     else:
         verdict = i18n.t("That is within the {lower} to {upper} forecast for that day.", **limits)
-    if len(data.start_days):
-        verdict += " " + i18n.t("The projection and the chances here are updated by these days.")
-    return f"{said} {verdict}", not lower <= value <= upper
+    return f"{said} {verdict} {use}", not lower <= value <= upper
 
 
 def age(data: ReportData, today: date) -> str:
@@ -152,7 +200,7 @@ def age(data: ReportData, today: date) -> str:
     i18n = data.i18n
     text = i18n.t(
         "The data ends with {month}, and this report was written on {today}.",
-        month=i18n.month(newest.origin), today=i18n.day(today),
+        month=data_end(newest.state, i18n), today=i18n.day(today),
     )  # fmt: skip
     if today < newest.origin.end_time.date():
         return text + " " + i18n.t("That month had not ended.")

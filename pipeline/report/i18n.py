@@ -8,6 +8,7 @@ from functools import cache
 from gettext import GNUTranslations, NullTranslations
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from babel import Locale, dates, numbers
 from babel.messages import mofile, pofile
@@ -88,7 +89,7 @@ class I18n:
 
     def number(self, value: float) -> str:
         """Format a value of the series, without its unit."""
-        value, decimals = self.scale * value, 3 - math.floor(math.log10(self.span))
+        value, decimals = self.scale * value, self._decimals
         return self.fixed(
             round(value, decimals) if math.isfinite(value) else value, max(0, decimals)
         )
@@ -100,12 +101,39 @@ class I18n:
 
     def amount(self, value: float) -> str:
         """Format a value of the series, with its unit."""
-        if self.unit == "percent" or self.unit.startswith("%"):
-            return f"{self.number(value)}%"
-        text = self.number(value)
         if abs(value) >= 1e6:
-            text = self.t("{number} million", number=self.plain(float(f"{value / 1e6:.3g}")))
-        return text + ("" if self.unit in ("fraction", "units") else f" {self.unit}")
+            millions = self.plain(self._as_shown(value) / 1e6)
+            return self._with_unit(self.t("{number} million", number=millions))
+        return self._with_unit(self.number(value))
+
+    def amount_beside(self, value: float, edges: np.ndarray) -> str:
+        """Like `amount`, with more digits if it would seem to be on another side of an edge."""
+
+        def keeps_its_side(shown: float) -> bool:
+            gaps = np.round(shown - self.scale * edges, 12)
+            return bool((np.sign(gaps) == np.sign(value - edges)).all())
+
+        if keeps_its_side(self._as_shown(value)):
+            return self.amount(value)
+        tries = range(max(self._decimals, 0), 12)
+        decimals = next((n for n in tries if keeps_its_side(round(self.scale * value, n))), 12)
+        return self._with_unit(self.fixed(self.scale * value, decimals))
+
+    @property
+    def _decimals(self) -> int:
+        return 3 - math.floor(math.log10(self.span))
+
+    def _as_shown(self, value: float) -> float:
+        return (
+            float(f"{value:.3g}")
+            if abs(value) >= 1e6
+            else round(self.scale * value, self._decimals)
+        )
+
+    def _with_unit(self, number: str) -> str:
+        if self.unit == "percent" or self.unit.startswith("%"):
+            return f"{number}%"
+        return number + ("" if self.unit in ("fraction", "units") else f" {self.unit}")
 
     def exact(self, value: float) -> str:
         """Format an amount that the user gave, such as a threshold, without rounding it."""

@@ -12,7 +12,7 @@ from pipeline.report.html import render
 from pipeline.report.i18n import I18n
 from pipeline.report.index_rows import Row, overview
 from pipeline.report.newest import StoredForecast, by_risk
-from pipeline.validation.freshness import month_due
+from pipeline.validation.freshness import due_on, month_due
 
 
 def update_index(
@@ -51,7 +51,7 @@ def update_index(
         "groups": groups,
         "errors": errors,
         "unread": unread,
-        "due": due,
+        "due_on": due_on,
         "today": clock.today(),
     }
     content = render("index.html", {}, i18n, **shown).encode()

@@ -46,12 +46,9 @@ class Row(NamedTuple):
             keys["usual"] = self._as_shown(newest.usual)
         if state.band:
             keys["band"] = -state.depth
-        # A series that is already in its worst band goes before any that only risks a worse
-        # one.
-        if newest.recovery is not None:
-            keys["risk"] = newest.recovery - 3
-        elif newest.risk:
-            keys["risk"] = -newest.risk[1]
+        if newest.risks:
+            is_in_worst, chance, *_ = newest.danger
+            keys["risk"] = -2 * is_in_worst - chance
         return keys
 
     @property

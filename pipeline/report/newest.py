@@ -41,20 +41,32 @@ class NewestForecast:
     #: The newest whole month, and its value of what is forecast: the month end, for a projection.
     origin: pd.Period
     month_value: float
-    #: The day of the month after from which the forecast starts, if any, and its value.
+    #: The newest day of the month after, if there is one, and its value.
     day: date | None
     day_value: float | None
+    #: Whether the forecast starts from that day. Only a projection can.
+    is_nowcast: bool
     #: The distance from the series' lowest value to its highest.
     moved: float
     #: The leading method and the main level. With no current forecast, `months` is empty.
     method: str | None
     level: float
     months: list[Ahead]
+    #: A method that gives only intervals has the chances of `auto`.
     risks: list[Risk]
 
     @property
     def is_month_end(self) -> bool:
         return self.method == PROJECTION.name
+
+    @property
+    def start_value(self) -> float:
+        return self.state.value if self.is_nowcast else self.month_value
+
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether it has changed band in days that the forecast has not seen."""
+        return not self.is_nowcast and self.state.band != self.state.month_band
 
     @cached_property
     def bands(self) -> Bands:
@@ -91,14 +103,32 @@ class NewestForecast:
     def recovery(self) -> float | None:
         """In the worst band, the chance of being out of it in the forecast's last month."""
         staying = [risk.probability for risk in self.risks if risk.label == self.state.band]
-        return 1 - staying[-1] if staying and self.state.depth == 1 else None
+        is_known = staying and self.state.depth == 1 and not self.is_overtaken
+        return 1 - staying[-1] if is_known else None
+
+    @property
+    def main_risks(self) -> dict[str, float]:
+        """The chances, by the forecast's end, of the likeliest worse band and of the worst."""
+        at_end = {band: by_month[-1] for band, by_month in self.worse_bands.items()}
+        by_depth = sorted(at_end, key=self.bands.depth)
+        if not by_depth:
+            return {}
+        likeliest = max(by_depth, key=lambda band: at_end[band])
+        worst = max(by_depth, key=lambda band: (self.bands.depth(band), at_end[band]))
+        return {likeliest: at_end[likeliest], worst: at_end[worst]}
 
     @property
     def risk(self) -> tuple[str, float] | None:
         """The likeliest worse band, and its chance by the end of the forecast."""
-        by_depth = sorted(self.worse_bands.items(), key=lambda item: self.bands.depth(item[0]))
-        at_end = [(band, by_month[-1]) for band, by_month in by_depth]
-        return max(at_end, key=lambda item: item[1], default=None)
+        return next(iter(self.main_risks.items()), None)
+
+    @property
+    def danger(self) -> tuple[float, ...]:
+        """What ranks the series. It begins with being in the worst band, and the chance of that."""
+        chances = [round(chance, 2) for chance in self.main_risks.values()] or [0.0]
+        if self.state.depth == 1:
+            return 1, round(1 - (self.recovery or 0), 2), 1, 0
+        return 0, chances[-1], self.state.depth, chances[0]
 
     def i18n(self, language: str = "en") -> I18n:
         return I18n.of(language, self.unit, self.bounds, self.moved)
@@ -120,18 +150,15 @@ class StoredForecast(NewestForecast):
 def by_risk(forecasts: Mapping[str, NewestForecast]) -> list[str]:
     """Return the series' names, those most at risk first.
 
-    The order is by the present band, then by the chance of a worse one, and then by how empty a
-    reservoir could get. Other series come last there, since for them a low value may be good or
-    bad.
+    The order is by `danger`, and then by how empty a reservoir could get. Other series come last
+    there, since for them a low value may be good or bad.
     """
 
-    def safety(name: str) -> tuple[float, float, float, str]:
+    def safety(name: str) -> tuple[list[float], float, str]:
         newest = forecasts[name]
         lowest = min((ahead.lower for ahead in newest.months), default=newest.state.value)
-        chance = round(newest.risk[1], 2) if newest.risk else 0
-        chance = chance if newest.recovery is None else round(1 - newest.recovery, 2)
         low, high = newest.bounds
         fullness = (lowest - low) / (high - low) if newest.settings.is_reservoir else 2
-        return -newest.state.depth, -chance, fullness, name
+        return [-part for part in newest.danger], fullness, name
 
     return sorted(forecasts, key=safety)

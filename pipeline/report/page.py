@@ -18,6 +18,7 @@ from pipeline.report import (
     flow_text,
     forecast_text,
     goal_text,
+    model_text,
     record_text,
     scenario_text,
 )
@@ -26,7 +27,7 @@ from pipeline.report.data import ReportData
 from pipeline.report.explorer import explorer, shown_horizons
 from pipeline.report.files import Stamp
 from pipeline.report.html import render
-from pipeline.report.picture import as_png
+from pipeline.report.plot_files import PLOTS, Plot
 from pipeline.report.track_record import TrackRecord
 from pipeline.spreadsheets import as_text, csv_file
 from pipeline.validation import health
@@ -35,59 +36,84 @@ from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
 _WORST_MISSES = 5
 _MOST_SCENARIO_PLOTS = 12
 _MONTHS_AS_ISSUED = 12
-_AS_PNG = ("forecast", "scenarios", "past_forecasts", "diagnostics")
 
 
 class Content(NamedTuple):
     data: ReportData
+    #: The same for the projection, if there is one. It is `data` unless another method leads.
+    projection: ReportData | None
     record: TrackRecord
     stamp: Stamp
     #: The earlier months that have a report, newest first.
     earlier_months: list[pd.Period]
+    #: The hash in each PNG file that is already there.
+    drawn: dict[str, str]
 
 
-def draw_page(content: Content) -> tuple[str, dict[str, bytes] | Failure]:
+#: The files to write, in order. None stands for a file to delete.
+Files = dict[str, bytes | None]
+
+
+def draw_page(content: Content) -> tuple[str, Files | Failure]:
     """Return the series' name, with its files or the failure. The page is the last file."""
-    name, title = (
-        content.data.newest.settings.name,
-        content.data.i18n.word(content.data.newest.title),
-    )
+    name = content.data.newest.settings.name
     try:
-        drawn = _charts(content.data, content.record)
-        files = {f"{key}.png": as_png(drawn[key], title) for key in _AS_PNG if drawn[key]}
-        return name, files | {"report.html": _page(content, drawn).encode()}
+        drawn = _charts(content)
+        plots = _plots(content, drawn)
+        files: Files = {f"{key}.png": None for key in content.drawn if key not in plots}
+        for key, plot in plots.items():
+            if plot.digest != content.drawn.get(key):
+                files[f"{key}.png"] = plot.draw()
+        return name, files | {"report.html": _page(content, drawn, list(plots)).encode()}
     except Exception as error:
         return name, Failure.of(error)
 
 
-def _charts(data: ReportData, record: TrackRecord) -> dict[str, list[Chart]]:
-    newest = data.newest
+def _plots(content: Content, drawn: dict[str, list[Chart]]) -> dict[str, Plot]:
+    newest, i18n, coverage = content.data.newest, content.data.i18n, content.record.coverage
+    title = i18n.word(newest.title)
+    plots = {key: Plot("of_charts", (drawn[key], title)) for key in PLOTS if drawn[key]}
+    if len(coverage):
+        in_order = sorted(coverage, key=lambda name: [*METHODS, name].index(name))
+        plots["coverage"] = Plot("of_coverage", (coverage[in_order], newest.level, title, i18n))
+    return plots
+
+
+def _charts(content: Content) -> dict[str, list[Chart]]:
+    data, projection, record, *_ = content
+    newest, results = data.newest, record.results
     i18n, drawn = data.i18n, defaultdict(list, forecast=[charts.forecast_chart(data)])
-    if names := data.scenarios[:_MOST_SCENARIO_PLOTS]:
+    if titles := {
+        name: f"{name}: {i18n.word(METHODS[name].label)}" for name in results.papers_methods
+    }:
+        intervals = results.intervals[results.intervals["method"].isin(titles)]
+        values = data.observations["value"]
+        drawn["intervals"] = charts.interval_charts(values, intervals, titles, newest, i18n)
+    if projection and (names := projection.scenarios[:_MOST_SCENARIO_PLOTS]):
         drawn["scenarios"] = charts.scenario_charts(
-            data.history,
-            data.start_days,
-            data.main,
-            {i18n.word(name): data.limits_of(name) for name in names},
+            projection.history,
+            projection.start_days,
+            projection.main,
+            {i18n.word(name): projection.limits_of(name) for name in names},
             newest.bands,
             newest.bounds,
             newest.level,
             i18n,
-            traces={i18n.word(name): data.traces_of(name) for name in names},
+            traces={i18n.word(name): projection.traces_of(name) for name in names},
         )
     if len(record.outcomes):
         drawn["past_forecasts"] = charts.past_forecast_charts(data, record.outcomes)
         drawn["calibration"] = [charts.calibration_chart(record.calibration, i18n)]
     if record.model:
-        estimates = {row["name"]: row["estimate"] for row in record.at_origin["coefficients"]}
+        estimates = {row["name"]: row["estimate"] for row in results.coefficients}
         fractions = data.observations["fraction"].to_numpy()
         fit = BetaARMA(**record.model).fix(fractions, estimates, record.exog)
         drawn["diagnostics"] = charts.residual_charts(fit, data.observations.index, i18n)
     return drawn
 
 
-def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
-    data, record, stamp, earlier_months = content
+def _page(content: Content, drawn: dict[str, list[Chart]], plots: list[str]) -> str:
+    data, projection, record, stamp, earlier_months, _ = content
     scores = record.scores.sort_values("horizon", na_position="first").to_dict("records")
     risk_scores = [
         row
@@ -95,7 +121,7 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         for row in record.risk_scores.to_dict("records")
         if row["label"] == label
     ]
-    forecasts = record.forecasts.set_index(["method", "horizon"])
+    forecasts = record.results.newest_intervals.set_index(["method", "horizon"])
     return render(
         "report.html",
         {},
@@ -113,7 +139,11 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         forecast_text=forecast_text,
         record_text=record_text,
         data_text=data_text,
-        explorer=explorer(data, record.flows) if data.newest.is_month_end else None,
+        projection=projection,
+        explorer=projection and explorer(projection, record.flows),
+        plot_names=plots,
+        results=record.results,
+        model_text=model_text,
         grid_horizons=shown_horizons(data),
         readout=_readout(data),
         download=_download(data),
@@ -130,10 +160,8 @@ def _page(content: Content, drawn: dict[str, list[Chart]]) -> str:
         misses=_worst_misses(record.outcomes),
         risk_scores=risk_scores,
         frequencies=chance_text.band_frequencies(record.risk_scores),
-        ranking=record.methods.sort_values("interval_score").to_dict("records"),
         forecasts=forecasts[["point", "lower", "upper"]].to_dict("index"),
         flagged=data_text.flagged(record.flags, data.i18n),
-        significance=health.SIGNIFICANCE,
         test_titles=TEST_TITLES,
         expectations=[
             *EXPECTATIONS.values(),
@@ -174,11 +202,13 @@ def _download(data: ReportData) -> str:
         ]
     ]
     for row in data.forecast.sort_values(["horizon", "level"]).itertuples():
-        numbers = (repr(x).replace(".", mark) for x in (row.level, row.point, row.lower, row.upper))
+        # The values are in the page's unit, which is percent for a series of fractions.
+        values = row.level, *(i18n.scale * x for x in (row.point, row.lower, row.upper))
+        numbers = (repr(x).replace(".", mark) for x in values)
         rows.append(
             [
                 as_text(data.newest.settings.name),
-                as_text(i18n.word(data.newest.unit)),
+                as_text(i18n.unit_name),
                 row.target,
                 *numbers,
             ]

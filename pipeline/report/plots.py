@@ -13,7 +13,7 @@ def as_read(many: dict[str, Readings]) -> Figure:
     """Draw a panel for each series. A single series gets another panel for its inflow."""
     flows = next(iter(many.values())).flows if len(many) == 1 else None
     count = len(many) + (1 if isinstance(flows, FlowReadings) else 0)
-    figure = Figure((9, 1 + 2.6 * count))
+    figure = Figure((drawing.WIDTH, 0.8 + 2.1 * count))
     places = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
     for axes, (name, readings) in zip(places, many.items(), strict=False):
         months = readings.months

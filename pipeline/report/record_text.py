@@ -85,8 +85,9 @@ def _chance_moved(data: ReportData, target: pd.Period, published: pd.DataFrame) 
     if published.empty or data.risks.empty:
         return []
     i18n, is_last_months = data.i18n, published["origin"] == newest.origin - 1
+    giving = newest.method if newest.is_month_end else "auto"
     previous = published[
-        is_last_months & (published["method"] == newest.method) & (published["target"] == target)
+        is_last_months & (published["method"] == giving) & (published["target"] == target)
     ]
     risks = data.risks.merge(previous, on=["target", "label"], suffixes=("", "_was"))
     if risks.empty:
@@ -159,8 +160,8 @@ def _extremes_before_the_test(data: ReportData, outcomes: pd.DataFrame) -> list[
     newest = data.newest
     if outcomes.empty:
         return []
-    i18n, past, found = data.i18n, data.history, []
-    tested = past[outcomes["target"].min() :]
+    i18n, past, found = data.i18n, data.record, []
+    tested = past[past.index >= outcomes["target"].min()]
     watches_low = newest.bands.below or newest.settings.is_reservoir or not newest.bands.above
     watches_high = newest.bands.above or not (newest.settings.is_reservoir or newest.bands.below)
     if watches_low and past.min() < tested.min():
@@ -183,11 +184,12 @@ def _extremes_before_the_test(data: ReportData, outcomes: pd.DataFrame) -> list[
 
 
 def beyond_record(data: ReportData) -> str:
-    i18n, before = data.i18n, data.history.iloc[:-1]
-    if before.min() <= data.newest.state.month_value <= before.max():
+    i18n, state = data.i18n, data.newest.state
+    before = data.history if state.day else data.history.iloc[:-1]
+    if before.min() <= state.value <= before.max():
         return ""
     return i18n.t(
-        "The newest value is outside the whole earlier record ({lower} to {upper}), so the past "
-        "says less than usual about what comes next.",
+        "The newest value is outside the range of all earlier months ({lower} to {upper}), so the "
+        "past says less than usual about what comes next.",
         lower=i18n.amount(before.min()), upper=i18n.amount(before.max()),
     )  # fmt: skip

@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 from pipeline.report.bands import Bands
+from pipeline.report.i18n import I18n
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Situation:
     #: The newest whole month, and its value.
     origin: pd.Period
     month_value: float
-    #: The newest day of the month after, and its value, if the forecast starts from that day.
+    #: The newest day of the month after, and its value, if there is one.
     day: date | None = None
     day_value: float | None = None
 
@@ -49,6 +50,10 @@ class Situation:
     def depth(self) -> float:
         """How bad the band is, from 0 for the normal one to 1 for the worst."""
         return self.bands.depth(self.band)
+
+    def amount(self, value: float, month: pd.Period, i18n: I18n) -> str:
+        """Format a value so that rounding does not carry it onto a threshold, or across one."""
+        return i18n.amount_beside(value, self.bands.edges(pd.PeriodIndex([month])).ravel())
 
     def fullness(self, value: float) -> float:
         """Return a value as a share of capacity. A reserve below zero is not capacity."""

@@ -21,9 +21,12 @@ _QUERY = """
 WITH newest AS (
     SELECT series, max(month) AS origin FROM observations
     WHERE month <= coalesce($1::DATE, month) GROUP BY series
+), days AS (
+    SELECT series, max(day) AS day, arg_max(value, day) AS day_value
+    FROM recent_days JOIN newest USING (series)
+    WHERE datediff('month', origin, day) = 1 GROUP BY series
 ), updated AS (
-    SELECT series, max(day) AS day, arg_max(value, day) AS day_value FROM recent_days
-    WHERE series IN (SELECT series FROM nowcasts JOIN newest USING (series, origin)) GROUP BY series
+    SELECT DISTINCT series, true AS has_nowcast FROM nowcasts JOIN newest USING (series, origin)
 ), made AS (
     SELECT series, method, level, list((point, lower, upper) ORDER BY horizon) AS months FROM (
         SELECT *, 'projection' AS method
@@ -38,7 +41,7 @@ WITH newest AS (
         (replace(method, 'nowcast', 'projection'), label, horizon, threshold, probability,
             probability_ever) ORDER BY horizon, threshold DESC) AS risks
     FROM band_risks JOIN newest USING (series, origin) LEFT JOIN updated USING (series)
-    WHERE scenario = 'base' AND (method != 'projection' OR day IS NULL) GROUP BY series
+    WHERE scenario = 'base' AND (method != 'projection' OR has_nowcast IS NULL) GROUP BY series
 ), past AS (
     -- Each month keeps its share of its own capacity.
     SELECT series, list((month(month), value, volume_end,
@@ -47,16 +50,19 @@ WITH newest AS (
     LEFT JOIN flows USING (series, month) LEFT JOIN capacities USING (series, month)
     WHERE month <= origin GROUP BY series
 )
-SELECT series, title, unit, lower_bound, upper_bound, origin, day, day_value, past, limits, risks,
-    coalesce(entry, series), coalesce(in_settings, true), fingerprint
+SELECT series, title, unit, lower_bound, upper_bound, origin, day, day_value, has_nowcast,
+    past, limits, risks, coalesce(entry, series), coalesce(in_settings, true), fingerprint
 FROM series JOIN newest USING (series) JOIN past USING (series) LEFT JOIN limits USING (series)
 LEFT JOIN chances USING (series) LEFT JOIN series_status USING (series)
-LEFT JOIN updated USING (series) ORDER BY series
+LEFT JOIN updated USING (series) LEFT JOIN days USING (series) ORDER BY series
 """
 
 
-def read_published(home: Home) -> dict[str, StoredForecast]:
-    """Return the newest forecast of every published series that is not retired."""
+def read_published(home: Home, by_lead: bool = True) -> dict[str, StoredForecast]:
+    """Return the newest forecast of every published series that is not retired.
+
+    Without `by_lead`, each is by the method that would lead if the setting `lead` chose none.
+    """
     if not home.warehouse.exists():
         return {}
     with database.reading(newest_results(home)) as connection:
@@ -68,6 +74,8 @@ def read_published(home: Home) -> dict[str, StoredForecast]:
             )
         rows = connection.execute(_QUERY, [None]).fetchall()
         settings, retired = stored_settings(connection), retired_series(connection)
+    if not by_lead:
+        settings = {name: one.model_copy(update={"lead": None}) for name, one in settings.items()}
     return {name: _forecast(settings[name], row) for name, *row in rows if name not in retired}
 
 
@@ -78,7 +86,8 @@ def read_newest(store: SeriesStore, settings: SeriesSettings, origin: pd.Period)
 
 
 def _forecast(settings: SeriesSettings, row: list[Any]) -> StoredForecast:
-    title, unit, low, high, newest_month, day, day_value, past, limits, risks, *status = row
+    title, unit, low, high, newest_month, day, day_value, has_nowcast, *rest = row
+    past, limits, risks, *status = rest
     origin = pd.Period(newest_month, "M")
     made = {(method, level): months for method, level, months in limits or ()}
     method = leading_method({name for name, _ in made}, settings)
@@ -96,6 +105,7 @@ def _forecast(settings: SeriesSettings, row: list[Any]) -> StoredForecast:
         usual += (usual_next - usual) * day.day / (origin + 1).days_in_month
 
     entry, in_settings, fingerprint = status
+    giving_risks = method if method == PROJECTION.name else "auto"
     return StoredForecast(
         settings=settings,
         title=title,
@@ -105,6 +115,7 @@ def _forecast(settings: SeriesSettings, row: list[Any]) -> StoredForecast:
         month_value=values[-1][1],
         day=day,
         day_value=day_value,
+        is_nowcast=bool(has_nowcast) and method == PROJECTION.name,
         moved=max(history) - min(history),
         method=method,
         level=level,
@@ -112,7 +123,7 @@ def _forecast(settings: SeriesSettings, row: list[Any]) -> StoredForecast:
             Ahead(origin + horizon, *ahead)
             for horizon, ahead in enumerate(made.get((method, level), ()), 1)
         ],
-        risks=[Risk(*risk) for name, *risk in risks or () if name == method],
+        risks=[Risk(*risk) for name, *risk in risks or () if name == giving_risks],
         entry=entry,
         in_settings=in_settings,
         fingerprint=fingerprint,

@@ -9,6 +9,7 @@ from pipeline.backtest import scoring
 from pipeline.backtest.cases import stored_covariates, stored_models
 from pipeline.report.data import ReportData
 from pipeline.report.issued import Issued
+from pipeline.report.model_results import ModelResults
 from pipeline.warehouse.repository import SeriesStore
 from pipeline.warehouse.schema import SERIES_TABLES
 
@@ -23,13 +24,12 @@ class TrackRecord:
     risk_scores: pd.DataFrame
     #: By the chance stated for being under a limit, how often the outcome was under it.
     calibration: pd.Series
-    #: Each method's scores over all horizons, and the share of its limits past a bound.
-    methods: pd.DataFrame
-    #: Every method's forecast from this origin.
-    forecasts: pd.DataFrame
     flags: pd.DataFrame
     assumptions: list[tuple[Any, ...]]
     flows: pd.DataFrame
+    #: Each method's coverage of the main level, with a row for each horizon.
+    coverage: pd.DataFrame
+    results: ModelResults
     model: dict[str, Any] | None
     exog: pd.DataFrame | None
     at_origin: dict[str, list[dict[str, Any]]]
@@ -38,23 +38,12 @@ class TrackRecord:
     @classmethod
     def gather(cls, store: SeriesStore, data: ReportData, issued: Issued) -> "TrackRecord":
         newest = data.newest
-        origin, level, (low, high) = newest.origin, newest.level, newest.bounds
-        prefix = "projection_" if newest.is_month_end else ""
-        names = ("scores", f"{prefix}scores", f"{prefix}risk_scores")
-        if store.count("observations") == len(data.observations):
-            tables = {name: store.query(f"FROM {name}") for name in dict.fromkeys(names)}
-        else:
-            # A report on an earlier month must not score the months that came later.
-            tables = scoring.score_tables(store, newest.settings, origin)
+        origin, level = newest.origin, newest.level
+        prefix, tables = "projection_" if newest.is_month_end else "", scores_as_of(store, data)
         every, lead, risks = (
-            tables[name].reindex(columns=SERIES_TABLES[name].names) for name in names
+            tables[name] for name in ("scores", f"{prefix}scores", f"{prefix}risk_scores")
         )
-        outside = store.query(
-            "SELECT method, avg((lower < $1 OR upper > coalesce(upper_bound, $2))::INT) AS outside "
-            "FROM forecast_outcomes LEFT JOIN capacities ON month = origin "
-            "WHERE level = $3 AND target <= $4 GROUP BY method",
-            low, high, level, origin,
-        )  # fmt: skip
+        by_horizon = every[(every["level"] == level) & every["horizon"].notna()]
         covariates = stored_covariates(store, newest.settings)
         outcomes = scoring.outcomes(store, origin, newest.is_month_end)
         return cls(
@@ -62,21 +51,31 @@ class TrackRecord:
             lead[(lead["level"] == level) & (lead["method"] == newest.method)],
             risks[risks["horizon"].isna()],
             _calibration(outcomes[outcomes["method"] == newest.method]),
-            every[(every["level"] == level) & every["horizon"].isna()]
-            .astype({"method": object})
-            .merge(outside.astype({"method": object})),
-            store.query("FROM forecasts WHERE origin = ? AND level = ?", origin, level),
             store.query("FROM observation_flags WHERE month <= ? ORDER BY month", origin),
             store.rows("SELECT kind, message FROM assumptions ORDER BY ALL"),
             store.flows().loc[:origin],
+            by_horizon.pivot(index="horizon", columns="method", values="coverage"),
+            ModelResults.gather(store, newest, every),
             stored_models(store).get(origin),
             None if covariates is None else covariates.loc[:origin].reset_index(drop=True),
             {
                 table: store.query(f"FROM {table} WHERE origin = ?", origin).to_dict("records")
-                for table in ("auto_members", "models", "coefficients", "diagnostics", "attempts")
+                for table in ("auto_members", "attempts")
             },
             issued,
         )
+
+
+def scores_as_of(store: SeriesStore, data: ReportData) -> dict[str, pd.DataFrame]:
+    """Return the tables of scores. A report on an earlier month must not score the later ones."""
+    names = ("scores", "risk_scores", "projection_scores", "projection_risk_scores")
+    if store.count("observations") == len(data.observations):
+        return {name: store.query(f"FROM {name}") for name in names}
+    tables = scoring.score_tables(store, data.newest.settings, data.newest.origin)
+    return {
+        name: tables.get(name, pd.DataFrame()).reindex(columns=SERIES_TABLES[name].names)
+        for name in names
+    }
 
 
 def _calibration(outcomes: pd.DataFrame) -> pd.Series:

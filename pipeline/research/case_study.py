@@ -19,9 +19,10 @@ from betaarma_core import (
 from betaarma_core.model.diagnostics import PAPERS_LAGS
 from pipeline.errors import PipelineError
 from pipeline.methods.model_based import MODEL_METHODS
+from pipeline.report import figures
 from pipeline.report.charts import residual_charts
+from pipeline.report.drawing import as_png
 from pipeline.report.html import write_html
-from pipeline.report.picture import as_png
 from pipeline.research import plots
 
 LEVEL = 0.9
@@ -45,9 +46,10 @@ class CaseStudy:
         return self.fit.summary(lags=min(PAPERS_LAGS, len(self.fit.y) // 5))
 
     def write(self, page: Path, title: str) -> None:
+        residuals = residual_charts(self.fit, self.fit.fittedvalues.index)
         images = {
             "series": plots.series_plot(self.y),
-            "diagnostics": as_png(residual_charts(self.fit, self.fit.fittedvalues.index)),
+            "diagnostics": as_png(lambda: figures.of_charts(residuals)),
             "intervals": plots.holdout_plot(self.y, self.intervals, [*MODEL_METHODS, "auto"]),
         }
         write_html(page, "case_study.html", images, title=title, study=self)

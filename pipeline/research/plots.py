@@ -15,7 +15,7 @@ from pipeline.report.drawing import BLUE, INK, VERMILION, png, whole_ticks, year
 def scenario_plot(name: str, results: pd.DataFrame) -> Figure:
     in_paper = results["paper_coverage"].notna().any()
     sources = {"Ours": "", "The paper's": "paper_"} if in_paper else {"Ours": ""}
-    figure = Figure((7.4, 6))
+    figure = Figure((drawing.WIDTH, 6))
     panels = figure.subplots(2, len(sources), sharex=True, sharey="row", squeeze=False)
     for (coverage, width), (title, prefix) in zip(panels.T, sources.items(), strict=True):
         coverage.axhline(results["level"].iloc[0], color="0.85", lw=6)
@@ -34,7 +34,7 @@ def scenario_plot(name: str, results: pd.DataFrame) -> Figure:
 
 @png
 def series_plot(y: pd.Series) -> Figure:
-    figure = Figure((7.4, 6))
+    figure = Figure((drawing.WIDTH, 6))
     (line, histogram), (acf, pacf) = figure.subplots(2, 2)
     line.plot(years(y.index), y, color=INK)
     line.set(title="The series", ylabel="Fraction")
@@ -53,7 +53,7 @@ def holdout_plot(y: pd.Series, intervals: pd.DataFrame, methods: list[str]) -> F
     gaussian = intervals[intervals["method"] == "arma"]
     steps, shown = gaussian["horizon"].to_numpy(), y.tail(len(gaussian) + 6)
     panel_rows = math.ceil(len(methods) / 2)
-    figure = Figure((7.4, 1 + 2.1 * panel_rows))
+    figure = Figure((drawing.WIDTH, 1 + 2.1 * panel_rows))
     panels = figure.subplots(panel_rows, 2, sharex=True, sharey=True).ravel()
     for axes, method in zip(panels, methods, strict=False):
         rows = intervals[intervals["method"] == method]

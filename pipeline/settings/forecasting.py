@@ -16,8 +16,7 @@ from pydantic import (
 from pipeline.settings.section import Horizon, Level, Replicates, Section, refuse_too_many_draws
 
 MIN_MONTHS = 36
-#: Every method in `pipeline.methods`, in the order of tables and plots. A report leads with the
-#: first that has a forecast.
+#: Every method in `pipeline.methods`, in the order of tables and plots.
 METHOD_NAMES = (
     "projection", "auto", "pooled", "bj", "qbeta", "bpe", "bca", "block", "residual", "predictive",
     "arma", "seasonal_naive",
@@ -61,9 +60,10 @@ def _known_or_custom(methods: tuple[str, ...]) -> tuple[str, ...]:
     if taken := [name for name in custom_names.values() if names.count(name) > 1]:
         raise ValueError(f"another method is called {taken[0]!r}, so rename your function")
     try:
-        return known_methods(methods, [*METHOD_NAMES, *custom_names])
+        known_methods(methods, [*METHOD_NAMES, *custom_names])
     except ValueError as error:
         raise ValueError(f'{error}, or name your own as "mine.py:walk"') from None
+    return tuple(dict.fromkeys(methods))
 
 
 class Forecasting(Section):
@@ -83,6 +83,8 @@ class Forecasting(Section):
     pooling: bool = True
     #: The seconds that a user's own method may take at one origin.
     method_timeout: float = Field(default=600, gt=0, le=1e6)
+    #: The method that heads the summary, the report and the index.
+    lead: str | None = None
 
     @property
     def methods_are_chosen(self) -> bool:
@@ -95,8 +97,13 @@ class Forecasting(Section):
         return {name: file for file, name in filter(None, map(split_custom_method, self.methods))}
 
     def methods_with_files(self, moved: Callable[[Path], Path]) -> tuple[str, ...]:
-        built_in = (method for method in self.methods if method in METHOD_NAMES)
-        return (*built_in, *(f"{moved(file)}:{name}" for name, file in self.custom_methods.items()))
+        parts = ((method, split_custom_method(method)) for method in self.methods)
+        return tuple(f"{moved(own[0])}:{own[1]}" if own else method for method, own in parts)
+
+    @property
+    def methods_as_listed(self) -> list[str]:
+        """The names of the methods, in the user's order."""
+        return [own[1] if (own := split_custom_method(name)) else name for name in self.methods]
 
     @model_serializer(mode="wrap")
     def _with_the_choice(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:

@@ -24,6 +24,8 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
     model: Model | None = None
     reservoir: bool | None = None
     scenarios: tuple[Scenario, ...] = ()
+    #: The first and the last year of a drought, whose coverage is given beside the whole's.
+    drought: tuple[int, int] | None = None
 
     @classmethod
     def from_stored(cls, keys: Mapping[str, Any]) -> Self:
@@ -117,6 +119,14 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
                 f"the formula of {min(unsuited)} belongs to the beta distribution, so it does not "
                 "apply to a Kumaraswamy model; leave it out of this series' methods"
             )
+        # A total gets its members' projection later.
+        able = [name for name in self.all_methods if name != "projection" or self.has_inflow]
+        if self.lead and self.lead not in [*able, *(["projection"] if self.sum_of else [])]:
+            raise ValueError(
+                f"lead = {self.lead!r} is no method of this series; choose from {', '.join(able)}"
+            )
+        if self.drought and self.drought[0] > self.drought[1]:
+            raise ValueError("drought is its first year and then its last")
         are_shares = all(text.endswith("%") for text in self.relative_thresholds.values())
         if not are_shares and self.input is None:
             raise ValueError("it names a column or a second file, so it needs an input")

@@ -25,6 +25,21 @@ class Subject(NamedTuple):
 Page = Path | Failure | None
 
 
+class RuleResult(NamedTuple):
+    """A row of the table `validation_results`, for one series and suite."""
+
+    rule: str
+    description: str
+    success: bool
+    months: str | None
+
+    @classmethod
+    def of(cls, rule: str, description: str, faults: Sequence[Mapping[str, Any]]) -> "RuleResult":
+        """`faults` has a row for each place that broke the rule, which may name its month."""
+        months = {str(pd.Period(row["month"], "M")) for row in faults if "month" in row}
+        return cls(rule, description, not faults, ", ".join(sorted(months)) or None)
+
+
 class Validation(NamedTuple):
     #: Great Expectations' result for each expectation, under the name that it was given.
     results: dict[str, Any]

@@ -13,7 +13,7 @@ from pipeline.sources.readings import FlowReadings, Readings
 from pipeline.validation.checkpoint import Subject, faults_by_series, run_checkpoint
 from pipeline.validation.data_docs import great_expectations
 from pipeline.validation.finding import Finding
-from pipeline.validation.observations import Checked
+from pipeline.validation.observations import Checked, rule_results
 
 EXPECTATIONS = {
     "enough_months": f"at least {MIN_MONTHS} months have both volume and inflow",
@@ -80,7 +80,7 @@ def balance(readings: Readings) -> pd.DataFrame:
 
 def check_flows(many: Mapping[str, Readings], subject: Subject | None = None) -> Checked:
     if not many:
-        return Checked({}, None)
+        return Checked({}, None, {})
     figures = {name: _figures(readings) for name, readings in many.items()}
     table = pd.DataFrame([{"series": slug(name), **row} for name, row in figures.items()])
     validation = run_checkpoint(subject or Subject("flows"), suite(), table, ["series"])
@@ -93,7 +93,8 @@ def check_flows(many: Mapping[str, Readings], subject: Subject | None = None) ->
         }
         for name, readings in many.items()
     }
-    return Checked(problems, validation.page)
+    rules = {name: rule_results(EXPECTATIONS, faults[slug(name)]) for name in many}
+    return Checked(problems, validation.page, rules)
 
 
 def _figures(readings: Readings) -> dict[str, float]:

@@ -13,7 +13,13 @@ from pipeline.notes import Note, texts
 from pipeline.settings import MIN_MONTHS
 from pipeline.sources.monthly import offer_start
 from pipeline.sources.readings import Outlier, Readings
-from pipeline.validation.checkpoint import Page, Subject, faults_by_series, run_checkpoint
+from pipeline.validation.checkpoint import (
+    Page,
+    RuleResult,
+    Subject,
+    faults_by_series,
+    run_checkpoint,
+)
 from pipeline.validation.data_docs import great_expectations
 from pipeline.validation.finding import Finding
 
@@ -32,6 +38,8 @@ class Checked(NamedTuple):
     #: For each series: the months at fault and what to do, under each expectation that failed.
     problems: dict[str, dict[str, str]]
     page: Page
+    #: For each series that was validated, what each rule found.
+    rules: dict[str, list[RuleResult]]
 
 
 def suite(has_many_series: bool) -> dict[str, Any]:
@@ -84,7 +92,7 @@ def check_readings(many: Mapping[str, Readings], subject: Subject | None = None)
         for name in many.keys() - labels
     }
     if not labels:
-        return Checked(problems, None)
+        return Checked(problems, None, {})
     table = pd.concat(
         [_rows(label, many[name]) for name, label in labels.items()], ignore_index=True
     )
@@ -102,7 +110,14 @@ def check_readings(many: Mapping[str, Readings], subject: Subject | None = None)
             # A single month is constant too, but that is not what is wrong with it.
             if rule in faults[label] and (rule != "varies" or len(many[name].months) > 1)
         }
-    return Checked(problems, validation.page)
+    rules = {name: rule_results(EXPECTATIONS, faults[label]) for name, label in labels.items()}
+    return Checked(problems, validation.page, rules)
+
+
+def rule_results(
+    described: Mapping[str, str], faults: Mapping[str, list[dict[str, Any]]]
+) -> list[RuleResult]:
+    return [RuleResult.of(rule, text, faults.get(rule, [])) for rule, text in described.items()]
 
 
 def _rows(label: str, readings: Readings) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.errors import PipelineError, some
 from pipeline.sources.readings import Readings
-from pipeline.validation.checkpoint import Page, Subject, run_checkpoint
+from pipeline.validation.checkpoint import Page, RuleResult, Subject, run_checkpoint
 from pipeline.validation.data_docs import great_expectations
 
 COLUMNS = ("month", "value", "fraction")
@@ -21,6 +21,7 @@ class Verdict(NamedTuple):
 
     errors: list[str]
     warnings: list[str]
+    rules: list[RuleResult]
     page: Page = None
 
 
@@ -34,10 +35,14 @@ def check_user_suite(file: Path, readings: Readings, subject: Subject) -> Verdic
     )
     rules = _load(file)
     validation = run_checkpoint(subject, rules, table, ["month", "value"])
-    verdict = Verdict([], [], validation.page)
+    verdict = Verdict([], [], [], validation.page)
     for name, rule in rules.items():
         # Great Expectations merges rules that are the same.
-        if (result := validation.results.get(name)) is None or result.success:
+        if (result := validation.results.get(name)) is None:
+            continue
+        faults = [] if result.success else validation.rows_at_fault(name) or [{}]
+        verdict.rules.append(RuleResult.of(name, rule.description or _describe(rule), faults))
+        if result.success:
             continue
         described = f"Rule {name} in {file.name} ({_describe(rule)})"
         if cause := _exception_in(result):

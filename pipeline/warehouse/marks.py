@@ -1,11 +1,12 @@
-"""Marks a series in the warehouse as outdated, retired or unlisted, leaving its rows alone."""
+"""Publishes why a series is outdated, or that it is retired or unlisted, but none of its data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from pipeline.notes import Note
 from pipeline.warehouse import database, publish
 from pipeline.warehouse.database import Connection
 from pipeline.warehouse.opening import Storage
+from pipeline.warehouse.schema import SERIES_TABLES
 from pipeline.warehouse.series_status import SeriesStatus, write_statuses
 
 
@@ -38,6 +39,31 @@ def mark_outdated(storage: Storage, reasons: Mapping[str, str | None]) -> None:
 
     if changed:
         storage.notes += map(Note, publish.update(storage.home, write))
+
+
+def publish_validations(storage: Storage, stopped: Collection[str]) -> bool:
+    """Publish the validations of these failed series, and return whether any had changed."""
+    if not stopped or not storage.home.warehouse.exists():
+        return False
+    columns = database.column_list(SERIES_TABLES["validation_results"].names)
+    theirs = "WHERE series IN (SELECT unnest($1::VARCHAR[]))"
+    query, names = (
+        f"SELECT {columns} FROM {{}}validation_results {theirs} ORDER BY ALL",
+        [[*stopped]],
+    )
+    rows = storage.working.connection.execute(query.format("work."), names).fetchall()
+    with database.reading(storage.home.warehouse) as connection:
+        is_ours = database.format_of(connection) and database.is_up_to_date(connection)
+        published = connection.execute(query.format(""), names).fetchall() if is_ours else []
+
+    def write(connection: Connection) -> None:
+        connection.execute(f"DELETE FROM validation_results {theirs}", names)
+        insert = f"INSERT INTO validation_results ({columns}) VALUES (?, ?, ?, ?, ?, ?)"
+        connection.executemany(insert, rows)
+
+    if rows and rows != published:
+        storage.notes += map(Note, publish.update(storage.home, write))
+    return bool(rows) and rows != published
 
 
 def publish_statuses(storage: Storage, statuses: Iterable[SeriesStatus]) -> None:

@@ -228,6 +228,25 @@ SERIES_TABLES = {
         + real(safe_withdrawal="It keeps the same share of its capacity. In the total's unit")
         + shared.RUN,
     ),
+    "fitted_values": since_format_5(
+        "The newest βARMA fit, for each month after those that it conditions on",
+        shared.VALUE
+        + real(
+            fitted="The model's mean, in the series' unit",
+            r1="g(y) - g(mean), on the scale of the link",
+            r2="r1, standardised",
+            r3="The standardised logit of y; NULL for a Kumaraswamy model",
+        )
+        + month(origin="The last month of the fit"),
+    ),
+    "validation_results": since_format_5(
+        "Each Great Expectations rule in the series' newest validation, even one that stopped it",
+        shared.SERIES
+        + text(suite="observations, flows or your_suite", rule="Its name, or its number in yours")
+        + text(description="What it expects")
+        + flag(success="Whether the series met it")
+        + text(months="Those that broke it, as in 2020-01, 2020-02; NULL if it names none"),
+    ),
     "series_status": since_format_3(
         "Whether each series is still updated, and the inputs that its rows are current for",
         shared.SERIES

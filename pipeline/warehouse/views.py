@@ -11,6 +11,7 @@ from pipeline.warehouse.relation import (
     since_format_4,
     since_format_5,
     text,
+    whole,
 )
 
 
@@ -49,6 +50,23 @@ VIEWS = {
         "SELECT f.*, o.value AS actual, o.value >= f.lower AND o.value <= f.upper AS covered "
         "FROM forecasts AS f JOIN observations AS o "
         "ON o.series = f.series AND o.month = f.target WHERE NOT o.filled",
+    ),
+    "figures_of_merit": since_format_5(
+        "The paper's figures of merit of each method over all horizons, on the scale of (0, 1)",
+        shared.SERIES
+        + shared.METHOD
+        + whole(n="How many forecasts were scored")
+        + real(
+            picp="The share of values inside their limits",
+            pinaw="The mean width",
+            cwc="pinaw, plus exp(-2 (picp - level)) if picp is short of the level",
+            score="The mean of 2 (1 - level) width + 4 miss; lower is better",
+            awd="The mean of miss / width, where miss is the distance outside the interval",
+        ),
+        "SELECT series, method, level, n, coverage AS picp, pinaw, cwc, "
+        "winkler / (upper_bound - lower_bound) AS score, awd "
+        "FROM scores JOIN series USING (series) WHERE horizon IS NULL "
+        "ORDER BY series, level, score",
     ),
     "latest_projection": since_format_2(
         "The projections from each series' newest month, unless the series is retired",

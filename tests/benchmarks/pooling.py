@@ -2,8 +2,8 @@
 
     python -m tests.benchmarks.pooling RESERVOIRS.csv
 
-For each region in turn, a network is trained on the others. The ratios are to the stored scores of
-release 91bfb74's `auto`, which exist for the reservoirs that docs/pooling.md describes.
+For each region in turn, a network is trained on the others. The ratios are to `auto` without
+pooling. Chronos-2's stored scores exist for the reservoirs that docs/pooling.md describes.
 """
 
 import sys
@@ -51,11 +51,11 @@ def main(file):
     stored = pd.concat(
         pd.read_csv(FIGURES / f"reservoir_scores{suffix}.csv").assign(history=history)
         for suffix, history in (("", "all"), ("_48", "48"))
-    ).replace({"model": {"auto": "released auto"}})
-    stored = stored[stored.model != "projection"]  # It has scores for only some of them.
+    )
+    stored = stored[~stored.model.isin(["auto", "projection"])]
     table = pd.concat([pd.DataFrame(rows), stored]).set_index(["history", "series"])
-    released = table.query("model == 'released auto'").interval_score
-    table["log_ratio"] = np.log(table.interval_score / released.reindex(table.index).to_numpy())
+    alone = table.query("model == 'auto'").interval_score
+    table["log_ratio"] = np.log(table.interval_score / alone.reindex(table.index).to_numpy())
     table = table.reset_index().assign(region=lambda rows: rows.series.map(regions))
     by_region = np.exp(table.pivot_table("log_ratio", ["history", "model"], "region"))
     means = table.groupby(["history", "model"])[["log_ratio", "coverage"]].mean()

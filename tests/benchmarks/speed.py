@@ -91,7 +91,7 @@ def beside_release(folder):
     """A function that times `call(code, round)` under today's code and the last release's."""
     old = unpack(RELEASES[max(RELEASES)], folder / "release")
     for code in (ROOT, old):  # compiles its kernels
-        betaarma(folder / f"warm{code.name}", "run", "--through", "2018-01", code=code)
+        betaarma(folder / f"warm{code.name}", "run", "--through", "2013-01", code=code)
 
     def both(label, rounds, call, unit="s"):
         now, then = (partial(call, code) for code in (ROOT, old))

@@ -153,10 +153,10 @@ class Project:
         return value
 
     def rows(self):
-        """Everything stored, apart from which run wrote it and when."""
+        """Everything stored, apart from which run wrote it and when, and the last validation."""
         rows = {}
         with reading(self.home.warehouse) as connection:
-            for table in SERIES_TABLES.keys() - {"runs"}:
+            for table in SERIES_TABLES.keys() - {"runs", "validation_results"}:
                 kept = [f'"{name}"' for name in SERIES_TABLES[table].names if name not in STAMPS]
                 rows[table] = connection.sql(
                     f"SELECT {', '.join(kept)} FROM {table} ORDER BY ALL"

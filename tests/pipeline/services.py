@@ -17,9 +17,11 @@ def needs_chromium(test):
 
 
 @contextmanager
-def browser_page(width, height=900):
+def browser_page(width, height=900, now=None):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
         page = browser.new_page(viewport={"width": width, "height": height})
         page.route(lambda url: url.startswith("https://"), lambda route: route.abort())
+        if now:
+            page.clock.set_fixed_time(now)
         yield page

@@ -8,7 +8,7 @@ from PIL import Image
 
 def blank_plots():
     Image.new("1", (1, 1)).save(blank := io.BytesIO(), "png")
-    return mock.patch("pipeline.report.page.as_png", return_value=blank.getvalue())
+    return mock.patch("pipeline.report.plot_files.Plot.draw", return_value=blank.getvalue())
 
 
 def no_data_docs():

@@ -4,6 +4,7 @@ The refits use threads anyway, but only processes also run the Python between th
 """
 
 import gc
+import logging
 import os
 import signal
 import threading
@@ -99,6 +100,8 @@ def _get_ready(parent: int) -> None:
 
     # At the default threshold, rescanning the libraries' objects would take a tenth of the time.
     gc.set_threshold(100_000)
+    # Only the parent tells the user that code is being compiled.
+    logging.getLogger("betaarma_core").setLevel(logging.ERROR)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
     # Importing `auto` takes a second, which is best spent before the first task arrives.

@@ -8,6 +8,14 @@ for (const row of rows) {
 }
 document.querySelector(".tools").hidden = false;
 
+// A series that was current when this was written goes out of date while the page lies on a disk.
+for (const row of document.querySelectorAll(":is(.current, .totals) tbody tr")) {
+  if (new Date() < new Date(`${row.dataset.due}T00:00`)) continue;
+  document.querySelector(".stale tbody").append(row);
+  document.getElementById("outdated").hidden = false;
+  document.getElementById("overview").hidden = true;
+}
+
 function applyFilter() {
   const wanted = plain(filter.value).split(" ");
   for (const row of rows) row.hidden = !wanted.every((word) => row.dataset.words.includes(word));

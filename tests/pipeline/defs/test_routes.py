@@ -162,6 +162,7 @@ def test_data_versions_change_when_the_rows_or_the_templates_do(tmp_path, monkey
     page = next(project.home.reports.glob("lake/*/report.html"))
     for edited in ("templates/report/trust.html", "locales/pt_BR.po"):
         (copy / edited).write_bytes((copy / edited).read_bytes() + b"\n")
+        files.pages_version.cache_clear()
         before = page.read_text(encoding="utf-8")
         run()
         assert versions[-1][:2] == versions[-2][:2] and page.read_text(encoding="utf-8") != before

@@ -50,7 +50,7 @@ def test_the_decision_comes_first(dam, tmp_path, monkeypatch):
     (project.home.reports / "lake/2018-06/report.html").unlink()
     project.run()
     text = text_of(project, "2018-06")
-    in_order = ["The chance of each band", "drier", "How far to trust it", "The paper's methods"]
+    in_order = ["The chance of each band", "The model and its", "drier", "How far to trust it"]
     assert sorted(in_order, key=text.index) == in_order
     assert re.search(r"Full.*limit.*12 m³/s", text[: text.index(in_order[0])])
 
@@ -87,8 +87,8 @@ def test_the_report_stands_alone_and_fits_a_phone(a_month_later, tmp_path):
     with browser_page(360) as page:
         page.goto(f"file://{alone}")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        assert page.locator("img").count() == 0 and page.locator("figure").count() == 7
-        page.get_by_text("Show the models").click()
+        assert page.locator("img").count() == 0 and page.locator("figure").count() == 9
+        page.get_by_text("Show every method").click()
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         sizes = "all => Math.min(...all.map(one => parseFloat(getComputedStyle(one).fontSize)))"
         assert page.locator("body *").evaluate_all(sizes) >= 12
@@ -99,8 +99,8 @@ def test_the_report_stands_alone_and_fits_a_phone(a_month_later, tmp_path):
         f"For August 2018, expect about {point:.1f}%",
         "the range forecast",
         "It cannot foresee events that break with that past",
+        "Figures of merit",
         "How far to trust it",
-        "The paper's methods",
         "Data check",
         "lake.csv",
     ]
