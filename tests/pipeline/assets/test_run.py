@@ -30,7 +30,7 @@ def test_the_bundled_series_with_every_method(tmp_path):
         "SELECT point, lower, upper FROM latest_forecast "
         "WHERE method = 'qbeta' AND level = 0.9 ORDER BY horizon"
     )
-    expected = BetaARMA(4).fit(cantareira()[:97]).interval(12, "qbeta") * 129.27 - 29.27
+    expected = BetaARMA(4).fit(cantareira()[:37]).interval(12, "qbeta") * 129.27 - 29.27
     assert_allclose(stored, expected, atol=1e-6)
     outside = "SELECT DISTINCT method FROM forecasts WHERE lower <= -29.27 OR upper >= 100"
     assert {("seasonal_naive",)} <= set(project.sql(outside)) <= {("arma",), ("seasonal_naive",)}

@@ -251,7 +251,7 @@ def test_the_index_ranks_by_band_sets_trouble_apart_and_sorts_and_filters(tmp_pa
     assert project.sql(
         "SELECT DISTINCT threshold FROM threshold_risks WHERE series = 'big' ORDER BY 1"
     ) == [(90,), (270,)]
-    with browser_page(360) as page:
+    with browser_page(360, now="2018-05-20") as page:
         page.goto((project.home.reports / "index.html").as_uri())
         names = page.locator(".current tbody tr:visible a")
         assert names.all_inner_texts() == ["low", "big"] and page.inner_text(".stale a") == "old"
