@@ -10,16 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from betaarma_core.estimation.families import FAMILIES, Family
+from betaarma_core.estimation.families import BETA, FAMILIES, Family
 from betaarma_core.estimation.lags import D_LIMIT, multiplied_out
 from betaarma_core.estimation.links import Link
 from betaarma_core.foundation.arrays import Flags, Floats, Integers
-from betaarma_core.kernels import autoregression, lags, optimiser, polynomials, recursion
-from betaarma_core.kernels.families import BETA
+from betaarma_core.kernels import lags, optimiser, plain, polynomials, recursion
 from betaarma_core.kernels.layout import Lags, Search, Series, Shape, Workspace
 from betaarma_core.kernels.links import LOGIT
-
-_UNUSED_RNG = np.random.default_rng(0)
 
 
 class Estimates(NamedTuple):
@@ -53,16 +50,18 @@ class Engine:
     shape: Shape
     # The covariates over the sample, one in each row. The mean's come before the precision's.
     exog: Floats
-    # The fit of a plain autoregression ends when a step gains less than half this much
+    # The fit of a plain model ends when a step gains less than half this much
     # log-likelihood.
     tolerance: float = optimiser.LAST_STEP_TOLERANCE
 
     @property
-    def is_plain_autoregression(self) -> bool:
+    def is_plain(self) -> bool:
+        """Whether `kernels.plain` can fit the model."""
         shape = self.shape
-        has_ma = len(shape.ma_lags) or shape.seasonal_ma_lags or shape.long_memory
-        has_more = has_ma or shape.seasonal_ar_lags or shape.precision_covariates
-        return not has_more and shape.link == LOGIT and shape.family == BETA
+        has_other_ma = len(shape.ma_lags) and (shape.error_scale or not shape.ma_in_box)
+        has_season = shape.seasonal_ar_lags or shape.seasonal_ma_lags
+        has_more = has_other_ma or has_season or shape.long_memory or shape.precision_covariates
+        return not has_more and shape.link == LOGIT and self.family is BETA
 
     @property
     def link(self) -> Link:
@@ -149,11 +148,9 @@ class Engine:
             past = y[:0]
         series = Series(*np.empty((3, y.shape[1])), exog=self.exog)  # type: ignore[misc]
         inputs = y, self.link(np.ascontiguousarray(past)), series, work, search, task
-        if self.is_plain_autoregression:
-            autoregression.fit_autoregressions(
-                model.ar_lags, *inputs, self.tolerance, points, estimates.loglik, estimates.status
-            )
-            estimates.params[:] = points
+        if self.is_plain:
+            ma_lags = model.ma_lags if len(model.ma_lags) else None
+            plain.fit_plain(model.ar_lags, ma_lags, *inputs, self.tolerance, *estimates)
         else:
             optimiser.fit_all(model, *inputs, *estimates)
         return estimates, work, search
@@ -177,8 +174,7 @@ class Engine:
             np.array(params, order="C"),
             np.array(exog[:, unused:], order="C"),
             known - unused,
-            rng or _UNUSED_RNG,
-            rng is not None,
+            rng,
             Lags.allocate(model),
             np.empty(total),
             np.empty(total),

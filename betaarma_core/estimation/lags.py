@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from betaarma_core.kernels.layout import Model, Region, Shape
+from betaarma_core.kernels.layout import KERNEL_FAMILIES, Model, Region, Shape
 
 KAPPA_LIMIT = 0.9999
 D_LIMIT = 0.4999
@@ -58,7 +58,7 @@ def _multiplied_out(fields: tuple, covariates: int, memory: int) -> tuple[Model,
         weights=np.concatenate([signs, scales]),
         is_linear=not (shape.seasonal_ar_lags or shape.seasonal_ma_lags or shape.long_memory),
         link=shape.link,
-        family=shape.family,
+        family=KERNEL_FAMILIES[shape.family],
         first=shape.first,
         error_scale=shape.error_scale,
         ma=starts[2],

@@ -3,14 +3,14 @@
 import hashlib
 import logging
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from betaarma_core.foundation.errors import BetaARMAWarning
 
@@ -88,3 +88,22 @@ summing_part = _part(fastmath={"contract", "reassoc", "nsz"})
 # This is a `part` that is inlined, without which a loop that calls it cannot use vector
 # instructions.
 inlined = _part(forceinline=True)
+
+
+def by_type(parts: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """Return a function that calls the part for the type of its first argument, a named tuple.
+
+    The choice is made when a kernel is compiled, so the other parts are not compiled with it.
+    """
+
+    def call(kind: tuple[int], *arguments: Any) -> Any:
+        return parts[type(kind)](*arguments)
+
+    options: Any = _OPTIONS | {"forceinline": True}
+
+    @overload(call, jit_options=options, strict=False)
+    def compiled_call(kind, *arguments):  # type: ignore[no-untyped-def]
+        chosen = parts[kind.instance_class]
+        return lambda kind, *arguments: chosen(*arguments)
+
+    return call

@@ -12,6 +12,19 @@ import numpy as np
 from betaarma_core.foundation.arrays import Floats, Integers
 
 
+# Each family has a type of its own, so that numba compiles only the one that a model has.
+class BetaFamily(NamedTuple):
+    code: int = 0
+
+
+class KumaraswamyFamily(NamedTuple):
+    code: int = 1
+
+
+#: These are in the order of their codes, which `Shape.family` holds.
+KERNEL_FAMILIES = BetaFamily(), KumaraswamyFamily()
+
+
 class Shape(NamedTuple):
     """A model's terms. `estimation.lags` turns them into a `Model` and a `Region`."""
 
@@ -47,7 +60,7 @@ class Model(NamedTuple):
     # This is true if each coefficient is a single parameter, and not a product of several.
     is_linear: bool
     link: int
-    family: int
+    family: BetaFamily | KumaraswamyFamily
     first: int
     error_scale: float
     # These are the positions at which each kind of parameter begins. `d` is 0 without long memory.

@@ -57,7 +57,8 @@ def loglik_at(
             phi[t] = exp(log_phi[t])
     else:
         fill(phi, math.exp(params[last]))
-    return density(model, series, observed, work)
+    log_y, log_rest = series.log_y[model.first :], series.log_rest[model.first :]
+    return density(model.family, log_y, log_rest, model.precision < last, observed, work)
 
 
 @part

@@ -66,24 +66,29 @@ def _least_squares(
         add_scaled(point, 1.0, search.step)
     _to_params(point, search, params)
     predictor(model, series, params, work)
-    point[-1] = families.start(model, series, work)
+    log_y, log_rest = series.log_y[model.first :], series.log_rest[model.first :]
+    point[-1] = families.start(model.family, log_y, log_rest, work.mean)
 
 
 @part
-def _by_reflection(start: int, q: int, search: Search) -> None:
-    """Restate the gradient and curvature from MA coefficients to reflection coefficients."""
-    size = len(search.point)
-    kappa, by_theta = search.point[start : start + q], search.gradient[start : start + q]
-    scratch, result = search.polynomials[0][:q], search.polynomials[1][:q]
-    curvature = search.curvature
+def by_reflection(
+    kappa: Floats, start: int, gradient: Floats, curvature: Floats, jacobian: Floats,
+    polynomials: Floats,
+) -> None:  # fmt: skip
+    """Restate the gradient and curvature from MA coefficients to reflection coefficients.
+
+    The coefficients begin at position `start`, and `kappa` holds their reflection coefficients.
+    """
+    size, q = len(gradient), len(kappa)
+    by_theta, scratch, result = gradient[start : start + q], polynomials[0][:q], polynomials[1][:q]
     for i in range(q):
-        derivative(kappa, i, i, scratch, search.jacobian[i][:q])
+        derivative(kappa, i, i, scratch, jacobian[i][:q])
     # J C J′ is computed by twice multiplying the rows and then transposing.
     for _ in range(2):
         for row in range(size):
             copy(scratch, curvature[row][start:])
             for i in range(q):
-                curvature[row, start + i] = dot(scratch, search.jacobian[i])
+                curvature[row, start + i] = dot(scratch, jacobian[i])
         for row in range(size):
             for column in range(row):
                 below = curvature[row, column]
@@ -96,28 +101,27 @@ def _by_reflection(start: int, q: int, search: Search) -> None:
             curvature[start + j, start + i] = curvature[start + i, start + j]
     copy(scratch, by_theta)
     for i in range(q):
-        by_theta[i] = dot(scratch, search.jacobian[i])
+        by_theta[i] = dot(scratch, jacobian[i])
 
 
 @part
-def _direction(boxed: range, search: Search) -> float:
+def newton_step(
+    point: Floats, limits: Floats, gradient: Floats, curvature: Floats, free: Floats,
+    factor: Floats, step: Floats,
+) -> float:  # fmt: skip
     """Compute the Newton step, and return the damping that it needed.
 
     A coordinate that is on its limit, and would move further out, is held where it is.
     """
-    point, free, step = search.point, search.free, search.step
-    limits = search.region.limits
-    fill(free, 1.0)
-    for i in boxed:
-        if abs(point[i]) >= limits[i] and point[i] * search.gradient[i] >= 0:
-            free[i] = 0.0
+    for i in range(len(point)):
+        free[i] = 0.0 if abs(point[i]) >= limits[i] and point[i] * gradient[i] >= 0 else 1.0
     damping = 0.0
     while damping < 1e9:
-        if not solve(search.curvature, search.gradient, free, 2 * damping, search.factor, step):
+        if not solve(curvature, gradient, free, 2 * damping, factor, step):
             damping = max(4.0 * damping, 1e-5)
             continue
         settled = True
-        for i in boxed:
+        for i in range(len(point)):
             if abs(point[i]) >= limits[i] and point[i] * step[i] > 0:
                 free[i], settled = 0.0, False
         if settled:
@@ -131,6 +135,7 @@ def _maximise(
 ) -> tuple[float, int]:
     """Climb from `search.point`, leaving the result in `params`."""
     point, trial, step = search.point, search.trial, search.step
+    gradient, curvature = search.gradient, search.curvature
     boxed = range(model.ma, model.covariates)
     limits, factors = search.region.limits, search.region.factors
     _to_params(point, search, params)
@@ -138,12 +143,16 @@ def _maximise(
     status = STOPPED
     for _ in range(MAX_STEPS):
         loglik = reached
-        derivatives(model, series, params, 1.0, work, search.gradient, search.curvature)
+        derivatives(model, series, params, 1.0, work, gradient, curvature)
         for factor in range(len(factors)):
-            if factors[factor, 2] and factors[factor, 1] > factors[factor, 0] + 1:
-                _by_reflection(factors[factor, 0], factors[factor, 1] - factors[factor, 0], search)
-        damping = _direction(boxed, search)
-        decrement = dot(step, search.gradient)
+            start, stop = factors[factor, 0], factors[factor, 1]
+            if factors[factor, 2] and stop > start + 1:
+                kappa = point[start:stop]
+                by_reflection(
+                    kappa, start, gradient, curvature, search.jacobian, search.polynomials
+                )
+        damping = newton_step(point, limits, gradient, curvature, search.free, search.factor, step)
+        decrement = dot(step, gradient)
         if not (math.isfinite(damping) and math.isfinite(decrement)):
             break
         if damping == 0 and decrement < TOLERANCE:

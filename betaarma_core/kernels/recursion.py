@@ -20,8 +20,7 @@ def extend_all(
     params: Floats,
     exog: Floats,
     known: int,
-    rng: np.random.Generator,
-    draw: bool,
+    rng: np.random.Generator | None,
     lags: Lags,
     centred: Floats,
     error: Floats,
@@ -29,7 +28,7 @@ def extend_all(
 ) -> None:
     """Continue each row of `linked`, which is g(y) up to `known`, with its row of `params`.
 
-    New values are draws if `draw`, and otherwise η.
+    New values are drawn with `rng`. Without one they are η, and numba compiles no draws.
     """
     p, coefficients, last = len(model.ar_lags), lags.coefficients, params.shape[1] - 1
     for row in range(len(params)):
@@ -49,14 +48,14 @@ def extend_all(
                     if t < model.ma_lags[j]:
                         break
                     eta += coefficients[p + j] * error[t - model.ma_lags[j]]
-                if t >= known and draw:
-                    phi = constant_phi
-                    for c in range(model.precision, last):
-                        phi *= math.exp(row_params[c] * exog[c - model.covariates, t])
-                    y = families.draw(model.family, inverse(model.link, eta), phi, rng)
-                    values[t] = forward(model.link, min(max(y, EDGE), 1.0 - EDGE))
-                elif t >= known:
+                if t >= known:
                     values[t] = eta
+                    if rng is not None:
+                        phi = constant_phi
+                        for c in range(model.precision, last):
+                            phi *= math.exp(row_params[c] * exog[c - model.covariates, t])
+                        y = families.draw(model.family, inverse(model.link, eta), phi, rng)
+                        values[t] = forward(model.link, min(max(y, EDGE), 1.0 - EDGE))
                 if model.error_scale:
                     gap = inverse(model.link, values[t])[0] - inverse(model.link, eta)[0]
                     error[t] = model.error_scale * gap

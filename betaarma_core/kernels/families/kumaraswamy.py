@@ -10,6 +10,7 @@ import numpy as np
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.kernels.compile import part
+from betaarma_core.kernels.layout import Workspace
 from betaarma_core.kernels.links import Inverse
 
 _LN2 = math.log(2)
@@ -58,8 +59,9 @@ def _terms(u: float, v: float) -> tuple[float, float, float, float, float, float
 
 @part
 def density(
-    log_y: Floats, observed: float, mean: Floats, precision: Floats, scores: Floats
+    log_y: Floats, _log_rest: Floats, _varies: bool, observed: float, work: Workspace
 ) -> float:
+    mean, precision, scores = work.mean, work.precision, work.scores
     loglik, phi_score, phi_weight = 0.0, scores[3], scores[4]
     for t in range(len(log_y)):
         phi, log_mu, growth = precision[0, t], mean[2, t], mean[4, t] / mean[0, t]
@@ -82,7 +84,7 @@ def density(
 
 
 @part
-def start(log_y: Floats, mean: Floats) -> float:
+def start(log_y: Floats, _log_rest: Floats, mean: Floats) -> float:
     """Return a starting value for ln φ. At a high φ, ln y − ln μ has a deviation of about 1/φ."""
     squares = 1e-30
     for t in range(len(log_y)):

@@ -60,18 +60,19 @@ def test_the_summary_shows_a_tiny_standard_error():
     assert float(line.split()[2]) == pytest.approx(fit.bse["x1"], rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_two_kernels_agree_on_an_autoregression(seed):
+@pytest.mark.parametrize("seed, ma", list(enumerate([0, 0, 0, 1, 1, 1, 2, 2, 3, [2, 4]])))
+def test_the_two_kernels_agree(seed, ma):
     rng = np.random.default_rng(seed)
     model, exog = (
-        BetaARMA(ar=sorted({*rng.integers(1, 14, 3).tolist()})),
+        BetaARMA(ar=sorted({*rng.integers(1, 14, 3).tolist()}), ma=ma),
         rng.normal(size=(len(Y), 2)),
     )
     quick = model.fit(Y, exog)
-    with mock.patch.object(Engine, "is_plain_autoregression", False):
+    with mock.patch.object(Engine, "is_plain", False):
         general = model.fit(Y, exog)
         errors = general.bse
     assert_allclose(quick.params, general.params, rtol=1e-8)
+    assert quick.on_boundary == general.on_boundary
     assert_allclose(quick.bse, errors, rtol=1e-8)
 
 
