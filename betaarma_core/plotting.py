@@ -34,7 +34,10 @@ def forecast_plot(
     shown, ahead = min(len(past), max(60, 3 * horizon)), times[max(len(past) - 1, 0) :]
     before = times[len(past) - shown : len(past)]
     if shown:
-        ax.plot(before, past[-shown:], color="black", label="observed")
+        # A value between two gaps has no line to either side, so it gets a dot.
+        is_missing = np.isnan(np.r_[np.nan, past[-shown:], np.nan])
+        alone = list(is_missing[:-2] & is_missing[2:])
+        ax.plot(before, past[-shown:], ".-", color="black", markevery=alone, label="observed")
     if fitted is not None:
         ax.plot(before[-len(fitted) :], fitted[-shown:], color=_ORANGE, lw=0.8, label="fitted")
     for rank, level in enumerate(sorted(set(table["level"]), reverse=True)):
@@ -56,8 +59,8 @@ def diagnostics_plot(residuals: Floats, correlogram: pd.DataFrame, title: str) -
     figure.suptitle(title)
     trace.plot(residuals, color=_BLUE, lw=0.8)
     trace.set(title="Over time", xlabel="step")
-    expected = special.ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
-    normal.plot(expected, np.sort(residuals), ".", color=_BLUE)
+    seen = np.sort(residuals[~np.isnan(residuals)])
+    normal.plot(special.ndtri((np.arange(len(seen)) + 0.5) / len(seen)), seen, ".", color=_BLUE)
     normal.axline((0, 0), slope=1, color="grey", lw=0.8)
     normal.set(title="Normal Q-Q", xlabel="normal quantile")
     band = correlogram["band"].iloc[0]

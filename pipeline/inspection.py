@@ -32,7 +32,7 @@ def inspect(entry: SeriesSettings) -> dict[str, Inspection]:
     readers = series_in(entry) if entry.is_many else [(entry, lambda: read_series(entry))]
     found = {series.name: _read(series, read) for series, read in readers}
     many = {name: result.readings for name, result in found.items() if result.readings}
-    problems = check_readings(many).problems
+    problems = check_readings(many, max_missing=entry.max_missing).problems
     flowing = {name: read for name, read in many.items() if isinstance(read.flows, FlowReadings)}
     flow_problems = check_flows(flowing).problems
     for name, readings in many.items():

@@ -133,10 +133,13 @@ def trigamma(x: Floats) -> Floats:
 
 # A family's position in this tuple is its code in the kernels.
 FAMILIES = BETA, KUMARASWAMY = Beta(), Kumaraswamy()
+#: The family of counts, which `estimation.counts` has.
+COUNTS = "beta_binomial"
 
 
 def family_code(name: str) -> int:
     names = [family.name for family in FAMILIES]
     if name not in names:
-        raise SpecificationError(f"Unknown family {name!r}. Use one of: {', '.join(names)}.")
+        known = ", ".join([*names, COUNTS])
+        raise SpecificationError(f"Unknown family {name!r}. Use one of: {known}.")
     return names.index(name)

@@ -3,8 +3,11 @@
 import numpy as np
 
 from betaarma_core.estimation.engine import Engine, Estimates
+from betaarma_core.estimation.gaps import GappedSeries
+from betaarma_core.estimation.scoring import maximise
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError, EstimationError
+from betaarma_core.foundation.missing import count_seen, interpolated
 from betaarma_core.foundation.validation import check_varies
 
 # With MA terms the likelihood often has several peaks, some next to the unit circle.
@@ -17,9 +20,31 @@ _SEASONAL_MA_STARTS = (-0.9, -0.5, 0.5, 0.9)
 
 def estimate(engine: Engine, y: Floats) -> Estimates:
     """Return the best maximum over all starting points, as a single row."""
-    _check_identifiable(engine, y)
+    check_identifiable(engine, y)
+    if np.isnan(y).any():
+        return _best(_maxima_with_gaps(GappedSeries(engine, y)))
     starts = _starts(engine, y)
-    found = engine.maximise(np.tile(y, (len(starts), 1)), starts)
+    return _best(engine.maximise(np.tile(y, (len(starts), 1)), starts))
+
+
+def _maxima_with_gaps(series: GappedSeries) -> Estimates:
+    """Search from the fit to the interpolated series, and from one with no MA part.
+
+    Interpolation makes a series look smooth, which can put its MA part on a false peak.
+    """
+    engine = series.engine
+    smooth = engine.link.inverse(series.linked)
+    starts = _starts(engine, smooth)
+    points = [_best(engine.maximise(np.tile(smooth, (len(starts), 1)), starts)).points[0]]
+    if engine.ma.start < engine.d.stop:
+        plain = points[0].copy()
+        plain[engine.ma.start : engine.d.stop] = 0
+        points.append(plain)
+    maxima = [maximise(series, point) for point in points]
+    return Estimates(*map(np.concatenate, zip(*maxima, strict=True)))
+
+
+def _best(found: Estimates) -> Estimates:
     loglik = np.where(np.isfinite(found.loglik), found.loglik, -np.inf)
     if not np.isfinite(loglik).any():
         raise EstimationError(
@@ -51,7 +76,7 @@ def plain_start(engine: Engine, y: Floats) -> Floats:
     The optimiser works out its own starting values for α, the AR part and φ.
     """
     start = np.zeros(engine.n_params)
-    linked = engine.link(y)
+    linked = engine.link(interpolated(y))
     start[0] = linked.mean()
     if len(engine.mean_exog):
         design = np.column_stack([np.ones(len(y)), engine.mean_exog.T])
@@ -76,17 +101,17 @@ def _starts(engine: Engine, y: Floats) -> Floats:
     return starts
 
 
-def _check_identifiable(engine: Engine, y: Floats) -> None:
+def check_identifiable(engine: Engine, y: Floats) -> None:
     first = engine.shape.first
-    needed = first + engine.n_params + 2
-    if len(y) < needed:
+    needed, seen = first + engine.n_params + 2, ~np.isnan(y)
+    if first + count_seen(y[first:]) < needed:
         raise DataError(
-            f"{len(y)} values are too few: this model conditions on {first} and estimates "
+            f"{seen.sum()} values are too few: this model conditions on {first} and estimates "
             f"{engine.n_params} parameters, so it needs {needed}. Use a smaller model or more data."
         )
     check_varies(y[first:])
-    _check_independent(engine.mean_exog, "the intercept alpha", "exog")
-    precision_exog = engine.exog[len(engine.mean_exog) :, first:]
+    _check_independent(engine.mean_exog[:, seen], "the intercept alpha", "exog")
+    precision_exog = engine.exog[len(engine.mean_exog) :, first:][:, seen[first:]]
     _check_independent(precision_exog, "the constant precision", "precision_exog")
 
 

@@ -5,6 +5,7 @@ A table of outcomes has a row for each origin, method, level and horizon, with t
 """
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,11 +14,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from betaarma_core.evaluation.merit import figures_of_merit
-from betaarma_core.foundation.errors import DataError
+from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.errors import BetaARMAWarning, DataError
+from betaarma_core.foundation.missing import warn_of_gaps
+from betaarma_core.foundation.validation import check_numbers
 
 COMPARISON_COLUMNS = [
     "level", "horizon", "method", "best_method", "n", "mean_difference", "statistic", "p_value",
 ]  # fmt: skip
+NO_TEST = "A test needs more origins than twice the horizon, and a difference that varies."
 
 
 class DieboldMariano(NamedTuple):
@@ -37,15 +42,16 @@ def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Di
     Parameters
     ----------
     first, second : array_like
-        Each method's loss at the same origins, in order of time.
+        Each method's loss at the same origins, in order of time. An origin at which either is
+        missing does not count.
     horizon : int
         How many origins one forecast spans.
 
     Returns
     -------
     (statistic, pvalue)
-        The p-value is two-sided. Both are NaN with no more than 2 × `horizon` origins, or if the
-        difference never varies.
+        The p-value is two-sided. With no more than 2 × `horizon` origins, or if the difference
+        never varies, both are NaN and a warning says so.
 
     Examples
     --------
@@ -53,22 +59,30 @@ def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Di
     >>> round(diebold_mariano([3, 5, 4, 6, 5], [2, 3, 3, 3, 4]).statistic, 2)
     4.0
     """
+    first, second = check_numbers(first, "first"), check_numbers(second, "second")
+    if first.ndim != 1 or first.shape != second.shape or horizon < 1:
+        raise DataError("Give two series of losses of one length, and a horizon of at least 1.")
+    warn_of_gaps(first - second, "pairs of losses")
+    test = _test_of_no_difference(first - second, horizon)
+    if np.isnan(test.statistic):
+        warnings.warn(f"The test gave NaN. {NO_TEST}", BetaARMAWarning, stacklevel=2)
+    return test
+
+
+def _test_of_no_difference(differences: Floats, horizon: int) -> DieboldMariano:
     # SciPy is slow to import, and most commands never get here.
     from scipy import special
 
-    first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
-    if first.ndim != 1 or first.shape != second.shape or horizon < 1:
-        raise DataError("Give two series of losses of one length, and a horizon of at least 1.")
-    differences, count = first - second, len(first)
-    if count <= 2 * horizon or np.ptp(differences) == 0:
+    seen = differences[~np.isnan(differences)]
+    if (count := len(seen)) <= 2 * horizon or np.ptp(seen) == 0:
         return DieboldMariano(np.nan, np.nan)
-    centred = differences - differences.mean()
+    centred = np.nan_to_num(differences - seen.mean())
     covariances = np.correlate(np.append(centred, np.zeros(horizon - 1)), centred) / count
     variance = 2 * covariances.sum() - covariances[0]
     if variance <= 0:
         variance = 2 * covariances @ (1 - np.arange(horizon) / horizon) - covariances[0]
     correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
-    statistic = float(differences.mean() * np.sqrt(correction * count / variance))
+    statistic = float(seen.mean() * np.sqrt(correction * count / variance))
     return DieboldMariano(statistic, float(2 * special.stdtr(count - 1, -abs(statistic))))
 
 
@@ -133,7 +147,7 @@ def _tests(
             gaps = losses[both, method] - losses[both, best]
             counts = np.bincount(origins[both])
             means = np.bincount(origins[both], gaps)[counts > 0] / counts[counts > 0]
-            test = diebold_mariano(means, np.zeros_like(means), overlap)
+            test = _test_of_no_difference(means, overlap)
             yield int(method), best, len(means), float(means.mean()), test.statistic, test.pvalue
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError
+from betaarma_core.foundation.missing import count_seen, warn_of_gaps
 from betaarma_core.foundation.timeline import dates_of
-from betaarma_core.foundation.validation import check_level
+from betaarma_core.foundation.validation import check_level, check_numbers
 
 
 def figures_of_merit(
@@ -53,13 +55,18 @@ def figures_of_merit(
     (0.5, 2.2)
     """
     alpha = 1 - check_level(level)
-    lower, upper = _aligned_with(actual, lower), _aligned_with(actual, upper)
-    point = None if point is None else _aligned_with(actual, point)
-    actual, lower, upper = (np.asarray(v, dtype=np.float64) for v in (actual, lower, upper))
+    lower, upper = _aligned_with(actual, lower, "lower"), _aligned_with(actual, upper, "upper")
+    point = None if point is None else _aligned_with(actual, point, "point")
+    actual = check_numbers(actual, "actual")
     if not actual.size or not actual.shape == lower.shape == upper.shape:
         raise DataError("actual, lower and upper must have the same length, and not be empty.")
     if not (np.isfinite(actual + lower + upper).all() and (lower <= upper).all()):
-        raise DataError("Values and limits must be finite, with no lower limit above its upper.")
+        raise DataError(
+            "Values and limits must be finite, with no lower limit above its upper. Leave out "
+            "the forecasts whose value is missing."
+        )
+    if point is not None and not np.isfinite(point).all():
+        raise DataError("point has a missing or infinite value. Leave that forecast out.")
     width = upper - lower
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
     coverage = np.mean(miss == 0)
@@ -79,7 +86,7 @@ def figures_of_merit(
         "interval_score": np.mean(width + 2 / alpha * miss),
     }
     if point is not None:
-        figures["mae"] = np.mean(np.abs(actual - np.asarray(point)))
+        figures["mae"] = np.mean(np.abs(actual - point))
     return {name: float(value) for name, value in figures.items()}
 
 
@@ -90,7 +97,7 @@ def brier_score(probability: ArrayLike, happened: ArrayLike) -> float:
     ----------
     probability : array_like or Series
     happened : array_like or Series
-        True or 1 where the event came, else False or 0.
+        True or 1 where the event came, else False or 0. A missing one is not scored.
 
     Returns
     -------
@@ -103,16 +110,21 @@ def brier_score(probability: ArrayLike, happened: ArrayLike) -> float:
     >>> brier_score([0.5, 1.0], [False, True])
     0.125
     """
-    probability = _aligned_with(happened, probability)
-    return float(np.mean((np.asarray(probability) - np.asarray(happened, dtype=float)) ** 2))
+    errors = _aligned_with(happened, probability, "probability") - check_numbers(
+        happened, "happened"
+    )
+    if not count_seen(errors):
+        raise DataError("There is no chance with a known outcome to score.")
+    warn_of_gaps(errors.ravel(), "chances or outcomes")
+    return float(np.nanmean(errors**2))
 
 
-def _aligned_with(actual: ArrayLike, other: ArrayLike) -> ArrayLike:
+def _aligned_with(actual: ArrayLike, other: ArrayLike, name: str) -> Floats:
     """Put `other` in the date order of `actual`, if both have dates.
 
     If the two have different dates, the earliest is matched with the earliest, and so on.
     """
-    wanted, given = dates_of(actual), dates_of(other)
+    wanted, given, numbers = dates_of(actual), dates_of(other), check_numbers(other, name)
     if wanted is None or given is None or len(wanted) != len(given) or wanted.equals(given):
-        return other
-    return np.asarray(other)[given.argsort(kind="stable")[wanted.argsort(kind="stable").argsort()]]
+        return numbers
+    return numbers[given.argsort(kind="stable")[wanted.argsort(kind="stable").argsort()]]

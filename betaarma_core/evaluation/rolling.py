@@ -11,14 +11,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from betaarma_core.evaluation.comparison import against_the_best, interval_scores
+from betaarma_core.evaluation.comparison import NO_TEST, against_the_best, interval_scores
 from betaarma_core.forecasters.baselines import gaussian_arma, seasonal_naive
 from betaarma_core.forecasters.custom import PathFunction, custom_forecast
 from betaarma_core.forecasters.ensemble import auto
 from betaarma_core.forecasters.pooled import pooled
 from betaarma_core.foundation.arrays import Covariates, Floats, Values
-from betaarma_core.foundation.bounds import from_fractions, to_fractions
-from betaarma_core.foundation.errors import BetaARMAError, BetaARMAWarning, SpecificationError
+from betaarma_core.foundation.bounds import limits_in_unit, to_fractions
+from betaarma_core.foundation.errors import (
+    BetaARMAError,
+    BetaARMAWarning,
+    DataError,
+    SpecificationError,
+)
+from betaarma_core.foundation.missing import count_seen, gaps_already_counted, warn_of_gaps
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.validation import (
     check_bounds,
@@ -114,7 +120,10 @@ class Backtest:
         >>> len(tested.compare())
         3
         """
-        return against_the_best(self.forecasts, self._step)
+        tests = against_the_best(self.forecasts, self._step)
+        if untested := tests["p_value"].isna().sum():
+            warnings.warn(f"{untested} test(s) gave NaN. {NO_TEST}", BetaARMAWarning, stacklevel=2)
+        return tests
 
     def plot_calibration(self, *, ax: Axes | None = None) -> Axes:
         """Draw `calibration`. A well calibrated method follows the diagonal.
@@ -190,7 +199,8 @@ def backtest(
 ) -> Backtest:
     """Forecast from rolling origins, each seeing only its own past, and score the results.
 
-    Each forecast is the one that its method gives when called on that past.
+    Each forecast is the one that its method gives when called on that past. A missing value is
+    never an origin, and is never scored.
 
     Parameters
     ----------
@@ -198,7 +208,8 @@ def backtest(
         Strictly between 0 and 1, unless `bounds` is given.
     methods : iterable, or dict by name
         "auto", "pooled", "arma", "seasonal_naive", a name in `METHODS`, or a function
-        `walk(y, horizon, rng)` that gets a Series and returns paths, a row for each future.
+        `walk(y, horizon, rng)` that gets a Series, with NaN for a missing value, and returns
+        paths, a row for each future.
     horizon : int
         How many steps ahead.
     levels : iterable of float
@@ -251,6 +262,14 @@ def backtest(
             f"Nothing can be tested: first_origin must be from 1 to {len(values) - 1}, step at "
             "least 1, and levels not empty."
         )
+    counts = [
+        count
+        for count in range(first, len(values), step)
+        if count_seen(values[count - 1 : count]) and count_seen(values[count : count + horizon])
+    ]
+    if not counts:
+        raise DataError("Nothing can be tested: each origin is missing, or all that follow it are.")
+    warn_of_gaps(values)
     all_levels = sorted({*levels, *_GRID.tolist()})
 
     origins = (
@@ -266,9 +285,10 @@ def backtest(
             n_boot=n_boot,
             reservoir=reservoir,
         )
-        for count in range(first, len(values), step)
+        for count in counts
     )
-    tables, failures = _forecast_from(origins, named)
+    with gaps_already_counted():
+        tables, failures = _forecast_from(origins, named)
     if failures:
         text = f"{len(failures)} forecast(s) failed. {failures[0][1]} said: {failures[0][2]}"
         if not tables:
@@ -301,7 +321,8 @@ def _forecast_from(
                 continue
             table = table[table["horizon"] <= len(future)]
             actual = future[table["horizon"] - 1]
-            tables.append(table.assign(origin=label, method=name, actual=actual))
+            table = table.assign(origin=label, method=name, actual=actual)
+            tables.append(table.dropna(subset="actual"))
     return tables, failures
 
 
@@ -311,10 +332,7 @@ def _covariates(y: Values, exog: Covariates, named: dict[str, str | PathFunction
         raise SpecificationError(
             f"Only the model's intervals use exog. Add one to the methods: {', '.join(METHODS)}."
         )
-    # Matching needs only the labels, and `y` itself may lie outside (0, 1).
-    stand_in = np.linspace(0.25, 0.75, len(y))
-    labelled = pd.Series(stand_in, y.index) if isinstance(y, pd.Series | pd.DataFrame) else stand_in
-    sample = matched(labelled, exog)
+    sample = matched(y, exog, bounds=(-np.inf, np.inf))
     return pd.DataFrame(sample.covariates.T, columns=sample.names)
 
 
@@ -383,7 +401,9 @@ class _Origin:
         if method in METHODS:
             table = interval_table(self._context, [method], levels)
             if self.bounds:
-                table[_LIMITS] = from_fractions(table[_LIMITS].to_numpy(), (low, high), past.values)
+                table[_LIMITS] = limits_in_unit(
+                    table[_LIMITS].to_numpy().T, (low, high), past.values
+                ).T
             return table
         if method == "arma":
             model = self.model or self._fit.model

@@ -21,31 +21,25 @@ _WIDENING = 0.35
 _PADDING = 0.1
 
 
-def is_adjusted(shares: Floats) -> bool:
-    """Whether a record is so short, or so often on a bound, that its forecast is changed here."""
-    touches = max((shares == 0).sum(), (shares == 1).sum())
-    return bool(len(shares) < LONG_RECORD or touches >= FEWEST_TOUCHES)
+def widened(ordered: Floats, count: int, after_shock: float) -> Floats:
+    """Widen the forecast by the factor `after_shock`, and further if the record is short.
 
-
-def widened(ordered: Floats, count: int) -> Floats:
-    """Widen the forecast of a short record, since a few years understate how much years differ.
-
-    Values are stretched away from the median, on a logit scale that reaches a little past the
-    bounds. `count` is the record's length.
+    A few years understate how much years differ. Values are stretched away from the median, on a
+    logit scale that reaches a little past the bounds. `count` is the record's length.
     """
-    if count >= LONG_RECORD:
+    stretch = after_shock * (1 + _WIDENING * max(np.log(LONG_RECORD / count), 0))
+    if stretch == 1:
         return ordered
-    stretch = 1 + _WIDENING * np.log(LONG_RECORD / count)
     linked = special.logit((ordered + _PADDING) / (1 + 2 * _PADDING))
     median = linked[:, [linked.shape[1] // 2]]
     wider = special.expit(median + stretch * (linked - median))
     return (wider * (1 + 2 * _PADDING) - _PADDING).clip(0, 1)
 
 
-def blended(ordered: Floats, shares: Floats, weight: float = POOLED_WEIGHT) -> Floats:
+def blended(ordered: Floats, records: Floats, weight: float = POOLED_WEIGHT) -> Floats:
     """Move each quantile towards that of `pooled`, and fade month 12's move over a year."""
     shared = min(len(ordered), YEAR)
-    moves = weight * (pooled_quantiles(shares, ordered.shape[1])[:shared] - ordered[:shared])
+    moves = weight * (pooled_quantiles(records, ordered.shape[1])[:shared] - ordered[:shared])
     if len(ordered) <= YEAR:
         return ordered + moves
     fading = np.maximum(1 - np.arange(1, len(ordered) - YEAR + 1) / YEAR, 0)
@@ -53,20 +47,25 @@ def blended(ordered: Floats, shares: Floats, weight: float = POOLED_WEIGHT) -> F
     return np.sort((ordered + moves).clip(0, 1))
 
 
-def with_mass_on_bounds(ordered: Floats, shares: Floats, period: int) -> Floats:
+def with_mass_on_bounds(ordered: Floats, shares: Floats, completed: Floats, period: int) -> Floats:
     """Put the extreme values on a bound, as often as the record suggests that it is reached.
 
     An average of quantiles is on a bound only where every member's is, which is far too seldom.
+    `completed` is `shares` with an estimate for each missing value.
     """
     rank = (np.arange(ordered.shape[1]) + 0.5) / ordered.shape[1]
     for bound, distance in ((0.0, rank), (1.0, 1 - rank)):
         if (touches := shares == bound).sum() >= FEWEST_TOUCHES:
-            chances = _chances_of_touching(touches, shares, len(ordered), period)
+            chances = _chances_of_touching(
+                touches, ~np.isnan(shares), completed, len(ordered), period
+            )
             ordered = np.where(distance < chances[:, None], bound, ordered)
     return ordered
 
 
-def _chances_of_touching(touches: Flags, shares: Floats, horizon: int, period: int) -> Floats:
+def _chances_of_touching(
+    touches: Flags, seen: Flags, shares: Floats, horizon: int, period: int
+) -> Floats:
     """Estimate the chance of being on the bound at each step ahead, by logistic regression.
 
     The regressors are today's value and, if that lowers the BIC, the season. A lag of more than
@@ -75,11 +74,11 @@ def _chances_of_touching(touches: Flags, shares: Floats, horizon: int, period: i
     count = len(shares)
     lags = np.minimum(np.arange(1, horizon + 1), count // 2)
     # The last row of each regression is the month to forecast. Like rows that reach back before
-    # the record, it has no weight.
+    # the record, and rows of missing months, it has no weight.
     targets = np.column_stack([np.tile(np.arange(count), (horizon, 1)), count + np.arange(horizon)])
     starts = targets - lags[:, None]
     starts[:, -1] = count - 1
-    weights = ((starts >= 0) & (targets < count)).astype(float)
+    weights = ((starts >= 0) & np.append(seen, False)).astype(float)
     level = ((shares - shares.mean()) / shares.std())[starts.clip(0)]
     season = harmonic_terms(np.arange(count + horizon), min(1, period // 2), period)[targets]
     design = np.dstack([np.ones_like(level), level, season])

@@ -9,6 +9,7 @@ from scipy import special
 
 from betaarma_core.foundation.arrays import Floats, Values
 from betaarma_core.foundation.errors import ConvergenceWarning, DataError, EstimationError
+from betaarma_core.foundation.missing import count_seen, warn_of_gaps
 from betaarma_core.foundation.tables import by_date, limits_table, tail_probabilities
 from betaarma_core.foundation.validation import (
     check_horizon,
@@ -32,7 +33,7 @@ def gaussian_arma(
     Parameters
     ----------
     y : array_like or Series
-        Values strictly between 0 and 1. A dated Series is put in order, and may have no gap.
+        Values strictly between 0 and 1. NaN, a masked value or an absent date is a gap.
     horizon : int
         How many steps ahead.
     levels : iterable of float
@@ -60,7 +61,8 @@ def gaussian_arma(
     horizon = check_horizon(horizon)
     if not len(values):
         raise DataError("The series is empty.")
-    centre, scale = values.mean(), values.std() or 1.0
+    warn_of_gaps(values)
+    centre, scale = np.nanmean(values), np.nanstd(values) or 1.0
     model = GaussianARMA((values - centre) / scale, check_lags(ar, "ar"), check_lags(ma, "ma"))
     forecast = model.forecast(horizon)
     if not np.isfinite(forecast.point + forecast.deviation).all():
@@ -81,10 +83,12 @@ def seasonal_naive(
 ) -> pd.DataFrame:
     """A baseline: the value a season before, with the spread of past changes over a season.
 
+    Where that value is missing, the one from the season before it is taken.
+
     Parameters
     ----------
     y : array_like or Series
-        Values strictly between 0 and 1. A dated Series is put in order, and may have no gap.
+        Values strictly between 0 and 1. NaN, a masked value or an absent date is a gap.
     horizon : int
         How many steps ahead.
     levels : iterable of float
@@ -111,9 +115,24 @@ def seasonal_naive(
     period = check_period(period, timeline)
     if len(values) <= period:
         raise DataError(f"A seasonal naive forecast needs more than {period} values.")
-    variance = np.mean((values[period:] - values[:-period]) ** 2)
-    point = values[-period:][steps % period]
-    deviation = np.sqrt(variance * (steps // period + 1))
+    changes = values[period:] - values[:-period]
+    # There is a row for each season, the newest first, and a column for each step ahead.
+    seasons = np.r_[np.full(-len(values) % period, np.nan), values].reshape(-1, period)[::-1]
+    seasons = seasons[:, steps % period]
+    if not count_seen(changes) or np.isnan(seasons).all(axis=0).any():
+        raise DataError(
+            "A seasonal naive forecast needs a value at each step of the season, and two values "
+            "that are a season apart. Too many are missing."
+        )
+    if np.nanmax(np.abs(changes)) == 0 and np.nanmin(values) < np.nanmax(values):
+        raise DataError(
+            "The series repeats exactly each season, so a seasonal naive interval would have no "
+            "width. Check that it is measured data."
+        )
+    warn_of_gaps(values)
+    skipped = np.isnan(seasons).argmin(axis=0)
+    point = seasons[skipped, steps]
+    deviation = np.sqrt(np.nanmean(changes**2) * (steps // period + 1 + skipped))
     return by_date(_normal_limits("seasonal_naive", levels, point, deviation), timeline, dates)
 
 

@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from betaarma_core.forecasters import adjustments
+from betaarma_core.forecasters import adjustments, shocks
 from betaarma_core.forecasters.members import choose, recipes
 from betaarma_core.forecasters.paths import Paths
+from betaarma_core.forecasters.pooled import whole_records
 from betaarma_core.forecasters.simulation import PATHS, member_paths
 from betaarma_core.foundation.arrays import Floats, Values, inside, stable_order
 from betaarma_core.foundation.bounds import exact_shares, from_fractions, to_fractions
 from betaarma_core.foundation.errors import DataError, EstimationError
+from betaarma_core.foundation.missing import count_seen, warn_of_gaps
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.validation import (
     check_bounds,
@@ -71,7 +73,8 @@ def auto(
     Parameters
     ----------
     y : array_like or Series
-        At least two seasons. Strictly between 0 and 1, unless `bounds` is given.
+        At least two seasons of values. Strictly between 0 and 1, unless `bounds` is given. NaN, a
+        masked value or an absent date is a gap.
     horizon : int
         How many steps ahead.
     seed : int or Generator, optional
@@ -106,13 +109,14 @@ def auto(
         values = to_fractions(past, bounds)
     horizon = check_horizon(horizon)
     period, stream = check_period(period, timeline), Stream.of(seed)
-    if len(values) < (needed := max(2 * period, _FEWEST_VALUES)):
+    if count_seen(values) < (needed := max(2 * period, _FEWEST_VALUES)):
         steps = "months" if period == 12 else "values"
         raise DataError(
-            f"auto needs {needed} {steps} to learn a season of {period}; got {len(values)}. "
+            f"auto needs {needed} {steps} to learn a season of {period}; got {count_seen(values)}. "
             "Add history, or pass period=1 for no season."
         )
     check_varies(past)
+    warn_of_gaps(past)
     low, high = bounds or (0.0, 1.0)
     shares, members = auto_paths(
         values,
@@ -148,24 +152,29 @@ def auto_paths(
     Each quantile is the mean of the members' quantiles. A path keeps its rank within its member at
     every step, and therefore its shape over time.
     """
-    members = [member for recipe in recipes(period) if (member := choose(recipe, fractions))]
+    fractions = shocks.without_old_spikes(fractions, period)
+    records = whole_records(shocks.without_old_spikes(shares, period), period, stream.child("gaps"))
+    completed = np.where(np.isnan(fractions), records[0], fractions)
+    members = [member for each in recipes(period) if (member := choose(each, fractions, completed))]
     if not members:
         raise EstimationError(
             "None of auto's models converged. Check that the series is measured data, "
             "not a constant or an exact formula."
         )
-    orders, total = [], np.zeros((horizon, PATHS))
+    orders, ratios, total = [], [], np.zeros((horizon, PATHS))
     for member in members:
-        paths = member_paths(member, horizon, stream.child(member.recipe.name)).T
-        order = stable_order(paths)
+        futures, ratio = member_paths(member, horizon, stream.child(member.recipe.name))
+        order = stable_order(paths := futures.T)
         order += np.arange(0, paths.size, PATHS)[:, None]
         total += paths.take(order)
         orders.append(order)
+        ratios.append(ratio)
 
-    ordered = adjustments.widened(total / len(members), len(shares))
-    ordered = adjustments.with_mass_on_bounds(ordered, shares, period)
+    after_shock = shocks.stretch_after(sum(ratios) / len(ratios))
+    ordered = adjustments.widened(total / len(members), count_seen(shares), after_shock)
+    ordered = adjustments.with_mass_on_bounds(ordered, shares, records.mean(axis=0), period)
     if pooled_weight and period == YEAR:
-        ordered = adjustments.blended(ordered, shares, pooled_weight)
+        ordered = adjustments.blended(ordered, records, pooled_weight)
 
     ordered, averaged = inside(ordered), np.empty(total.size)
     futures = np.empty((horizon, len(members), PATHS))

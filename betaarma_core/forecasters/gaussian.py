@@ -2,9 +2,12 @@
 
 Filtered by its AR part, the series has a banded covariance (Ansley, 1979), so the likelihood
 takes one banded Cholesky factor. The mean and the variance are then solved for, not searched.
+A missing value is a regressor of its own, and the likelihood is corrected for estimating it
+(Gómez, Maravall and Peña, 1999).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +16,7 @@ from scipy.linalg import lapack
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import EstimationError
+from betaarma_core.foundation.missing import count_seen, interpolated
 
 # The deviance given to a model that is not stationary. It is far above any real one.
 _NOT_ALLOWED = 1e3
@@ -32,6 +36,9 @@ class _Solved(NamedTuple):
     deviance: float
     mean: float
     variance: float
+    # These two have a row for each value. The first column is its expectation, and the others are
+    # its weights on independent errors of unit variance, one for each missing value.
+    centred: Floats
     innovations: Floats
     # The Cholesky factor of the covariance, stored by diagonals.
     factor: Floats
@@ -39,7 +46,7 @@ class _Solved(NamedTuple):
 
 @dataclass(frozen=True)
 class GaussianARMA:
-    """A Gaussian ARMA model of `y`, which should be standardised."""
+    """A Gaussian ARMA model of `y`, which should be standardised. A missing value is NaN."""
 
     y: Floats
     ar_lags: tuple[int, ...]
@@ -54,19 +61,20 @@ class GaussianARMA:
         if (fit := self._solve(ar, ma, horizon)) is None:
             raise EstimationError("The Gaussian ARMA could not be fitted. Try smaller orders.")
         n, p = len(self.y), len(ar) - 1
-        # Each value has a row. The row holds its mean, and then its weight on each future
-        # innovation.
-        values = np.zeros((n + horizon, 1 + horizon))
-        values[:n, 0] = self.y - fit.mean
+        # Each value has a row. It begins as in `fit.centred`, and ends with the value's weight on
+        # each future innovation.
+        past = fit.centred.shape[1]
+        values = np.zeros((n + horizon, past + horizon))
+        values[:n, :past] = fit.centred
         for t in range(n, n + horizon):
             sources = np.arange(max(t + 1 - len(fit.factor), 0), t + 1)
             weights, known = fit.factor[t - sources, sources], sources < n
-            values[t, 0] = weights[known] @ fit.innovations[sources[known]]
-            values[t, 1 + sources[~known] - n] = weights[~known]
+            values[t, :past] = weights[known] @ fit.innovations[sources[known]]
+            values[t, past + sources[~known] - n] = weights[~known]
             if t >= p:
                 values[t] -= ar[:0:-1] @ values[t - p : t]
         deviation = np.sqrt(fit.variance * (values[n:, 1:] ** 2).sum(axis=1))
-        loglik = -n / 2 * (fit.deviance + np.log(2 * np.pi) + 1)
+        loglik = -count_seen(self.y) / 2 * (fit.deviance + np.log(2 * np.pi) + 1)
         return Forecast(fit.mean + values[n:, 0], deviation, loglik, converged)
 
     def _deviance(self, point: Floats) -> float:
@@ -85,15 +93,36 @@ class GaussianARMA:
         factor, failed = lapack.dpbtrf(_covariance(ar, ma, n + horizon), lower=1)
         if failed or not np.isfinite(factor[0]).all():
             return None
-        filtered = np.ones((n, 2), order="F")
-        filtered[:, 0] = self.y
-        filtered[p:, 0], filtered[p:, 1] = np.convolve(self.y, ar)[p:n], ar.sum()
-        whitened, constant = lapack.dtbtrs(factor[:, :n], filtered, uplo="L")[0].T
-        mean = (whitened @ constant) / (constant @ constant)
-        innovations = whitened - mean * constant
-        variance = max(innovations @ innovations / n, 1e-300)
-        deviance = np.log(variance) + 2 * np.log(factor[0, :n]).sum() / n
-        return _Solved(deviance, mean, variance, innovations, factor)
+        filtered = self._columns.copy(order="F")
+        for lag in np.flatnonzero(ar[1:]) + 1:
+            filtered[p:] += ar[lag] * self._columns[p - lag :][: len(filtered[p:])]
+        whitened = lapack.dtbtrs(factor[:, :n], filtered, uplo="L")[0]
+        regressors, dummies = whitened[:, 1:], self._columns[:, 2:]
+        gram, gaps = regressors.T @ regressors, dummies.shape[1]
+        slopes = np.linalg.solve(gram, regressors.T @ whitened[:, 0])
+        innovations = whitened[:, 0] - regressors @ slopes
+        variance = max(innovations @ innovations / (n - gaps), 1e-300)
+        root = np.linalg.cholesky(gram[1:, 1:])
+        log_determinant = 2 * (np.log(factor[0, :n]).sum() + np.log(root.diagonal()).sum())
+        deviance = np.log(variance) + log_determinant / (n - gaps)
+        centred = self._columns[:, 0] - self._columns[:, 1:] @ slopes
+        # Only a forecast needs the errors of the missing values.
+        errors = np.linalg.inv(root).T if horizon else root[:, :0]
+        return _Solved(
+            deviance,
+            slopes[0],
+            variance,
+            np.column_stack([centred, dummies @ errors]),
+            np.column_stack([innovations, whitened[:, 2:] @ errors]),
+            factor,
+        )
+
+    @cached_property
+    def _columns(self) -> Floats:
+        """The values with 0 for a missing one, then a constant, then a dummy for each gap."""
+        missing = np.flatnonzero(np.isnan(self.y))
+        dummies = np.arange(len(self.y))[:, None] == missing
+        return np.column_stack([np.nan_to_num(self.y), np.ones(len(self.y)), dummies])
 
     def _start(self) -> Floats:
         """Return the starting point of Hannan and Rissanen.
@@ -101,7 +130,8 @@ class GaussianARMA:
         It is a least squares fit, in which the residuals of a longer autoregression stand in for
         the errors.
         """
-        y, p, q = self.y, max(self.ar_lags, default=0), max(self.ma_lags, default=0)
+        y = interpolated(self.y)
+        p, q = max(self.ar_lags, default=0), max(self.ma_lags, default=0)
         count, first = len(self.ar_lags), max(p, 3 * q)
         if len(y) <= first + count + len(self.ma_lags):
             return np.zeros(count + len(self.ma_lags))

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from betaarma_core.estimation.engine import Engine
+from betaarma_core.estimation.gaps import GappedSeries
 from betaarma_core.estimation.maximum import plain_start
+from betaarma_core.estimation.scoring import maximise
 from betaarma_core.forecasters.season import harmonic_terms
 from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.missing import count_seen
 from betaarma_core.foundation.validation import MAX_LAG
 from betaarma_core.kernels.layout import Shape
 from betaarma_core.kernels.links import LOGIT
@@ -71,17 +74,20 @@ class Member:
         }
 
 
-def choose(recipe: Recipe, y: Floats) -> Member | None:
+def choose(recipe: Recipe, y: Floats, completed: Floats) -> Member | None:
     """Fit the recipe's models, and return the best by BIC.
+
+    `completed` is `y` with a draw for each missing value. The models are compared on that, which
+    is quick, and the best is then fitted to the values that were seen.
 
     Return None if `y` is too short for all of them, or if none converges.
     """
     common = max(map(max, recipe.ar_lags))
-    if common > MAX_LAG or np.ptp(y[min(common, len(y) - 1) :]) == 0:
+    if common > MAX_LAG or np.ptp(completed[min(common, len(y) - 1) :]) == 0:
         return None
     # The series is already checked and the harmonics are independent. So the candidates go straight
     # to the engine, and skip the checks in `BetaARMA.fit`.
-    padded, scored, candidates = recipe.pad(y), len(y) - common, []
+    padded, scored, candidates = recipe.pad(completed), count_seen(y[common:]), []
     for count in recipe.harmonics:
         rows = np.array(harmonic_terms(np.arange(len(y)), count, recipe.period).T, order="C")
         level = plain_start(Engine(_ar_shape((), common), rows), padded)
@@ -97,6 +103,10 @@ def choose(recipe: Recipe, y: Floats) -> Member | None:
     if not candidates:
         return None
     _, lags, count, engine, found = min(candidates, key=lambda candidate: candidate[0])
+    if np.isnan(padded := recipe.pad(y)).any():
+        found = maximise(GappedSeries(engine, padded), found.points[0])
+        if not found.converged[0]:
+            return None
     model, names = BetaARMA(lags), [f"x{k}" for k in range(1, len(engine.exog) + 1)]
     sample = Sample(padded, None, None, engine.exog, names, engine.exog[:0], [])
     estimates = found.params[0], found.points[0], int(found.status[0])

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from betaarma_core.foundation.arrays import Flags, Floats, Values
+from betaarma_core.foundation.bounds import with_width
 from betaarma_core.foundation.tables import (
     by_date,
     limits_table,
@@ -236,7 +237,15 @@ class Paths:
     def _quantiles(self, levels: list[float]) -> Floats:
         probabilities = tail_probabilities(levels)
         warn_if_too_few(len(self.paths), probabilities)
-        return sorted_quantiles(self._sorted, probabilities)
+        limits = sorted_quantiles(self._sorted, probabilities)
+        if self.history is None or self._may_be_certain:
+            return limits
+        return with_width(limits, self.bounds, self.history)
+
+    @property
+    def _may_be_certain(self) -> bool:
+        """Whether an interval may have no width, because the flows behind it were given."""
+        return False
 
     def _checked(self, threshold: float | Values) -> Floats:
         return check_threshold(threshold, self.paths.shape[1], self.bounds)

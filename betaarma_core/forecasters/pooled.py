@@ -9,6 +9,7 @@ from scipy import special
 from betaarma_core.forecasters.paths import Paths
 from betaarma_core.foundation.arrays import Floats, Values, inside, stable_order
 from betaarma_core.foundation.errors import DataError, SpecificationError
+from betaarma_core.foundation.missing import count_seen, warn_of_gaps
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.validation import (
     check_bounds,
@@ -22,6 +23,7 @@ from betaarma_core.pooling.features import YEAR
 from betaarma_core.pooling.network import LEVELS, trained_network
 
 _PATHS = 1000
+_COMPLETIONS = 16
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ def pooled(
     Parameters
     ----------
     y : array_like or Series
-        At least 24 months. Strictly between 0 and 1, unless `bounds` is given.
+        At least 24 months. Strictly between 0 and 1, unless `bounds` is given. NaN, a masked
+        value or an absent date is a gap.
     horizon : int
         Months ahead, at most 12.
     seed : int or Generator, optional
@@ -88,10 +91,13 @@ def pooled(
         )
     if check_period(None, timeline) != YEAR:
         raise DataError("pooled needs monthly values. Resample the series, or use auto.")
-    if len(past) < 2 * YEAR:
-        raise DataError(f"pooled needs {2 * YEAR} months; got {len(past)}. Add history.")
+    if count_seen(past) < 2 * YEAR:
+        raise DataError(f"pooled needs {2 * YEAR} months; got {count_seen(past)}. Add history.")
     check_varies(past)
-    ordered = pooled_quantiles((past - low) / (high - low), _PATHS)
+    warn_of_gaps(past)
+    # The draws for the gaps have a seed of their own, so that the limits depend on no other.
+    records = whole_records((past - low) / (high - low), YEAR, Stream(0))
+    ordered = pooled_quantiles(records, _PATHS)
     ordered = inside(ordered) if bounds is None else (low + (high - low) * ordered).clip(low, high)
     paths = _joined_over_time(ordered, Stream.of(seed).generator())
     return PooledForecast(
@@ -99,9 +105,25 @@ def pooled(
     )
 
 
-def pooled_quantiles(shares: Floats, count: int) -> Floats:
-    """Return `count` equally likely shares in rising order, for each of the next twelve months."""
-    return (trained_network().quantiles(shares) @ _interpolation(count)).clip(0, 1)
+def whole_records(shares: Floats, period: int, stream: Stream) -> Floats:
+    """Return the series as a single row, or several rows with draws for its missing values."""
+    if not np.isnan(shares).any():
+        return shares[None]
+    # This import is deferred because a whole record needs no compiled code.
+    from betaarma_core.forecasters.completion import completions
+
+    return completions(shares, _COMPLETIONS, period, stream.generator())
+
+
+def pooled_quantiles(records: Floats, count: int) -> Floats:
+    """Return `count` equally likely shares in rising order, for each of the next twelve months.
+
+    The forecast is an even mixture of those from each of the `whole_records`.
+    """
+    each = [trained_network().quantiles(shares) @ _interpolation(count) for shares in records]
+    if len(each) == 1:
+        return each[0].clip(0, 1)
+    return np.sort(np.hstack(each))[:, len(each) // 2 :: len(each)].clip(0, 1)
 
 
 def _joined_over_time(ordered: Floats, rng: np.random.Generator) -> Floats:

@@ -13,6 +13,7 @@ from betaarma_core.estimation.engine import Engine
 from betaarma_core.estimation.maximum import refit
 from betaarma_core.forecasters.members import Member
 from betaarma_core.forecasters.season import harmonic_terms, seasonal_spread
+from betaarma_core.forecasters.shocks import recent_ratio, without_outliers
 from betaarma_core.foundation.arrays import Floats, Integers
 from betaarma_core.foundation.errors import EstimationError
 from betaarma_core.foundation.streams import Stream
@@ -27,8 +28,8 @@ PATHS = 2000
 _REFIT_TOLERANCE = 0.5
 
 
-def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
-    """Simulate `PATHS` futures of a member, with a row for each."""
+def member_paths(member: Member, horizon: int, stream: Stream) -> tuple[Floats, float]:
+    """Return `PATHS` futures of a member, a row for each, and its `shocks.recent_ratio`."""
     n, rng = len(member.fit.y), stream.generator()
     steps, period = np.arange(n + horizon), member.recipe.period
     context = member.fit.sample_context()
@@ -43,12 +44,12 @@ def member_paths(member: Member, horizon: int, stream: Stream) -> Floats:
     future = continue_with_shocks(
         engine,
         np.resize(params, (PATHS, engine.n_params)),
-        context.y,
+        context.pasts(PATHS, rng),
         harmonic_terms(steps, member.harmonics, period).T,
         errors.draw(PATHS, inflation * errors.spread[n:], rng),
         limits,
     )
-    return member.recipe.unpad(future)
+    return member.recipe.unpad(future), errors.recent_ratio
 
 
 class _Errors(NamedTuple):
@@ -58,15 +59,17 @@ class _Errors(NamedTuple):
     #: The spread at each step of the sample and of the future.
     spread: Floats
     pool: Floats
+    recent_ratio: float
 
     @classmethod
     def of(cls, context: ForecastContext, steps: Integers, period: int) -> "_Errors":
-        link, mean = context.engine.link, context.mean
-        scored = slice(context.engine.shape.first, len(context.y))
-        residuals = (link(context.scored) - link(mean)) / link.deviation(mean, 0.0)
-        centre = residuals.mean()
-        spread = seasonal_spread(residuals - centre, steps[scored], period)[steps % period]
-        return cls(centre, spread, (residuals - centre) / spread[scored])
+        scored, mean = context.observations.steps, context.observations.mean
+        residuals = context.errors / context.engine.link.deviation(mean, 0.0)
+        ordinary = without_outliers(residuals)
+        centre = ordinary.mean()
+        spread = seasonal_spread(ordinary - centre, steps[scored], period)[steps % period]
+        pool = (ordinary - centre) / spread[scored]
+        return cls(centre, spread, pool, recent_ratio((residuals - centre) / spread[scored], pool))
 
     def draw(self, size: int, spread: Floats, rng: np.random.Generator) -> Floats:
         """Resample `size` rows of errors, whose columns have the given spread."""
@@ -92,7 +95,8 @@ def _corrected_refits(
             f"Most refits of auto's {member_name} member did not converge. Check that the "
             "series is measured data, not an exact formula."
         )
-    return correct_bias(engine, context.params, refits.params[refits.converged])
+    params = context.with_fewer_values(refits.params[refits.converged])
+    return correct_bias(engine, context.params, params)
 
 
 def continue_with_shocks(
@@ -100,16 +104,18 @@ def continue_with_shocks(
 ) -> Floats:
     """Continue `past` by a logit βAR model, once for each row of `params` and `shocks`.
 
-    Shocks are in units of g′(μ)√(μ(1 − μ)), and the values are held between the two `limits`.
+    `past` is one series, or has a row for each path. Shocks are in units of g′(μ)√(μ(1 − μ)),
+    and the values are held between the two `limits`.
     """
     first, link = engine.shape.first, engine.link
     linked = np.empty((first + shocks.shape[1], len(params)))
-    linked[:first], linked[first:] = link(past[len(past) - first :, None]), shocks.T
+    known = past.shape[-1]
+    linked[:first], linked[first:] = link(np.atleast_2d(past)[:, known - first :].T), shocks.T
     floor, ceiling = link(limits)
     drive_logit_ar(
         engine.shape.ar_lags,
         np.array(params.T, order="C"),
-        np.array(exog[:, len(past) - first :], order="C"),
+        np.array(exog[:, known - first :], order="C"),
         first,
         floor,
         ceiling,

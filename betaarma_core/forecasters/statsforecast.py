@@ -10,9 +10,9 @@ import pandas as pd
 
 from betaarma_core.forecasters.ensemble import auto
 from betaarma_core.foundation.arrays import Covariates, Floats, Values
-from betaarma_core.foundation.bounds import from_fractions, to_fractions
+from betaarma_core.foundation.bounds import from_fractions, limits_in_unit, to_fractions
 from betaarma_core.foundation.errors import DataError, SpecificationError
-from betaarma_core.foundation.validation import check_bounds
+from betaarma_core.foundation.validation import check_bounds, check_numbers
 from betaarma_core.model.arma import BetaARMA
 from betaarma_core.model.fit import BetaARMAFit
 
@@ -44,10 +44,8 @@ class _Adapter(ABC):
         """Return `mean` and the limits at each `level`, in percent, for `h` steps."""
         levels = sorted(level or ())
         table = self._limits(h, X, [percent / 100 for percent in levels or [90]])
-        point, lower, upper = (
-            from_fractions(table[name].to_numpy(), self.bounds, self._seen).reshape(-1, h)
-            for name in ("point", "lower", "upper")
-        )
+        limits = table[["point", "lower", "upper"]].to_numpy().T
+        point, lower, upper = limits_in_unit(limits, self.bounds, self._seen).reshape(3, -1, h)
         return {
             "mean": point[0],
             **{f"lo-{percent}": row for percent, row in [*zip(levels, lower, strict=False)][::-1]},
@@ -75,7 +73,7 @@ class _Adapter(ABC):
 
     def _take(self, y: Values) -> Floats:
         """Remember `y`, check it against the bounds, and return it scaled to (0, 1)."""
-        self._seen, (low, high) = np.asarray(y, dtype=np.float64), self.bounds
+        self._seen, (low, high) = check_numbers(y, "y"), self.bounds
         if (outside := (self._seen < low) | (self._seen > high)).any():
             raise DataError(
                 f"{self._seen[outside][0]:g} is outside the bounds {low:g} and {high:g}. "
@@ -185,9 +183,9 @@ class BetaARMAModel(_Adapter):
         return model.predict(h, X_future, level) | (model.predict_in_sample() if fitted else {})
 
     def predict_in_sample(self, level: Levels = None) -> Columns:
-        """The fitted values, with NaN where the likelihood conditions on the data."""
+        """The fitted values, with NaN where the likelihood conditions on the data, and in gaps."""
         fitted = np.full(len(self._seen), np.nan)
-        fitted[-self.fit_.nobs :] = self.fit_.fittedvalues
+        fitted[self.fit_.fittedvalues.index] = self.fit_.fittedvalues
         return {"fitted": from_fractions(fitted, self.bounds, self._seen)}
 
     def _estimate(self, y: Floats, exog: Covariates) -> None:

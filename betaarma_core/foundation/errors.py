@@ -37,6 +37,14 @@ class BootstrapWarning(BetaARMAWarning):
     """Some bootstrap replicates were lost or had to be drawn another way."""
 
 
+class GapWarning(BetaARMAWarning):
+    """Some values are missing, and the result rests on the others."""
+
+
+class OutlierWarning(BetaARMAWarning):
+    """A few values that lie very near a bound dominate a fit."""
+
+
 class ExtrapolationWarning(BetaARMAWarning):
     """A scenario leaves the range of the record that the outflow rule was fitted on."""
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Floats, Integers
 from betaarma_core.foundation.errors import BootstrapWarning, SpecificationError
 from betaarma_core.foundation.timeline import Timeline, future_dates
 from betaarma_core.foundation.validation import check_level
@@ -67,7 +67,7 @@ def sorted_quantiles(ordered: Floats, probabilities: Floats) -> Floats:
 
 
 def limits_table(
-    method: str, levels: list[float], point: Floats, quantiles: Floats, lost: int = 0
+    method: str, levels: list[float], point: Floats, quantiles: Floats | Integers, lost: int = 0
 ) -> pd.DataFrame:
     """Build the table of limits, with a row for each level and horizon.
 

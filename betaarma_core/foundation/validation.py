@@ -7,49 +7,51 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from betaarma_core.foundation.arrays import EDGE, Floats, Integers
+from betaarma_core.foundation.arrays import EDGE, Flags, Floats, Integers
 from betaarma_core.foundation.errors import DataError, SpecificationError
-from betaarma_core.foundation.timeline import DEFAULT_PERIOD, Timeline, put_in_order
+from betaarma_core.foundation.timeline import DEFAULT_PERIOD, Timeline, in_order, put_in_order
 
 MAX_HORIZON = 1200
 MAX_REPLICATES = 1_000_000
 MIN_REPLICATES = 20
 MAX_LAG = 1000
+MAX_TRIALS = 10**10
 # The limit on replicates times horizon. A forecast holds about ten arrays of that many doubles.
 MAX_DRAWS = 50_000_000
 
 
 class Checked(NamedTuple):
-    # The values, oldest first.
+    # The values, oldest first, with NaN for each that is missing.
     values: Floats
-    # Their positions in the series as it was given.
+    # Their positions in the series as it was given. A date that it lacked has the position −1.
     order: Integers | slice
     timeline: Timeline | None
 
 
-def check_series(y: Any) -> Checked:
+def check_series(y: Any, may_be_all_missing: bool = False) -> Checked:
     """Check a series that must lie strictly between 0 and 1."""
-    return _checked(y, None)
+    return _checked(y, None, may_be_all_missing)
 
 
 def check_within(y: Any, bounds: tuple[float, float]) -> Checked:
     """Check a series that is in its own unit, and may touch its bounds."""
-    return _checked(y, bounds)
+    return _checked(y, bounds, False)
 
 
-def _checked(y: Any, bounds: tuple[float, float] | None) -> Checked:
+def _checked(y: Any, bounds: tuple[float, float] | None, may_be_all_missing: bool) -> Checked:
     values = check_numbers(y, "The series")
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0].copy()
     if values.ndim != 1:
         raise DataError(f"The series must be one-dimensional, not of shape {values.shape}.")
     labels = y.index if isinstance(y, pd.Series) else range(len(values))
-    problems = [(np.isnan(values), "is missing; fill the gap or model an unbroken stretch")]
+    if len(values) and np.isnan(values).all() and not may_be_all_missing:
+        raise DataError("Every value of the series is missing. Check that it is the right column.")
     if bounds:
         outside = (values < bounds[0]) | (values > bounds[1])
-        problems += [(outside, f"is outside the bounds {bounds}; check them, and the unit")]
+        problems = [(outside, f"is outside the bounds {bounds}; check them, and the unit")]
     else:
-        problems += [
+        problems = [
             (
                 (values <= 0) | (values >= 1),
                 "is not strictly inside (0, 1); rescale with (y − low) / (high − low), "
@@ -66,14 +68,14 @@ def _checked(y: Any, bounds: tuple[float, float] | None) -> Checked:
             more = f" ({bad.sum()} values in all)" if bad.sum() > 1 else ""
             raise DataError(f"The value at {labels[at]}, {values[at]:g}, {problem}{more}.")
     order, timeline = put_in_order(y)
-    return Checked(values[order], order, timeline)
+    return Checked(in_order(values, order), order, timeline)
 
 
 def check_varies(values: Floats) -> None:
-    if np.ptp(values) == 0:
+    if np.nanmin(values) == np.nanmax(values):
         raise DataError(
-            f"The series is constant at {values[-1]:g}, so its precision is infinite and there is "
-            "nothing to forecast. Check that it is the right column."
+            f"The series is constant at {np.nanmin(values):g}, so its precision is infinite and "
+            "there is nothing to forecast. Check that it is the right column."
         )
 
 
@@ -104,8 +106,13 @@ def check_threshold(threshold: Any, horizon: int, bounds: tuple[float, float]) -
     return values
 
 
-def check_exog(exog: Any, rows: int, name: str = "exog") -> tuple[Floats, list[str]]:
-    """Return the covariates, with a row for each covariate, and their names."""
+def check_exog(
+    exog: Any, rows: int, name: str = "exog", optional: Flags | None = None
+) -> tuple[Floats, list[str]]:
+    """Return the covariates, with a row for each covariate, and their names.
+
+    They may be NaN in the `optional` rows.
+    """
     if exog is None:
         return np.empty((0, rows)), []
     values = check_numbers(exog, name)
@@ -114,8 +121,11 @@ def check_exog(exog: Any, rows: int, name: str = "exog") -> tuple[Floats, list[s
         raise DataError(
             f"{name} must have {rows} rows, one per period; its shape is {values.shape}."
         )
-    if not np.isfinite(values).all():
-        row = int(np.argwhere(~np.isfinite(values))[0, 0])
+    bad = ~np.isfinite(values)
+    if optional is not None:
+        bad &= ~(np.isnan(values) & optional[:, None])
+    if bad.any():
+        row = int(np.argwhere(bad)[0, 0])
         raise DataError(f"{name} has a missing or infinite value in row {row}; fill it in.")
     if isinstance(exog, pd.DataFrame):
         names = [str(column) for column in exog.columns]
@@ -170,7 +180,24 @@ def check_level(level: Any) -> float:
 
 
 def check_numbers(values: Any, name: str) -> Floats:
+    """Return the values as floats, with NaN for each that is masked or missing."""
     try:
+        if isinstance(values, np.ma.MaskedArray):
+            return np.array(np.ma.filled(values.astype(np.float64), np.nan))
+        if isinstance(values, pd.Series | pd.DataFrame):
+            return values.to_numpy(np.float64, copy=True, na_value=np.nan)
         return np.array(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise DataError(f"{name} must hold numbers only: {error}.") from None
+
+
+def check_trials(trials: Any, rows: int) -> Floats:
+    """Check the trials of counts, which are one number for all `rows` or one for each."""
+    values = check_numbers(trials, "trials")
+    if values.shape not in ((), (rows,)):
+        raise DataError(f"Give one number of trials, or one for each of the {rows} counts.")
+    if (bad := ~((values >= 1) & (values <= MAX_TRIALS) & (values == np.round(values)))).any():
+        raise DataError(
+            f"trials are whole numbers from 1 to {MAX_TRIALS:,}, not {values[bad].flat[0]:g}."
+        )
+    return np.broadcast_to(values, rows).copy()

@@ -13,8 +13,9 @@ import numpy as np
 
 from betaarma_core.estimation.engine import Engine
 from betaarma_core.estimation.families import BETA
+from betaarma_core.estimation.gaps import Gaps
 from betaarma_core.estimation.maximum import refit
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import Floats, Integers
 from betaarma_core.foundation.errors import (
     BootstrapWarning,
     EstimationError,
@@ -25,6 +26,8 @@ from betaarma_core.foundation.streams import Stream, replicate
 
 # Below this precision a beta distribution piles up on one bound, and its intervals shrink again.
 PRECISION_FLOOR = 1.0
+# The missing values are drawn at most this many times. Further paths share those draws.
+_COMPLETIONS = 500
 
 
 class Limits(NamedTuple):
@@ -36,11 +39,22 @@ class Limits(NamedTuple):
     draws: int = 0
 
 
+class Observations(NamedTuple):
+    """The scored values that were seen, each with the distribution that predicted it."""
+
+    #: Their positions in the series.
+    steps: Integers
+    y: Floats
+    mean: Floats
+    precisions: Floats
+
+
 @dataclass
 class ForecastContext:
     """A fitted model, with the horizon and the bootstrap settings of one forecast.
 
     The likelihood conditions on the first few values of `y`, the *head*. The rest are *scored*.
+    In a series with gaps, `y` has the expected value in place of each missing one.
     """
 
     engine: Engine
@@ -56,6 +70,7 @@ class ForecastContext:
     stream: Stream
     block_length: int | None
     _bootstraps: dict[str, Floats] = field(default_factory=dict)
+    gaps: Gaps | None = None
 
     @property
     def horizon(self) -> int:
@@ -73,6 +88,40 @@ class ForecastContext:
     def precisions(self) -> Floats:
         """The fitted precision φ̂_t of each scored value."""
         return self.engine.precisions(self.params, self.engine.exog[:, self.engine.shape.first :])
+
+    @cached_property
+    def observations(self) -> Observations:
+        steps = np.arange(self.engine.shape.first, len(self.y))
+        if self.gaps is None:
+            return Observations(steps, self.scored, self.mean, self.precisions)
+        found, seen = self.gaps.predictions, self.gaps.series.is_scored
+        mean, precisions = self.engine.link.inverse(found.location), np.exp(found.log_precision)
+        return Observations(steps[seen], self.scored[seen], mean[seen], precisions[seen])
+
+    @cached_property
+    def errors(self) -> Floats:
+        """The errors g(y) − η of `observations`. One after a gap is scaled to a one-step error."""
+        link = self.engine.link
+        if self.gaps is None:
+            return link(self.scored) - link(self.mean)
+        found = self.gaps.predictions
+        errors = found.offset + (link(self.scored) - found.eta - found.offset) / found.growth**0.5
+        return errors[self.gaps.series.is_scored]
+
+    def pasts(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return the series, or with gaps `count` rows in which the missing values are drawn."""
+        if self.gaps is None:
+            return self.y
+        return np.resize(self.gaps.completions(min(count, _COMPLETIONS), rng), (count, len(self.y)))
+
+    def with_fewer_values(self, refits: Floats) -> Floats:
+        """Spread refits of whole series as far as those of a series with these gaps would be."""
+        if self.gaps is None:
+            return refits
+        centre, share_seen = refits.mean(axis=0), self.gaps.series.is_scored.mean()
+        wider = centre + (refits - centre) / np.sqrt(share_seen)
+        is_allowed = self.engine.stationary(wider) & self.engine.invertible(wider)
+        return np.where(is_allowed[:, None], wider, refits)
 
     @cached_property
     def point(self) -> Floats:
@@ -102,6 +151,7 @@ class ForecastContext:
         """S_h = ψ_0² + … + ψ_{h−1}², for each row of `params`.
 
         If the precision varies, ψ_j² is weighted by the variance at n + h − j over that at n + h.
+        Values that are missing from the lags add their own variance.
         """
         with np.errstate(over="ignore", invalid="ignore"):
             squares = self.engine.psi_weights(params, self.horizon) ** 2
@@ -110,7 +160,11 @@ class ForecastContext:
                 growth = _convolved(squares, variances) / variances
             else:
                 growth = np.cumsum(squares, axis=1)
-        return np.nan_to_num(growth, nan=np.finfo(float).max)
+        return np.nan_to_num(growth + self._growth_from_gaps, nan=np.finfo(float).max)
+
+    @cached_property
+    def _growth_from_gaps(self) -> Floats | float:
+        return 0.0 if self.gaps is None else self.gaps.added_growth(self.exog)
 
     def precisions_ahead(self, params: Floats) -> Floats:
         """Return φ_h = (1 + φ)/S_h − 1 for each row of `params`, but no less than the floor.

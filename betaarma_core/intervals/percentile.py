@@ -13,11 +13,12 @@ from betaarma_core.intervals.context import ForecastContext, Limits
 
 def block(context: ForecastContext, probabilities: Floats) -> Limits:
     """Resample moving blocks of y, by default n^⅓ values long."""
-    y, n = context.y, len(context.y)
+    n = len(context.y)
     length = round(n ** (1 / 3)) if context.block_length is None else context.block_length
-    blocks = np.lib.stride_tricks.sliding_window_view(y, check_count(length, "block_length", 1, n))
+    length = check_count(length, "block_length", 1, n)
 
     def resample(size: int, rng: np.random.Generator) -> Floats:
+        blocks = np.lib.stride_tricks.sliding_window_view(context.pasts(1, rng).ravel(), length)
         chosen = rng.integers(len(blocks), size=(size, math.ceil(n / length)))
         return blocks[chosen].reshape(size, -1)[:, :n]
 
@@ -27,8 +28,7 @@ def block(context: ForecastContext, probabilities: Floats) -> Limits:
 def residual(context: ForecastContext, probabilities: Floats) -> Limits:
     """Resample y_t^b = g⁻¹(η̂_t + r*), with r* drawn from the R1 residuals."""
     link = context.engine.link
-    eta = link(context.mean)
-    residuals = link(context.scored) - eta
+    eta, residuals = link(context.mean), context.errors
 
     def resample(size: int, rng: np.random.Generator) -> Floats:
         return context.with_head(link.inverse(eta + rng.choice(residuals, (size, len(eta)))))

@@ -25,9 +25,11 @@ def predictive(context: ForecastContext, probabilities: Floats) -> Limits:
 
 def predictive_paths(context: ForecastContext) -> Floats:
     """Simulate one future for each refit. Every future continues the observed series."""
-    params = correct_bias(context.engine, context.params, _refits(context))
+    params = correct_bias(
+        context.engine, context.params, context.with_fewer_values(_refits(context))
+    )
     rng = context.stream.child("paths").generator()
-    return context.engine.extend(params, context.y, context.exog, rng)
+    return context.engine.extend(params, context.pasts(len(params), rng), context.exog, rng)
 
 
 def correct_bias(engine: Engine, estimate: Floats, refits: Floats) -> Floats:

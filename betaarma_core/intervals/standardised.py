@@ -27,9 +27,8 @@ def bca(context: ForecastContext, probabilities: Floats) -> Limits:
     context.require_beta("bca", "takes its acceleration from the beta's skewness")
     point, precision = context.point, context.precision_ahead
     errors = _prediction_errors(context, r3)
-    median = np.median(
-        r3(context.scored, context.mean, context.precisions, context.engine.link, BETA)
-    )
+    seen = context.observations
+    median = np.median(r3(seen.y, seen.mean, seen.precisions, context.engine.link, BETA))
     # Half a replicate keeps z₀ finite when all of them fall on one side.
     below = np.clip((errors < median).sum(axis=0), 0.5, len(errors) - 0.5)
     bias = special.ndtri(below / len(errors))

@@ -14,11 +14,12 @@ from betaarma_core.foundation.arrays import Floats, Integers
 
 # Each family has a type of its own, so that numba compiles only the one that a model has.
 class BetaFamily(NamedTuple):
-    code: int = 0
+    # The variance of g(y) is about proportional to φ to minus this power.
+    variance_power: float = 1.0
 
 
 class KumaraswamyFamily(NamedTuple):
-    code: int = 1
+    variance_power: float = 2.0
 
 
 #: These are in the order of their codes, which `Shape.family` holds.

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -15,21 +15,26 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from betaarma_core.estimation.engine import Engine, Evaluation
+from betaarma_core.estimation.gaps import GappedSeries, Gaps
 from betaarma_core.estimation.lags import D_LIMIT
 from betaarma_core.estimation.maximum import estimate
 from betaarma_core.estimation.residuals import residual_function
 from betaarma_core.foundation.arrays import Covariates, Floats, Integers, Values
+from betaarma_core.foundation.bounds import within_a_hair
 from betaarma_core.foundation.errors import (
     BoundaryWarning,
     ConvergenceWarning,
     DataError,
     EstimationError,
+    OutlierWarning,
     SpecificationError,
 )
+from betaarma_core.foundation.missing import count_seen, gaps_already_counted, warn_of_gaps
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.tables import by_date, steps_ahead, tail_probabilities
 from betaarma_core.foundation.timeline import Timeline
 from betaarma_core.foundation.validation import (
+    Checked,
     check_horizon,
     check_period,
     check_replicates,
@@ -49,6 +54,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# Up to this share of the values are few. They dominate with that share of the squared errors.
+_FEW, _DOMINANT = 0.1, 0.25
+
 
 class BetaARMAFit:
     """A model with its data and parameters, as `BetaARMA.fit` and `BetaARMA.fix` return it.
@@ -57,7 +65,7 @@ class BetaARMAFit:
     ----------
     model : BetaARMA
     y : ndarray
-        The values, oldest first.
+        The values, oldest first, with NaN for each that is missing.
     estimated : bool
         False if the parameters were given.
     converged : bool
@@ -145,7 +153,7 @@ class BetaARMAFit:
     @property
     def nobs(self) -> int:
         """How many values the likelihood scores."""
-        return len(self.y) - self._engine.shape.first
+        return count_seen(self.y[self._engine.shape.first :])
 
     @property
     def loglik(self) -> float:
@@ -170,8 +178,7 @@ class BetaARMAFit:
     @property
     def fittedvalues(self) -> pd.Series:
         """The one-step mean μ of each value that the likelihood scores."""
-        index = pd.RangeIndex(len(self.y)) if self._index is None else self._index
-        return pd.Series(self._mean, index=index[-self.nobs :], name="fitted")
+        return self._of_scored_values(self._mean, "fitted")
 
     def residuals(self, kind: str = "r2") -> pd.Series:
         """The residuals of the values that the likelihood scores.
@@ -193,11 +200,24 @@ class BetaARMAFit:
         >>> round(float(fit.residuals("quantile").std()), 1)
         1.0
         """
-        context, engine = self.sample_context(), self._engine
-        values = residual_function(kind)(
-            context.scored, context.mean, context.precisions, engine.link, engine.family
-        )
-        return pd.Series(values, index=self.fittedvalues.index, name=kind)
+        return self._of_scored_values(self._residuals_by_step(kind), kind)
+
+    @property
+    def outliers(self) -> pd.Series:
+        """The quantile residuals that are too large to be chance.
+
+        If the model is right, about one series in twenty has any.
+
+        Examples
+        --------
+        >>> from betaarma_core import BetaARMA, datasets
+        >>> y = datasets.proportions()
+        >>> y.iloc[-1] = 0.05
+        >>> BetaARMA(ar=1, harmonics=1).fit(y).outliers.index.astype(str).tolist()
+        ['2024-12']
+        """
+        residuals = self.residuals("quantile")
+        return residuals[residuals.abs() > -special.ndtri(0.025 / self.nobs)]
 
     def diagnostics(self, kind: str = "r2", lags: int | None = None) -> pd.DataFrame:
         """Box-Pierce, Ljung-Box and ARCH tests of the residuals.
@@ -223,7 +243,7 @@ class BetaARMAFit:
         ['box_pierce', 'ljung_box', 'arch_lm']
         """
         return diagnostics.residual_tests(
-            self.residuals(kind).to_numpy(),
+            self._residuals_by_step(kind),
             lags,
             n_fitted=self._engine.d.stop - 1 if self.estimated else 0,
             period=check_period(self.model.period, self._timeline),
@@ -256,23 +276,30 @@ class BetaARMAFit:
             "Converged:": str(self.converged),
         }
         figures = {
-            "No. Observations:": str(len(self.y)),
+            "No. Observations:": str(count_seen(self.y)),
             "Scored:": str(self.nobs),
             "Log Likelihood:": f"{self.loglik:.3f}",
             "AIC:": f"{self.aic:.3f}",
             "BIC:": f"{self.bic:.3f}",
         }
         remarks = []
+        if missing := len(self.y) - count_seen(self.y):
+            remarks.append(f"Missing values: {missing}. They are not scored.")
+        if len(outliers := self.outliers):
+            largest = outliers[outliers.abs().rank(ascending=False, method="first") <= 5]
+            listed = ", ".join(f"{label} ({size:.1f})" for label, size in largest.items())
+            more = f", and {len(outliers) - 5} more" if len(outliers) > 5 else ""
+            remarks.append(f"Outlying quantile residuals: {listed}{more}.")
         if self.on_boundary:
             remarks.append(f"The fit has {self._limit}, where standard errors do not hold.")
         if not self.stationary:
             remarks.append("The AR part is not stationary.")
-        title = f"{self._engine.family.title} ARMA Results"
+        title = f"{self.model._family_title} ARMA Results"
         tests = self.diagnostics(lags=lags)
         return summarise(title, model, figures, self.params, self.bse, tests, remarks)
 
     def warn_of_trouble(self) -> None:
-        """Warn if the fit stopped short of a maximum or ended on a limit.
+        """Warn if the fit stopped short of a maximum, ended on a limit, or rests on a few values.
 
         Examples
         --------
@@ -292,6 +319,14 @@ class BetaARMAFit:
                 f"The maximum of {self.model.name} has {self._limit}, where "
                 "standard errors do not hold. A smaller model may fit as well.",
                 BoundaryWarning,
+                stacklevel=3,
+            )
+        if len(extremes := self._dominant_values()):
+            warnings.warn(
+                f"{len(extremes)} value(s) within a hair of a bound dominate the fit, such as "
+                f"{extremes.iloc[0]:.12g} at {extremes.index[0]}. If they stand for the bound, put "
+                "them on it and give the bounds. Otherwise use wider bounds, or auto.",
+                OutlierWarning,
                 stacklevel=3,
             )
 
@@ -318,9 +353,10 @@ class BetaARMAFit:
         """
         from betaarma_core.plotting import diagnostics_plot
 
-        residuals = self.residuals(kind).to_numpy()
+        residuals = self._residuals_by_step(kind)
         title = f"{self.model.name}: {kind} residuals"
-        return diagnostics_plot(residuals, diagnostics.correlogram(residuals, lags), title)
+        with gaps_already_counted():
+            return diagnostics_plot(residuals, diagnostics.correlogram(residuals, lags), title)
 
     def sample_context(self) -> ForecastContext:
         """A `forecast_context` with no future, for resampling alone.
@@ -332,16 +368,22 @@ class BetaARMAFit:
         >>> fit.sample_context().horizon
         0
         """
+        engine, y, mean, gaps = self._engine, self.y, self._mean, None
+        if self._gapped:
+            gaps = Gaps(self._gapped, self._vector)
+            y = gaps.expected
+            mean = engine.link.inverse(engine.evaluate(y, self._vector).eta)
         return ForecastContext(
-            engine=self._engine,
-            y=self.y,
+            engine=engine,
+            y=y,
             params=self._vector,
             start=self._start,
-            mean=self._mean,
+            mean=mean,
             exog=self._engine.exog,
             n_boot=0,
             stream=Stream(0),
             block_length=None,
+            gaps=gaps,
         )
 
     @property
@@ -436,7 +478,7 @@ class BetaARMAFit:
         loglik, smaller, first = restricted.loglik, restricted._engine, self._engine.shape.first
         if smaller.shape.first != first:
             same_values = replace(smaller, shape=smaller.shape._replace(first=first))
-            loglik = float(estimate(same_values, self.y).loglik[0])
+            loglik = self._loglik_with(same_values)
         statistic = max(2 * (self.loglik - loglik), 0.0)
         df = len(self._names) - len(restricted._names)
         return statistic, float(special.chdtrc(df, statistic)), df
@@ -449,7 +491,7 @@ class BetaARMAFit:
         Parameters
         ----------
         y : float, array_like or Series
-            The new values. Dated ones must follow the last without a gap.
+            The new values, with NaN for any that is missing. Dated ones must follow the last.
         exog, precision_exog : array_like or DataFrame, optional
             Covariates of the mean and of the log precision, a row for each value.
 
@@ -465,7 +507,11 @@ class BetaARMAFit:
         >>> fit.append([0.68, 0.66]).nobs - fit.nobs
         2
         """
-        new = check_series(y if np.ndim(y) else [y])
+        new = check_series(y if np.ndim(y) else [y], may_be_all_missing=True)
+        warn_of_gaps(new.values, "new values")
+        return self._followed_by(new, exog, precision_exog)
+
+    def _followed_by(self, new: Checked, exog: Covariates, precision_exog: Covariates) -> Self:
         count, timeline = len(new.values), self._timeline
         if not count:
             return self
@@ -801,14 +847,18 @@ class BetaARMAFit:
             following(precision_exog, "precision_exog", precision, self._timeline, horizon, order),
         )
 
+    def _loglik_with(self, engine: Engine) -> float:
+        """Return the maximum likelihood of another model of the same values."""
+        return float(estimate(engine, self.y).loglik[0])
+
     def _check_nested(self, smaller: BetaARMAFit) -> None:
         large, small = self._engine, smaller._engine
-        if not (self.estimated and smaller.estimated and np.array_equal(self.y, smaller.y)):
+        if not (self.estimated and smaller.estimated and np.array_equal(self.y, smaller.y, True)):
             raise SpecificationError("Both models must be fitted, and to the same series.")
         has_ma = small.ma.start < small.d.stop
         is_nested = (
             set(smaller._names) < set(self._names)
-            and (small.shape.link, small.shape.family) == (large.shape.link, large.shape.family)
+            and (smaller.model.link, smaller.model.family) == (self.model.link, self.model.family)
             and (not has_ma or small.shape.error_scale == large.shape.error_scale)
             and set(small.shape.seasonal_ar_lags) <= set(large.shape.seasonal_ar_lags)
             and set(small.shape.seasonal_ma_lags) <= set(large.shape.seasonal_ma_lags)
@@ -831,7 +881,41 @@ class BetaARMAFit:
 
     @cached_property
     def _evaluation(self) -> Evaluation:
+        if series := self._gapped:
+            return series.evaluate(self._vector)
         return self._engine.evaluate(self.y, self._vector)
+
+    @property
+    def _gapped(self) -> GappedSeries | None:
+        return GappedSeries(self._engine, self.y) if np.isnan(self.y).any() else None
+
+    def _dominant_values(self) -> pd.Series:
+        """Return the values within a hair of a bound, if they are few and dominate the errors."""
+        first = self._engine.shape.first
+        is_near = (within_a_hair(self.y) | within_a_hair(1 - self.y))[first:]
+        if 0 < is_near.sum() <= _FEW * self.nobs:
+            squares = self._residuals_by_step("r1") ** 2
+            if squares[is_near].sum() > _DOMINANT * np.nansum(squares):
+                return self._of_scored_values(
+                    np.where(is_near, self.y[first:], np.nan), "y"
+                ).dropna()
+        return pd.Series(dtype=float)
+
+    def _residuals_by_step(self, kind: str) -> Floats:
+        """Return the residual of each value after the head, with NaN for a missing one."""
+        engine, seen = self._engine, self.sample_context().observations
+        residuals = np.full(len(self.y), np.nan)
+        residuals[seen.steps] = residual_function(kind)(
+            seen.y, seen.mean, seen.precisions, engine.link, engine.family
+        )
+        return residuals[engine.shape.first :]
+
+    def _of_scored_values(self, by_step: Floats, name: str) -> pd.Series:
+        """Label a figure for each value after the head, and leave out those of missing values."""
+        index = pd.RangeIndex(len(self.y)) if self._index is None else self._index
+        labelled = pd.Series(by_step, index=index[-len(by_step) :], name=name)
+        missing = np.isnan(self.y[-len(by_step) :])
+        return labelled[~missing] if missing.any() else labelled
 
     @property
     def _mean(self) -> Floats:

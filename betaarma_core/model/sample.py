@@ -2,15 +2,18 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from betaarma_core.foundation.arrays import Covariates, Floats, Integers, Values
 from betaarma_core.foundation.errors import DataError
-from betaarma_core.foundation.timeline import Timeline, dates_of
-from betaarma_core.foundation.validation import check_exog, check_series
+from betaarma_core.foundation.missing import interpolated
+from betaarma_core.foundation.timeline import Timeline, dates_of, in_order
+from betaarma_core.foundation.validation import check_exog, check_series, check_trials, check_within
 
 
 class Sample(NamedTuple):
+    # A missing value is NaN.
     values: Floats
     # The index of the caller's series, if it had one.
     labels: pd.Index | None
@@ -22,28 +25,62 @@ class Sample(NamedTuple):
     precision_names: list[str]
 
 
-def matched(y: Values, exog: Covariates, precision_exog: Covariates = None) -> Sample:
+def matched(
+    y: Values,
+    exog: Covariates,
+    precision_exog: Covariates = None,
+    bounds: tuple[float, float] | None = None,
+) -> Sample:
     """Check a series, and match its covariates to it.
 
     Rows are matched by date if both have dates, by label if they have the same labels, and
-    otherwise by position.
+    otherwise by position. A covariate that is missing together with its value is interpolated.
     """
-    values, order, timeline = check_series(y)
+    values, order, timeline = check_within(y, bounds) if bounds else check_series(y)
+    missing, given_count = np.isnan(values), len(values) if isinstance(order, slice) else len(y)
     index = y.index[order] if isinstance(y, pd.Series | pd.DataFrame) else None
+    if timeline and given_count < len(values):
+        index = timeline.dates
 
     def match(table: Any, name: str) -> tuple[Floats, list[str]]:
-        row_order = order
+        if table is None:
+            return check_exog(None, len(values))
+        row_order, rows = order, given_count
         if timeline and (given := dates_of(table)) is not None:
-            table = table.iloc[timeline.positions(timeline.dates, given, name)]
-            row_order = slice(None)
+            row_order, rows = timeline.positions(timeline.dates, given, name, missing), len(table)
         elif index is not None and _same_labels(index, table):
             table, row_order = table.loc[index], slice(None)
-        covariates, names = check_exog(table, len(values), name)
-        return covariates[:, row_order].copy(), names
+        # A covariate is needed only beside a value that was seen.
+        unused = np.ones(rows, dtype=bool)
+        unused[np.arange(rows)[row_order][~missing]] = False
+        covariates, names = check_exog(table, rows, name, unused)
+        ordered = in_order(covariates.T, row_order).T
+        return np.array([interpolated(row) for row in ordered]).reshape(ordered.shape), names
 
     return Sample(
         values, index, timeline, *match(exog, "exog"), *match(precision_exog, "precision_exog")
     )
+
+
+def matched_counts(y: Values, exog: Covariates, trials: Any) -> tuple[Sample, Floats]:
+    """Check counts, and match their covariates and trials. A count out of 0 trials is missing."""
+    sample = matched(y, exog, bounds=(0, np.inf))
+    counts = sample.values
+    if np.ndim(trials):
+        if dates_of(trials) is None and len(trials) != len(y):
+            raise DataError(f"Give one number of trials, or one for each of the {len(y)} counts.")
+        trials = matched(y, trials, bounds=(0, np.inf)).covariates[0]
+        counts[(counts == 0) & (trials == 0)] = np.nan
+        # A missing count needs trials too, so that it can be drawn.
+        trials = np.where(np.isnan(counts), np.round(trials).clip(1), trials)
+    trials = check_trials(trials, len(counts))
+    if (bad := (counts > trials) | (counts % 1 > 0)).any():
+        at = int(bad.argmax())
+        raise DataError(
+            f"The count at {at if sample.labels is None else sample.labels[at]}, {counts[at]:g}, "
+            f"is not a whole number from 0 to its {trials[at]:g} trials. Pass counts, not shares."
+        )
+    return sample, trials
 
 
 def following(

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from betaarma_core.estimation.families import COUNTS
 from betaarma_core.estimation.maximum import refit
 from betaarma_core.foundation.arrays import Covariates, Values
 from betaarma_core.foundation.errors import DataError, EstimationError, SpecificationError
+from betaarma_core.foundation.missing import count_seen, warn_of_gaps
 from betaarma_core.foundation.validation import check_count, check_period, check_series
 from betaarma_core.model.arma import BetaARMA
 from betaarma_core.model.fit import BetaARMAFit
@@ -72,7 +74,7 @@ def select_order(
     Parameters
     ----------
     y : array_like or Series
-        Values strictly between 0 and 1. A dated Series is put in order, and may have no gap.
+        Values strictly between 0 and 1. NaN, a masked value or an absent date is a gap.
     max_ar, max_ma : int
         The largest orders to try, up to 12.
     criterion : {"aic", "bic"}
@@ -98,6 +100,8 @@ def select_order(
     """
     if criterion not in ("aic", "bic"):
         raise SpecificationError(f"criterion is 'aic' or 'bic', not {criterion!r}.")
+    if family == COUNTS:
+        raise SpecificationError("select_order is for shares. For counts, compare the fits' `bic`.")
     most = {
         "ar": max_ar,
         "ma": max_ma,
@@ -122,10 +126,10 @@ def select_order(
         return BetaARMA(**fixed, **keywords)
 
     largest = model(most.values())
-    common, scored = largest.largest_lag, len(values) - largest.largest_lag
+    common, scored = largest.largest_lag, count_seen(values[largest.largest_lag :])
     if scored < sum(most.values()) + max_harmonics + max_precision_harmonics + long_memory + 4:
         raise DataError(
-            f"{len(values)} values are too few to compare orders up to "
+            f"{count_seen(values)} values are too few to compare orders up to "
             f"({', '.join(map(str, most.values()))}). Lower "
             f"{' and '.join(f'max_{key}' for key in most)}."
         )
@@ -141,6 +145,7 @@ def select_order(
         fit = fitted([int(table.loc[row, key]) for key in most], None)
         table.loc[row, "refits_lost"] = lost = _share_lost(fit)
         if lost <= _MOST_LOST:
+            warn_of_gaps(values)
             fit.warn_of_trouble()
             ranked = table.sort_values("eligible", ascending=False, kind="stable")
             return Selection(fit, ranked.reset_index(drop=True))

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from betaarma_core.estimation.families import FAMILIES, family_code
+from betaarma_core.estimation.families import COUNTS, FAMILIES, family_code
 from betaarma_core.estimation.lags import are_multiples
 from betaarma_core.estimation.links import Link
 from betaarma_core.foundation.arrays import Floats, Integers
@@ -59,7 +59,13 @@ class Specification:
             precision_harmonics, "precision_harmonics", 0, MAX_LAG
         )
         self.long_memory = bool(long_memory)
-        self.family = FAMILIES[family_code(family)].name
+        self.family = family if family == COUNTS else FAMILIES[family_code(family)].name
+        has_more = self.seasonal_ar_lags or self.seasonal_ma_lags or self.precision_harmonics
+        if family == COUNTS and (has_more or long_memory):
+            raise SpecificationError(
+                "A beta_binomial model has no seasonal polynomials, long memory or varying "
+                "precision. For a season, use harmonics, or list the lags, as in ar=[1, 12]."
+            )
         if period is not None:
             self._set_period(check_period(period, None))
 
@@ -89,7 +95,8 @@ class Specification:
     def name(self) -> str:
         """The model's name, such as βARMA(4,0) or βSARMA(1,0)(1,1)[12]."""
         is_seasonal = bool(self.seasonal_ar_lags or self.seasonal_ma_lags)
-        name = FAMILIES[family_code(self.family)].symbol + ("S" if is_seasonal else "")
+        symbol = "BB" if self.family == COUNTS else FAMILIES[family_code(self.family)].symbol
+        name = symbol + ("S" if is_seasonal else "")
         if self.long_memory:
             name += f"ARFIMA({_order(self.ar_lags)},d,{_order(self.ma_lags)})"
         else:
@@ -107,6 +114,12 @@ class Specification:
         """The largest lag of the multiplied polynomials. The fit conditions on that many values."""
         sides = (self.ar_lags, self.seasonal_ar_lags), (self.ma_lags, self.seasonal_ma_lags)
         return max(max((0, *lags)) + self._period * max((0, *seasons)) for lags, seasons in sides)
+
+    @property
+    def _family_title(self) -> str:
+        return (
+            "Beta-binomial" if self.family == COUNTS else FAMILIES[family_code(self.family)].title
+        )
 
     @property
     def _period(self) -> int:
@@ -139,12 +152,14 @@ class Specification:
             ma_lags=np.array(self.ma_lags, dtype=np.int64),
             link=self._link.code,
             first=first,
-            error_scale=error_scale if self.ma_error == "original" else 0.0,
+            error_scale=error_scale
+            if self.ma_error == "original" and self.family != COUNTS
+            else 0.0,
             ma_in_box=are_multiples(self.ma_lags),
             seasonal_ar_lags=tuple(self._period * lag for lag in self.seasonal_ar_lags),
             seasonal_ma_lags=tuple(self._period * lag for lag in self.seasonal_ma_lags),
             long_memory=self.long_memory,
-            family=family_code(self.family),
+            family=0 if self.family == COUNTS else family_code(self.family),
             precision_covariates=len(self._harmonic_names(self.precision_harmonics))
             + precision_exog,
         )

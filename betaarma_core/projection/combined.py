@@ -7,6 +7,7 @@ import pandas as pd
 
 from betaarma_core.forecasters.ensemble import auto
 from betaarma_core.foundation.arrays import Floats, stable_order
+from betaarma_core.foundation.missing import gaps_already_counted, warn_of_gaps
 from betaarma_core.foundation.streams import Seed, Stream
 from betaarma_core.foundation.tables import sample_quantiles
 from betaarma_core.foundation.timeline import Timeline
@@ -40,7 +41,7 @@ def project(
     Parameters
     ----------
     volume : Series
-        Month-end volumes by date, with no gap.
+        Month-end volumes by date. Months may be missing, but not the last.
     inflow : Series
         By date. It may begin earlier than `volume`. Later months are not used.
     horizon : int
@@ -83,13 +84,16 @@ def project(
     if record.capacity is not None:
         low, high = record.bounds
         ends = low + (ends - low) / (record.capacity.to_numpy() - low) * (high - low)
-    auto_paths = auto(
-        ends.clip(*record.bounds),
-        horizon,
-        stream.child("auto"),
-        bounds=record.bounds,
-        reservoir=pooling,
-    ).paths
+    warn_of_gaps(ends, "volumes")
+    warn_of_gaps(record.inflow.to_numpy()[-len(ends) :], "inflows")
+    with gaps_already_counted():
+        auto_paths = auto(
+            ends.clip(*record.bounds),
+            horizon,
+            stream.child("auto"),
+            bounds=record.bounds,
+            reservoir=pooling,
+        ).paths
     balance, plan = Balance.simulated(record, horizon, stream), Plan(np.zeros(horizon))
 
     weight = float(np.clip(max(balance.operators.linear.explained, 0) ** 2, *_WEIGHT_RANGE))
@@ -107,11 +111,12 @@ def with_horizon(base: Projection, horizon: int) -> Projection:
     record, balance = base.record, base._balance
     longer = balance
     if horizon > len(balance.inflow):
-        longer = project(
-            record.volume, record.inflow, horizon, balance.stream,
-            bounds=record.bounds, per_day=record.per_day, withdrawal=record.withdrawal,
-            transfer=record.transfer, capacity=record.capacity, pooling=balance.pooling,
-        )._balance  # fmt: skip
+        with gaps_already_counted():
+            longer = project(
+                record.volume, record.inflow, horizon, balance.stream,
+                bounds=record.bounds, per_day=record.per_day, withdrawal=record.withdrawal,
+                transfer=record.transfer, capacity=record.capacity, pooling=balance.pooling,
+            )._balance  # fmt: skip
     inflow, extra = (
         np.vstack([first, rest[len(first) :]])[:horizon]
         for first, rest in ((balance.inflow, longer.inflow), (balance.extra, longer.extra))

@@ -15,7 +15,7 @@ def beyond_record(record: Record, plan: Plan, months: pd.PeriodIndex, median: Fl
     # A plan that gives the whole outflow does not use the rule.
     if plan.outflow is not None:
         return []
-    found, volume = [], record.volume.to_numpy()
+    found, volume = [], record.volume
     slack = 0.01 * (record.bounds[1] - record.bounds[0])
     for side, edge, beyond in (
         ("below the lowest", volume.min(), median < volume.min() - slack),

@@ -228,6 +228,10 @@ class Flows(Paths):
             self._water.outflow[:horizon].mean(axis=1).sum() / self._to_volume[:horizon].sum()
         )
 
+    @property
+    def _may_be_certain(self) -> bool:
+        return self.conditional
+
     @cached_property
     def _to_volume(self) -> Floats:
         return self._balance.to_volume[: self.paths.shape[1]]

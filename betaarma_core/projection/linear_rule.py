@@ -36,7 +36,7 @@ class LinearRule:
 
 def fit_linear_rule(past: Operation, paths: int, rng: np.random.Generator) -> LinearRule:
     n, weights = len(past.outflow), past.weights
-    ceiling = float(np.quantile(past.volume, _CEILING_QUANTILE))
+    ceiling = float(np.nanquantile(past.volume, _CEILING_QUANTILE))
     before, season = past.volume[:-1], past.season
     above = np.maximum(before + past.inflow - ceiling, 0)
     design = np.column_stack([before, past.inflow, above, season[:n]])
@@ -82,5 +82,7 @@ def _variance_without_inflow(volume: Floats, season: Floats) -> float:
     change = np.diff(volume)
     design = np.column_stack([volume[1:-1], change[:-1], season])
     weights = 0.5 ** (np.arange(len(design))[::-1] / HALF_LIFE_MONTHS)
-    errors = change[1:] - design @ regression.least_squares(design, change[1:], weights)
+    known = np.isfinite(change[1:] + change[:-1])
+    design, target, weights = design[known], change[1:][known], weights[known]
+    errors = target - design @ regression.least_squares(design, target, weights)
     return max(float(np.average(errors**2, weights=weights)), 1e-300)

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from betaarma_core.foundation.arrays import Floats
 from betaarma_core.foundation.errors import DataError, SpecificationError
-from betaarma_core.foundation.timeline import Timeline, dates_of
+from betaarma_core.foundation.timeline import dates_of
 from betaarma_core.foundation.validation import check_bounds
 from betaarma_core.foundation.water import Transfers, surveys
+from betaarma_core.projection.regression import YEAR
 
 MIN_MONTHS = 36
 
@@ -53,21 +54,32 @@ def _capacity_by_month(capacity: Any, months: pd.PeriodIndex, low: float) -> pd.
     return dated.reindex(months, method="ffill").fillna(dated.iloc[0])
 
 
-def _unbroken(volume: pd.Series) -> pd.Series:
-    # A timeline refuses most gaps, with a message that names the dates.
-    Timeline(volume.index)
-    if (volume.index[-1] - volume.index[0]).n >= len(volume):
-        raise DataError("volume must have a value for every month.")
-    return volume
+def _on_a_full_calendar(volume: pd.Series) -> pd.Series:
+    if np.isnan(volume.iloc[-1]):
+        raise DataError(
+            f"The volume of {volume.index[-1]} is missing, and a projection starts from the last "
+            "month's. End the series at a month that has one."
+        )
+    return volume.reindex(pd.period_range(volume.first_valid_index(), volume.index[-1]))
 
 
-def _checked_inflow(inflow: pd.Series, months: pd.PeriodIndex) -> pd.Series:
-    """Return the inflow up to the last of the volume's `months`, if it suits a projection."""
-    first, origin = min(inflow.index[0], months[0]), months[-1]
+def _check_outflow_known(record: "Record") -> None:
+    """Refuse gaps that leave too few neighbouring months to learn the operating rule from."""
+    pairs = int(record.outflow.diff().iloc[YEAR:].count())
+    if record.volume.hasnans and pairs < YEAR:
+        raise DataError(
+            f"A projection needs {YEAR} stretches of three month ends in a row, with their inflow, "
+            f"after the first year; the gaps leave {pairs}. Add history, or use auto."
+        )
+
+
+def _checked_inflow(inflow: pd.Series, volume: pd.Series) -> pd.Series:
+    """Return the inflow up to the volume's last month, if it suits a projection."""
+    first, origin = min(inflow.index[0], volume.index[0]), volume.index[-1]
     inflow = inflow.reindex(pd.period_range(first, origin))
     if np.isnan(inflow.iloc[-1]):
         raise DataError(f"There is no inflow for {origin}, the volume's last month. Add it.")
-    if (paired := int(inflow[months[0] :].count())) < MIN_MONTHS:
+    if (paired := int(inflow[volume.dropna().index].count())) < MIN_MONTHS:
         raise DataError(
             f"A projection needs {MIN_MONTHS} months with both volume and inflow; got {paired}."
         )
@@ -86,7 +98,7 @@ def _calendar_means(flow: pd.Series) -> Floats:
 
 @dataclass(frozen=True)
 class Record:
-    # The volume has a value in every month.
+    # The volume is NaN in a missing month. Its first and last months have values.
     volume: pd.Series
     # The inflow runs from its own start to the volume's end, and is NaN where it is not known.
     inflow: pd.Series
@@ -111,29 +123,31 @@ class Record:
         capacity: Any = None,
     ) -> "Record":
         low, high = check_bounds(bounds)
-        volume = _unbroken(monthly(volume, "volume"))
+        volume = _on_a_full_calendar(monthly(volume, "volume"))
         full = None if capacity is None else _capacity_by_month(capacity, volume.index, low)
         high = high if full is None else float(full.iloc[-1])
-        if (bad := ~volume.between(low, high if full is None else full)).any():
+        if (bad := (volume < low) | (volume > (high if full is None else full))).any():
             raise DataError(
                 f"The volume at {bad.idxmax()}, {volume[bad].iloc[0]:g}, is not between the bounds "
                 f"{low:g} and {high:g}. Correct it, or pass the series' own bounds."
             )
         if per_day is not None and not 0 < per_day < np.inf:
             raise SpecificationError(f"per_day must be above 0, or None, not {per_day!r}.")
-        inflow = _checked_inflow(monthly(inflow, "inflow"), volume.index)
+        inflow = _checked_inflow(monthly(inflow, "inflow"), volume)
         drawn, brought = (
             None if flow is None else monthly(flow, name).reindex(inflow.index)
             for name, flow in (("withdrawal", withdrawal), ("transfer", transfer))
         )
-        return cls(volume, inflow, (low, high), per_day, drawn, brought, full)
+        record = cls(volume, inflow, (low, high), per_day, drawn, brought, full)
+        _check_outflow_known(record)
+        return record
 
     @cached_property
     def outflow(self) -> pd.Series:
         """The outflow less any transfer in, in the inflow's unit, from the second month on.
 
-        It is the inflow less the change in storage. It is unknown in a month in which a survey
-        changed the capacity.
+        It is the inflow less the change in storage. It is unknown beside a missing month end, and
+        in a month in which a survey changed the capacity.
         """
         months = self.volume.index[1:]
         change = np.diff(self.volume.to_numpy()) / self.to_volume(months)

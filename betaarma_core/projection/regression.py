@@ -55,9 +55,12 @@ def continued(
 ) -> Floats:
     """Run the recursion value = lag_weights · memory + forcing. Rows are months, columns paths.
 
-    A month that is missing in `last_year` counts as the mean of the others, as in `memory`.
+    A month that is missing in `last_year` counts as the mean of the others, as in `memory`. If
+    all are missing, they count as 0.
     """
-    last_year = np.where(np.isnan(last_year), np.nanmean(last_year, axis=0), last_year)
+    known = ~np.isnan(last_year)
+    usual = np.nansum(last_year, axis=0) / np.maximum(known.sum(axis=0), 1)
+    last_year = np.where(known, last_year, usual)
     values = np.vstack([np.broadcast_to(last_year, (YEAR, forcing.shape[1])), forcing])
     total = values[:YEAR].sum(axis=0)
     for t in range(YEAR, len(values)):

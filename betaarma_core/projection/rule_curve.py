@@ -66,7 +66,10 @@ def _release(
 def fit_rule_curve(past: Operation, paths: int, rng: np.random.Generator) -> RuleCurve:
     n = len(past.outflow)
     before, ends = past.volume[:-1] - past.empty, past.volume[1:] - past.empty
-    by_month = [np.sort(ends[past.calendar[:n] == month]) for month in range(YEAR)]
+    # A calendar month whose end was never seen takes its ceiling from all the others.
+    seen = ~np.isnan(ends)
+    own = (seen & (past.calendar[:n] == month) for month in range(YEAR))
+    by_month = [np.sort(ends[months if months.any() else seen]) for months in own]
 
     def ceilings(quantile: Any) -> Floats:
         found = [
@@ -77,7 +80,7 @@ def fit_rule_curve(past: Operation, paths: int, rng: np.random.Generator) -> Rul
 
     size = max(float(np.nanmean(np.abs(past.outflow))), 1e-300)
     offset = _SOFTENING * size - min(np.nanmin(past.outflow), 0)
-    usual, target = max(float(before.mean()), size), np.log(past.outflow + offset)
+    usual, target = max(float(np.nanmean(before)), size), np.log(past.outflow + offset)
     ceiling = ceilings(_CEILING_QUANTILE)[past.calendar[:n]]
 
     def departures(rules: Floats) -> Floats:

@@ -6,6 +6,7 @@ import dagster as dg
 import numpy as np
 import pandas as pd
 
+from betaarma_core.foundation.bounds import MARGIN
 from pipeline.assets.flows import store_flows
 from pipeline.assets.shared import partitions
 from pipeline.assets.shared.events import Events, Metadata, materialise
@@ -18,6 +19,7 @@ from pipeline.errors import Failure, some
 from pipeline.home import file_name
 from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
+from pipeline.sources.monthly import absent
 from pipeline.sources.readings import Readings
 from pipeline.steps.identity import Identity
 from pipeline.steps.revisions import Changes, StoredMonths, count_changes
@@ -78,7 +80,7 @@ def define(entry: SeriesSettings) -> dg.AssetsDefinition:
             read = load_readings(betaarma, entry.name, work.due)
             subject = Subject(f"{file_name(entry.name)}.observations", betaarma.home)
             with work.failing_only(*work.due):
-                checked = check_readings(read, subject)
+                checked = check_readings(read, subject, entry.max_missing)
             work.finish(
                 work.each(lambda series: _observe(work, series, read[series.name], checked))
             )
@@ -193,7 +195,12 @@ def _store(
             changes.apply(store, "observations", read)
             for table in _BY_ORIGIN:
                 store.remove(table, pd.DataFrame({"origin": no_longer_origins}))
-    return changes
+    # A value on a bound gets another fraction when a nearer one comes, which is no revision.
+    before, now = (
+        rows.loc[changes.revised, ["value", "filled", "source"]] for rows in (stored, read)
+    )
+    moved = (stored["fraction"] - read["fraction"]).abs()[changes.revised]
+    return changes._replace(revised=changes.revised[(before != now).any(axis=1) | (moved > MARGIN)])
 
 
 def _temporary_origin(
@@ -235,6 +242,9 @@ def _flags(readings: Readings) -> pd.DataFrame:
         for flag, values in on_bounds(readings).items()
         for month, value in values.items()
     ]
+    months = readings.months
+    rows += [(month, "missing", None, None) for month in absent(months.index)]
+    rows += [(month, "estimated", None, None) for month in months.index[months["estimated"]]]
     for outlier in readings.outliers:
         rows.append((pd.Period(outlier.first, "M"), "doubtful", outlier.when, outlier.value))
     return pd.DataFrame(rows, columns=["month", "flag", "dates", "reading"])

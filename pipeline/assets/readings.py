@@ -202,11 +202,13 @@ def _fetching(session: Session, series: SeriesSettings) -> Fetching | None:
     if stored_as != [(series.sabesp_id, series.aggregate)]:
         return Fetching(live_folder=live_folder)
     months, flows = store.observations(), store.flows()
+    estimated = store.query("SELECT month FROM observation_flags WHERE flag = 'estimated'")["month"]
+    months["estimated"] = months.index.isin(estimated)
     days = store.query("SELECT day, value FROM recent_days ORDER BY day").set_index("day")["value"]
     per_day = flows["volume_per_day"].dropna()
     return Fetching(
         live_folder=live_folder,
-        months=months.loc[months["source"] == SOURCE, ["value", "filled", "source"]],
+        months=months.loc[months["source"] == SOURCE, ["value", "filled", "source", "estimated"]],
         flows=flows.loc[
             flows["source"] == SOURCE,
             ["volume_end", "inflow", "withdrawal", "transfer", "rain", "source"],

@@ -5,6 +5,7 @@ import json
 import pandas as pd
 
 import betaarma_core as core
+from betaarma_core.foundation.missing import count_seen, gaps_already_counted
 from pipeline.backtest.cases import Cases, stored_models
 from pipeline.backtest.results import MODEL, Result, Task
 from pipeline.methods.models import fit_model, further_terms
@@ -26,7 +27,7 @@ def fit_origin(task: Task) -> Result:
             "ar_lags": str(list(fit.model.ar_lags)),
             "ma_lags": str(list(fit.model.ma_lags)),
             "selected": not isinstance(named, ModelSettings),
-            "n": len(fit.y),
+            "n": count_seen(fit.y),
             "loglik": fit.loglik,
             "aic": fit.aic,
             "bic": fit.bic,
@@ -55,7 +56,8 @@ def fitted_values(store: SeriesStore, cases: Cases) -> pd.DataFrame:
     estimates = dict(
         store.rows("SELECT name, estimate FROM coefficients WHERE origin = ?", origin.month)
     )
-    fit = core.BetaARMA(**models[origin.month]).fix(origin.y, estimates, case.exog)
+    with gaps_already_counted():
+        fit = core.BetaARMA(**models[origin.month]).fix(origin.y, estimates, case.exog)
     rows = store.query(
         "SELECT month, value, lower_bound AS low, "
         "coalesce(capacities.upper_bound, series.upper_bound) AS high "

@@ -66,9 +66,7 @@ def flows_up_to(flows: pd.DataFrame, origin: pd.Period, bounds: tuple[float, flo
     flows = flows.loc[:origin]
     flows = flows.reindex(pd.period_range(min([origin, *flows.index[:1]]), origin))
     per_day, unit = flows["volume_per_day"].dropna(), flows["inflow_unit"].dropna()
-    # Only the volumes after the last gap are used.
-    is_after_last_gap = flows["volume_end"][::-1].notna().cummin()[::-1]
-    volume, capacity = flows["volume_end"][is_after_last_gap], None
+    volume, capacity = flows["volume_end"][flows["volume_end"].notna().cummax()], None
     sizes = flows["capacity"].where(flows["upper_bound"].notna()).bfill().ffill()
     if sizes.nunique() > 1 and flows["upper_bound"].nunique() > 1:
         capacity = flows["upper_bound"][volume.index]
@@ -92,8 +90,8 @@ def flows_up_to(flows: pd.DataFrame, origin: pd.Period, bounds: tuple[float, flo
 
 
 def can_project(inputs: FlowInputs) -> bool:
-    paired = inputs.inflow[inputs.volume.index].count()
-    return paired >= MIN_MONTHS and pd.notna(inputs.inflow.iloc[-1])
+    paired = inputs.inflow[inputs.volume.dropna().index].count()
+    return paired >= MIN_MONTHS and pd.notna(inputs.inflow.iloc[-1] + inputs.volume.iloc[-1])
 
 
 def flows_digest(inputs: FlowInputs) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from betaarma_core.foundation.bounds import to_fractions
 from pipeline.methods.method import Origin
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 from pipeline.warehouse.repository import SeriesStore, WorkingDatabase
@@ -25,7 +26,8 @@ class Scope:
 def origin_months(months: pd.DataFrame, series: SeriesSettings, gone: int = 0) -> pd.PeriodIndex:
     """Return the origins: from the 96th month on, or from the 36th in a shorter series.
 
-    The newest month is always an origin, and a filled month never is. `gone` counts months that
+    The newest month is always an origin, and a filled or missing month never is.
+    `gone` counts months that
     have left the source, which still count towards the series' length.
     """
     usual = FIRST_ORIGIN if len(months) + gone >= FIRST_ORIGIN else MIN_MONTHS
@@ -48,16 +50,21 @@ def origins(store: SeriesStore, series: SeriesSettings, scope: Scope) -> list[Or
     wanted = _wanted_months(store, series, scope, seen)
     [(low, high)] = store.rows("SELECT lower_bound, upper_bound FROM series")
     highs = _upper_bounds(store, len(observed), high)
-    y, values, filled = (seen[name].to_numpy() for name in ("fraction", "value", "filled"))
-    found = []
+    # A missing month is NaN, and keeps the capacity of the month before it.
+    calendar = pd.period_range(observed.index[0], observed.index[-1])
+    values = observed["value"].reindex(calendar).to_numpy()
+    tops = pd.Series(highs, observed.index).reindex(calendar).ffill().to_numpy()
+    filled, found = seen["filled"].to_numpy(), []
     for count, (month, version) in enumerate(_data_versions(seen["value"], highs), 1):
         if month not in wanted or filled[count - 1] or count < MIN_MONTHS:
             continue
-        past, full = values[:count], float(highs[count - 1])
-        if (highs[:count] != full).any():
+        length = month.ordinal - calendar.asi8[0] + 1
+        past, full = values[:length], float(tops[length - 1])
+        y = to_fractions(past, (low, tops[:length]))
+        if (tops[:length] != full).any():
             # Past months are rescaled to this capacity, so that each keeps its share of its own.
-            past = low + (past - low) / (highs[:count] - low) * (full - low)
-        found.append(Origin(month, y[:count], past, (low, full), version, full / high))
+            past = low + (past - low) / (tops[:length] - low) * (full - low)
+        found.append(Origin(month, y, past, (low, full), version, full / high))
     return found
 
 

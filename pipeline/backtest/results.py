@@ -63,6 +63,8 @@ class Result:
         record["error"] = None
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
+            # The series' gaps are named once, with its data.
+            warnings.simplefilter("ignore", core.GapWarning)
             try:
                 yield record
             except core.BetaARMAError as error:

@@ -11,6 +11,7 @@ from pipeline.methods.projection import PROJECTION
 from pipeline.methods.risks import threshold_in
 from pipeline.settings import SeriesSettings
 from pipeline.settings.scenario import BASE
+from pipeline.sources.monthly import on_calendar
 from pipeline.warehouse.repository import SeriesStore
 
 
@@ -29,7 +30,9 @@ def risk_scores(
     values = observed["volume_end" if month_end else "value"].dropna()
     measured = values.index.difference(observed.index[observed["source"] == "filled"])
     risks = risks[risks["target"].isin(measured) & risks["origin"].isin(values.index)]
-    scores = []
+    if risks.empty:
+        return pd.DataFrame()
+    values, scores = on_calendar(values), []
     for (label, side), rows in risks.groupby(["label", "side"]):
         if isinstance(by_month := thresholds.get(str(label)), tuple):
             # A threshold that varies by calendar month is scored as one, with no single value.
@@ -40,6 +43,7 @@ def risk_scores(
         for threshold, levels, at_level in parts:
             named = {"threshold": threshold, "label": label}
             beyond = (values < levels if side == "below" else values > levels).astype(float)
+            beyond = beyond.mask(values.isna())
             scores += [named | score for score in _brier_scores(at_level, beyond, str(side))]
     return pd.DataFrame(scores)
 
@@ -47,8 +51,9 @@ def risk_scores(
 def _brier_scores(rows: pd.DataFrame, beyond: pd.Series, side: str) -> Iterator[dict[str, object]]:
     """Score two events: being past a threshold in the target month, and in any month up to it.
 
-    `beyond` is 1 in each month that was past the threshold. The reference forecast is the event's
-    frequency up to the origin.
+    `beyond` is 1 in each month that was past the threshold, and NaN in a missing month. The second
+    event is not scored over a gap. The reference forecast is the event's frequency up to the
+    origin.
     """
     if rows.empty:
         return
@@ -64,7 +69,9 @@ def _brier_scores(rows: pd.DataFrame, beyond: pd.Series, side: str) -> Iterator[
         reference = table.expanding().mean().to_numpy()[origin, column]
         reference = np.where(np.isnan(reference), usual, reference)
         given = rows["probability" if event == side else "probability_ever"].to_numpy()
-        for horizon, kept in by_horizon(rows):
+        for horizon, of_horizon in by_horizon(rows):
+            if not (kept := of_horizon & ~np.isnan(happened)).any():
+                continue
             brier = core.brier_score(given[kept], happened[kept])
             baseline = core.brier_score(reference[kept], happened[kept])
             yield {

@@ -115,7 +115,9 @@ def case_study(
     readings = read_series(series)
     for note in readings.notes if file else ():
         say(note)
-    if problems := check_readings({series.name: readings}).problems[series.name]:
+    if problems := check_readings({series.name: readings}, None, series.max_missing).problems[
+        series.name
+    ]:
         raise PipelineError(" ".join(problems.values()))
     say(f"{series.name}: fitting and forecasting")
     y, model = readings.fractions, BetaARMA(*order) if order else None

@@ -1,15 +1,12 @@
 """`auto` and `pooled`, the methods that need no model to be named."""
 
-import numpy as np
-
 import betaarma_core as core
-from betaarma_core.foundation.bounds import exact_shares
 from betaarma_core.pooling.network import weights_digest
 from pipeline.methods.method import Case, Method, Tables, threshold_terms
 from pipeline.methods.risks import risk_rows
 
-#: Raise this when `auto`'s adjustments change.
-_ADJUSTMENTS_VERSION = 1
+#: Raise this when `auto` changes.
+_VERSION = 2
 
 
 def _auto(case: Case) -> Tables:
@@ -35,33 +32,23 @@ def _pooled(case: Case) -> Tables:
     return {"forecasts": forecast.intervals(case.levels)}
 
 
-def adjustment_terms(case: Case, values: np.ndarray) -> list[object]:
-    """Return what `auto`'s adjustments add to a fingerprint.
-
-    The list is empty for a series that is not adjusted, so its results from before the adjustments
-    existed stay current.
-    """
-    # This import is deferred because it loads SciPy.
-    from betaarma_core.forecasters.adjustments import is_adjusted
-
-    shares = exact_shares(values, case.origin.bounds)
-    if case.settings.is_pooled or is_adjusted(shares):
-        return [("adjusted", _ADJUSTMENTS_VERSION, case.settings.is_pooled and weights_digest())]
-    return []
+def auto_terms(case: Case) -> tuple[object, ...]:
+    """Return what `auto` adds to the fingerprint of each method that uses it."""
+    return "auto", _VERSION, case.settings.is_pooled and weights_digest()
 
 
 AUTO = Method(
     "auto",
     "the series' own past",
     _auto,
-    uses=lambda case: (
-        case.settings.seed,
-        threshold_terms(case),
-        *adjustment_terms(case, case.origin.values),
-    ),
+    uses=lambda case: (case.settings.seed, threshold_terms(case), auto_terms(case)),
     gives_risks=True,
     tables=("auto_members", "threshold_risks"),
 )
 POOLED = Method(
-    "pooled", "learnt from other reservoirs", _pooled, uses=lambda case: (weights_digest(),)
+    "pooled",
+    "learnt from other reservoirs",
+    _pooled,
+    uses=lambda case: (weights_digest(),),
+    version=2,
 )

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import betaarma_core as core
+from betaarma_core.foundation.missing import gaps_already_counted
 from pipeline.methods.method import Case
 
 
 def base_case(case: Case) -> core.Projection:
     inputs = case.flows
-    return core.project(
-        inputs.volume,
-        inputs.inflow,
-        case.horizon,
-        case.stream.child("projection"),
-        bounds=case.origin.bounds,
-        per_day=inputs.per_day,
-        withdrawal=inputs.withdrawal,
-        transfer=inputs.transfer,
-        capacity=inputs.capacity,
-        pooling=case.settings.is_pooled,
-    )
+    with gaps_already_counted():
+        return core.project(
+            inputs.volume,
+            inputs.inflow,
+            case.horizon,
+            case.stream.child("projection"),
+            bounds=case.origin.bounds,
+            per_day=inputs.per_day,
+            withdrawal=inputs.withdrawal,
+            transfer=inputs.transfer,
+            capacity=inputs.capacity,
+            pooling=case.settings.is_pooled,
+        )
 
 
 def from_newest_day(case: Case, base: core.Projection | None = None) -> core.Projection:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import betaarma_core as core
-from betaarma_core.foundation.bounds import from_fractions
+from betaarma_core.foundation.bounds import limits_in_unit, touches_a_bound
 from pipeline.settings import ModelSettings, SeriesSettings
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # Raise this with any change that alters results: stored ones are then recomputed.
 RESULTS_VERSION = 1
+_MARGIN_VERSION = 2
 LIMITS = ["point", "lower", "upper"]
 
 #: A method returns its rows by table. The series, origin, target and run are added when the rows
@@ -33,7 +34,7 @@ class Origin:
     """A month that forecasts are made from, with the data up to it and nothing later."""
 
     month: pd.Period
-    # The values, scaled to (0, 1).
+    # The values, scaled to (0, 1). A missing month is NaN, here and in `values`.
     y: np.ndarray
     # The values in the series' unit, rescaled to this month's capacity.
     values: np.ndarray
@@ -43,8 +44,13 @@ class Origin:
     capacity_ratio: float = 1.0
 
     def fingerprint(self, *settings: object) -> str:
-        inputs = (RESULTS_VERSION, self.data_version, self.bounds, settings)
+        inputs = (RESULTS_VERSION, self.data_version, self.bounds, settings, *self._margin_terms)
         return hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
+
+    @cached_property
+    def _margin_terms(self) -> list[int]:
+        """Only a series that has touched a bound depends on the rule for moving values inside."""
+        return [_MARGIN_VERSION] if touches_a_bound(self.values, self.bounds) else []
 
 
 class InflowFile(NamedTuple):
@@ -61,7 +67,7 @@ class InflowFile(NamedTuple):
 class FlowInputs:
     """What a projection is made from. Each series is by month, up to the origin."""
 
-    #: The unbroken run of month ends that leads to the origin.
+    #: The month ends, with NaN for each that is missing.
     volume: pd.Series
     inflow: pd.Series
     withdrawal: pd.Series
@@ -173,16 +179,16 @@ class Case:
         future = self.covariates.whole_future() if self.covariates else None
         return self.fit.forecast_context(self.horizon, future, n_boot, self.stream, block_length)
 
-    def in_unit(self, fractions: np.ndarray) -> np.ndarray:
-        return from_fractions(fractions, self.origin.bounds, self.origin.values)
-
     def forecasts(self, table: pd.DataFrame, bounded: bool = True) -> Tables:
         """Turn a table of intervals on (0, 1) into rows of `forecasts`, in the series' unit."""
-        low, high = self.origin.bounds
+        (low, high), seen = self.origin.bounds, self.origin.values
         # One column at a time is several times quicker than all at once.
-        for name in LIMITS:
-            limits = table[name].to_numpy()
-            table[name] = self.in_unit(limits) if bounded else low + (high - low) * limits
+        limits = np.array([table[name].to_numpy() for name in LIMITS])
+        limits = (
+            limits_in_unit(limits, (low, high), seen) if bounded else low + (high - low) * limits
+        )
+        for name, column in zip(LIMITS, limits, strict=True):
+            table[name] = column
         return {"forecasts": table}
 
 

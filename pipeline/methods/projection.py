@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import betaarma_core as core
-from pipeline.methods.auto import adjustment_terms
+from pipeline.methods.auto import auto_terms
 from pipeline.methods.base_case import base_case, from_newest_day, with_months_ahead
 from pipeline.methods.goals import EMPTY, Goal, band_goals, drawn_flow, not_running_empty
 from pipeline.methods.members import Members
@@ -182,8 +182,7 @@ def _settings_used(case: Case) -> tuple[object, ...]:
     # path.
     scenarios = [scenario.model_dump() | {"inflow_file": None} for scenario in series.scenarios]
     bands = series.top_band, series.band_limits, series.limit_unit
-    adjustments = adjustment_terms(case, case.flows.volume.to_numpy())
-    return series.seed, threshold_terms(case), scenarios, case.full, *bands, *adjustments
+    return series.seed, threshold_terms(case), scenarios, case.full, *bands, auto_terms(case)
 
 
 PROJECTION = Method(

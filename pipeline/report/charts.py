@@ -9,12 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import betaarma_core as core
+from betaarma_core.foundation.missing import gaps_already_counted
 from pipeline.methods.method import LIMITS
 from pipeline.report.bands import Bands
 from pipeline.report.chart import SIZE, Chart, round_values, value_range
 from pipeline.report.data import ReportData
 from pipeline.report.i18n import ENGLISH, I18n
 from pipeline.report.newest import NewestForecast
+from pipeline.sources.monthly import on_calendar, runs
 
 HISTORY_MONTHS = 48
 SCENARIO_HISTORY_MONTHS = 7
@@ -75,7 +77,7 @@ def interval_charts(
             )  # fmt: skip
             chart.add_area("fan3" if origin == newest.origin else "fan1", x, lower, upper, label)
             chart.add("line", "median", x, point, i18n.t("Forecast"))
-        chart.add("line", "observed", past.index.asi8, past, i18n.t("Observed"))
+        _add_observed(chart, past, i18n)
     return charts
 
 
@@ -150,7 +152,7 @@ def past_forecast_charts(data: ReportData, outcomes: pd.DataFrame) -> list[Chart
             lower, upper = np.repeat(rows[["lower", "upper"]].to_numpy()[run].T, 2, axis=1)
             x = _month_edges(targets[run])
             chart.add_area("fan2", x, lower, upper, i18n.t("{level} interval", level=label))
-        chart.add("line", "observed", past.index.asi8, past, i18n.t("Observed"))
+        _add_observed(chart, past, i18n)
         missed = ~rows["covered"].to_numpy()
         chart.add("crosses", "miss", targets[missed], rows["actual"][missed], i18n.t("Miss"))
         charts.append(chart)
@@ -169,10 +171,10 @@ def calibration_chart(shares_under: pd.Series, i18n: I18n) -> Chart:
     return chart
 
 
-def residual_charts(
-    fit: "core.BetaARMAFit", months: pd.PeriodIndex, i18n: I18n = ENGLISH
-) -> list[Chart]:
-    residuals, scored = fit.residuals("r2").to_numpy(), months[-fit.nobs :]
+def residual_charts(fit: "core.BetaARMAFit", i18n: I18n = ENGLISH) -> list[Chart]:
+    """`fit` must be to a series by month."""
+    residuals = fit.residuals("r2")
+    scored = residuals.index
     plain = I18n(i18n.language)
     over_time = _over_time(i18n.t("R2 residuals"), scored, residuals, None, _UNBOUNDED, plain)
     over_time.add("dots", "residual", scored.asi8, residuals)
@@ -186,7 +188,13 @@ def residual_charts(
     normal.add("line", "edge", both, both)
     normal.add("dots", "residual", expected, ordered)
 
-    table, charts = core.correlogram(residuals), [over_time, normal]
+    charts = [over_time, normal]
+    try:
+        with gaps_already_counted():
+            table = core.correlogram(on_calendar(residuals))
+    # With regular gaps, some lag may have no pair of months.
+    except core.DataError:
+        return charts
     band, lags = table["band"].iloc[0], (0, len(table) + 1)
     for key, title in (
         ("acf", i18n.t("Autocorrelation")),
@@ -211,6 +219,7 @@ def _over_time(
     i18n: I18n,
 ) -> Chart:
     """The axes for those months and values, with the bands shaded and named."""
+    months = pd.period_range(months[0], months[-1])
     first, last = months[0].ordinal, months[-1].ordinal
     edges = bands.edges(months).ravel() if bands else np.empty(0)
     chart = Chart(title, (first, last), value_range(np.append(drawn, edges), bounds))
@@ -254,11 +263,20 @@ def _add_edges(chart: Chart, months: pd.PeriodIndex, bands: Bands) -> None:
 
 def _add_past(chart: Chart, past: pd.Series, days: pd.Series, i18n: I18n, shift: float = 0) -> None:
     """Draw the past. A month's mean belongs to its middle, so `shift` then moves the days on."""
-    chart.add("line", "observed", past.index.asi8, past, i18n.t("Observed"))
+    _add_observed(chart, past, i18n)
     if len(days):
         x = _x_of_days(days) + shift
         chart.add("line", "days", x, days)
         chart.add("dots", "today", x[-1:], days.iloc[-1:], i18n.day(days.index[-1].date()))
+
+
+def _add_observed(chart: Chart, past: pd.Series, i18n: I18n) -> None:
+    """Draw a line that breaks at each missing month, and a dot for a month between two gaps."""
+    for first, last in runs(past.dropna().index):
+        run = past[first:last]
+        chart.add("line", "observed", run.index.asi8, run, i18n.t("Observed"))
+        if first == last:
+            chart.add("dots", "alone", run.index.asi8, run)
 
 
 def _x_of_days(days: pd.Series) -> np.ndarray:

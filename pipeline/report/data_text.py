@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.errors import DISK, Failure
 from pipeline.report.i18n import I18n
+from pipeline.sources.monthly import runs
 from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
 
 
@@ -59,15 +60,26 @@ def flagged(flags: pd.DataFrame, i18n: I18n) -> dict[str, str]:
     """Return a sentence for each kind of flag that the series has."""
     listed = {}
     for flag, rows in flags.groupby("flag"):
-        shown = rows.tail(24).itertuples()
-        items = (
-            f"{_dates(row.dates, i18n)} ({i18n.plain(row.reading)})"
-            if flag == "doubtful"
-            else i18n.short_month(row.month)
-            for row in shown
-        )
-        listed[flag] = ("… " if len(rows) > 24 else "") + ", ".join(items)
+        if flag == "doubtful":
+            pairs = zip(rows["dates"], rows["reading"], strict=True)
+            items = [f"{_dates(dates, i18n)} ({i18n.plain(reading)})" for dates, reading in pairs]
+        elif flag in ("missing", "estimated"):
+            each = (dict.fromkeys(run) for run in runs(pd.PeriodIndex(rows["month"])))
+            items = [" – ".join(map(i18n.short_month, ends)) for ends in each]
+        else:
+            items = list(map(i18n.short_month, rows["month"]))
+        listed[flag] = ("… " if len(items) > 24 else "") + ", ".join(items[-24:])
     sentences = {
+        "missing": i18n.t(
+            "These months are missing: {months}. No forecast starts from them or is scored on "
+            "them.",
+            months=listed.get("missing"),
+        ),
+        "estimated": i18n.t(
+            "These months have too few readings, and are estimated by interpolating between "
+            "those: {months}.",
+            months=listed.get("estimated"),
+        ),
         "full": i18n.t(
             "It was at its upper limit in {months}. The model treats that as just under the "
             "upper limit.",

@@ -31,6 +31,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "today": {"color": VERMILION, "ms": 5},
     "miss": {"color": VERMILION, "ms": 4, "mew": 1.1},
     "filled": {"color": GREY, "ms": 4},
+    "alone": {"color": INK, "ms": 2},
     "actual": {"color": INK, "ms": 3.5},
     "residual": {"color": BLUE, "ms": 2},
 }

@@ -80,7 +80,7 @@ def earlier(data: ReportData) -> str:
         data.i18n,
         data.history.reindex([newest.origin - 1, newest.origin - 12]),
     )
-    month, year = map(i18n.amount, before)
+    month, year = (i18n.t("not measured") if np.isnan(x) else i18n.amount(x) for x in before)
     if newest.state.day:
         return i18n.t(
             "For {last} it was {value}. It was {month} a month before that, and {year} a year "

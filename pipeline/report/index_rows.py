@@ -1,7 +1,9 @@
 """What the index shows of each series, and its line about them all."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import pandas as pd
@@ -16,7 +18,8 @@ _WIDTH, _HEIGHT, _MONTHS_AHEAD = 120, 36, 12
 class Sparkline(NamedTuple):
     """A small plot as SVG points. For a reservoir, its bottom and top are the bounds."""
 
-    past: str
+    #: The past is broken at each missing month.
+    past: list[str]
     median: str
     interval: str
 
@@ -75,7 +78,7 @@ class Row(NamedTuple):
         newest = self.newest
         ahead, now = newest.months[:_MONTHS_AHEAD], len(newest.last_year) - 1
         drawn = [
-            *newest.last_year,
+            *(value for value in newest.last_year if not math.isnan(value)),
             *(limit for month in ahead for limit in (month.lower, month.upper)),
         ]
         low, high = newest.bounds if newest.settings.is_reservoir else (min(drawn), max(drawn))
@@ -91,7 +94,9 @@ class Row(NamedTuple):
             points(now, [newest.last_year[-1], *(getattr(month, key) for month in ahead)])
             for key in ("point", "lower", "upper")
         )
-        return Sparkline(*map(" ".join, (points(0, newest.last_year), point, lower + upper[::-1])))
+        past = groupby(points(0, newest.last_year), key=lambda place: place.endswith("nan"))
+        runs = [" ".join(run) for is_missing, run in past if not is_missing]
+        return Sparkline(runs, " ".join(point), " ".join(lower + upper[::-1]))
 
     def _as_shown(self, value: float) -> float:
         is_full_share = self.newest.settings.is_reservoir and not self.i18n.is_share

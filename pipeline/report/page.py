@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from betaarma_core import BetaARMA
+from betaarma_core import BetaARMA, BetaARMAFit
+from betaarma_core.foundation.missing import gaps_already_counted
 from betaarma_core.model.summary import TEST_TITLES
 from pipeline.errors import Failure
 from pipeline.home import file_name
@@ -29,6 +30,7 @@ from pipeline.report.files import Stamp
 from pipeline.report.html import render
 from pipeline.report.plot_files import PLOTS, Plot
 from pipeline.report.track_record import TrackRecord
+from pipeline.sources.monthly import on_calendar
 from pipeline.spreadsheets import as_text, csv_file
 from pipeline.validation import health
 from pipeline.validation.observations import EXPECTATIONS, YOUR_SUITE
@@ -58,13 +60,14 @@ def draw_page(content: Content) -> tuple[str, Files | Failure]:
     """Return the series' name, with its files or the failure. The page is the last file."""
     name = content.data.newest.settings.name
     try:
-        drawn = _charts(content)
+        fit = _fit(content)
+        drawn = _charts(content, fit)
         plots = _plots(content, drawn)
         files: Files = {f"{key}.png": None for key in content.drawn if key not in plots}
         for key, plot in plots.items():
             if plot.digest != content.drawn.get(key):
                 files[f"{key}.png"] = plot.draw()
-        return name, files | {"report.html": _page(content, drawn, list(plots)).encode()}
+        return name, files | {"report.html": _page(content, drawn, list(plots), fit).encode()}
     except Exception as error:
         return name, Failure.of(error)
 
@@ -79,7 +82,17 @@ def _plots(content: Content, drawn: dict[str, list[Chart]]) -> dict[str, Plot]:
     return plots
 
 
-def _charts(content: Content) -> dict[str, list[Chart]]:
+def _fit(content: Content) -> BetaARMAFit | None:
+    """Return the stored model of the report's origin, applied to the series."""
+    record, fractions = content.record, content.data.observations["fraction"]
+    if not record.model:
+        return None
+    estimates = {row["name"]: row["estimate"] for row in record.results.coefficients}
+    with gaps_already_counted():
+        return BetaARMA(**record.model).fix(on_calendar(fractions), estimates, record.exog)
+
+
+def _charts(content: Content, fit: BetaARMAFit | None) -> dict[str, list[Chart]]:
     data, projection, record, *_ = content
     newest, results = data.newest, record.results
     i18n, drawn = data.i18n, defaultdict(list, forecast=[charts.forecast_chart(data)])
@@ -104,15 +117,14 @@ def _charts(content: Content) -> dict[str, list[Chart]]:
     if len(record.outcomes):
         drawn["past_forecasts"] = charts.past_forecast_charts(data, record.outcomes)
         drawn["calibration"] = [charts.calibration_chart(record.calibration, i18n)]
-    if record.model:
-        estimates = {row["name"]: row["estimate"] for row in results.coefficients}
-        fractions = data.observations["fraction"].to_numpy()
-        fit = BetaARMA(**record.model).fix(fractions, estimates, record.exog)
-        drawn["diagnostics"] = charts.residual_charts(fit, data.observations.index, i18n)
+    if fit:
+        drawn["diagnostics"] = charts.residual_charts(fit, i18n)
     return drawn
 
 
-def _page(content: Content, drawn: dict[str, list[Chart]], plots: list[str]) -> str:
+def _page(
+    content: Content, drawn: dict[str, list[Chart]], plots: list[str], fit: BetaARMAFit | None
+) -> str:
     data, projection, record, stamp, earlier_months, _ = content
     scores = record.scores.sort_values("horizon", na_position="first").to_dict("records")
     risk_scores = [
@@ -162,6 +174,7 @@ def _page(content: Content, drawn: dict[str, list[Chart]], plots: list[str]) -> 
         frequencies=chance_text.band_frequencies(record.risk_scores),
         forecasts=forecasts[["point", "lower", "upper"]].to_dict("index"),
         flagged=data_text.flagged(record.flags, data.i18n),
+        is_outlier=fit is not None and data.newest.origin in fit.outliers.index,
         test_titles=TEST_TITLES,
         expectations=[
             *EXPECTATIONS.values(),
@@ -174,8 +187,11 @@ def _page(content: Content, drawn: dict[str, list[Chart]], plots: list[str]) -> 
 
 def _readout(data: ReportData) -> dict[str, object]:
     """Return the line that appears when the reader points at each month of the main plot."""
-    i18n, past = data.i18n, data.history.tail(charts.HISTORY_MONTHS)
-    lines = [f"{i18n.short_month(month)}: {i18n.amount(value)}" for month, value in past.items()]
+    i18n, past = data.i18n, on_calendar(data.history.tail(charts.HISTORY_MONTHS))
+    lines = [
+        f"{i18n.short_month(month)}: {i18n.t('missing') if pd.isna(value) else i18n.amount(value)}"
+        for month, value in past.items()
+    ]
     lines += [
         i18n.t(
             "{month}: about {point}; {level} interval {range}",

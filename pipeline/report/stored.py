@@ -1,5 +1,6 @@
 """Reads the newest forecast of each series from the warehouse, or of one from a run's database."""
 
+import math
 import statistics
 from typing import Any
 
@@ -44,7 +45,7 @@ WITH newest AS (
     WHERE scenario = 'base' AND (method != 'projection' OR has_nowcast IS NULL) GROUP BY series
 ), past AS (
     -- Each month keeps its share of its own capacity.
-    SELECT series, list((month(month), value, volume_end,
+    SELECT series, list((datediff('month', DATE '1970-01-01', month), value, volume_end,
         coalesce(series.upper_bound / capacities.upper_bound, 1)) ORDER BY month) AS past
     FROM observations JOIN newest USING (series) JOIN series USING (series)
     LEFT JOIN flows USING (series, month) LEFT JOIN capacities USING (series, month)
@@ -99,7 +100,7 @@ def _forecast(settings: SeriesSettings, row: list[Any]) -> StoredForecast:
         if (value := month_end if method == PROJECTION.name else mean) is not None
     ]
     scaled = [(month, value * factor) for month, value, factor in values]
-    history = [value for _, value in scaled]
+    by_month, last_year = dict(scaled), range(scaled[-1][0] - 12, scaled[-1][0] + 1)
     usual, usual_next = _median(scaled[:-1], origin), _median(scaled, origin + 1)
     if day and usual is not None and usual_next is not None:
         usual += (usual_next - usual) * day.day / (origin + 1).days_in_month
@@ -116,7 +117,7 @@ def _forecast(settings: SeriesSettings, row: list[Any]) -> StoredForecast:
         day=day,
         day_value=day_value,
         is_nowcast=bool(has_nowcast) and method == PROJECTION.name,
-        moved=max(history) - min(history),
+        moved=max(by_month.values()) - min(by_month.values()),
         method=method,
         level=level,
         months=[
@@ -127,13 +128,16 @@ def _forecast(settings: SeriesSettings, row: list[Any]) -> StoredForecast:
         entry=entry,
         in_settings=in_settings,
         fingerprint=fingerprint,
-        last_year=history[-13:],
+        last_year=[by_month.get(month, math.nan) for month in last_year if month >= scaled[0][0]],
         usual=usual,
     )
 
 
 def _median(values: list[tuple[int, float]], like: pd.Period) -> float | None:
-    """Return the median of the values whose calendar month is that of `like`."""
-    calendar_month = like.month
-    alike = [value for month, value in values if month == calendar_month]
+    """Return the median of the values whose calendar month is that of `like`.
+
+    Each value comes after its month, which is counted from January 1970.
+    """
+    calendar_month = like.month - 1
+    alike = [value for month, value in values if month % 12 == calendar_month]
     return statistics.median(alike) if alike else None

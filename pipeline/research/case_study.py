@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from betaarma_core import (
     BetaARMA,
@@ -16,6 +15,7 @@ from betaarma_core import (
     gaussian_arma,
     select_order,
 )
+from betaarma_core.foundation.arrays import Floats
 from betaarma_core.model.diagnostics import PAPERS_LAGS
 from pipeline.errors import PipelineError
 from pipeline.methods.model_based import MODEL_METHODS
@@ -24,6 +24,7 @@ from pipeline.report.charts import residual_charts
 from pipeline.report.drawing import as_png
 from pipeline.report.html import write_html
 from pipeline.research import plots
+from pipeline.sources.monthly import on_calendar
 
 LEVEL = 0.9
 _BCA_REPLICATES = (500, 1000, 2000, 5000)
@@ -46,7 +47,7 @@ class CaseStudy:
         return self.fit.summary(lags=min(PAPERS_LAGS, len(self.fit.y) // 5))
 
     def write(self, page: Path, title: str) -> None:
-        residuals = residual_charts(self.fit, self.fit.fittedvalues.index)
+        residuals = residual_charts(self.fit)
         images = {
             "series": plots.series_plot(self.y),
             "diagnostics": as_png(lambda: figures.of_charts(residuals)),
@@ -64,9 +65,10 @@ def case_study(
     seed: int,
 ) -> CaseStudy:
     """Run the study. With no `model`, the orders are chosen without the months held out."""
+    y = on_calendar(y)
     past, future = y.iloc[:-holdout], y.iloc[-holdout:].to_numpy()
-    if len(past) < _FEWEST_TO_FIT:
-        raise PipelineError(f"Only {len(past)} months are left to fit. Lower --holdout.")
+    if past.count() < _FEWEST_TO_FIT:
+        raise PipelineError(f"Only {past.count()} months are left to fit. Lower --holdout.")
     tables = {"Descriptive statistics": _describe(y)}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -102,7 +104,7 @@ def case_study(
 def _describe(y: pd.Series) -> pd.DataFrame:
     standard = (y - y.mean()) / y.std()
     figures = {
-        "n": len(y),
+        "n": y.count(),
         **y.agg(["min", "median", "mean", "max", "var"]),
         "skewness": (standard**3).mean(),
         "excess kurtosis": (standard**4).mean() - 3,
@@ -110,7 +112,9 @@ def _describe(y: pd.Series) -> pd.DataFrame:
     return pd.DataFrame([figures])
 
 
-def _merit(actual: ArrayLike, rows: pd.DataFrame) -> dict[str, float]:
+def _merit(actual: Floats, rows: pd.DataFrame) -> dict[str, float]:
+    is_seen = pd.notna(actual)
+    actual, rows = actual[is_seen], rows[is_seen]
     mild, harsh = (
         figures_of_merit(actual, rows["lower"], rows["upper"], LEVEL, kappa=kappa)
         for kappa in (2, 10)

@@ -13,6 +13,7 @@ from pipeline.settings.location import Location, Locations, is_url, listed, show
 from pipeline.settings.section import Section
 
 EVERY_COLUMN = "*"
+MAX_MISSING = 0.25
 #: The keys that name where a series' history comes from. The first that is set counts.
 SOURCE_KEYS = ("bundled", "input", "sabesp_id", "sum_of")
 
@@ -65,6 +66,10 @@ class ReadOptions(Section):
         "The days that a month's mean needs. [default: 20]", "N", 20, ge=1, le=31
     )
     fill_gaps: int = flag("Interpolate gaps of up to N months.", "N", 0, ge=0, le=6)
+    max_missing: float = flag(
+        "The largest share of months that may be missing. [default: 0.25]",
+        "SHARE", MAX_MISSING, ge=0, le=1,
+    )  # fmt: skip
     date_order: Literal["dmy", "mdy"] | None = flag("How to read 01/02/2020.")
     year_is: Literal["calendar", "ending", "starting"] | None = flag(
         "Which year names a water year."

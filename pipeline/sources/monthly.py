@@ -4,13 +4,17 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import PipelineError, every, some
-from pipeline.notes import Note, problem
+from pipeline.notes import Note, warning
 from pipeline.settings import MIN_MONTHS, SeriesSettings
 
 MAX_MONTHS = 6000
 # A reading this many days before a month's end still counts as its end, as over a long weekend.
 DAYS_FROM_END = 3
+#: A month with too few readings is estimated from readings that are at most this many days apart.
+LONGEST_BRIDGE = 45
 _LONGEST_STEP = 16
+# Steps count as even if most are within this many days of each other.
+_EVEN_WITHIN = 3
 _DAY = np.timedelta64(1, "D")
 
 
@@ -25,16 +29,17 @@ def is_monthly(days: pd.DatetimeIndex) -> bool:
 
 
 def aggregate(
-    daily: pd.Series, series: SeriesSettings, notes: list[Note], finished: bool = False
-) -> pd.Series:
-    """Return each month's mean or last reading, from readings that are in order.
+    daily: pd.Series, series: SeriesSettings, notes: list[Note], last: pd.Period | None = None
+) -> pd.DataFrame:
+    """Return each month's `value`, its mean or last reading, and whether that was `estimated`.
 
-    A partial first or last month is left out, with a note.
+    The readings are in order. `last` is the last month that has ended, if that is known. A partial
+    first or last month is left out, with a note, and so is a month that cannot be estimated.
     """
-    table = _by_month(daily)
+    table = _by_month(daily).loc[:last]
     latest_step = np.median(np.diff(daily.index[-11:]) / _DAY) if len(daily) > 1 else 1
     # The last month is unfinished if the next reading would still fall in it.
-    if not finished and table["short_by"].iloc[-1] >= min(latest_step, 28):
+    if last is None and table["short_by"].iloc[-1] >= min(latest_step, 28):
         notes.append(
             Note(
                 f"Left out {table.index[-1]}: unfinished, its readings end on "
@@ -42,56 +47,98 @@ def aggregate(
             )
         )
         table = table.iloc[:-1]
-    if series.aggregate == "last":
-        lacking, fault = _without_a_month_end(table)
-    else:
-        first_day = daily.index[0].day
-        if first_day > 1 and table.index[:1].isin(_with_too_few(table, series)[0]).any():
-            notes.append(Note(f"Left out {table.index[0]}: its readings begin on day {first_day}."))
-            table = table.iloc[1:]
-        lacking, fault = _with_too_few(table, series)
-    if len(lacking) and series.fill_gaps:
-        notes.append(Note(f"Counted as missing, for lack of readings: {some(lacking)}."))
-    elif len(lacking):
-        later = offer_start(lacking[-1] + 1, table.index[-1])
-        notes.append(problem(f"{fault} With --fill-gaps such a month counts as missing.{later}"))
+    is_thin = table["early"] if series.aggregate == "last" else _has_too_few(table, series)
+    if series.aggregate == "mean" and (first_day := daily.index[0].day) > 1 and is_thin[:1].any():
+        notes.append(Note(f"Left out {table.index[0]}: its readings begin on day {first_day}."))
+        table, is_thin = table.iloc[1:], is_thin.iloc[1:]
+
+    values = table[series.aggregate].mask(is_thin)
+    # The plain mean of a few readings at uneven times leans towards where they crowd.
+    is_uneven = table["is_uneven"] & (table["count"] < series.min_readings)
+    wanted = is_thin | (is_uneven & (series.aggregate == "mean"))
+    estimates = _estimates(daily, series.aggregate, values.index[wanted]).dropna()
+    if len(estimates):
+        notes.append(
+            Note(
+                "Estimated by interpolating between readings, as they are too few: "
+                f"{spans(estimates.index)}."
+            )
+        )
+    is_estimated = values.index.isin(estimates.index)
+    if len(lacking := values.index[is_thin & ~is_estimated & (table["count"] > 0)]):
+        notes.append(
+            warning(
+                f"Counted as missing, as the readings are too few and over {LONGEST_BRIDGE} days "
+                f"apart, or stop: {spans(lacking)}."
+            )
+        )
     pace = "weekly" if latest_step == 7 else "own"
-    pace = "daily" if table["step"].median() == 1 else pace
+    pace = "daily" if table["step"].median() == 1 and not is_thin.mean() > 0.5 else pace
     notes.append(Note(f"Each month is the {series.aggregate} of its {pace} readings."))
-    # Months that are reported as a problem stay, or they would also be reported as missing.
-    return table[series.aggregate].drop(lacking if series.fill_gaps else []).round(10)
+    return pd.DataFrame(
+        {"value": values.mask(is_estimated, estimates).round(10), "estimated": is_estimated}
+    ).dropna()
 
 
-def _without_a_month_end(table: pd.DataFrame) -> tuple[pd.Index, str]:
-    """Return the months whose last reading is too early, and a message about them."""
-    early = table["short_by"][table["early"]]
-    listed = every(f"{month} ({days} days)" for month, days in early.items())
-    return early.index, (
-        f"The last reading is too long before the end of {listed}. Add the month's end, or use "
-        "--aggregate mean."
-    )
-
-
-def _with_too_few(table: pd.DataFrame, series: SeriesSettings) -> tuple[pd.Index, str]:
-    """Return the months with too few readings for a mean, and a message about them."""
+def _has_too_few(table: pd.DataFrame, series: SeriesSettings) -> pd.Series:
     # Where readings are weekly, each stands for seven days.
     by_step = np.ceil(series.min_readings / table["step"])
     needed = by_step.where(series.min_readings > 31 / table["step"], series.min_readings)
-    counts = table["count"][table["count"] < needed]
-    listed = every(f"{month} ({count})" for month, count in counts.items())
-    return counts.index, (
-        f"Too few readings for a monthly mean in {listed}; {needed[counts.index].max():g} are "
-        "needed. Use --aggregate last for month ends, or lower --min-readings."
-    )
+    return table["count"] < needed
+
+
+def _estimates(daily: pd.Series, statistic: str, months: pd.Index) -> pd.Series:
+    """Return the mean or the last day of a line through the readings, in each of `months`.
+
+    It is NaN if a day that it needs is not between readings up to `LONGEST_BRIDGE` days apart.
+    """
+    known = daily.index.to_numpy("datetime64[D]").astype(np.int64)
+    estimates = []
+    for month in months:
+        end = month.asfreq("D", "end").ordinal
+        days = np.arange(end + 1 - (month.days_in_month if statistic == "mean" else 1), end + 1)
+        before, after = np.searchsorted(known, days, "right") - 1, np.searchsorted(known, days)
+        is_between = before[0] >= 0 and after[-1] < len(known)
+        is_bridged = is_between and (known[after] - known[before]).max() <= LONGEST_BRIDGE
+        estimates.append(np.interp(days, known, daily).mean() if is_bridged else np.nan)
+    return pd.Series(estimates, months, dtype=float)
 
 
 def month_ends(daily: pd.Series, months: pd.PeriodIndex, notes: list[Note]) -> pd.Series:
-    """Return the last reading of each of `months`."""
+    """Return the end of each of `months`. Without a reading then, it is estimated or NaN."""
     table = _by_month(daily).loc[months]
-    if table["early"].any():
-        early = some(table.index[table["early"]])
-        notes.append(Note(f"The month-end volume is that of an earlier day in {early}."))
-    return table["last"]
+    estimates = _estimates(daily, "last", table.index[table["early"]])
+    if estimates.count():
+        listed = spans(estimates.dropna().index)
+        notes.append(Note(f"The month-end volume is estimated by interpolation in {listed}."))
+    if estimates.hasnans:
+        listed = spans(estimates.index[estimates.isna()])
+        notes.append(Note(f"The month-end volume is missing in {listed}."))
+    return table["last"].mask(table["early"], estimates.round(10))
+
+
+def absent(months: pd.Index) -> pd.PeriodIndex:
+    """Return the months between the first and the last that are not among these."""
+    return pd.period_range(months[0], months[-1]).difference(months) if len(months) else months
+
+
+def on_calendar(values: pd.Series) -> pd.Series:
+    """Return the values with NaN for each month that is `absent`."""
+    return values.reindex(pd.period_range(values.index[0], values.index[-1], name="month"))
+
+
+def runs(months: pd.Index) -> list[tuple[pd.Period, pd.Period]]:
+    """Return the first and the last month of each unbroken run."""
+    breaks = np.flatnonzero(np.diff(pd.PeriodIndex(months, freq="M").asi8) > 1) + 1
+    return [
+        (months[run[0]], months[run[-1]])
+        for run in np.split(np.arange(len(months)), breaks)
+        if len(run)
+    ]
+
+
+def spans(months: pd.Index) -> str:
+    return every(first if first == last else f"{first} to {last}" for first, last in runs(months))
 
 
 def monthly_means(daily: pd.Series, expected: pd.Series) -> pd.Series:
@@ -111,6 +158,13 @@ def usual_steps(days: pd.DatetimeIndex) -> pd.Series:
     return steps.fillna(1).groupby(days.to_period("M").array).median()
 
 
+def _is_uneven(days: pd.DatetimeIndex) -> pd.Series:
+    """Say for each month whether the readings around that time keep to no step, such as a week."""
+    steps = pd.Series(days).diff().div(_DAY).rolling(25, min_periods=1, center=True)
+    is_uneven = steps.quantile(0.75) - steps.quantile(0.25) > _EVEN_WITHIN
+    return is_uneven.groupby(days.to_period("M").array).any()
+
+
 def _by_month(daily: pd.Series) -> pd.DataFrame:
     months = daily.index.to_period("M")
     table = daily.groupby(months).agg(["mean", "last", "count"])
@@ -119,7 +173,9 @@ def _by_month(daily: pd.Series) -> pd.DataFrame:
     table["short_by"] = left.groupby(level=0).min()
     # A reading that is rarer than this stands for one day, and not for the whole step.
     table["step"] = step.where(step <= _LONGEST_STEP, 1)
-    table["early"] = table["short_by"] > np.maximum(table["step"] - 1, DAYS_FROM_END)
+    table = table.reindex(pd.period_range(months[0], months[-1])).fillna({"count": 0, "step": 1})
+    table["is_uneven"] = _is_uneven(daily.index).reindex(table.index, fill_value=False)
+    table["early"] = ~(table["short_by"] <= np.maximum(table["step"] - 1, DAYS_FROM_END))
     return table
 
 
@@ -131,6 +187,7 @@ def fill_gaps(months: pd.DataFrame, longest: int, notes: list[Note]) -> pd.DataF
     missing = whole["value"].isna()
     filled = missing & (missing.groupby((~missing).cumsum()).transform("sum") <= longest)
     whole = whole.assign(value=whole["value"].interpolate(), filled=filled)
+    whole["estimated"] = whole["estimated"].eq(True)
     whole.loc[filled, "source"] = "filled"
     if filled.any():
         notes.append(Note(f"Filled by interpolation: {some(whole.index[filled], 24)}."))

@@ -8,7 +8,7 @@ from pipeline.errors import every, some
 from pipeline.notes import Note, problem, texts, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.capacity import at_last_months_capacity
-from pipeline.sources.monthly import fill_gaps
+from pipeline.sources.monthly import absent, fill_gaps, spans
 from pipeline.sources.outliers import without
 from pipeline.sources.readings import FlowReadings, Readings, UnreadableError
 from pipeline.sources.sabesp.months import spills
@@ -33,6 +33,8 @@ def prepared(readings: Readings, series: SeriesSettings, last_day: pd.Timestamp 
         readings = replace(readings, flows=replace(flows, months=flow_months))
     if last_day:
         readings = _up_to(last_day, readings)
+    if len(missing := absent(readings.months.index)):
+        readings.notes.append(warning(f"{len(missing)} month(s) are missing: {spans(missing)}."))
     _screen_starting_points(readings, series)
     if readings.problems:
         raise UnreadableError(

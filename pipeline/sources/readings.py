@@ -53,8 +53,8 @@ class FlowReadings:
 
 @dataclass(frozen=True)
 class Readings:
-    #: The columns `value`, `filled` and `source` by month, in the series' unit. They are not yet
-    #: checked.
+    #: The columns `value`, `filled`, `source` and `estimated` by month, in the series' unit. They
+    #: are not yet checked. A missing month has no row.
     months: pd.DataFrame
     unit: str
     bounds: tuple[float, float]
@@ -173,10 +173,12 @@ class UnreadableError(PipelineError):
         self.readings = readings
 
 
-def measured(values: pd.Series, source: str) -> pd.DataFrame:
+def measured(values: pd.Series, source: str, estimated: pd.Series | bool = False) -> pd.DataFrame:
     """Put values by month in the shape of `Readings.months`."""
     columns = {"value": values.to_numpy(), "filled": False, "source": source}
-    return pd.DataFrame(columns, values.index.rename("month"))
+    return pd.DataFrame(
+        columns | {"estimated": np.asarray(estimated)}, values.index.rename("month")
+    )
 
 
 def no_values() -> pd.Series:

@@ -36,7 +36,9 @@ def from_json(text: str) -> Readings:
     parts = json.loads(text)
     flows, days = parts["flows"], parts["days"]
     parts |= {
-        "months": _frame(parts["months"]),
+        "months": _frame({"estimated": False} | parts["months"])[
+            ["value", "filled", "source", "estimated"]
+        ],
         "bounds": tuple(parts["bounds"]),
         "notes": [Note(*note) for note in parts["notes"]],
         "days": None if days is None else pd.Series(days[1], pd.DatetimeIndex(days[0]), float),

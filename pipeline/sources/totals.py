@@ -1,5 +1,6 @@
 """A total: the sum of other series' storage, capacity and flows, in one unit."""
 
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
@@ -22,9 +23,9 @@ _FLOW_COLUMNS = ["volume_end", "inflow", "withdrawal", "transfer"]
 def total_of(members: Mapping[str, Readings], series: SeriesSettings) -> Readings:
     """Add up the members, which are keyed by name and have passed their checks.
 
-    The total begins in the first month that every member has.
+    The total begins in the first month that every member has, and has a gap where any has one.
     """
-    _refuse_missing_months(members)
+    _wait_for_late_members(members)
     months = _shared_months(members, series)
     unit = _common_unit(members, series)
     sizes = {name: _sizes(name, member, unit) for name, member in members.items()}
@@ -41,8 +42,8 @@ def total_of(members: Mapping[str, Readings], series: SeriesSettings) -> Reading
     lower_bounds = summed(lambda member: pd.Series(member.bounds[0], months))
     days = summed(lambda member: member.recent_days).dropna()
 
-    filled_by_member = [member.months["filled"][months] for member in members.values()]
-    filled = pd.concat(filled_by_member, axis=1).any(axis=1)
+    marks = (member.months.loc[months, ["filled", "estimated"]] for member in members.values())
+    filled, estimated = (column for _, column in reduce(operator.or_, marks).items())
     source = filled.map({True: "filled", False: _SOURCE})
 
     flows = _flows(members, sizes, unit) if series.sum_inflow else None
@@ -52,7 +53,7 @@ def total_of(members: Mapping[str, Readings], series: SeriesSettings) -> Reading
 
     capacity = upper_bounds.iloc[-1]
     total = Readings(
-        pd.DataFrame({"value": values, "filled": filled, "source": source}),
+        pd.DataFrame({"value": values, "filled": filled, "source": source, "estimated": estimated}),
         unit,
         (float(lower_bounds.min()), float(capacity)),
         [Note(f"The total of {some(members, 30)}, in {unit}, from {months[0]}.")],
@@ -64,9 +65,8 @@ def total_of(members: Mapping[str, Readings], series: SeriesSettings) -> Reading
 
 
 def _shared_months(members: Mapping[str, Readings], series: SeriesSettings) -> pd.Index:
-    """The months of the member that begins last, from the total's `start` on."""
-    youngest = max(members.values(), key=lambda member: member.months.index[0])
-    months = youngest.months.index
+    """The months that every member has, from the total's `start` on."""
+    months = reduce(pd.Index.intersection, (member.months.index for member in members.values()))
     if series.start:
         months = months[months >= pd.Period(series.start, "M")]
     if months.empty:
@@ -74,7 +74,7 @@ def _shared_months(members: Mapping[str, Readings], series: SeriesSettings) -> p
     return months
 
 
-def _refuse_missing_months(members: Mapping[str, Readings]) -> None:
+def _wait_for_late_members(members: Mapping[str, Readings]) -> None:
     last_months = {name: member.months.index[-1] for name, member in members.items()}
     last = max(last_months.values())
     behind = {name: month for name, month in last_months.items() if month < last}

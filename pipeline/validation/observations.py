@@ -1,7 +1,7 @@
 """The Great Expectations suite that a series must pass before anything is fitted to it."""
 
+import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from pipeline.errors import MOST_LISTED, every, some
 from pipeline.home import slug
 from pipeline.notes import Note, texts
 from pipeline.settings import MIN_MONTHS
-from pipeline.sources.monthly import offer_start
+from pipeline.settings.reading import MAX_MISSING
+from pipeline.sources.monthly import absent, offer_start, runs, spans
 from pipeline.sources.readings import Outlier, Readings
 from pipeline.validation.checkpoint import (
     Page,
@@ -25,7 +26,7 @@ from pipeline.validation.finding import Finding
 
 EXPECTATIONS = {
     "inside_bounds": "every value is between the bounds",
-    "unbroken_months": "no month is missing",
+    "unbroken_months": "few enough months are missing",
     "unique_months": "no month is repeated",
     "enough_months": f"at least {MIN_MONTHS} months",
     "believable": "no month rests on a suspect reading",
@@ -42,10 +43,9 @@ class Checked(NamedTuple):
     rules: dict[str, list[RuleResult]]
 
 
-def suite(has_many_series: bool) -> dict[str, Any]:
+def suite(has_many_series: bool, max_missing: float = MAX_MISSING) -> dict[str, Any]:
     """The rules, for a table with a row for each series and month from its first to its last."""
     expect = great_expectations().expectations
-    enough = f"The series has at least {MIN_MONTHS} months."
     varies = "The series is not constant."
     return {
         "inside_bounds": expect.ExpectColumnValuesToBeBetween(
@@ -56,18 +56,18 @@ def suite(has_many_series: bool) -> dict[str, Any]:
             strict_max=True,
             description="Every value, scaled by its bounds, is strictly between 0 and 1.",
         ),
-        "unbroken_months": expect.ExpectColumnValuesToNotBeNull(
-            column="value", description="Every month has a value."
+        "unbroken_months": expect.ExpectColumnValuesToBeBetween(
+            column="share_missing",
+            max_value=max_missing,
+            description=f"At most {100 * max_missing:g}% of the months are missing.",
         ),
         "unique_months": expect.ExpectCompoundColumnsToBeUnique(
             column_list=["series", "month"], description="No month of a series is repeated."
         ),
-        "enough_months": (
-            expect.ExpectColumnValuesToBeBetween(
-                column="months_in_series", min_value=MIN_MONTHS, description=enough
-            )
-            if has_many_series
-            else expect.ExpectTableRowCountToBeBetween(min_value=MIN_MONTHS, description=enough)
+        "enough_months": expect.ExpectColumnValuesToBeBetween(
+            column="months_with_values",
+            min_value=MIN_MONTHS,
+            description=f"The series has at least {MIN_MONTHS} months with values.",
         ),
         "varies": (
             expect.ExpectColumnValuesToBeBetween(
@@ -84,7 +84,9 @@ def suite(has_many_series: bool) -> dict[str, Any]:
     }
 
 
-def check_readings(many: Mapping[str, Readings], subject: Subject | None = None) -> Checked:
+def check_readings(
+    many: Mapping[str, Readings], subject: Subject | None = None, max_missing: float = MAX_MISSING
+) -> Checked:
     """Validate all these series in one table, since a validation costs the same at any size."""
     labels = {name: slug(name) for name, readings in many.items() if len(readings.months)}
     problems = {
@@ -98,7 +100,7 @@ def check_readings(many: Mapping[str, Readings], subject: Subject | None = None)
     )
     validation = run_checkpoint(
         subject or Subject("observations"),
-        suite(len(labels) > 1),
+        suite(len(labels) > 1, max_missing),
         table,
         ["series", "month", "value"],
     )
@@ -123,7 +125,7 @@ def rule_results(
 def _rows(label: str, readings: Readings) -> pd.DataFrame:
     """The series on a full calendar, so that a missing month is a row with no value."""
     measured = readings.months.index
-    missing = pd.period_range(measured[0], measured[-1]).difference(measured)
+    missing = absent(measured)
     months, blanks = measured.append(missing), np.full(len(missing), np.nan)
     suspect = np.zeros(len(months), dtype=bool)
     for outlier in readings.outliers:
@@ -138,7 +140,9 @@ def _rows(label: str, readings: Readings) -> pd.DataFrame:
         "value": np.concatenate([readings.months["value"].to_numpy(dtype=float), blanks]),
         "fraction": np.concatenate([readings.fractions.to_numpy(), blanks]),
         "suspect": suspect,
-        "months_in_series": len(months),
+        # Only the missing months carry this share, so that a failure names those.
+        "share_missing": np.where(months.isin(missing), len(missing) / len(months), 0.0),
+        "months_with_values": len(measured),
         "distinct_values": readings.months["value"].nunique(),
     }
     return pd.DataFrame(columns)
@@ -147,7 +151,7 @@ def _rows(label: str, readings: Readings) -> pd.DataFrame:
 def plausibility(readings: Readings) -> Finding:
     if not readings.outliers:
         return Finding(True, "No reading is out of its neighbours' reach.")
-    return Finding(False, _outliers(readings.outliers, readings.days is None))
+    return Finding(False, _outliers(readings.outliers))
 
 
 def nothing_assumed(readings: Readings) -> Finding:
@@ -156,29 +160,23 @@ def nothing_assumed(readings: Readings) -> Finding:
     return Finding(True, "The file or the settings say how each value is to be read.")
 
 
-def _outliers(outliers: list[Outlier], is_monthly: bool) -> str:
+def _outliers(outliers: list[Outlier]) -> str:
     """Name the suspect readings, and the options that drop or confirm them."""
     shown = [outlier for outlier in outliers if outlier.material] or outliers
     effect = "They move" if shown[0].material else "They are kept, as they hardly move"
     confirm = " ".join(f"--real {outlier.when.split()[0]}" for outlier in shown[:MOST_LISTED])
     return (
         f"These readings are out of their neighbours' reach: {every(shown)}. {effect} a month's "
-        f"value. {_how_to_drop(shown, is_monthly)} "
+        f"value. {_how_to_drop(shown)} "
         f"If they are true, pass {confirm} (`drop` and `real` in the settings)."
     )
 
 
-def _how_to_drop(outliers: list[Outlier], is_monthly: bool) -> str:
-    spans = [outlier.when.replace(" to ", "..") for outlier in outliers[:MOST_LISTED]]
-    options = [f"--drop {span}" for span in spans]
+def _how_to_drop(outliers: list[Outlier]) -> str:
+    options = [f"--drop {each.when.replace(' to ', '..')}" for each in outliers[:MOST_LISTED]]
     days = max(
         (pd.Period(outlier.last, "D") - pd.Period(outlier.first, "D")).n for outlier in outliers
     )
-    is_inside = any(not outlier.is_newest for outlier in outliers)
-    if is_inside and (is_monthly or days >= 8):
-        # A run of days can reach into one more month than its length suggests.
-        months = days // 28 + (1 if is_monthly else 2)
-        options.append(f"--fill-gaps {min(months, 6)}")
     advice = f"If they are wrong, correct them or pass {' '.join(options)}."
 
     value = outliers[0].value
@@ -199,11 +197,11 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
             "another --value-column."
         )
     if name == "believable":
-        return _outliers(readings.outliers, readings.days is None)
+        return _outliers(readings.outliers)
     if name == "inside_bounds":
         return _outside_bounds(readings, at_fault)
     if name == "unbroken_months":
-        return _missing_months(values.dropna().index)
+        return _missing_months(values.index)
     listed = every(dict.fromkeys(at_fault))
     return f"The check that {EXPECTATIONS[name]} failed at {listed}. Correct the source."
 
@@ -224,17 +222,17 @@ def _outside_bounds(readings: Readings, at_fault: Sequence[str | None]) -> str:
 
 
 def _missing_months(months: pd.Index) -> str:
-    gaps = [(before + 1, after - 1) for before, after in pairwise(months) if (after - before).n > 1]
-    listed = every(first if first == last else f"{first} to {last}" for first, last in gaps)
-    too_long = [(first, last) for first, last in gaps if (last - first).n >= 6]
-    fix = "Add them"
-    if len(too_long) < len(gaps):
-        fix += (
-            ", or let --fill-gaps N interpolate gaps of up to N months, 6 at most "
-            "(`fill_gaps` in the settings)"
-        )
-    _, last_missing = (too_long or gaps)[-1]
-    return f"Months are missing: {listed}. {fix}.{offer_start(last_missing + 1, months[-1])}"
+    missing = absent(months)
+    share = len(missing) / (len(missing) + len(months))
+    _, longest_ends = max(runs(missing), key=lambda run: (run[1] - run[0]).n)
+    later = months[months > longest_ends]
+    # Starting later is offered only if it leaves a record with no more gaps.
+    start = "" if len(absent(later)) else offer_start(later[0], later[-1])
+    return (
+        f"Too many months are missing, {len(missing)} of {len(missing) + len(months)}: "
+        f"{spans(missing)}. Add them, or allow that with --max-missing "
+        f"{math.ceil(100 * share) / 100:g} (`max_missing` in the settings).{start}"
+    )
 
 
 def on_bounds(readings: Readings) -> dict[str, pd.Series]:

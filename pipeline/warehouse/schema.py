@@ -114,10 +114,10 @@ SERIES_TABLES = {
         + text(version="The version of betaarma"),
     ),
     "observation_flags": since_format_2(
-        "Months that are full or empty, or that hold a doubtful reading",
+        "Months that are missing, estimated, full or empty, or that hold a doubtful reading",
         shared.SERIES
         + month(month="Its first day")
-        + text(flag="full, empty or doubtful", dates="Of the doubtful readings")
+        + text(flag="missing, estimated, full, empty or doubtful", dates="Of the doubtful readings")
         + real(reading="As the source gave it, which may be past the bound"),
     ),
     "recent_days": since_format_2(

@@ -37,7 +37,7 @@ open(sys.argv[3], "w").write(str(statistics.median(times)))
 """
 FIRST_FIT = """
 from betaarma_core import BetaARMA, datasets
-BetaARMA(ar=2).fit(datasets.proportions()).interval(12, "bca", seed=1)
+BetaARMA({orders}).fit(datasets.proportions()).interval(12, "bca", seed=1)
 """
 DAMS = """
 methods = ["auto"]
@@ -103,15 +103,16 @@ def beside_release(folder):
 def library(folder):
     both = beside_release(folder)
     for label, call in LIBRARY_CALLS.items():
-        both(label, 3, lambda code, _, call=call: library_call(call, code), "ms")
+        both(label, 7, lambda code, _, call=call: library_call(call, code), "ms")
     pooled = library_call("betaarma_core.pooled(long, 12, 0).interval()", ROOT)
     print(f"pooled on 375 months: {pooled.seconds:.2f} ms")
 
-    def first_fit(code, number):
-        empty = str(folder / f"cache{code.name}{number}")
-        return python("-c", FIRST_FIT, code=code, NUMBA_CACHE_DIR=empty)
+    def first_fit(orders, code, _):
+        empty = tempfile.mkdtemp(dir=folder)
+        return python("-c", FIRST_FIT.format(orders=orders), code=code, NUMBA_CACHE_DIR=empty)
 
-    both("the first fit and bca interval", 1, first_fit)
+    for orders in ("ar=2", "ar=1, ma=1"):
+        both(f"the first fit and bca interval with {orders}", 2, partial(first_fit, orders))
 
 
 def pages(folder):

@@ -28,8 +28,10 @@ TAKEN = {1: "flows", 2: "series_status", 3: "outdated_series", 4: "unclaimed"}
 FOLLOW_AUTO = {
     "attempts", "auto_members", "band_risks", "forecast_history", "forecast_outcomes", "forecasts",
     "latest_forecast", "latest_risk", "risk_scores", "runs", "scores", "threshold_risk_history",
-    "threshold_risks", "observations_by_run",
+    "threshold_risks", "observations_by_run", "method_comparisons",
 }  # fmt: skip
+#: The models are fitted again, since their residual tests take more lags.
+REFITTED = {"models", "coefficients", "diagnostics"}
 USERS_OWN = """
     CREATE TABLE notes (id INT PRIMARY KEY, twice INT AS (2 * id)); INSERT INTO notes VALUES (7);
     CREATE MACRO half(x) AS x / 2;
@@ -115,7 +117,9 @@ def test_a_home_opens_whole_and_goes_on(old_home, a_month_later, tmp_path):
     assert (f"Your table {taken} is now {kept_as}" in said) == (taken in RELATIONS)
     assert_no_forecast_is_lost(old_home, project)
     upgraded = tables(project.home.warehouse, columns)[1]
-    assert {table for table in rows if upgraded[table] != rows[table]} <= FOLLOW_AUTO
+    assert {table for table in rows if upgraded[table] != rows[table]} <= FOLLOW_AUTO | REFITTED
+    estimates = "SELECT estimate, std_error FROM coefficients ORDER BY origin, name"
+    np.testing.assert_allclose(project.sql(estimates), old_home.sql(estimates), rtol=1e-4)
     assert project.sql("SELECT DISTINCT month(origin) FROM issued_forecasts ORDER BY 1") == [
         (3,),
         (4,),

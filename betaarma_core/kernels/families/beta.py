@@ -11,6 +11,8 @@ from betaarma_core.kernels.layout import Workspace
 from betaarma_core.kernels.links import Inverse
 from betaarma_core.kernels.special import stirling_remainders
 
+_LARGEST_VARIANCE = 4.0
+
 
 @summing_part
 def density(
@@ -81,3 +83,15 @@ def start(log_y: Floats, log_rest: Floats, mean: Floats) -> float:
 @inlined
 def draw(mean: Inverse, phi: float, rng: np.random.Generator) -> float:
     return rng.beta(max(mean[0], EDGE) * phi, max(mean[1], EDGE) * phi)
+
+
+@part
+def error_moments(_link: int, _eta: float, mean: Inverse, phi: float) -> tuple[float, float]:
+    """Return the mean and variance of g(y) − η, by the delta method to second order.
+
+    That method fails next to a bound, so the variance is kept under `_LARGEST_VARIANCE`.
+    """
+    mu, rest, _, _, slope, bend = mean
+    variance = mu * rest / max(phi * slope * slope, 1e-300)
+    variance = min(max(variance, 1e-300), _LARGEST_VARIANCE)
+    return -0.5 * variance * min(max(bend, -2.0), 2.0), variance

@@ -8,16 +8,18 @@ import math
 
 import numpy as np
 
-from betaarma_core.foundation.arrays import Floats
+from betaarma_core.foundation.arrays import EDGE, Floats
 from betaarma_core.kernels.compile import part
 from betaarma_core.kernels.layout import Workspace
-from betaarma_core.kernels.links import Inverse
+from betaarma_core.kernels.links import Inverse, forward
 
 _LN2 = math.log(2)
 # Above this, L(x) equals e^−x in double precision.
 _LARGE = 36.0
 # Expectations are trapezoid sums over ln E, which converge geometrically.
 _LOWEST, _STEP, _NODES = -24.0, 0.4, 70
+# These are the hazards at the normal scores ±√3.
+_OUTER_HAZARDS = tuple(-math.log(0.5 * math.erfc(side * math.sqrt(1.5))) for side in (-1, 1))
 
 
 @part
@@ -96,3 +98,17 @@ def start(log_y: Floats, _log_rest: Floats, mean: Floats) -> float:
 def draw(mean: Inverse, phi: float, rng: np.random.Generator) -> float:
     hazard = max(-math.log1p(-rng.random()), 1e-300)
     return math.exp(-_at_hazard(max(-phi * mean[2], 1e-300), hazard) / phi)
+
+
+@part
+def error_moments(link: int, eta: float, mean: Inverse, phi: float) -> tuple[float, float]:
+    """Return the mean and variance of g(y) − η, by three-point Gauss-Hermite quadrature.
+
+    The middle point is the median, whose error is 0.
+    """
+    total, squares = 0.0, 1e-300
+    for hazard in _OUTER_HAZARDS:
+        y = math.exp(-_at_hazard(max(-phi * mean[2], 1e-300), hazard) / phi)
+        error = forward(link, min(max(y, EDGE), 1.0 - EDGE)) - eta
+        total, squares = total + error / 6, squares + error * error / 6
+    return total, squares - total * total

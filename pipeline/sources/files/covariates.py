@@ -11,6 +11,8 @@ from pipeline.settings import SeriesSettings
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.sheets import naming_file
 from pipeline.sources.files.values import by_day
+from pipeline.sources.monthly import fill_gaps
+from pipeline.sources.readings import measured
 
 
 def read_covariates(
@@ -19,6 +21,8 @@ def read_covariates(
     """Return the covariates by month. One that is known ahead goes on past the last month."""
     if not series.all_covariates or months.empty:
         return None
+    # A missing month needs no covariate, unless it is going to be filled.
+    needed = fill_gaps(measured(pd.Series(0.0, months), "file"), series.fill_gaps, []).index
     columns = {}
     for name in series.all_covariates:
         parts = []
@@ -29,7 +33,7 @@ def read_covariates(
         by_month = readings.groupby(pd.DatetimeIndex(readings.index).to_period("M")).mean()
         if len(by_month) < len(readings):
             notes.append(Note(f"The covariate {name!r} is the mean of each month's readings."))
-        if len(lacking := pd.period_range(months[0], months[-1]).difference(by_month.index)):
+        if len(lacking := needed.difference(by_month.index)):
             notes.append(
                 problem(
                     f"The covariate {name!r} has no value in {some(lacking)}. Add the values, "

@@ -37,7 +37,7 @@ from pipeline.sources.outliers import (
     stuck_at_the_end,
     with_materiality,
 )
-from pipeline.sources.readings import FlowReadings, Outlier, Readings, measured
+from pipeline.sources.readings import FlowReadings, Outlier, Readings
 
 _MOST_SERIES = 5000
 _UNKNOWN_UNIT = "unknown"
@@ -303,7 +303,8 @@ def _to_readings(
     capacity = found.evidence.limits.capacity
     with naming_file(sheet.name, notes):
         unit, bounds = _scale(found, kind)
-        months, days = _months_and_days(found, today)
+        table, days = _months_and_days(found, today)
+        months = table["value"]
         bands = scale.threshold_columns(sheet.table, series, found.evidence.limits.large)
     flows = None
     if series.names_inflow and unit != _UNKNOWN_UNIT:
@@ -312,7 +313,7 @@ def _to_readings(
         flows = _flows(found, volumes, today, inflow_sheets)
     covariates = read_covariates(found.columns, months.index, series, notes)
     return Readings(
-        measured(months, "file"),
+        table,
         unit,
         bounds,
         [*dict.fromkeys(notes)],
@@ -328,12 +329,12 @@ def _to_readings(
     )
 
 
-def _months_and_days(found: _DailySeries, today: date) -> tuple[pd.Series, pd.Series | None]:
+def _months_and_days(found: _DailySeries, today: date) -> tuple[pd.DataFrame, pd.Series | None]:
     """Return the monthly values and the readings behind them, and note what looks wrong."""
     series, values, notes = found.settings, found.evidence.values, found.notes
     notes += unit_evidence.change_of_unit(values, series.real)
     months, days = to_months(values, series, today, notes)
-    notes += stuck_at_the_end(months, series.real)
+    notes += stuck_at_the_end(months["value"], series.real)
     return months, days
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from betaarma_core.foundation.arrays import Flags
 from pipeline import clock, units
 from pipeline.errors import PipelineError, some
-from pipeline.notes import Note, of_kind, texts, warning
+from pipeline.notes import Note, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.capacity import read_by_date
 from pipeline.sources.flow_screen import (
@@ -163,15 +163,12 @@ def _fetch(
         raise failure(f"its newest day, {newest}, is older than the stored data")
     daily = _fetch_days(api, series, start, last, newest)
     daily["volume"] = _believable(daily["volume"], earlier, series, span, notes)
-    finished = daily[: last.end_time]
-    volumes = finished["volume"].dropna()
-    if volumes.empty:
+    if not daily["volume"][: last.end_time].count():
         raise failure(f"its volume is null on every day from {start} to {last}")
-    months = aggregate(volumes, series, notes, finished=True)
-    if problems := of_kind("problem", notes):
-        raise PipelineError(f"In Sabesp's data: {' '.join(texts(problems))}")
+    table = aggregate(daily["volume"].dropna(), series, notes, last)
+    months = measured(table["value"], SOURCE, table["estimated"])
     notes.append(Note(f"Sabesp: {start} to {last} were fetched. Its newest day is {newest}."))
-    return measured(months, SOURCE), _monthly_flows(finished, months.index, series, notes), daily
+    return months, _monthly_flows(daily, months.index, series, notes), daily
 
 
 def _fetch_days(

@@ -34,8 +34,9 @@ def test_quantiles_are_averaged_and_paths_keep_their_order():
     made = []
 
     def recorded(*arguments):
-        made.append(member_paths(*arguments))
-        return made[-1]
+        paths, _ = member_paths(*arguments)
+        made.append(paths)
+        return paths, 1.0
 
     with mock.patch("betaarma_core.forecasters.ensemble.member_paths", recorded):
         paths = auto(reservoir(120) / 100, 2, seed=0).paths.reshape(len(made), -1, 2)

@@ -9,6 +9,7 @@ from betaarma_core import (
     BetaARMA,
     BootstrapWarning,
     DataError,
+    GapWarning,
     SpecificationError,
     auto,
     gaussian_arma,
@@ -40,9 +41,12 @@ def test_order_gaps_and_dates(forecast):
     plain = forecast(Y.to_numpy())
     for shuffled in (Y[::-1], Y.to_timestamp().sample(frac=1, random_state=0)):
         assert_array_equal(forecast(shuffled), plain)
-    for gappy in (Y, Y.to_timestamp(), Y.reset_index(drop=True)):
-        with pytest.raises(DataError, match="skip"):
-            forecast(gappy.drop(gappy.index[30]))
+    for gappy in (Y, Y.to_timestamp()):
+        with pytest.warns(GapWarning):
+            found = forecast(gappy.drop(gappy.index[30]))
+            assert_array_equal(found, forecast(gappy.mask(gappy.index == gappy.index[30])))
+    with pytest.raises(DataError, match="skip"):
+        forecast(Y.reset_index(drop=True).drop(30))
     assert list(map(str, forecast(Y, dates=True).index)) == ["2020-01", "2020-02", "2020-03"]
     with pytest.raises(DataError, match="dates=True needs"):
         forecast(Y.to_numpy(), dates=True)

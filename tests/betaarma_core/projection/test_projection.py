@@ -73,7 +73,6 @@ def test_inflow_may_be_zero_negative_or_partly_missing():
     "volume, inflow, words",
     [
         (VOLUME.to_numpy(), INFLOW, "with a date"),
-        (VOLUME.drop(VOLUME.index[50]), INFLOW, "skip"),
         (VOLUME * 2, INFLOW, "not between the bounds"),
         (VOLUME, INFLOW[:"2021-08"], "no inflow for 2021-09"),
         (VOLUME, INFLOW["2020":], "needs 36 months"),

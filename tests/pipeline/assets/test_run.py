@@ -142,7 +142,7 @@ def test_a_setting_recomputes_only_the_methods_that_use_it(project):
 
 def test_through_and_methods_delete_nothing(project, finished):
     outcome = project.run("--through", "2018-01", "--methods", "bj")
-    assert "ends in 2013-01" in outcome.out
+    assert "ends in 2018-01" in outcome.out
     assert project.sql(FORECASTS.format("method != 'bj'")) == finished.sql(FORECASTS.format("true"))
     assert project.value("SELECT count(DISTINCT origin) FROM forecasts WHERE method = 'bj'") == 2
     assert project.rows()["observations"] == finished.rows()["observations"]

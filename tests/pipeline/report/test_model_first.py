@@ -42,11 +42,10 @@ def test_a_validation_that_stops_the_series_is_in_the_warehouse(project):
     assert project.sql(broken) == [] != project.sql("FROM validation_results")
     values = reservoir(40)
     values["2016-03"] = 130
-    project.write(values.drop("2017-01"))
+    project.write(values.drop(values["2016-06":"2017-05"].index))
     project.run(status=1)
-    assert {("inside_bounds", "2016-03"), ("unbroken_months", "2017-01")} <= set(
-        project.sql(broken)
-    )
+    months = dict(project.sql(broken))
+    assert months["inside_bounds"] == "2016-03" and "2017-01" in months["unbroken_months"]
     project.write(reservoir(40))
     project.run()
     assert project.sql(broken) == []

@@ -1,7 +1,8 @@
-"""Runs `betaarma check` on each row of the `cases.csv` in three folders of made-up files.
+"""Runs `betaarma check` on each row of the `cases.csv` in four folders of made-up files.
 
 A row has the arguments, what to `expect`, and text that the command `says` or `never` says. To
-expect a column of the folder's `expected.csv` is to expect those values.
+expect a column of the folder's `expected.csv` is to expect those values. To expect a `value`
+is to expect it in that `month`, `within` so much.
 """
 
 import csv
@@ -24,7 +25,7 @@ class Files(QuietHandler, SimpleHTTPRequestHandler):
 
 
 def cases():
-    for name in ("layouts", "readings", "sources"):
+    for name in ("layouts", "readings", "sources", "records"):
         folder = ROOT / "tests" / name
         for case in csv.DictReader((folder / "cases.csv").read_text(encoding="utf-8").splitlines()):
             arguments = case.get("arguments") or f"{case['file']} {case['options']}"
@@ -41,6 +42,9 @@ def test_each_case(folder, arguments, case, monkeypatch):
     assert not case.get("never") or case["never"] not in err, err
     if status:
         assert "refusal" in case["expect"] or case["expect"] == "any", err
+    elif case["expect"] == "value":
+        found = pd.read_csv(io.StringIO(out)).query("month == @case['month']").value
+        assert (found - float(case["value"])).abs().min() <= float(case["within"])
     elif case["expect"] not in ("any", "success"):
         column = case["expect"].split()[0]
         column, tolerance = ("plain", 0.2) if column == "roughly" else (column, 0.011)

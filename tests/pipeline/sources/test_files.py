@@ -140,7 +140,6 @@ WRONG = {
     "swappable": ("d,v\n01/01/2020,5\n03/04/2020,6\n", "Line 3.*--date-order"),
     "two values": (text() + "2015-03,1\n", "Lines 4 and 42.*2015-03"),
     "two series": ("d,lake,v\n2020-01,a,5\n2020-01,b,7\n2020-02,a,6", "--where 'lake=a'"),
-    "thin month": (text(DAILY.drop(DAILY.index[35:55])), r"2015-02 \(8\).*--min-readings"),
     "bad number": (text().replace(LINE_4, "2015-03,4o.1"), "Line 4: '4o.1' is not a number"),
     "bad date": (text().replace("2015-03", "2015-13"), "Line 4: '2015-13'"),
     "bad early date": (text().replace("2015-02", "2O15-02"), "Line 3: '2O15-02'"),
@@ -179,8 +178,8 @@ def test_month_ends(saved):
     assert list(read(saved(text(days**0.5)), aggregate="last").months.value ** 2) == pytest.approx(
         [31, 60]
     )
-    with pytest.raises(PipelineError, match=r"2020-01 \(6 days\)"):
-        read(saved(text(days.drop(days.index[25:31]))), aggregate="last")
+    thin = read(saved(text(days.drop(days.index[25:31]))), aggregate="last").months
+    assert list(thin.value) == [31, 60] and list(thin.estimated) == [True, False]
 
 
 def test_only_short_gaps_are_filled_and_they_are_marked(saved):

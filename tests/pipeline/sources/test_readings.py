@@ -112,7 +112,7 @@ def test_every_problem_is_told_at_once_and_each_has_an_option(tmp_path):
     del lines[1000:1075]
     (file := tmp_path / "a.csv").write_text("\n".join(lines) + "\n")
     said = betaarma("check", file).err
-    options = "--skip-bad-dates --missing dry --duplicates last --drop 2019-07-19 --fill-gaps 3"
+    options = "--skip-bad-dates --missing dry --duplicates last --drop 2019-07-19"
     assert all(word in said for word in options.split() if word.startswith("--")), said
     assert all(f"2020-03-{day:02}" in said for day in range(1, 29))
     assert betaarma("check", file, *options.split(), "--real", "all").status == 0

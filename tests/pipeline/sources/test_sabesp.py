@@ -59,7 +59,6 @@ def each(change):
         (lambda _: (200, '{"succeeded": false, "message": "sem dados"}'), "sem dados", 1),
         (lambda _: (200, envelope({"a": 1})), "known shape", 1),
         (lambda records: (200, envelope(records[:-14])), "none after 2018-05-26", 1),
-        (lambda records: (200, envelope(records[:35] + records[55:])), r"2018-02 \(8\)", 1),
         (each({VOLUME: None}), "null on every day", 1),
         (each({"idSistema": 64}), "system 64, not system 67", 1),
     ],
@@ -69,6 +68,12 @@ def test_a_bad_reply_fails_with_its_cause(reply, words, calls, sabesp, tmp_path)
     with pytest.raises(PipelineError, match=words):
         read_series(SYSTEM, Fetching(live_folder=tmp_path))
     assert len(sabesp.requests) == 1 + calls
+
+
+def test_a_month_with_days_missing_is_estimated_and_marked(sabesp, tmp_path):
+    sabesp.daily_reply = lambda records: (200, envelope(records[:35] + records[55:]))
+    months = read_series(SYSTEM, Fetching(live_folder=tmp_path)).months
+    assert list(map(str, months.index[months.estimated])) == ["2018-02"]
 
 
 def test_a_passing_failure_is_retried(sabesp, tmp_path):

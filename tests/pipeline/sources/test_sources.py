@@ -56,12 +56,12 @@ def test_following_the_advice_gives_the_right_values(fault, daily, tmp_path):
         )
     values.rename("percent").to_csv(file := tmp_path / "a.csv")
     refused = betaarma("check", file)
-    advice = re.findall(r"(--(?:drop|fill-gaps)) ([\d.-]*\d)", refused.err)
+    advice = re.findall(r"(--drop) ([\d.-]*\d)", refused.err)
     followed = betaarma("check", file, *np.ravel(advice))
     assert refused.status == 1 and followed.status == 0, followed.err
     found = values_in(followed.out)
-    assert len(found) >= 47
-    assert_allclose(found, (60 + CLEAN / 10)[: len(found)], atol=0.6)
+    assert len(found) >= 46
+    assert_allclose(found, (60 + CLEAN / 10)[pd.PeriodIndex(found.index, freq="M")], atol=0.6)
 
 
 def test_a_file_cut_off_in_its_last_number_is_refused(tmp_path):

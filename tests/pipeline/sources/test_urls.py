@@ -114,7 +114,7 @@ def test_texas(agency, tmp_path):
     )
     readings = read_series(example("texas", agency, tmp_path))
     assert_allclose(readings.months.value.drop("2016-02"), CLEAN.drop("2016-02"))
-    assert readings.assumptions == [] and readings.months.filled.sum() == 1
+    assert readings.assumptions == [] and readings.months.estimated.sum() == 1
 
 
 def test_cdec(agency, tmp_path):

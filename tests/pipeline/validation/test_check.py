@@ -1,4 +1,3 @@
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -30,12 +29,11 @@ def test_a_good_series_passes():
             ["2015-03 (101)", "--clip-to-bounds"],
         ),
         (GOOD.mask(GOOD.index == "2016-01", -1), "inside_bounds", ["2016-01 (-1)"]),
-        (GOOD.mask(GOOD.index == "2016-02", np.nan), "unbroken_months", ["2016-02"]),
         (pd.concat([GOOD, GOOD[-1:]]), "unique_months", ["2017-12"]),
         (
-            reservoir(38).drop(GOOD.index[4:6]),
+            reservoir(60).drop(GOOD.index[4:20]),
             "unbroken_months",
-            ["2015-05 to 2015-06", "--fill-gaps"],
+            ["2015-05 to 2016-08", "--max-missing 0.27"],
         ),
         (GOOD[:35], "enough_months", ["35", "36"]),
         (GOOD[:0], "enough_months", ["0 month"]),

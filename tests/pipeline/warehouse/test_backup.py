@@ -22,7 +22,12 @@ def test_a_home_goes_on_elsewhere_with_its_settings_and_a_clients_writes(
     new = Project(tmp_path / "new")
     assert "its copy is used" in new.command("restore", tmp_path / name).err
     reservoir(41).to_csv(new.home.root / "settings" / "lake.csv")
-    assert "forecasting 1/1" in new.command("run").err
+    new.command("run")
+    # The restored results were kept, so only the new origin has the new run's id.
+    assert new.sql("SELECT count(DISTINCT origin) FROM forecasts GROUP BY run_id ORDER BY 1") == [
+        (1,),
+        (5,),
+    ]
     assert new.rows() == a_month_later.rows() and new.value("FROM notes") == 7
     with new.instance() as instance:
         assert instance.get_runs_count() == 3
