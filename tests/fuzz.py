@@ -6,17 +6,22 @@ A file must be read or refused. Any other error, or a read that hangs, ends this
 import faulthandler
 import gzip
 import itertools
+import json
 import random
 import re
 import sys
 import tempfile
 import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 from pipeline.errors import PipelineError
 from pipeline.settings import SeriesSettings
 from pipeline.sources import read_series, series_in
+from pipeline.sources.files.paging import with_later_pages
+from pipeline.sources.http import Call, Reply
 from pipeline.validation.observations import _rows
 from tests.data import ROOT
 
@@ -26,7 +31,41 @@ TOKENS = [
     *("Jan", "Year", "Month", "Week", "Total", "°C", "2019", "1000", "2999", "2019.1", "2019M13"),
     *("9999-12-31", "1000-01", "31/02/2020", "43466", "69999,9", "20190101 2460", ""),
     *("31JAN2019 2400", "2019-01-31T23:00:00Z", "2019-10-27 02:00+99", "-28316.8", "38.", "TMC"),
+    *(
+        "(10^4 m3)",
+        "(10^99 m3)",
+        "(1e-99 km3)",
+        "(m3 per)",
+        "(cubic)",
+        "((",
+        "L s-1",
+        "(0 m3)",
+        "⁻",
+    ),
+    *("(thousand persons)", "1577836800000", "/Date(-4e15)/", "2563-02-29", "108/01/31", "24:00"),
+    *(
+        "<table>",
+        "</td>",
+        "<td rowspan=9 colspan=0>",
+        "<![x",
+        "<sup>",
+        "<span hidden>",
+        "2011-12 Q2",
+    ),
     *':%"#,;\t\n\0',
+]
+PAGING_KEYS = [
+    *("next", "total", "links", "rel", "href", "result", "_links", "data", "error", "", "pages"),
+    *("exceededTransferLimit", "cursor", "limit", "has_more", "page", "hydra:view", "."),
+]
+LINKS = [
+    "",
+    "9",
+    "0-1/5",
+    '<b>; rel="next"',
+    "<http://[>; rel=next",
+    '<a>; title="',
+    "<z>; rel=last",
 ]
 OPTIONS = (
     {"start": "2020-01"},
@@ -47,6 +86,22 @@ OPTIONS = (
     {"capacity": "95 TMC", "inflow_column": "inflow (m3/s)", "inflow_aggregate": "last"},
     {"series_column": "id", "attributes": ROOT / "tests/readings/dams_from_r.csv"},
     {"drop": ["2019-01..2022-06"]},
+    {"drop": ["North:2022-06"], "series_column": "dam"},
+    {"year_offset": -543},
+    {"year_offset": 1911},
+    {
+        "value_column": "Storage (hm3)",
+        "capacity": "100 hm3",
+        "inflow_column": "Inflow (m3/s)",
+        "withdrawal_column": "Withdrawal (ML)",
+    },
+    {
+        "value_column": "Storage (hm3)",
+        "capacity": "100 hm3",
+        "inflow_column": "Withdrawal (ML)",
+        "transfer_column": "Inflow (m3/s)",
+    },
+    {"value_column": "percent", "covariates": ["inflow (m3/s)"]},
     {"where": "dam=North"},
     {"series_column": "dam", "attributes": ROOT / "tests/sources/dams_attributes.csv"},
     {
@@ -58,7 +113,7 @@ OPTIONS = (
 
 
 def damaged_text(text, rng):
-    rows = [re.split(r"([,;\t])", line) for line in text.splitlines()]
+    rows = [re.split(r"([,;\t]|</?td>)", line) for line in text.splitlines()]
     for _ in range(rng.choice([1, 1, 2, 5, 20])):
         at = rng.randrange(min(len(rows), rng.choice([3, 15, len(rows)])))
         row, column = rows[at], 2 * rng.randrange(len(rows[at]) // 2 + 1)
@@ -84,20 +139,42 @@ def damaged_bytes(content, rng):
     return content[: rng.randrange(len(content))] if rng.random() < 0.2 else content
 
 
+def random_json(rng, depth=0):
+    match rng.randrange(4 if depth < 4 else 1):
+        case 0:
+            return rng.choice([None, True, False, 0, 7, -1, 1e300, "2019-01", "", "[", *TOKENS])
+        case 1:
+            return [random_json(rng, depth + 1) for _ in range(rng.randrange(4))]
+    return {key: random_json(rng, depth + 1) for key in rng.sample(PAGING_KEYS, rng.randrange(5))}
+
+
+def fuzz_reply(rng):
+    """Page through made-up replies, which no server is asked for."""
+
+    def reply(call):
+        headers = {rng.choice(["Link", "X-Total-Count", "Content-Range"]): rng.choice(LINKS)}
+        return Reply(200, headers, json.dumps(random_json(rng)).encode(), call.url)
+
+    call = Call("http://127.0.0.1/a?$limit=2&offset=" + rng.choice(["", "1", "²"]), "a", 10**6)
+    with suppress(PipelineError), mock.patch("pipeline.sources.files.paging.get", reply):
+        with_later_pages(reply(call), call, is_whole=False)
+
+
 def fuzz(folder, seed, rounds=None, seconds=None):
     """How many files were read, and how many refused."""
     rng, counts, started = random.Random(seed), [0, 0], time.monotonic()
     samples, file = (
         sorted(ROOT.glob("tests/layouts/*"))
         + sorted(ROOT.glob("tests/sources/*.*"))
-        + sorted(ROOT.glob("tests/readings/*.*")),
+        + sorted(ROOT.glob("tests/readings/*.*"))
+        + sorted(ROOT.glob("tests/records/*.*")),
         folder / "damaged",
     )
     for _ in itertools.islice(itertools.count(), rounds):
         if seconds and time.monotonic() - started > seconds:
             break
         sample = rng.choice(samples)
-        if sample.suffix in (".csv", ".tsv", ".json") and rng.random() < 0.9:
+        if sample.suffix in (".csv", ".tsv", ".json", ".html") and rng.random() < 0.9:
             text = sample.read_text(encoding="utf-8", errors="replace")
             file.write_bytes(damaged_text(text, rng).encode())
         elif rng.random() < 0.2:
@@ -109,6 +186,7 @@ def fuzz(folder, seed, rounds=None, seconds=None):
         if seconds:
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
         try:
+            fuzz_reply(rng)
             many = [read() for _, read in series_in(series)] if series.is_many else []
             for readings in many or [read_series(series)]:
                 if len(readings.months):

@@ -10,6 +10,7 @@ from pipeline.assets.shared.specs import (
 )
 from pipeline.home import file_name
 from pipeline.settings import SeriesSettings
+from pipeline.sources.balance import balance
 from pipeline.sources.readings import FLOW_COLUMNS, FlowReadings, Readings
 from pipeline.steps.revisions import Changes, StoredMonths, count_changes
 from pipeline.steps.series import Series, load_readings
@@ -17,7 +18,7 @@ from pipeline.steps.session import Session
 from pipeline.steps.validations import store_validation
 from pipeline.steps.work import Work
 from pipeline.validation.checkpoint import Subject
-from pipeline.validation.flows import EXPECTATIONS, balance, check_flows, verdict
+from pipeline.validation.flows import EXPECTATIONS, check_flows, verdict
 from pipeline.validation.observations import Checked
 from pipeline.warehouse.repository import SeriesStore
 

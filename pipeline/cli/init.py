@@ -67,18 +67,29 @@ def _entry(source: tuple[Path | str, ...], given: dict[str, Any]) -> SeriesSetti
 def _settle(
     source: tuple[Path | str, ...], given: dict[str, Any], headings: list[str]
 ) -> tuple[dict[str, Inspection], list[str]]:
-    """Read the source again after each answer, until every question is answered or left open."""
+    """Read the source again after each answer, until every question is answered or left open.
+
+    This ends, because each round either leaves a question open or tries a value for the first time.
+    """
     from pipeline.cli.questions import ask
 
     left_open: set[str] = set()
+    tried = {
+        (key, str(each))
+        for key, value in given.items()
+        for each in (value if isinstance(value, list | tuple) else [value])
+    }
     while True:
         found, questions = _questions(_entry(source, given), headings)
         waiting = [question for question in questions if question not in left_open]
+        if too_short := _too_short(found):
+            click.echo(f"\n{too_short}")
+            return found, [too_short, *(text for text in questions if text not in too_short)]
         if not waiting or not sys.stdin.isatty():
             return found, questions
         answers = dict(given)
         try:
-            if ask(waiting[0], answers) and answers != given:
+            if ask(waiting[0], answers, tried) and answers != given:
                 _entry(source, answers)
                 given.update(answers)
             else:
@@ -86,6 +97,20 @@ def _settle(
         except (PipelineError, ValueError) as error:
             # The answer was not valid, so the loop asks again.
             say(str(error))
+
+
+def _too_short(found: dict[str, Inspection]) -> str | None:
+    """Say so if every series was read, and has too few months for any answer to help."""
+    from pipeline.settings import MIN_MONTHS
+
+    read = [each.readings for each in found.values() if each.is_read and each.readings]
+    longest = max((len(readings.months) for readings in read), default=0)
+    if not read or len(read) < len(found) or longest >= MIN_MONTHS:
+        return None
+    return (
+        f"The file is too short. It has {longest} month(s), and a forecast needs {MIN_MONTHS}. "
+        "Add history."
+    )
 
 
 def _questions(

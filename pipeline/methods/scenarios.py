@@ -191,7 +191,8 @@ def _band_limits(series: BandSettings, inflow_unit: str) -> core.BandLimits:
             f"To draw the limit, each band needs one, and {min(lacking)!r} has none. "
             "Set band_limits in the settings."
         )
-    if (ratio := units.flow_ratio(series.limit_unit, inflow_unit)) is None:
+    limit_unit = units.given(series.limit_unit) or series.limit_unit
+    if (ratio := units.flow_ratio(limit_unit, inflow_unit)) is None:
         raise core.DataError(
             f"The bands' limits are in {series.limit_unit}, and the inflow is in {inflow_unit}. "
             f"Give band_limits in the inflow's unit, with limit_unit = {inflow_unit!r}."

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
+from pipeline.settings.dated import split_series
+
 
 def _month(text: str) -> str:
     try:
@@ -18,8 +20,10 @@ def _month(text: str) -> str:
 
 def _dates(texts: tuple[str, ...]) -> tuple[str, ...]:
     for text in texts:
-        if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?(\.\.\d{4}-\d\d(-\d\d)?)?", text):
-            raise ValueError(f"write a date as 2020-10-14 or 2020-10, or FIRST..LAST, not {text!r}")
+        if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?(\.\.\d{4}-\d\d(-\d\d)?)?", split_series(text)[1]):
+            raise ValueError(
+                f"write a date as 2020-10-14, 2020-10, FIRST..LAST or SERIES:DATE, not {text!r}"
+            )
     return texts
 
 

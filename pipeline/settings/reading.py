@@ -1,5 +1,6 @@
 """Where a series comes from, and how its source is to be read."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -46,13 +47,16 @@ class ReadOptions(Section):
     )
     inflow_column: str | None = flag("The column of inflow, for a projection.", "NAME")
     inflow_unit: str | None = flag("m3/s or cfs. [default: the volume's own]", "UNIT")
-    withdrawal_column: str | None = flag(
-        "The column of what is drawn, in the inflow's unit.", "NAME"
-    )
+    withdrawal_column: str | None = flag("The column of what is drawn.", "NAME")
     start: Month | None = flag("Leave out what is earlier.", "YYYY-MM")
     missing: Texts = flag("A marker for no reading.", "VALUE", (), repeats=True)
     real: Texts = flag("A suspect reading that is true.", "DATE", (), repeats=True)
-    drop: Dates = flag("Leave out that reading, or FIRST..LAST.", "DATE", (), repeats=True)
+    drop: Dates = flag(
+        "Leave out that reading, or FIRST..LAST. SERIES:DATE is for one series of many.",
+        "DATE",
+        (),
+        repeats=True,
+    )
     first_year: int | None = flag(
         "The first year of a record with two-digit years.", "YYYY", ge=1700, le=2199
     )
@@ -98,8 +102,21 @@ class ReadOptions(Section):
     inflow_aggregate: Literal["mean", "last"] | None = flag(
         "Use last if each value is a mean of the month so far. [default: mean]"
     )
-    transfer_column: str | None = flag(
-        "The column of water brought in, in the inflow's unit.", "NAME"
+    transfer_column: str | None = flag("The column of water brought in.", "NAME")
+    withdrawal_unit: str | None = flag(
+        "The withdrawal's unit. [default: its heading's, or the inflow's]", "UNIT"
+    )
+    transfer_unit: str | None = flag(
+        "The transfer's unit. [default: its heading's, or the inflow's]", "UNIT"
+    )
+    year_offset: int | None = flag(
+        "Add this to every year: -543 for Buddhist years, 1911 for Taiwanese.",
+        "N",
+        ge=-9999,
+        le=9999,
+    )
+    whole_reply: bool = flag(
+        "Take a reply as whole, though it shows a sign of more.", default=False
     )
     negative_withdrawal: Literal["net", "zero", "missing"] | None = flag(
         "How a negative withdrawal counts, as when water is pumped back."
@@ -198,6 +215,11 @@ class ReadOptions(Section):
             raise ValueError("bounds are LOW then HIGH")
         if isinstance(self.capacity, float) and self.capacity <= 0:
             raise ValueError("a capacity is above 0")
+        amounts = self.capacity.values() if isinstance(self.capacity, dict) else [self.capacity]
+        if any(
+            isinstance(size, float) and not math.isfinite(size) for size in (*amounts, *numbers)
+        ):
+            raise ValueError("a capacity or a bound is a finite number")
         return self
 
     @model_validator(mode="after")

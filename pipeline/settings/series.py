@@ -8,6 +8,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from pipeline.settings.bands import BandSettings
+from pipeline.settings.dated import DATED_KEYS, is_for, split_series
 from pipeline.settings.forecasting import BETA_ONLY, METHOD_NAMES, RELEASED_DEFAULTS, Forecasting
 from pipeline.settings.location import listed, matching
 from pipeline.settings.model import Model, ModelSettings
@@ -72,7 +73,24 @@ class SeriesSettings(BandSettings, ReadOptions, Forecasting):
     def of_one_series(self, name: str, column: str) -> Self:
         """Return the settings of one of the series in a file of many."""
         changed = {"name": name, "series_column": None, "value_column": column, "title": None}
-        return self.model_copy(update=changed)
+        return self.model_copy(update=changed).with_own_dates()
+
+    @property
+    def own_names(self) -> list[str]:
+        """The names by which an option such as --drop may mean this series."""
+        return [self.name, self.name.removeprefix(self.series_prefix), *self.where.values()]
+
+    def with_own_dates(self) -> Self:
+        """Return the settings without the dates that are meant for other series."""
+        own = {
+            key: tuple(
+                dates
+                for series, dates in map(split_series, getattr(self, key))
+                if is_for(series, self.own_names)
+            )
+            for key in DATED_KEYS
+        }
+        return self.model_copy(update=own)
 
     def with_files(self, moved: Callable[[Path], Path]) -> Self:
         """Return the settings with each path replaced by `moved(path)`."""

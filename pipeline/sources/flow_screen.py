@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import every
-from pipeline.sources.outliers import is_vouched_for
+from pipeline.sources.outliers import how_to_settle, is_vouched_for
 from pipeline.sources.readings import Outlier
 
 Flow = Literal["inflow", "withdrawal", "transfer"]
@@ -144,17 +144,9 @@ def beyond_the_record(traces: pd.DataFrame, record: pd.Series) -> pd.Series:
     return values[(values < lowest) | (values > _WETTEST_SCENARIO * record.max())]
 
 
-def about_suspect_flows(found: list[Outlier], heading: str) -> str:
-    drop = " ".join(f"--drop-flow {flow.when.replace(' to ', '..')}" for flow in found[:100])
-    real = " ".join(f"--real {flow.when.split()[0]}" for flow in found[:100])
-    marker = ""
-    if len({flow.value for flow in found}) == 1:
-        value = f"{found[0].value:.15g}"
-        marker = f" If {value} stands for no reading, --missing {value} does the same."
-    return (
-        f"These readings of {heading!r} cannot have been measured: {every(found)}. If they are "
-        f"wrong, pass {drop}.{marker} If they are true, pass {real}."
-    )
+def about_suspect_flows(found: list[Outlier], heading: str, label: str | None) -> str:
+    advice = how_to_settle([flow._replace(is_marker=True) for flow in found], label, "drop-flow")
+    return f"These readings of {heading!r} cannot have been measured: {every(found)}. {advice}."
 
 
 def looks_like_month_to_date(daily: pd.Series) -> bool:

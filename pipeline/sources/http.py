@@ -4,7 +4,7 @@ import os
 import re
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -25,6 +25,7 @@ _LONGEST_WAIT, _LONGEST_DOWNLOAD = 180.0, 900.0
 _TIMEOUT = (10.0, 45.0)
 # Sabesp's database errors have come back as 400.
 _TRANSIENT_STATUSES = (400, 408, 425, 429)
+_HARMLESS_HEADERS = ("user-agent", "accept")
 _CHECK_PROXY = "check HTTPS_PROXY, HTTP_PROXY and NO_PROXY"
 
 
@@ -57,6 +58,16 @@ class Reply(NamedTuple):
     status: int
     headers: Mapping[str, str]
     content: bytes
+    #: The address that answered, after any redirection.
+    url: str = ""
+
+
+def redirected(call: Call, url: str) -> Call:
+    """Return the call as a redirection to `url` leaves it: another host gets no secret."""
+    with requests.Session() as session:
+        is_elsewhere = session.should_strip_auth(call.url, url)
+    kept = {name: text for name, text in call.headers.items() if name.lower() in _HARMLESS_HEADERS}
+    return replace(call, url=url, headers=kept if is_elsewhere else call.headers)
 
 
 class _Session(requests.Session):
@@ -64,7 +75,7 @@ class _Session(requests.Session):
 
     def __init__(self, headers: Mapping[str, str]) -> None:
         super().__init__()
-        self._given = [name for name in headers if name.lower() not in ("user-agent", "accept")]
+        self._given = [name for name in headers if name.lower() not in _HARMLESS_HEADERS]
         self.headers.update({"User-Agent": f"betaarma/{version()} (reservoir forecasts)"})
         self.headers.update(headers)
 
@@ -128,7 +139,8 @@ def _request(call: Call) -> Reply:
                 call.url, timeout=_TIMEOUT, verify=authorities or True, stream=True
             ) as response,
         ):
-            return Reply(response.status_code, response.headers, _content(response, call))
+            content = _content(response, call)
+            return Reply(response.status_code, response.headers, content, response.url)
     except (requests.RequestException, ValueError) as error:
         raise _explained(error, call) from None
 

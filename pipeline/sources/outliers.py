@@ -3,9 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from pipeline.errors import MOST_LISTED
 from pipeline.notes import Note, assumption
+from pipeline.settings.dated import dated_option
 from pipeline.sources.readings import Outlier
 
+#: A day may be this far past a bound, as a share of the distance between the bounds. Sabesp's
+#: systems reach 120% when they spill.
+WIDEST_SPILL = 0.2
 # These two are shares of the distance between the bounds.
 _LEAST_JUMP = 0.05
 _MATERIAL = 0.01
@@ -54,7 +59,8 @@ def find_outliers(readings: pd.Series, span: float) -> list[Outlier]:
     apart = [run for run in runs if not any(first <= run[0] <= last for first, last in lasting)]
     found = [_outlier(readings, int(first), int(last)) for first, last in sorted(lasting + apart)]
     others = set(without(readings, found))
-    return [outlier._replace(is_marker=outlier.value not in others) for outlier in found]
+    recurs = len(found) > 1 or any(outlier.first != outlier.last for outlier in found)
+    return [outlier._replace(is_marker=recurs and outlier.value not in others) for outlier in found]
 
 
 def _spikes(values: np.ndarray, steps: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
@@ -131,7 +137,7 @@ def _outlier(readings: pd.Series, first: int, last: int) -> Outlier:
     return Outlier(ends[0], ends[1], float(readings.iloc[first]), usual, is_newest=is_newest)
 
 
-def stuck_at_the_end(months: pd.Series, real: tuple[str, ...]) -> list[Note]:
+def stuck_at_the_end(months: pd.Series, real: tuple[str, ...], label: str | None) -> list[Note]:
     """Warn of a value that repeats at the end, as from a failed gauge. Full or empty may repeat."""
     values = months.to_numpy()
     runs = np.diff(np.flatnonzero(np.r_[True, values[1:] != values[:-1], True]))
@@ -142,7 +148,8 @@ def stuck_at_the_end(months: pd.Series, real: tuple[str, ...]) -> list[Note]:
         return []
     text = (
         f"From {first} to {last} the value stays at {values[-1]:g}, and is taken as measured. "
-        f"If it is not, pass --drop {first}..{last}; if it is, --real {first}."
+        f"If it is not, pass {dated_option('drop', f'{first}..{last}', label)}; if it is, "
+        f"{dated_option('real', str(first), label)}."
     )
     return [assumption("repeats", text)]
 
@@ -180,6 +187,18 @@ def with_materiality(
         )
         for outlier in outliers
     ]
+
+
+def how_to_settle(outliers: list[Outlier], label: str | None, drop: str = "drop") -> str:
+    """Name the options that leave these readings out, and those that confirm them."""
+    shown, value = outliers[:MOST_LISTED], outliers[0].value
+    wrong = (dated_option(drop, outlier.when.replace(" to ", ".."), label) for outlier in shown)
+    true = (dated_option("real", outlier.when.split()[0], label) for outlier in shown)
+    advice = f"If they are wrong, correct them or pass {' '.join(wrong)}."
+    # --missing applies to every series of a file.
+    if not label and all(outlier.is_marker and outlier.value == value for outlier in outliers):
+        advice += f" If {value:.15g} stands for no reading, --missing {value:.15g} does the same."
+    return f"{advice} If they are true, pass {' '.join(true)}"
 
 
 def is_vouched_for(day: str, real: tuple[str, ...]) -> bool:

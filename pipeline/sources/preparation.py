@@ -4,18 +4,16 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pipeline.errors import every, some
+from pipeline.errors import MOST_LISTED, every, some
 from pipeline.notes import Note, problem, texts, warning
 from pipeline.settings import SeriesSettings
+from pipeline.settings.dated import dated_option
+from pipeline.sources.balance import doubtful_units
 from pipeline.sources.capacity import at_last_months_capacity
 from pipeline.sources.monthly import absent, fill_gaps, spans
-from pipeline.sources.outliers import without
+from pipeline.sources.outliers import WIDEST_SPILL, without
 from pipeline.sources.readings import FlowReadings, Readings, UnreadableError
 from pipeline.sources.sabesp.months import spills
-
-#: A day may be this far past a bound, as a share of the distance between the bounds. Sabesp's
-#: systems reach 120% when they spill.
-_WIDEST_SPILL = 0.2
 
 
 def prepared(readings: Readings, series: SeriesSettings, last_day: pd.Timestamp | None) -> Readings:
@@ -36,6 +34,7 @@ def prepared(readings: Readings, series: SeriesSettings, last_day: pd.Timestamp 
     if len(missing := absent(readings.months.index)):
         readings.notes.append(warning(f"{len(missing)} month(s) are missing: {spans(missing)}."))
     _screen_starting_points(readings, series)
+    readings.notes.extend(doubtful_units(readings, series))
     if readings.problems:
         raise UnreadableError(
             f"{series.input_names}: {' '.join(texts(readings.problems))}".lstrip(": "), readings
@@ -86,16 +85,19 @@ def _screen_starting_points(readings: Readings, series: SeriesSettings) -> None:
     used = pd.concat([ends[ends.index.to_period("M").isin(readings.months.index)], recent])
     # Outliers have already been reported.
     used = without(used, readings.outliers)
-    margin = _WIDEST_SPILL * (high - low)
+    margin = WIDEST_SPILL * (high - low)
     far = used[
         (used < low - margin) | (used > readings.upper_bounds(used.index.to_period("M")) + margin)
     ]
     if len(far) and not series.clip_to_bounds:
         listed = every(f"{day.date()} ({value:g})" for day, value in far.items())
+        drop = " ".join(
+            dated_option("drop", str(day.date()), readings.label) for day in far.index[:MOST_LISTED]
+        )
         readings.notes.append(
             problem(
                 f"A projection would start from these days, which are far past the bounds {low:g} "
-                f"and {high:g}: {listed}. Leave them out with --drop, or count them as full or "
+                f"and {high:g}: {listed}. Leave them out with {drop}, or count them as full or "
                 "empty with --clip-to-bounds."
             )
         )

@@ -27,7 +27,7 @@ class Outlier(NamedTuple):
     #: Whether it moves a month's value so far that the series must not go on.
     material: bool = False
     is_newest: bool = False
-    #: Whether no other reading has its value, so that the value may stand for no reading.
+    #: Whether its value may stand for no reading: it recurs, and only in suspect readings.
     is_marker: bool = False
 
     @property
@@ -78,6 +78,8 @@ class Readings:
     cubic_metres: float | None = None
     #: By month, a column for each of the model's covariates.
     covariates: pd.DataFrame | None = None
+    #: Its name in a file of many series, by which an option such as --drop can mean it alone.
+    label: str | None = None
 
     @property
     def assumptions(self) -> list[Note]:

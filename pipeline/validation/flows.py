@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from betaarma_core.foundation.water import surveys
 from pipeline.home import slug
 from pipeline.settings import MIN_MONTHS
+from pipeline.sources.balance import balance, taken_over_outflow
 from pipeline.sources.readings import FlowReadings, Readings
 from pipeline.validation.checkpoint import Subject, faults_by_series, run_checkpoint
 from pipeline.validation.data_docs import great_expectations
@@ -20,11 +20,14 @@ EXPECTATIONS = {
     "fills_the_reservoir": "inflow accounts for the months in which storage rose",
     "storage_responds": "storage does not move by more than inflow does",
     "fits_the_reservoir": "inflow is not many times what storage shows",
+    "outflow_holds_withdrawal": "what is drawn is not many times what left the reservoir",
 }
 # These limits leave room around ten real reservoirs. On those, inflow explained every rise, storage
 # took 0.04 to 1.2 of an extra unit of inflow, and a month's inflow filled the reservoir at most 1.5
 # times.
 _MOST_UNEXPLAINED, _MOST_RESPONSE, _MOST_EXCESS = 0.25, 1.7, 10
+# A reservoir may be fed by transfers that nobody measures, and so give more than its balance shows.
+_MOST_TAKEN = 3
 
 
 def suite() -> dict[str, Any]:
@@ -51,31 +54,12 @@ def suite() -> dict[str, Any]:
             max_value=_MOST_EXCESS,
             description=f"Inflow is at most {_MOST_EXCESS} times what the storage shows.",
         ),
+        "outflow_holds_withdrawal": between(
+            column="taken",
+            max_value=_MOST_TAKEN,
+            description=f"What is drawn or sent away is at most {_MOST_TAKEN} times the outflow.",
+        ),
     }
-
-
-def balance(readings: Readings) -> pd.DataFrame:
-    """Return each month's water in the series' unit. A share is of the last month's capacity.
-
-    `arrived` is the inflow, `change` the change in storage, `brought` a measured transfer, and
-    `unit` the volume of one unit of inflow.
-    """
-    flows = readings.flows
-    assert isinstance(flows, FlowReadings)
-    months = flows.months.reindex(columns=["volume_end", "inflow", "transfer"]).astype(float)
-    capacity = pd.Series(readings.capacity_in(months.index), months.index)
-    scale = capacity if readings.is_share else 1.0
-    ends = months["volume_end"] * scale
-    unit = flows.per_day * months.index.days_in_month.to_numpy() if flows.per_day else scale
-    change = (ends - ends.reindex(months.index - 1).to_numpy()).mask(surveys(capacity))
-    return pd.DataFrame(
-        {
-            "arrived": months["inflow"] * unit,
-            "change": change,
-            "unit": unit,
-            "brought": months["transfer"] * unit,
-        }
-    )
 
 
 def check_flows(many: Mapping[str, Readings], subject: Subject | None = None) -> Checked:
@@ -102,6 +86,9 @@ def _figures(readings: Readings) -> dict[str, float]:
     assert isinstance(readings.flows, FlowReadings)
     paired = len(readings.flows.months.dropna(subset=["volume_end", "inflow"]))
     figures = {"paired": float(paired), "unexplained": 0.0, "response": 0.0, "excess": 0.0}
+    # Only a file's units are in doubt.
+    is_from_file = (readings.flows.months["source"] == "file").any()
+    figures["taken"] = taken_over_outflow(readings) if is_from_file else 0.0
     water = balance(readings).dropna(subset=["arrived", "change"])
     arrived = water["arrived"].to_numpy(float)
     change = (water["change"] - water["brought"].fillna(0)).to_numpy(float)
@@ -127,6 +114,13 @@ def _problem(name: str, readings: Readings, figures: dict[str, float]) -> str:
             f"{figures['paired']:.0f} month(s) have both volume and inflow, and a projection "
             f"needs {MIN_MONTHS}. Add inflow."
         )
+    if name == "outflow_holds_withdrawal":
+        return (
+            f"What is drawn or sent away is {figures['taken']:.0f} times the outflow that the "
+            "water balance implies. A unit may be wrong: check --withdrawal-unit, "
+            "--transfer-unit and --inflow-unit."
+        )
+    has_transfer = "transfer" in readings.flows.months
     cause = {
         "fills_the_reservoir": f"{figures['unexplained']:.0%} of the rise in storage is more "
         "water than came in",
@@ -136,6 +130,7 @@ def _problem(name: str, readings: Readings, figures: dict[str, float]) -> str:
     return (
         f"The inflow, read in {readings.flows.unit}, cannot fit the changes in storage: {cause}. "
         "Its unit may be wrong: check --inflow-unit, --capacity and --inflow-column."
+        + (" So may the transfer's: see --transfer-unit." if has_transfer else "")
     )
 
 

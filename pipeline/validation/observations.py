@@ -13,7 +13,8 @@ from pipeline.notes import Note, texts
 from pipeline.settings import MIN_MONTHS
 from pipeline.settings.reading import MAX_MISSING
 from pipeline.sources.monthly import absent, offer_start, runs, spans
-from pipeline.sources.readings import Outlier, Readings
+from pipeline.sources.outliers import how_to_settle
+from pipeline.sources.readings import Readings
 from pipeline.validation.checkpoint import (
     Page,
     RuleResult,
@@ -151,7 +152,7 @@ def _rows(label: str, readings: Readings) -> pd.DataFrame:
 def plausibility(readings: Readings) -> Finding:
     if not readings.outliers:
         return Finding(True, "No reading is out of its neighbours' reach.")
-    return Finding(False, _outliers(readings.outliers))
+    return Finding(False, _outliers(readings))
 
 
 def nothing_assumed(readings: Readings) -> Finding:
@@ -160,30 +161,14 @@ def nothing_assumed(readings: Readings) -> Finding:
     return Finding(True, "The file or the settings say how each value is to be read.")
 
 
-def _outliers(outliers: list[Outlier]) -> str:
+def _outliers(readings: Readings) -> str:
     """Name the suspect readings, and the options that drop or confirm them."""
-    shown = [outlier for outlier in outliers if outlier.material] or outliers
+    shown = [outlier for outlier in readings.outliers if outlier.material] or readings.outliers
     effect = "They move" if shown[0].material else "They are kept, as they hardly move"
-    confirm = " ".join(f"--real {outlier.when.split()[0]}" for outlier in shown[:MOST_LISTED])
     return (
         f"These readings are out of their neighbours' reach: {every(shown)}. {effect} a month's "
-        f"value. {_how_to_drop(shown)} "
-        f"If they are true, pass {confirm} (`drop` and `real` in the settings)."
+        f"value. {how_to_settle(shown, readings.label)} (`drop` and `real` in the settings)."
     )
-
-
-def _how_to_drop(outliers: list[Outlier]) -> str:
-    options = [f"--drop {each.when.replace(' to ', '..')}" for each in outliers[:MOST_LISTED]]
-    days = max(
-        (pd.Period(outlier.last, "D") - pd.Period(outlier.first, "D")).n for outlier in outliers
-    )
-    advice = f"If they are wrong, correct them or pass {' '.join(options)}."
-
-    value = outliers[0].value
-    is_marker = all(outlier.is_marker and outlier.value == value for outlier in outliers)
-    if is_marker and len(outliers) + days > 1:
-        advice += f" If {value:.15g} stands for no reading, --missing {value:.15g} does the same."
-    return advice
 
 
 def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> str:
@@ -197,11 +182,11 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
             "another --value-column."
         )
     if name == "believable":
-        return _outliers(readings.outliers)
+        return _outliers(readings)
     if name == "inside_bounds":
         return _outside_bounds(readings, at_fault)
     if name == "unbroken_months":
-        return _missing_months(values.index)
+        return _missing_months(readings)
     listed = every(dict.fromkeys(at_fault))
     return f"The check that {EXPECTATIONS[name]} failed at {listed}. Correct the source."
 
@@ -221,13 +206,14 @@ def _outside_bounds(readings: Readings, at_fault: Sequence[str | None]) -> str:
     )
 
 
-def _missing_months(months: pd.Index) -> str:
+def _missing_months(readings: Readings) -> str:
+    months = readings.months.index
     missing = absent(months)
     share = len(missing) / (len(missing) + len(months))
     _, longest_ends = max(runs(missing), key=lambda run: (run[1] - run[0]).n)
     later = months[months > longest_ends]
-    # Starting later is offered only if it leaves a record with no more gaps.
-    start = "" if len(absent(later)) else offer_start(later[0], later[-1])
+    # Starting later is offered only if it leaves no more gaps, and cuts no other series.
+    start = "" if len(absent(later)) or readings.label else offer_start(later[0], later[-1])
     return (
         f"Too many months are missing, {len(missing)} of {len(missing) + len(months)}: "
         f"{spans(missing)}. Add them, or allow that with --max-missing "

@@ -13,6 +13,7 @@ from pipeline.notes import Note, assumption, warning
 from pipeline.sources.files.records import is_json, read_records
 from pipeline.sources.files.rows import MAX_CELLS, Row, to_rows, too_large
 from pipeline.sources.files.table import is_dated
+from pipeline.sources.files.web_pages import read_page
 from pipeline.sources.files.workbooks import read_workbook
 
 _DELIMITERS = ";\t|,"
@@ -38,13 +39,15 @@ def read_rows(
 ) -> list[Row]:
     """Return the rows that are not empty. The content decides the format, not the file's name."""
     is_workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    text = "" if is_workbook or content.startswith(b"PAR1") else _decode(content, encoding, notes)
+    if text.lstrip().startswith("<"):
+        return read_page(text, sheet, notes)
     if sheet and not is_workbook:
         notes.append(warning("--sheet has no effect, since this is no workbook."))
     if is_workbook or content.startswith(b"PAR1"):
         if encoding:
             notes.append(warning("--encoding has no effect, since this is no text file."))
         return read_workbook(content, sheet, notes) if is_workbook else _parquet(content)
-    text = _decode(content, encoding, notes)
     if is_json(text):
         return read_records(text, notes)
     rows = _delimited(text, notes)
@@ -103,9 +106,6 @@ def _refuse_cut_number(text: str, rows: list[Row]) -> None:
 
 
 def _delimited(text: str, notes: list[Note]) -> list[Row]:
-    if text.lstrip().startswith("<"):
-        raise PipelineError("It is a web page or XML, not a table. It may be an error page.")
-
     def split(delimiter: str, limit: int | None) -> list[Row]:
         # A stray quote in a comment must not swallow the lines after it.
         lines = (
@@ -127,7 +127,7 @@ def _delimited(text: str, notes: list[Note]) -> list[Row]:
         return sum(map(is_dated, whole)), sum(map(is_dated, rows)) or len(whole)
 
     delimiter = max(_DELIMITERS, key=dated_rows)
-    if not dated_rows(delimiter)[0] and dated_rows(" ")[0]:
+    if not dated_rows(delimiter)[0] and dated_rows(" ")[0] and not _is_even(split(delimiter, 300)):
         delimiter, text = " ", re.sub(r"(?m)^ +", "", text)
     # The size is checked by counting, since splitting that many cells would take half a minute.
     delimiters = text.count(delimiter) if delimiter != " " else 0
@@ -135,6 +135,12 @@ def _delimited(text: str, notes: list[Note]) -> list[Row]:
         raise too_large(f"{MAX_CELLS:,} cells")
     notes.append(Note(f"Delimiter: {delimiter!r}."))
     return split(delimiter, None)
+
+
+def _is_even(rows: list[Row]) -> bool:
+    """Say whether a header of words has as many cells as each row, which proves the delimiter."""
+    widths = {len(row.cells) for row in rows}
+    return len(widths) == 1 and widths != {1} and not re.search(r"\d", rows[0].cells[0])
 
 
 def _parquet(content: bytes) -> list[Row]:

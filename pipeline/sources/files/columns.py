@@ -11,12 +11,26 @@ from pipeline.errors import PipelineError, some
 from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import is_date
+from pipeline.sources.files.flags import looks_like_flags
 from pipeline.sources.files.numbers import is_missing, split_number, to_float
 from pipeline.sources.files.table import Table, folded
 from pipeline.sources.files.workbooks import UNCALCULATED
 
 _UNIT_IN_NAME = re.compile(r"[(\[](.+)[)\]]|[_ ](mm|m|hm3|hm³|m3s)$", re.IGNORECASE)
-_CALENDAR_NAMES = {"year", "month", "day", "ano", "año", "mes", "mês", "dia", "día"}
+_CALENDAR_NAMES = {
+    "time",
+    "year",
+    "month",
+    "day",
+    "ano",
+    "año",
+    "mes",
+    "mês",
+    "dia",
+    "día",
+    "hour",
+    "hora",
+}
 _WIDEST_PERCENT = 200
 _MOST_CODES = 6
 _STORAGE = re.compile(r"stor|vol|armaz|almac|embals|content|conserv|full|fill", re.IGNORECASE)
@@ -143,7 +157,10 @@ class _Candidate:
     @property
     def holds_codes(self) -> bool:
         distinct = set(self.values)
+        # Codes are few, and each is used many times. Whole percentages are many.
         is_few = 1 < len(distinct) <= _MOST_CODES and len(self.values) > 4 * _MOST_CODES
+        is_few |= 1 < len(distinct) <= min(2 * _MOST_CODES, len(self.values) / 50)
+        is_few |= looks_like_flags(self.name, len(distinct))
         return is_few and all(map(float.is_integer, distinct)) and not self.unit
 
     @property

@@ -39,6 +39,8 @@ _TIME = re.compile(
     r"(?P<packed>[0-2]\d[0-5]\d)(?:[0-5]\d)?)"
     r" ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
+_MILLISECONDS = re.compile(r"(-?\d{1,13})(?:\.0)?|/Date\((-?\d{1,13})(?:[+-]\d{4})?\)/", re.ASCII)
+_MILLISECONDS_TO_2100 = 4_102_444_800_000
 _YEAR, _NUMBER, _NAME = r"(?P<year>[12]\d{3})", r"\d{1,2}", r"(?P<name>[a-zç]{3,10})"
 _SHORT_YEAR, _DAY = r"(?P<year>[12]\d{3}|\d\d)", rf"(?P<day>{_NUMBER})(?:st|nd|rd|th)?"
 _GAP = r"(?:\.? de |[-/., ]{0,3})"
@@ -118,6 +120,18 @@ def clock_in(text: str) -> Clock | None:
 def has_day(text: str) -> bool:
     parts = _split(text)
     return bool(parts and parts.has_day)
+
+
+def milliseconds_in(text: str) -> int | None:
+    """Read a count of milliseconds since 1970, as ArcGIS and OData write their dates."""
+    found = _MILLISECONDS.fullmatch(text)
+    count = int(found[1] or found[2]) if found else None
+    return count if count is not None and abs(count) < _MILLISECONDS_TO_2100 else None
+
+
+def is_instant(text: str) -> bool:
+    """Say whether a cell may be such a count. A small number more likely is not."""
+    return len(text) > 10 and milliseconds_in(text) is not None
 
 
 def is_date(text: str) -> bool:

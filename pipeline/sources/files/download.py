@@ -14,6 +14,7 @@ from pipeline import clock
 from pipeline.errors import OutageError, PipelineError, some
 from pipeline.home import read_record, write_file, write_record
 from pipeline.notes import Note
+from pipeline.settings import ReadOptions
 from pipeline.settings.location import shown
 from pipeline.settings.secrets import Secrets, expanded
 from pipeline.sources.files.rows import MAX_BYTES, NoRowsError
@@ -38,8 +39,7 @@ class _NotPublishedError(PipelineError):
 
 def download(
     url: str,
-    start: str | None,
-    headers: Mapping[str, str],
+    options: ReadOptions,
     access: Access,
     read: Callable[[str, bytes], Read],
     notes: list[Note],
@@ -49,13 +49,13 @@ def download(
     A reply becomes the last good copy only if `read` accepts it.
     """
     if "{year}" not in url:
-        return [_fetch(url, headers, access, read)]
-    if not start:
+        return [_fetch(url, options, access, read)]
+    if not (start := options.start):
         raise PipelineError("A URL with {year} needs its first month. Pass --start YYYY-MM.")
     found, absent = {}, {}
     for year in range(int(start[:4]), access.today.year + 1):
         try:
-            found[year] = _fetch(url.replace("{year}", str(year)), headers, access, read)
+            found[year] = _fetch(url.replace("{year}", str(year)), options, access, read)
         except _NotPublishedError as error:
             absent[year] = error
     for year, cause in absent.items():
@@ -71,13 +71,14 @@ def download(
 class _LastCopy:
     """The last good reply from a URL. It is stored without any secret that the server echoed."""
 
-    def __init__(self, url: str, access: Access, secrets: Secrets) -> None:
+    def __init__(self, url: str, access: Access, secrets: Secrets, is_whole: bool) -> None:
         key = hashlib.sha256(url.encode()).hexdigest()[:16]
         self.file = access.copies / f"{key}.copy" if access.copies else None
         self._secrets = secrets
-        # A URL with {today} asks a new question each day, so an earlier day's copy does not answer
-        # it.
-        self._asked = str(access.today) if "{today}" in url else ""
+        # A copy answers only the same question: that of the same day, if the URL has {today}, and
+        # with the same test for further pages.
+        day = access.today if "{today}" in url else "any day"
+        self._asked = f"{day}, {'taken' if is_whole else 'found'} to be whole"
         known = (
             read_record(self.file.with_suffix(".json")) if self.file and self.file.exists() else {}
         )
@@ -114,14 +115,13 @@ class _LastCopy:
 
 
 def _fetch(
-    url: str, headers: Mapping[str, str], access: Access, read: Callable[[str, bytes], Read]
+    url: str, options: ReadOptions, access: Access, read: Callable[[str, bytes], Read]
 ) -> Read:
-    name, secrets = shown(url), Secrets([url, *headers.values()])
-    copy = _LastCopy(url, access, secrets)
+    name, secrets = shown(url), Secrets([url, *options.headers.values()])
+    copy = _LastCopy(url, access, secrets, options.whole_reply)
     address = expanded(url.replace("{today}", access.today.isoformat()), partial(quote, safe=":"))
-    content, marks = _request(
-        address, name, {key: expanded(text) for key, text in headers.items()}, copy
-    )
+    headers = {key: expanded(text) for key, text in options.headers.items()}
+    content, marks = _request(address, name, headers, copy, options.whole_reply)
     copy.refuse_if_cut(name, content)
     try:
         found = read(name, content)
@@ -136,7 +136,7 @@ def _fetch(
 
 
 def _request(
-    address: str, name: str, headers: dict[str, str], copy: _LastCopy
+    address: str, name: str, headers: dict[str, str], copy: _LastCopy, is_whole: bool
 ) -> tuple[bytes, Mapping[str, str] | None]:
     """Return the content and the headers that identify it, or None if the copy is current."""
     # These imports are deferred because requests is slow to load.
@@ -153,7 +153,7 @@ def _request(
         first = get(replace(call, headers=headers | copy.conditions))
         if first.status == 304 and copy.content is not None:
             return copy.content, None
-        content, pages = with_later_pages(first, call)
+        content, is_paged = with_later_pages(first, call, is_whole)
     except NoAnswerError as error:
         message = f"The source gave no data: {error}."
         if first is None and copy.content is None and _is_absent(error.status, error.body):
@@ -164,7 +164,7 @@ def _request(
             raise PipelineError(f"{message} {_UNCHANGED}") from None
         raise OutageError(f"{message} {_UNCHANGED}", name.partition("/")[0]) from None
     # An unchanged first page says nothing of the others, so a paged reply is always fetched again.
-    return content, first.headers if pages == 1 else {}
+    return content, {} if is_paged else first.headers
 
 
 def _is_absent(status: int | None, body: bytes) -> bool:

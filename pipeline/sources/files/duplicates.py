@@ -1,4 +1,4 @@
-"""Reduces rows to one value for each day. Rows may share a day, or even a time."""
+"""Reduces rows to one value for each time, since rows may share one."""
 
 import shlex
 from collections import defaultdict
@@ -24,10 +24,10 @@ class Reading(NamedTuple):
     value: float
 
 
-def one_per_day(
+def one_per_time(
     table: Table, date_column: int, readings: list[Reading], rule: str | None, notes: list[Note]
 ) -> pd.Series:
-    """Return each day's mean over its times.
+    """Return the readings by day, in order. A day with several times has several.
 
     `rule` says which value counts where one time has two: "mean", "first" or "last".
     """
@@ -62,9 +62,13 @@ def one_per_day(
         notes.append(_about_conflicts(table, conflicts, rule, len(by_time)))
     if has_hours:
         notes.append(Note("Each day is the mean of its readings."))
-    means = [sum(values) / len(values) for values in by_day.values()]
-    days = pd.DatetimeIndex(np.array(list(by_day), dtype="datetime64[s]"))
-    return pd.Series(means, days).sort_index()
+    days = np.repeat(np.array(list(by_day), dtype="datetime64[s]"), [*map(len, by_day.values())])
+    kept = [value for values in by_day.values() for value in values]
+    return pd.Series(kept, pd.DatetimeIndex(days)).sort_index(kind="stable")
+
+
+def daily_means(readings: pd.Series) -> pd.Series:
+    return readings if readings.index.is_unique else readings.groupby(level=0).mean()
 
 
 def _about_conflicts(
@@ -94,8 +98,9 @@ def _how_to_separate(table: Table, first: Row, second: Row) -> str | None:
     for column, name in enumerate(table.names):
         label, other = first.cell(column), second.cell(column)
         if label != other and not (split_number(label) or is_date(label) or is_missing(label)):
+            condition = f"{name}={label}".replace("'", "'\"'\"'")
             return (
-                f"If the file holds several series, choose one, as in --where '{name}={label}', "
+                f"If the file holds several series, choose one with --where '{condition}', "
                 f"or take all with --series-column {shlex.quote(name)}."
             )
     return None

@@ -17,11 +17,16 @@ _APPROVAL_CODES = {"", "a", "p", "approved", "provisional"}
 
 
 def without_flagged(
-    table: Table, rows: list[Row], date_column: int, options: ReadOptions, notes: list[Note]
+    table: Table,
+    rows: list[Row],
+    date_column: int,
+    value_column: int,
+    options: ReadOptions,
+    notes: list[Note],
 ) -> list[Row]:
     """Leave out the rows with a bad flag. If no flag column is named, warn of one that is there."""
     if options.flag_column is None:
-        notes += _ignored_flags(table, rows)
+        notes += _ignored_flags(table, rows, value_column)
         return rows
     column = table.column(options.flag_column, "--flag-column")
     bad = set(map(folded, options.bad_flag))
@@ -33,12 +38,16 @@ def without_flagged(
     return [row for row in rows if not is_bad[row.cell(column)]]
 
 
-def _ignored_flags(table: Table, rows: list[Row]) -> list[Note]:
+def looks_like_flags(name: str, distinct: int) -> bool:
+    return 1 < distinct <= _MOST_CODES and _FLAG_NAME.search(name) is not None
+
+
+def _ignored_flags(table: Table, rows: list[Row], value_column: int) -> list[Note]:
     for column, name in enumerate(table.names):
-        if not _FLAG_NAME.search(name):
+        if column == value_column or not _FLAG_NAME.search(name):
             continue
         counts = Counter(row.cell(column) for row in rows)
-        if 1 < len(counts) <= _MOST_CODES and {*map(folded, counts)} - _APPROVAL_CODES:
+        if looks_like_flags(name, len(counts)) and {*map(folded, counts)} - _APPROVAL_CODES:
             _, *rarer = counts.most_common()
             listed = some(f"{code!r} on {count} row(s)" for code, count in rarer)
             example = next((code for code, _ in rarer if code), counts.most_common()[0][0])

@@ -1,85 +1,95 @@
-"""Finds the units of a file's inflow and withdrawal. A unit that is assumed gets a warning."""
+"""Finds the unit of each of a file's flows. A unit that is assumed gets a warning."""
 
-import re
-
-import numpy as np
-import pandas as pd
+from collections.abc import Sequence
 
 from pipeline import units
 from pipeline.errors import PipelineError
 from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.joining import Column
-from pipeline.sources.files.scale import in_unit_columns, text_or_column
+from pipeline.sources.files.numbers import split_number
+from pipeline.sources.files.scale import text_or_column
+from pipeline.sources.files.statements import Statement, statement_on
 from pipeline.sources.files.table import folded
+from pipeline.sources.flow_screen import Flow
 from pipeline.units import SHARES, Capacity
 
-_OWN_UNIT = ("own", "volume", "same")
+#: This stands for the volume's own unit, per month or per reading.
+OWN = "own"
 
 
-def inflow_unit(
-    column: Column, is_apart: bool, unit: str, series: SeriesSettings, notes: list[Note]
-) -> str | None:
-    """Return the inflow's unit, or None if it is the volume's own `unit` per month.
+def flow_unit(
+    sources: Sequence[Column],
+    flow: Flow,
+    *,
+    owners: str,
+    unit: str,
+    otherwise: str | None,
+    series: SeriesSettings,
+    notes: list[Note],
+) -> str:
+    """Return a flow's unit, or `OWN`.
 
-    `is_apart` says that the inflow is in another file than the volume.
+    Args:
+        owners: A pattern for the OWNER of a column named "OWNER unit".
+        unit: The volume's unit.
+        otherwise: The unit of a flow that states none. Without it, `OWN` is assumed.
     """
-    if series.inflow_unit is not None:
-        said = [text_or_column(column.sheet.table, series.inflow_unit, "--inflow-unit")]
-    else:
-        owners = f"inflow|flow|{re.escape(column.heading)}"
-        if is_apart:
-            # A column that is only called "unit" is the inflow's, unless the volume is beside it.
-            owners += "|"
-        said = [units.named_in(column.heading) or "", *in_unit_columns(column.sheet.table, owners)]
-    for text in (re.sub("(/| per )month$", "", folded(text)) for text in said if text):
-        if _is_own(text, unit):
-            return None
-        if known := (units.given if series.inflow_unit else units.known)(text):
-            # Where the volume's unit is not known, only the user can say that they differ.
-            is_comparable = series.inflow_unit or unit != "units" or units.is_rate(known)
-            return known if is_comparable else None
-    if series.inflow_unit is not None:
+    option, heading = f"--{flow}-unit", sources[-1].heading
+    if (given := getattr(series, f"{flow}_unit")) is not None:
+        text = text_or_column(sources[-1].sheet.table, given, option)
+        if found := OWN if _is_own(text, unit) else units.given(text):
+            return found
         raise PipelineError(
-            f"--inflow-unit takes a rate such as m3/s or cfs, a volume such as hm3, or own; "
-            f"not {said[0]!r}."
+            f"{option} takes a rate such as m3/s or cfs, a volume such as hm3, or own; "
+            f"not {text!r}."
         )
-    note = (
-        f"Nothing gives the unit of {column.heading!r}, so it is taken as the volume's own. "
-        "If that is right, pass --inflow-unit own; if not, its unit, as in --inflow-unit m3/s."
+    said = Statement.of_files(
+        [statement_on(source, _mark(source), owners, is_flow=True) for source in sources]
     )
-    notes.append(assumption("inflow unit", note))
-    return None
+    found = OWN if said.unit and _is_own(said.unit, unit) else units.known(said.unit or "")
+    if not found and otherwise is None:
+        unread = f" This was not understood: {', '.join(said.unread)}." if said.unread else ""
+        text = (
+            f"Nothing gives the unit of {heading!r}, so it is taken as the volume's own.{unread} "
+            f"If that is right, pass {option} own; if not, its unit, as in {option} m3/s."
+        )
+        notes.append(assumption("inflow unit", text))
+        return OWN
+    if not found and said.unit:
+        said = said._replace(unread=(repr(said.unit), *said.unread))
+    found = found or otherwise or OWN
+    advice = f"Name the whole unit with {option}, as in {option} m3/s."
+    notes += said.assumptions(heading, unit if found == OWN else found, advice)
+    return found
 
 
-def inflow_size(
-    flow_unit: str | None, unit: str, capacity: Capacity | None, notes: list[Note]
-) -> float:
-    """Return what one unit of inflow adds to the series. For a rate, that is in one day."""
-    if flow_unit is None:
+def _mark(source: Column) -> str:
+    """Return the unit that is written after a column's numbers, if it is one that we know."""
+    written = filter(None, map(split_number, source.sheet.table.sample(source.number)[:50]))
+    return next(
+        (
+            cell.unit
+            for cell in written
+            if cell.unit == "%" or (cell.unit and units.known(cell.unit))
+        ),
+        "",
+    )
+
+
+def size_in_series(flow: str, unit: str, capacity: Capacity | None, notes: list[Note]) -> float:
+    """Return what one unit of a flow adds to the series. For a rate, that is in one day."""
+    if flow == OWN:
         return 1.0
     if unit in SHARES and capacity and not capacity.unit:
-        usual = units.usual_volume(flow_unit)
+        usual = units.usual_volume(flow)
         note = f"The capacity has no unit, so it is taken as {usual}. "
         note += f"Give one, as in --capacity '{capacity.amount:.10g} {usual}'."
         notes.append(assumption("inflow unit", note))
-    return units.conversion(flow_unit, unit, capacity)
-
-
-def unit_ratio(heading: str, flow_unit: str, months: pd.PeriodIndex) -> float | np.ndarray:
-    """Return the factor from another flow's unit, as its heading gives it, to the inflow's."""
-    stated = units.named_in(heading)
-    if stated is None or not units.known(stated):
-        return 1.0
-    ratio = units.monthly_ratio(stated, flow_unit, months.days_in_month.to_numpy())
-    if ratio is None and units.is_rate(stated):
-        raise PipelineError(
-            f"{heading!r} is in {stated}, which cannot be turned into the inflow's unit, "
-            f"{flow_unit}. Name the inflow's with --inflow-unit."
-        )
-    return 1.0 if ratio is None else ratio
+    return units.conversion(flow, unit, capacity)
 
 
 def _is_own(text: str, unit: str) -> bool:
+    text = folded(text).removesuffix(" per month").removesuffix("/month")
     is_energy = text.startswith("mw") and unit.lower().startswith("mw")
-    return text in (*_OWN_UNIT, folded(unit)) or units.known(text) == unit or is_energy
+    return text in (OWN, "volume", "same", folded(unit)) or units.known(text) == unit or is_energy

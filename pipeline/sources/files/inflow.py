@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from pipeline import units
@@ -12,17 +14,18 @@ from pipeline.notes import Note, assumption, of_kind, problem
 from pipeline.settings import SeriesSettings
 from pipeline.sources import flow_screen
 from pipeline.sources.files import columns, flow_units
+from pipeline.sources.files.flow_units import OWN
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.rows import NoRowsError
 from pipeline.sources.files.sheets import Sheet, naming_file
-from pipeline.sources.files.values import by_day, marker_test
+from pipeline.sources.files.values import by_day, marker_test, markers_beside
 from pipeline.sources.flow_screen import Flow, Storage
 from pipeline.sources.monthly import DAYS_FROM_END, is_monthly, monthly_means, usual_steps
 from pipeline.sources.readings import FlowReadings, no_values
 from pipeline.units import Capacity
 
 #: Flows in these units often pass 1,000, so a comma or a point may separate thousands.
-_LARGE_RATES = ("cfs", "m³/day", "m³/h")
+_LARGE_RATES = ("cfs", "m³/day", "m³/h", "m³", "l/s")
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,13 @@ class Volumes:
     unit: str
     bounds: tuple[float, float]
     capacity: Capacity | None
+    #: The series' name in a file of many.
+    label: str | None
 
 
 @dataclass(frozen=True)
 class _FlowReader:
-    """Reads each flow's column in the same way, and through the same checks."""
+    """Reads a flow of one unit. Every flow passes the same checks."""
 
     series: SeriesSettings
     today: date
@@ -47,6 +52,7 @@ class _FlowReader:
     #: Whether a month is the mean of its readings, as for a rate, or else their sum.
     is_mean: bool
     storage: Storage
+    label: str | None
 
     def monthly(self, sources: Sequence[Column], flow: Flow) -> pd.Series:
         """Read one flow by month. Problems go into the notes, so that all are reported together."""
@@ -58,7 +64,9 @@ class _FlowReader:
         is_daily = not is_monthly(readings.index)
         screened = readings if is_daily else readings.set_axis(readings.index.to_period("M"))
         if suspects := flow_screen.suspect_flows(screened, flow, series.real, self.storage):
-            self.notes.append(problem(flow_screen.about_suspect_flows(suspects, heading)))
+            self.notes.append(
+                problem(flow_screen.about_suspect_flows(suspects, heading, self.label))
+            )
         if flow == "withdrawal" and len(negative := flow_screen.pumped_back(screened, series.real)):
             if series.negative_withdrawal is None:
                 self.notes.append(problem(flow_screen.about_pumping(negative, repr(heading))))
@@ -80,8 +88,6 @@ class _FlowReader:
     def _by_day(self, sources: Sequence[Column]) -> pd.Series:
         series = self.series
         options = series.model_copy(update={"drop": (*series.drop, *series.drop_flow)})
-        # A zero may stand for no volume, but it is a real flow.
-        markers = [text for text in series.missing if not marker_test(["0"])(text)]
         said: list[Note] = []
 
         def read(source: Column) -> pd.Series:
@@ -90,8 +96,8 @@ class _FlowReader:
             chosen = options if has_flags else options.model_copy(update={"flag_column": None})
             return by_day(
                 source.sheet.table, source.sheet.date_column, source.number, chosen, said,
-                large=self.large, lowest=-900, markers=markers, today=self.today,
-            )[0]  # fmt: skip
+                large=self.large, lowest=-900, markers=markers_beside(series), today=self.today,
+            ).means  # fmt: skip
 
         readings = joined(read_each(sources, read, said), said)
         self.notes.extend(note for note in said if note.kind != "information")
@@ -112,12 +118,20 @@ def read_flows(
     else:
         heading = volumes.columns[0].heading
         sources = [Column(sheet, _inflow_column(sheet, series, heading)) for sheet in apart]
-    inflow_unit = _one_unit(sources, apart is not None, volumes.unit, series, notes)
-    size = flow_units.inflow_size(inflow_unit, volumes.unit, volumes.capacity, notes)
-    reader, is_rate = _reader(volumes, inflow_unit, size, series, today), units.is_rate(inflow_unit)
+    if not sources:
+        raise PipelineError("--inflow-input has no row for this series.")
+    unit_of = partial(flow_units.flow_unit, unit=volumes.unit, series=series, notes=notes)
+    # A column that is only called "unit" is the inflow's, unless the volume is beside it.
+    owners = "inflow|flow" if apart is None else "inflow|flow|"
+    stated = unit_of(sources, "inflow", owners=owners, otherwise=None)
+    # Where the volume's unit is not known, only the user can say that the inflow's differs.
+    is_like_volume = volumes.unit == "units" and units.is_volume(stated) and not series.inflow_unit
+    unit = OWN if is_like_volume else stated
+    size = flow_units.size_in_series(unit, volumes.unit, volumes.capacity, notes)
     # A rate is stored as it is, and any other flow in the volume's unit.
-    factor, name = (1, str(inflow_unit)) if is_rate else (size, f"{volumes.unit} per month")
-    inflow = reader.monthly(sources, "inflow") * factor
+    is_rate, said = units.is_rate(unit), list[Note]()
+    factor, name = (1, unit) if is_rate else (size, f"{volumes.unit} per month")
+    inflow = _reader(volumes, unit, size, series, today, said).monthly(sources, "inflow") * factor
     months = pd.DataFrame({"volume_end": volumes.month_ends, "inflow": inflow}).dropna(how="all")
     others: dict[Flow, str | None] = {
         "withdrawal": series.withdrawal_column,
@@ -127,30 +141,50 @@ def read_flows(
         if column:
             sheets = [sheet for sheet in apart or () if sheet.table.find(column)] or beside
             found = _named(sheets, column, f"--{flow}-column")
-            values = reader.monthly(found, flow) * factor
-            months[flow] = values * flow_units.unit_ratio(
-                found[-1].heading, inflow_unit or volumes.unit, values.index
-            )
-    _raise_problems(reader.notes, notes)
+            its_unit = unit_of(found, flow, owners=f"{flow}|flow", otherwise=stated)
+            values = _reader(volumes, its_unit, size, series, today, said).monthly(found, flow)
+            ratio = _ratio(its_unit, stated, size, volumes, values.index, notes)
+            months[flow] = values * factor * ratio
+    _raise_problems(said, notes)
     notes.append(Note(f"Inflow from {sources[-1].heading!r}, in {name}."))
     rows = months.sort_index().assign(source="file").rename_axis("month")
-    return FlowReadings(rows, name, size if is_rate else None, inflow_unit is not None)
+    return FlowReadings(rows, name, size if is_rate else None, unit != OWN)
+
+
+def _ratio(
+    unit: str,
+    inflow_unit: str,
+    inflow_size: float,
+    volumes: Volumes,
+    months: pd.PeriodIndex,
+    notes: list[Note],
+) -> float | np.ndarray:
+    """Return the factor that turns another flow's monthly figures into the inflow's unit."""
+    days = months.days_in_month.to_numpy()
+    if (ratio := units.monthly_ratio(unit, inflow_unit, days)) is not None:
+        return ratio
+    # One of the two is in the volume's own unit.
+    if unit == OWN:
+        return 1 / (inflow_size * (days if units.is_rate(inflow_unit) else 1))
+    size = flow_units.size_in_series(unit, volumes.unit, volumes.capacity, notes)
+    return size * (days if units.is_rate(unit) else 1)
 
 
 def _reader(
-    volumes: Volumes, inflow_unit: str | None, size: float, series: SeriesSettings, today: date
+    volumes: Volumes, unit: str, size: float, series: SeriesSettings, today: date, notes: list[Note]
 ) -> _FlowReader:
     """Set up the reading of flows, one unit of which adds `size` to the volume."""
-    ends, (low, high), is_rate = volumes.month_ends, volumes.bounds, units.is_rate(inflow_unit)
+    ends, (low, high), is_rate = volumes.month_ends, volumes.bounds, units.is_rate(unit)
     days = pd.Series(ends.index.days_in_month if is_rate else 1, ends.index)
     return _FlowReader(
         series,
         today,
-        notes=[],
-        large=inflow_unit != "m³/s" and (inflow_unit in _LARGE_RATES or ends.max() > 1000),
+        notes,
+        large=unit != "m³/s" and (unit in _LARGE_RATES or ends.max() > 1000),
         # For stored energy, a mean inflow of one MW for a month is one MW-month.
-        is_mean=is_rate or (not inflow_unit and volumes.unit.lower().startswith("mw")),
+        is_mean=is_rate or (unit == OWN and volumes.unit.lower().startswith("mw")),
         storage=Storage((ends - low) / (high - low), size * days / (high - low)),
+        label=volumes.label,
     )
 
 
@@ -160,17 +194,6 @@ def _raise_problems(of_flows: list[Note], notes: list[Note]) -> None:
     problems = dict.fromkeys(of_kind("problem", of_flows))
     if new := [note.text for note in problems if note not in notes]:
         raise PipelineError(" ".join(new))
-
-
-def _one_unit(
-    sources: Sequence[Column], is_apart: bool, unit: str, series: SeriesSettings, notes: list[Note]
-) -> str | None:
-    if not sources:
-        raise PipelineError("--inflow-input has no row for this series.")
-    stated = {flow_units.inflow_unit(source, is_apart, unit, series, notes) for source in sources}
-    if len(stated) > 1:
-        raise PipelineError(f"Its files differ in its unit: {some(stated)}. Convert them to one.")
-    return stated.pop()
 
 
 def _last_of_month(readings: pd.Series) -> pd.Series:

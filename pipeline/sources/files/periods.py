@@ -8,6 +8,7 @@ import pandas as pd
 from pipeline.errors import PipelineError, some
 from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
+from pipeline.settings.dated import dated_option
 from pipeline.sources.files.values import Dropped
 from pipeline.sources.monthly import DAYS_FROM_END, aggregate, is_monthly
 from pipeline.sources.readings import measured
@@ -19,7 +20,7 @@ QUARTERLY = (
 
 
 def to_months(
-    readings: pd.Series, series: SeriesSettings, today: date, notes: list[Note]
+    readings: pd.Series, series: SeriesSettings, today: date, label: str | None, notes: list[Note]
 ) -> tuple[pd.DataFrame, pd.Series | None]:
     """Return the rows of `Readings.months`, and the readings by day if there are more."""
     days = readings.index
@@ -36,9 +37,10 @@ def to_months(
     holds_month_ends = len(days) > 4 and at_end[:-1].mean() >= 0.8
     if holds_month_ends:
         if (early := days[:-1][~at_end[:-1]]).size:
+            drop = " ".join(dated_option("drop", str(day), label) for day in early.date)
             text = (
                 f"The readings of {some(early.date, 4)} are taken as their months' ends. If they "
-                "are, date them so. If not, leave them out with --drop."
+                f"are, date them so. If not, leave them out with {drop}."
             )
             notes.append(assumption("period", text))
         is_this_month = days[-1].date() >= today.replace(day=1)
@@ -47,6 +49,6 @@ def to_months(
             return measured(months.iloc[:-1], "file"), readings
     if last.end_time.date() > today:
         text = f"{last} has not ended, but is taken as a whole month. "
-        text += f"To leave it out, pass --drop {last}."
+        text += f"To leave it out, pass {dated_option('drop', str(last), label)}."
         notes.append(assumption("period", text))
     return measured(months, "file"), None

@@ -13,22 +13,24 @@ from functools import cache, partial
 import pandas as pd
 
 from pipeline import clock, units
-from pipeline.errors import PipelineError, some
+from pipeline.errors import PipelineError
 from pipeline.notes import Note, assumption, problem
 from pipeline.settings import SeriesSettings
 from pipeline.settings.reading import EVERY_COLUMN
-from pipeline.sources.files import columns, scale, unit_evidence
+from pipeline.sources.files import columns, past_bounds, scale, unit_evidence
 from pipeline.sources.files.attributes import Attributes
 from pipeline.sources.files.covariates import read_covariates
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.download import Access
+from pipeline.sources.files.duplicates import daily_means
 from pipeline.sources.files.inflow import Volumes, read_flows
 from pipeline.sources.files.joining import Column, joined, read_each
 from pipeline.sources.files.periods import to_months
 from pipeline.sources.files.scale import Limits
 from pipeline.sources.files.sheets import Sheet, naming_file, open_attributes, open_sheets
+from pipeline.sources.files.statements import Statement, statement_on, with_file_name
 from pipeline.sources.files.unit_evidence import Evidence
-from pipeline.sources.files.unused_options import unused_options
+from pipeline.sources.files.unused_options import ReadDates, unused_options
 from pipeline.sources.files.values import by_day
 from pipeline.sources.monthly import month_ends
 from pipeline.sources.outliers import (
@@ -54,7 +56,11 @@ class _DailySeries:
     settings: SeriesSettings
     # The series' name in the series column.
     key: str | None
+    # Its name in a file of many series.
+    label: str | None
     columns: list[Column]
+    # Each single reading. The evidence has each day's mean.
+    singles: pd.Series
     evidence: Evidence
     notes: list[Note]
 
@@ -81,21 +87,20 @@ def read_many(
     found, errors = dict[str, _DailySeries](), {}
     for name, its_columns in parts.items():
         try:
-            found[name] = _read_days(
-                settings[name],
-                name if entry.series_column else None,
-                its_columns,
-                attributes,
-                today,
-            )
+            key, label = name if entry.series_column else None, name if entry.is_many else None
+            found[name] = _read_days(settings[name], key, label, its_columns, attributes, today)
         except PipelineError as error:
             errors[name] = error
     with naming_file(sheets[-1].name):
         column = {name: series.evidence for name, series in found.items()}
         shared = unit_evidence.likeliest_kind(column) if entry.series_column else None
-    said = [note for series in found.values() for note in series.notes]
-    dates = [evidence.values.index for evidence in column.values()]
-    unused = unused_options(entry, sheets, said, dates)
+    dates = [
+        ReadDates(settings[name].own_names, column[name].values.index, found[name].notes)
+        if name in found
+        else ReadDates(settings[name].own_names, None, [])
+        for name in parts
+    ]
+    unused = unused_options(entry, sheets, dates)
 
     @cache
     def inflow_sheets() -> dict[str | None, list[Sheet]] | PipelineError:
@@ -115,7 +120,7 @@ def read_many(
 
 def _settings_of(entry: SeriesSettings, name: str, column: Column) -> SeriesSettings:
     if not entry.is_many:
-        return entry
+        return entry.with_own_dates()
     return entry.of_one_series(entry.series_prefix + name, column.heading)
 
 
@@ -201,6 +206,7 @@ def _inflow_sheets(
 def _read_days(
     series: SeriesSettings,
     key: str | None,
+    label: str | None,
     parts: list[Column],
     attributes: Attributes | None,
     today: date,
@@ -224,38 +230,46 @@ def _read_days(
     with naming_file(last.name):
         limits = scale.read_limits([part.sheet.table for part in parts], series, notes)
         limits = _with_varying_column(limits, parts, series, today)
-    return _DailySeries(series, key, parts, _evidence(parts, limits, series, today, notes), notes)
+    singles, evidence = _read_values(parts, limits, series, today, notes)
+    return _DailySeries(series, key, label, parts, singles, evidence, notes)
 
 
-def _evidence(
+def _read_values(
     parts: list[Column], limits: Limits, series: SeriesSettings, today: date, notes: list[Note]
-) -> Evidence:
-    """Read and join the values, and collect what each file and the options say of their unit."""
-    stated, marks, last = set(), set(), parts[-1].sheet
+) -> tuple[pd.Series, Evidence]:
+    """Read and join the single readings, and collect what is said of their unit."""
+    statements, marks, last = list[Statement](), set(), parts[-1].sheet
 
     def read(part: Column) -> pd.Series:
         table, lowest = part.sheet.table, limits.bounds[0] if limits.bounds else 0.0
-        values, mark = by_day(
+        singles, mark = by_day(
             table, part.sheet.date_column, part.number, series, notes,
             large=limits.large, lowest=lowest, markers=series.missing, today=today,
         )  # fmt: skip
         marks.add(mark)
         notes.extend(columns.mixed_series(table))
-        in_name = None if series.bounds else units.named_in_file(part.sheet.name)
-        in_file = scale.stated_unit(table, part.number, mark, series)
-        is_share = unit_evidence.says_full(part.heading)
-        stated.add(in_file or (None if is_share else in_name))
-        return values
+        said = statement_on(part, mark, "storage|volume|value|", chosen_by=[*series.where.values()])
+        is_share = series.bounds or unit_evidence.says_full(part.heading)
+        statements.append(said if is_share else with_file_name(said, part.sheet.name))
+        return singles
 
-    files = read_each(parts, read, notes)
+    singles = read_each(parts, read, notes)
+    files = [(name, daily_means(readings)) for name, readings in singles]
     with naming_file(last.name, notes):
         given = scale.given_unit(last.table, series, mark := max(marks))
-        if len(named := sorted(filter(None, stated))) > 1:
-            raise PipelineError(f"Its files differ in unit: {some(named)}. Convert them to one.")
+        statement = Statement.of_files(statements)
         if len(files) > 1 and not given:
             unit_evidence.refuse_mixed_scales(files)
     values = joined(files, notes)
-    return Evidence(parts[-1].heading, values, limits, given, next(iter(named), None), mark)
+    evidence = Evidence(parts[-1].heading, values, limits, given, statement, mark)
+    if len(files) == 1:
+        return singles[0][1], evidence
+    # Where files overlap, only the readings behind the joined value count.
+    kept = [
+        readings[(means == values[means.index])[readings.index].to_numpy()]
+        for (_, readings), (_, means) in zip(singles, files, strict=True)
+    ]
+    return pd.concat(kept).sort_index(kind="stable"), evidence
 
 
 def _with_varying_column(
@@ -276,7 +290,7 @@ def _with_varying_column(
             large=True,
             markers=series.missing,
             today=today,
-        )[0]
+        ).means
 
     daily = joined(read_each([part for part in parts if part.sheet.table.find(name)], read, []), [])
     # A month's mean volume can be above the capacity with which the month ends.
@@ -303,39 +317,41 @@ def _to_readings(
     capacity = found.evidence.limits.capacity
     with naming_file(sheet.name, notes):
         unit, bounds = _scale(found, kind)
-        table, days = _months_and_days(found, today)
-        months = table["value"]
+        readings = _screened(found, unit, bounds, today)
         bands = scale.threshold_columns(sheet.table, series, found.evidence.limits.large)
-    flows = None
+    flows, months, days = None, readings.months["value"], readings.days
     if series.names_inflow and unit != _UNKNOWN_UNIT:
         ends = months if days is None else month_ends(days, months.index, notes)
-        volumes = Volumes(found.columns, ends, unit, bounds, capacity)
+        volumes = Volumes(found.columns, ends, unit, bounds, capacity, found.label)
         flows = _flows(found, volumes, today, inflow_sheets)
-    covariates = read_covariates(found.columns, months.index, series, notes)
-    return Readings(
-        table,
-        unit,
-        bounds,
-        [*dict.fromkeys(notes)],
-        days,
-        _outliers(series, months, days, bounds[1] - bounds[0]),
+    covariates = read_covariates(found.columns, months.index, series, found.label, notes)
+    return replace(
+        readings,
+        notes=[*dict.fromkeys(notes)],
         flows=flows,
         title=_title(sheet, series),
         thresholds=bands,
         full=units.in_unit(capacity, unit) if capacity else None,
-        capacities=_capacities(found, unit),
         cubic_metres=units.cubic_metres_in_share(unit, capacity),
         covariates=covariates,
     )
 
 
-def _months_and_days(found: _DailySeries, today: date) -> tuple[pd.DataFrame, pd.Series | None]:
+def _screened(found: _DailySeries, unit: str, bounds: tuple[float, float], today: date) -> Readings:
     """Return the monthly values and the readings behind them, and note what looks wrong."""
-    series, values, notes = found.settings, found.evidence.values, found.notes
-    notes += unit_evidence.change_of_unit(values, series.real)
-    months, days = to_months(values, series, today, notes)
-    notes += stuck_at_the_end(months["value"], series.real)
-    return months, days
+    series, values, notes, label = found.settings, found.evidence.values, found.notes, found.label
+    notes += unit_evidence.change_of_unit(values, series.real, label)
+    months, days = to_months(values, series, today, label, notes)
+    notes += stuck_at_the_end(months["value"], series.real, label)
+    outliers = _outliers(series, months["value"], days, bounds[1] - bounds[0])
+    capacities = _capacities(found, unit)
+    readings = Readings(
+        months, unit, bounds, notes, days, outliers, capacities=capacities, label=label
+    )
+    if (singles := past_bounds.screened(found.singles, readings, series)) is found.singles:
+        return readings
+    months, days = to_months(daily_means(singles), series, today, label, notes)
+    return replace(readings, months=months, days=days)
 
 
 def _title(sheet: Sheet, series: SeriesSettings) -> str | None:
@@ -361,6 +377,8 @@ def _scale(found: _DailySeries, kind: str | None) -> tuple[str, tuple[float, flo
     try:
         kind = kind or unit_evidence.likeliest_kind({series.name: evidence})
         unit, (low, high) = unit_evidence.scale_of(evidence, kind, series, notes)
+        if unit != "units":
+            scale.refuse_limits_in_other_unit(series, unit)
     except PipelineError as error:
         notes.append(problem(str(error)))
         return _UNKNOWN_UNIT, (

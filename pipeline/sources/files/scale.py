@@ -11,10 +11,9 @@ from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.capacity import read_by_date
 from pipeline.sources.files.numbers import is_missing, read_numbers
+from pipeline.sources.files.statements import Statement, in_unit_columns
 from pipeline.sources.files.table import Table
 from pipeline.units import SHARES, Capacity
-
-_FRACTION = re.compile(r"fraction|fra[cç][aã]o|fracci[oó]n|proportion", re.IGNORECASE)
 
 
 class Limits(NamedTuple):
@@ -32,15 +31,6 @@ class Limits(NamedTuple):
     def large(self) -> bool:
         sizes = [*map(abs, self.bounds or ()), self.capacity.amount if self.capacity else 0]
         return max(sizes) > 1000
-
-
-def limit_columns(table: Table, series: SeriesSettings) -> list[int]:
-    named = (
-        name
-        for name in (*(series.bounds or ()), series.capacity, *series.relative_thresholds.values())
-        if isinstance(name, str)
-    )
-    return [column for name in named for column in table.find(name)]
 
 
 def read_limits(tables: list[Table], series: SeriesSettings, notes: list[Note]) -> Limits:
@@ -61,14 +51,33 @@ def read_limits(tables: list[Table], series: SeriesSettings, notes: list[Note]) 
         capacity, by_date = read_by_date(series.capacity)
     elif series.capacity and not (capacity := units.read_capacity(series.capacity)):
         # It is not an amount, so it names a column.
-        beside = in_unit_columns(tables[-1], f"capacity|{re.escape(str(series.capacity))}")
-        stated = units.named_in(" ".join([str(series.capacity), *beside]))
         amounts = _numbers(series.capacity, "--capacity", tables, series)
-        capacity = Capacity(max(amounts), stated if units.is_volume(stated) else None)
+        capacity = Capacity(max(amounts), _capacity_unit(tables[-1], str(series.capacity), notes))
         varying = varying or (str(series.capacity) if min(amounts) < max(amounts) else None)
     if capacity and capacity.amount <= 0:
         raise PipelineError(f"Its capacity, {capacity.amount:g}, is not above 0. Correct it.")
     return Limits(bounds, capacity, by_date, varying)
+
+
+def _capacity_unit(table: Table, name: str, notes: list[Note]) -> str | None:
+    beside = in_unit_columns(table, f"capacity|{re.escape(name)}").values()
+    stated = units.stated_in(" ".join([name, *(f"({text})" for text in beside)]))
+    unit = stated.unit if units.is_volume(stated.unit) else None
+    if stated.unread:
+        advice = "To settle it, write its unit plainly, as in 'capacity (hm3)'."
+        statement = Statement(unit, (repr(stated.unread),))
+        notes += statement.assumptions(name, unit or "the series' unit", advice)
+    return unit
+
+
+def refuse_limits_in_other_unit(series: SeriesSettings, unit: str) -> None:
+    """A column of bounds or of a band is taken in the series' unit, so it may name no other."""
+    for name in (*(series.bounds or ()), *series.relative_thresholds.values()):
+        stated = units.named_in(name) if isinstance(name, str) else None
+        if units.is_volume(stated) and stated != unit:
+            raise PipelineError(
+                f"{name!r} is in {stated}, and the series in {unit}. Convert it to {unit}."
+            )
 
 
 def _numbers(
@@ -116,35 +125,6 @@ def text_or_column(table: Table, given: str, option: str) -> str:
     if len(held) != 1:
         raise PipelineError(f"{option}: {given!r} must hold one unit, not {some(sorted(held))}.")
     return held.pop()
-
-
-def in_unit_columns(table: Table, owners: str) -> list[str]:
-    """Return what each column named "OWNER unit" holds, where OWNER matches `owners`."""
-    pattern = re.compile(rf"({owners})[ _]?(units?|unidad(e|es)?)", re.IGNORECASE)
-    found: list[str] = []
-    for column in (i for i, name in enumerate(table.names) if pattern.fullmatch(name)):
-        held = {units.named_in(f"({text})") or text: text for text in set(table.cells(column))}
-        if (
-            len(known := sorted(unit for unit in held if unit == "percent" or units.known(unit)))
-            > 1
-        ):
-            raise PipelineError(
-                f"{table.names[column]!r} gives several units for one series: {some(known)}. "
-                "Convert the values to one, or choose rows with --where."
-            )
-        held.pop("", None)
-        found += held.values() if len(held) == 1 else ()
-    return found
-
-
-def stated_unit(table: Table, value_column: int, mark: str, series: SeriesSettings) -> str | None:
-    """Return the unit that the file gives after the numbers, in the heading, or in a column."""
-    if mark:
-        return "percent" if mark == "%" else units.known(mark) or mark
-    said = [table.names[value_column], *series.where.values()]
-    said += [f"({text})" for text in in_unit_columns(table, "storage|volume|value|")]
-    is_fraction = _FRACTION.search(table.names[value_column])
-    return next(filter(None, map(units.named_in, said)), "fraction" if is_fraction else None)
 
 
 def given_unit(table: Table, series: SeriesSettings, mark: str) -> str | None:

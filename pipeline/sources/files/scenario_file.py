@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from pipeline.sources.files.archives import unpacked
 from pipeline.sources.files.cells import read_rows
 from pipeline.sources.files.dates import is_date
 from pipeline.sources.files.download import Access
+from pipeline.sources.files.joining import Column
 from pipeline.sources.files.rows import MAX_BYTES, Row
-from pipeline.sources.files.scale import in_unit_columns
 from pipeline.sources.files.sheets import Sheet, naming_file, open_sheets
+from pipeline.sources.files.statements import statement_on, with_file_name
 from pipeline.sources.files.table import Table
 from pipeline.sources.files.values import by_day
 from pipeline.sources.flow_screen import beyond_the_record
@@ -42,7 +44,7 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> tuple[pd.DataFrame,
     with naming_file(file.name, notes):
         traces, stated = {}, {}
         for name, (table, column) in _columns_of_traces(sheet).items():
-            values, mark = by_day(
+            read = by_day(
                 table,
                 sheet.date_column,
                 column,
@@ -51,10 +53,10 @@ def read_traces(file: Path, unit: str, record: pd.Series) -> tuple[pd.DataFrame,
                 large=record.max() > 1000,
                 lowest=-900,
             )
-            if not is_monthly(values.index):
+            if not is_monthly((values := read.means).index):
                 raise PipelineError("It has several rows in one month. Give one for each.")
             values = values.set_axis(values.index.to_period("M"))
-            stated[name] = _stated_unit(sheet, table, column, mark)
+            stated[name] = _stated_unit(sheet, table, column, read.mark)
             traces[name] = values * _ratio(stated[name], unit, values.index)
         found = pd.DataFrame(traces).sort_index()
         if len(wrong := beyond_the_record(found, record)):
@@ -132,9 +134,14 @@ def _columns_of_traces(sheet: Sheet) -> dict[str, tuple[Table, int]]:
 
 
 def _stated_unit(sheet: Sheet, table: Table, column: int, mark: str) -> str | None:
-    said = [f"({mark})" if mark else "", table.names[column]]
-    said += [f"({text})" for text in in_unit_columns(table, "inflow|flow|")]
-    return next(filter(None, map(units.named_in, said)), None) or units.named_in_file(sheet.name)
+    source = Column(replace(sheet, table=table), column)
+    said = with_file_name(statement_on(source, mark, "inflow|flow|", is_flow=True), sheet.name)
+    if said.unread and (said.unit or said.amounts_in):
+        raise PipelineError(
+            f"This was not understood: {some(said.unread)}. Write the unit plainly, as in "
+            "'inflow (m3/s)'."
+        )
+    return said.unit
 
 
 def _ratio(stated: str | None, unit: str, months: pd.PeriodIndex) -> Any:

@@ -1,6 +1,7 @@
 """Opens a source's files as `Sheet`s: plain tables whose column of dates is known."""
 
-from collections.abc import Callable, Iterator, Mapping
+import codecs
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from pipeline.errors import OutageError, PipelineError
 from pipeline.notes import Note, of_kind, texts, warning
 from pipeline.settings import SeriesSettings
 from pipeline.settings.location import listed, matching
-from pipeline.sources.files import columns, scale
+from pipeline.sources.files import columns
 from pipeline.sources.files.archives import unpacked
 from pipeline.sources.files.attributes import Attributes
 from pipeline.sources.files.cells import read_rows
@@ -70,7 +71,7 @@ def open_tables(
                 )
         return tables
 
-    found = _each(locations, series.start, series.headers, access, read, notes)
+    found = _each(locations, series, access, read, notes)
     return [table for tables in found for table in tables]
 
 
@@ -100,8 +101,7 @@ def _with_day_zero(series: SeriesSettings, content: bytes) -> SeriesSettings:
 
 def _each(
     locations: Locations,
-    start: str | None,
-    headers: Mapping[str, str],
+    series: SeriesSettings,
     access: Access,
     read: Callable[[str, bytes], Read],
     notes: list[Note],
@@ -109,7 +109,7 @@ def _each(
     found, empty = [], []
     for location in listed(locations):
         if isinstance(location, str):
-            found += download(location, start, headers, access, read, notes)
+            found += download(location, series, access, read, notes)
             continue
         if not (files := matching(location)):
             raise PipelineError(f"No file matches {location}. Check the pattern.")
@@ -120,13 +120,23 @@ def _each(
                 if file.stat().st_size > MAX_BYTES:
                     raise too_large(f"{MAX_BYTES // 10**6} MB")
             try:
-                found.append(read(file.name, file.read_bytes()))
+                found.append(read(file.name, content := file.read_bytes()))
+                notes += [] if series.whole_reply else _about_pages(content)
             except NoRowsError as error:
                 notes.append(warning(str(error)))
                 empty.append(error)
     if not found:
         raise empty[0]
     return found
+
+
+def _about_pages(content: bytes) -> list[Note]:
+    if not content.lstrip(codecs.BOM_UTF8 + b" \r\n\t").startswith(b"{"):
+        return []
+    # This import is deferred because requests is slow to load.
+    from pipeline.sources.files.paging import about_saved_page
+
+    return about_saved_page(content)
 
 
 def _sheet(
@@ -153,8 +163,10 @@ def _sheet(
         series.flag_column,
     ]
     named += [series.series_column, *series.where]
+    limits = (*(series.bounds or ()), series.capacity, *series.relative_thresholds.values())
+    named += [name for name in limits if isinstance(name, str)]
     taken = [column for name in named if name for column in table.find(name)]
-    taken += [date_column, *scale.limit_columns(table, series), *range(width, len(table.headings))]
+    taken += [date_column, *range(width, len(table.headings))]
     return Sheet(name, table, date_column, taken, notes, len(table.headings) > width)
 
 
@@ -171,4 +183,4 @@ def open_attributes(series: SeriesSettings, access: Access) -> Attributes | None
 
     if not series.attributes:
         return None
-    return _each(series.attributes, None, series.headers, access, read, [])[0]
+    return _each(series.attributes, series.model_copy(update={"start": None}), access, read, [])[0]

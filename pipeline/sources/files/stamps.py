@@ -1,14 +1,15 @@
 """Which day a time stamp belongs to, given its zone and the end of the period that it marks."""
 
 from collections.abc import Sequence
-from datetime import UTC, date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo, available_timezones
 
 from pipeline.notes import Note, assumption, problem
 from pipeline.settings import ReadOptions
 from pipeline.sources.files.dates import Clock, clock_in, has_day
 
 _DAY = timedelta(days=1)
+_FAMILIAR_ZONES = ("Europe/Madrid", "Europe/London", "Europe/Athens", "Australia/Sydney")
 _NOON, _MIDNIGHT = 720, 1440
 
 
@@ -43,19 +44,33 @@ def _midnight_elsewhere(
     follows_summer_time = len(times) == 2 and times[1] - times[0] == 60
     is_late = times[0] > _NOON or (follows_summer_time and times[0] >= _NOON - 60)
     is_british_summer = times == [0, _MIDNIGHT - 60]
-    is_round = all(time % 15 == 0 and time < _MIDNIGHT for time in times)
+    is_round = all(minutes % 15 == 0 and minutes < _MIDNIGHT for minutes in times)
     is_one_local_time = follows_summer_time or len(times) == 1
     if not (is_british_summer or (is_late and is_round and is_one_local_time)):
         return []
+    zone = _zone_with_midnight(days, [clock.minutes for clock in clocks if clock])
+    example = f"--timezone {zone} fits them" if zone else "pass it as --timezone ZONE"
     text = (
         f"Stamps such as {texts[0]!r} look like midnight in another time zone, saved as UTC, which "
-        "would put each reading a day early. Name the zone in which they were taken, as in "
-        "--timezone Europe/Madrid, or pass --timezone UTC."
+        f"would put each reading a day early. Name the zone in which they were taken: {example}. "
+        "If the dates are right as written, pass --timezone UTC."
     )
     # In a monthly file, that day is in another month.
     moves_months = all(day.day == 1 or (day + _DAY).day == 1 for day in days)
     is_certain = follows_summer_time or is_british_summer
     return [problem(text) if moves_months and is_certain else assumption("time zone", text)]
+
+
+def _zone_with_midnight(days: Sequence[date], minutes: Sequence[int]) -> str | None:
+    """Find a zone in which these times in UTC are all midnight. Any such gives the same dates."""
+    moments = [
+        datetime(day.year, day.month, day.day, tzinfo=UTC) + timedelta(minutes=after)
+        for day, after in zip(days, minutes, strict=True)
+    ][:: len(days) // 200 + 1]
+    for name in (*_FAMILIAR_ZONES, *sorted(available_timezones())):
+        if all(moment.astimezone(ZoneInfo(name)).time() == time(0) for moment in moments):
+            return name
+    return None
 
 
 def is_repeated_hour(day: date, text: str) -> bool:

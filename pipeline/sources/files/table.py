@@ -22,6 +22,17 @@ _LONGEST_PREAMBLE = 300
 _MOST_HEADER_ROWS = 4
 
 
+@dataclass(frozen=True)
+class Preamble(Note):
+    """A note on the titles or comments that were skipped. They may still speak of the unit."""
+
+    lines: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, text: str, rows: list[Row]) -> "Preamble":
+        return cls(text, lines=tuple(", ".join(row.cells) for row in rows[:_LONGEST_PREAMBLE]))
+
+
 def folded(text: str) -> str:
     """Normalise text for comparison, ignoring case and spacing."""
     return unicodedata.normalize("NFKC", " ".join(text.split())).casefold()
@@ -140,7 +151,8 @@ def find_table(rows: list[Row], notes: list[Note]) -> Table:
     repeats = [row.cells for row in header]
     body = [row for row in rows[start:] if row.cells not in repeats]
     if titles := start - len(header):
-        notes.append(Note(f"Skipped {titles} line(s) of title above the table."))
+        text = f"Skipped {titles} line(s) of title above the table."
+        notes.append(Preamble.of(text, [row for row in rows[:start] if row not in header]))
     if len(header) > 1:
         notes.append(Note(f"Joined a header of {len(header)} rows."))
     if not body:

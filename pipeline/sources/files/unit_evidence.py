@@ -11,7 +11,9 @@ from pipeline import units
 from pipeline.errors import PipelineError, some
 from pipeline.notes import Note, assumption
 from pipeline.settings import SeriesSettings
+from pipeline.settings.dated import dated_option
 from pipeline.sources.files.scale import Limits
+from pipeline.sources.files.statements import Statement
 from pipeline.sources.outliers import is_vouched_for
 from pipeline.units import SHARES
 
@@ -32,14 +34,17 @@ class Evidence(NamedTuple):
     limits: Limits
     # The unit that the user gave.
     given: str | None
-    # The unit that the file states.
-    stated: str | None
+    statement: Statement
     # The text after the numbers, such as %.
     mark: str
 
     @property
+    def stated(self) -> str | None:
+        return self.statement.unit
+
+    @property
     def is_open(self) -> bool:
-        return not (self.given or self.stated or self.limits.bounds)
+        return not (self.given or self.stated or self.limits.bounds or self.statement.amounts_in)
 
     @property
     def high(self) -> float:
@@ -99,6 +104,12 @@ def scale_of(
     """Return the unit and the bounds. `kind` is what `likeliest_kind` gave for the column."""
     limits = evidence.limits
     unit = evidence.given or _stated(evidence, notes) or _inferred(evidence, kind, series, notes)
+    # With bounds and no unit, nothing is converted, and so no word can change a value.
+    if not evidence.given and (evidence.stated or not limits.bounds):
+        advice = "Name the whole unit with --unit, as in --unit '10^4 m3'."
+        if unit in SHARES:
+            advice = f"To confirm, pass --unit {unit}."
+        notes += evidence.statement.assumptions(evidence.heading, unit, advice)
     if limits.bounds or unit in SHARES:
         return unit, limits.bounds or SHARES[unit]
     if limits.capacity:
@@ -107,14 +118,12 @@ def scale_of(
             raise PipelineError(
                 f"Read as {unit}, the values in {evidence.heading!r} never pass "
                 f"{100 * evidence.values.max() / full:.2g}% of the capacity. One of the two units "
-                "is "
-                "likely wrong. Correct --capacity, or give the values' unit, as in --unit hm3."
+                "is likely wrong. Correct --capacity, or give the values' unit, as in --unit hm3."
             )
         return unit, (0.0, full)
     raise PipelineError(
         f"The values in {evidence.heading!r} are in {unit}, which is no share. Give what a full "
-        "one "
-        "holds with --capacity, or their limits with --bounds LOW HIGH, or choose another "
+        "one holds with --capacity, or their limits with --bounds LOW HIGH, or choose another "
         "--value-column. If they are a percentage after all, pass --unit percent."
     )
 
@@ -128,7 +137,9 @@ def looks_like_fractions(values: pd.Series) -> bool:
     return bool(values.median() <= 1 and (values > 1.5).mean() < 0.1)
 
 
-def change_of_unit(values: pd.Series, real: tuple[str, ...]) -> list[Note]:
+def change_of_unit(
+    values: pd.Series, real: tuple[str, ...], label: str | None = None
+) -> list[Note]:
     """Warn of a lasting step by a factor of about 100 or 1,000."""
     numbers = np.abs(values.to_numpy(dtype=float))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -141,7 +152,7 @@ def change_of_unit(values: pd.Series, real: tuple[str, ...]) -> list[Note]:
             text = (
                 f"On {day} the values go from {values.iloc[at - 1]:g} to {values.iloc[at]:g} for "
                 "good, as if their unit changed. They are taken as they are. Convert one part, "
-                f"or if it is true, pass --real {day}."
+                f"or if it is true, pass {dated_option('real', day, label)}."
             )
             return [assumption("change of unit", text)]
     return []
@@ -183,7 +194,9 @@ def _inferred(
     if bounds:
         about_100 = 100 <= bounds[1] <= _HIGHEST_PERCENT and bounds[0] <= 0
         is_percent = bounds[1] == 100 or (about_100 and evidence.values.max() <= _HIGHEST_PERCENT)
-        return "percent" if is_percent else volume
+        return "percent" if is_percent and not evidence.statement.amounts_in else volume
+    if evidence.statement.amounts_in:
+        return volume if capacity else repr(evidence.statement.amounts_in)
     if kind == _VOLUME:
         if evidence.high <= 100 * _HIGHEST_FILL:
             option = "hm3, or the unit that they have" if volume == "units" else volume
@@ -200,7 +213,7 @@ def _inferred(
     note = _assumed(evidence, "percent" if kind == "percent" else "fractions", str(kind))
     if not capacity:
         note = assumption(
-            note.topic, f"{note} If they are volumes, name that unit, and pass --capacity."
+            note.topic, f"{note.text} If they are volumes, name that unit, and pass --capacity."
         )
     notes.append(note)
     return str(kind)

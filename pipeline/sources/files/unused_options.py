@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from pipeline.notes import Note, warning
 from pipeline.settings import SeriesSettings
+from pipeline.settings.dated import DATED_KEYS, is_for, split_series
 from pipeline.sources.files.dates import clock_in, is_date
 from pipeline.sources.files.sheets import Sheet
 from pipeline.sources.files.table import folded
@@ -22,13 +24,22 @@ _INFLOW_KEYS = (
 )
 
 
+class ReadDates(NamedTuple):
+    """The dates of one series, as far as it could be read."""
+
+    names: Sequence[str]
+    days: pd.DatetimeIndex | None
+    notes: Sequence[Note]
+
+
 def unused_options(
-    entry: SeriesSettings, sheets: Sequence[Sheet], notes: Sequence[Note], dates: Sequence[pd.Index]
+    entry: SeriesSettings, sheets: Sequence[Sheet], read: Sequence[ReadDates]
 ) -> list[Note]:
-    """Return a warning for each such option. `notes` and `dates` cover all the entry's series."""
+    """Return a warning for each such option. `read` covers all the entry's series."""
+    dates = [series.days for series in read if series.days is not None]
     unused = [
         *_unused_markers(entry, sheets),
-        *_unused_dates(entry, notes, dates),
+        *_unused_dates(entry, read),
         *_inapplicable(entry, sheets, dates),
     ]
     return [warning(f"{option} has no effect: {why}.") for option, why in unused]
@@ -57,20 +68,28 @@ def _unused_markers(entry: SeriesSettings, sheets: Sequence[Sheet]) -> Iterator[
                 yield f"--bad-flag {code}", "no reading has that code"
 
 
-def _unused_dates(
-    entry: SeriesSettings, notes: Sequence[Note], dates: Sequence[pd.Index]
-) -> Iterator[tuple[str, str]]:
-    """Yield each --drop and --real that matches no reading, with the reason."""
-    dropped = [day for note in notes if isinstance(note, Dropped) for day in note.days]
-    for text in entry.drop:
-        if not any(is_dropped(day, [text]) for day in dropped):
-            yield f"--drop {text}", "no reading has that date"
-    if entry.sabesp_id is not None:
-        # --real may name a day that comes from Sabesp, and not from the file.
-        return
-    for text in set(entry.real) - {"all"}:
-        if not any(days.strftime("%Y-%m-%d").str.startswith(text).any() for days in dates):
-            yield f"--real {text}", "no reading has that date"
+def _unused_dates(entry: SeriesSettings, read: Sequence[ReadDates]) -> Iterator[tuple[str, str]]:
+    """Yield each --drop, --drop-flow and --real that matches no series or no reading."""
+    for key in DATED_KEYS:
+        for text in getattr(entry, key):
+            option, (name, when) = f"--{key.replace('_', '-')} {text}", split_series(text)
+            meant = [series for series in read if is_for(name, series.names)]
+            if not meant:
+                yield option, f"no series is named {name!r}"
+            elif not any(_has_date(series, key, when, entry) for series in meant):
+                yield option, "no reading has that date"
+
+
+def _has_date(series: ReadDates, key: str, when: str, entry: SeriesSettings) -> bool:
+    if series.days is None or key == "drop_flow":
+        return True
+    if key == "drop":
+        dropped = (day for note in series.notes if isinstance(note, Dropped) for day in note.days)
+        return any(is_dropped(day, [when]) for day in dropped)
+    # --real may name a day that comes from Sabesp, and not from the file.
+    if when == "all" or entry.sabesp_id is not None:
+        return True
+    return bool(series.days.strftime("%Y-%m-%d").str.startswith(when).any())
 
 
 def _inapplicable(
@@ -86,6 +105,9 @@ def _inapplicable(
         reasons["timezone"] = "the stamps name no zone, so they are taken as local"
     if not entry.withdrawal_column and entry.sabesp_id is None:
         reasons["negative_withdrawal"] = "no withdrawal is named"
+    for flow in ("withdrawal", "transfer"):
+        if not getattr(entry, f"{flow}_column"):
+            reasons[f"{flow}_unit"] = f"no {flow} is named"
     if not entry.is_many:
         reasons["series_prefix"] = "there is one series"
     if not is_daily and entry.sabesp_id is None:

@@ -14,7 +14,7 @@ from pipeline.errors import PipelineError, every, some
 from pipeline.notes import Note, problem, warning
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.dates import is_date, read_dates
-from pipeline.sources.files.duplicates import Reading, one_per_day
+from pipeline.sources.files.duplicates import Reading, daily_means, one_per_time
 from pipeline.sources.files.flags import without_flagged
 from pipeline.sources.files.numbers import is_missing, read_numbers, split_number, to_float
 from pipeline.sources.files.rows import NoRowsError, Row
@@ -55,9 +55,27 @@ def marker_test(named: Sequence[str]) -> Callable[[str], bool]:
     )
 
 
+def markers_beside(series: SeriesSettings) -> list[str]:
+    """Return the markers for the other columns. A zero may be no volume, but it is a real flow."""
+    return [text for text in series.missing if not marker_test(["0"])(text)]
+
+
 class Dated(NamedTuple):
     row: Row
     day: date
+
+
+class ByDay(NamedTuple):
+    """A column's readings, in order."""
+
+    #: Each single reading, so a day may have several.
+    singles: pd.Series
+    #: The unit that is written after the numbers.
+    mark: str
+
+    @property
+    def means(self) -> pd.Series:
+        return daily_means(self.singles)
 
 
 def by_day(
@@ -71,8 +89,8 @@ def by_day(
     lowest: float = 0.0,
     markers: Sequence[str] = (),
     today: date | None = None,
-) -> tuple[pd.Series, str]:
-    """Return the readings in order, and the unit written after them. All columns are read here.
+) -> ByDay:
+    """Read a column. Every column of readings is read here.
 
     Args:
         table: The rows, with their dates in `date_column` and the readings in `value_column`.
@@ -88,7 +106,7 @@ def by_day(
         markers,
         notes,
     )
-    rows = without_flagged(table, rows, date_column, series, notes)
+    rows = without_flagged(table, rows, date_column, value_column, series, notes)
     dated = _dated(rows, date_column, series, today or clock.today(), notes)
     dated = _without_dropped(dated, series.drop, notes)
     if today:
@@ -104,7 +122,7 @@ def by_day(
     ]
     if not readings:
         raise PipelineError("No row has a date and a number. See --date-column and --value-column.")
-    return one_per_day(table, date_column, readings, series.duplicates, notes), mark
+    return ByDay(one_per_time(table, date_column, readings, series.duplicates, notes), mark)
 
 
 def _with_a_reading(
@@ -162,7 +180,10 @@ def _without_future(dated: list[Dated], today: date, notes: list[Note]) -> list[
             f"{first:%Y-%m}..{last:%Y-%m}."
         )
         if len(later) == len(dated):
-            raise PipelineError(text)
+            raise PipelineError(
+                f"All its dates are in the future, from {first:%Y-%m} on. Correct them, or if its "
+                "years are of another calendar, say what to add to them with --year-offset."
+            )
         notes.append(problem(text))
         dated = [reading for reading in dated if reading.day.replace(day=1) <= today]
     ahead = sorted({reading.day for reading in dated if reading.day > today})

@@ -10,11 +10,14 @@ import io
 import shlex
 from functools import partial
 from http.server import SimpleHTTPRequestHandler
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from pipeline.settings import SeriesSettings
+from pipeline.sources import read_series
 from tests.data import ROOT
 from tests.pipeline.loopback import LoopbackServer, QuietHandler
 from tests.pipeline.project import betaarma
@@ -32,6 +35,17 @@ def cases():
             yield pytest.param(folder, arguments, case, id=f"{name}: {arguments[:60]}")
 
 
+def stored(arguments, column):
+    """What a run would store, for these arguments of `check`."""
+    file, *options = shlex.split(arguments)
+    keys = {
+        key[2:].replace("-", "_"): value
+        for key, value in zip(options[::2], options[1::2], strict=True)
+    }
+    readings = read_series(SeriesSettings(name="x", input=Path(file), **keys))
+    return readings.fractions if column == "fraction" else readings.flows.months[column]
+
+
 @pytest.mark.parametrize("folder, arguments, case", list(cases()))
 def test_each_case(folder, arguments, case, monkeypatch):
     monkeypatch.chdir(folder)
@@ -42,6 +56,11 @@ def test_each_case(folder, arguments, case, monkeypatch):
     assert not case.get("never") or case["never"] not in err, err
     if status:
         assert "refusal" in case["expect"] or case["expect"] == "any", err
+    elif case["expect"] == "warning or refusal":
+        assert "Every check passed" not in err and "warning" in err
+    elif case["expect"] in ("fraction", "withdrawal"):
+        found = stored(arguments, case["expect"])[case["month"]]
+        assert found == pytest.approx(float(case["value"]), abs=float(case["within"]))
     elif case["expect"] == "value":
         found = pd.read_csv(io.StringIO(out)).query("month == @case['month']").value
         assert (found - float(case["value"])).abs().min() <= float(case["within"])

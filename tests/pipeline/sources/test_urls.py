@@ -282,7 +282,7 @@ def test_rise(agency, tmp_path):
     rows = [
         {
             "id": day.day_of_year,
-            "attributes": {"dateTime": f"{day.date()}T07:00:00+00:00", "result": value * 243_220},
+            "attributes": {"dateTime": f"{day.date()}T07:00:00+00:00", "result": value * 233_140},
         }
         for day, value in DAYS[::-1].items()
     ]

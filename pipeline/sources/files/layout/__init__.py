@@ -8,6 +8,7 @@ from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.layout import (
     across,
+    calendars,
     date_parts,
     month_columns,
     numbered_dates,
@@ -20,6 +21,8 @@ _ROW_STEPS = (
     preamble.drop_comments,
     preamble.drop_type_row,
     preamble.refuse_quarters,
+    calendars.from_milliseconds,
+    calendars.shift_years,
     across.join_header,
     across.transpose,
 )
@@ -28,6 +31,7 @@ _TABLE_STEPS = (
     date_parts.join,
     numbered_dates.decimal_months,
     numbered_dates.day_numbers,
+    date_parts.join_time,
 )
 
 

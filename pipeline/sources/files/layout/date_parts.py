@@ -1,4 +1,4 @@
-"""Joins a date that is in separate columns: year and month, perhaps with day, or year and week."""
+"""Joins a date that is in separate columns: year, month, day, week and time of day."""
 
 import re
 from collections.abc import Callable
@@ -9,12 +9,18 @@ from pipeline.errors import PipelineError
 from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.columns import has_dates
-from pipeline.sources.files.dates import month_number
+from pipeline.sources.files.dates import clock_in, has_day, month_number
 from pipeline.sources.files.layout.years import carried_down, year_column, year_shifts
 from pipeline.sources.files.numbers import is_missing
+from pipeline.sources.files.rows import Row
 from pipeline.sources.files.table import YEAR, Table
 
 _COUNT = re.compile(r"[mws]?([0-9]{1,2})(?:\.0)?", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|gmt|[+-]\d\d(:?\d\d)?)?", re.IGNORECASE
+)
+_CLOCK_OR_NUMBER = re.compile(rf"{_CLOCK.pattern}|[0-2]?\d([0-5]\d)?", re.IGNORECASE)
+_TIME_NAME = re.compile(r"(time|hour|hr|hh|hhmm|hora|horario|horário|heure)\b", re.IGNORECASE)
 #: For each part: its usual names, its highest value, and how many values it must show if unnamed.
 _PARTS = {
     "month": ({"month", "mon", "mo", "mm", "mes", "mês"}, 12, 12),
@@ -55,6 +61,52 @@ def join(table: Table, series: SeriesSettings, notes: list[Note]) -> Table:
     if None in dates:
         notes.append(Note(f"Skipped {dates.count(None)} line(s) of totals or headings."))
     return table.with_dates(columns, dates)
+
+
+def join_time(table: Table, series: SeriesSettings, notes: list[Note]) -> Table:
+    """Add a column of times to the dates, if a date has several rows."""
+    dates = (
+        [column for column, text in enumerate(table.rows[0].cells) if has_day(text)]
+        if table.rows
+        else []
+    )
+    dates = [column for column in dates if column in table.find(series.date_column or "")] or dates
+    if not dates:
+        return table
+    column, stamps = dates[0], table.cells(dates[0])
+    times = _time_columns(table, column)
+    if not times or len(set(stamps)) == len(stamps):
+        return table
+    # A workbook writes a date with no time as midnight.
+    days = [stamp.removesuffix(" 00:00:00") for stamp in stamps]
+    if any(map(clock_in, set(days))):
+        return table
+    time = min(times, key=lambda other: abs(other - column - 0.5))
+    packed = any(len(text) > 2 for text in table.cells(time))
+    rows = []
+    for row, day in zip(table.rows, days, strict=True):
+        stamp = f"{day} {_clock(row.cell(time), packed)}".strip()
+        rows.append(Row(row.line, [*row.cells[:column], stamp, *row.cells[column + 1 :]]))
+    notes.append(Note(f"Joined the time in {table.names[time]!r} to the date."))
+    return Table(table.headings, rows)
+
+
+def _time_columns(table: Table, date_column: int) -> list[int]:
+    found = []
+    for column, name in enumerate(table.names):
+        cells = {text for text in table.cells(column)[:500] if text}
+        form = _CLOCK_OR_NUMBER if _TIME_NAME.match(name) else _CLOCK
+        if column != date_column and len(cells) > 1 and all(map(form.fullmatch, cells)):
+            found.append(column)
+    return found
+
+
+def _clock(text: str, packed: bool) -> str:
+    """Write a time as 08:30. A bare number is hours, or with `packed`, hours and minutes."""
+    if not text.isdecimal():
+        return text
+    hours, minutes = divmod(int(text), 100) if packed else (int(text), 0)
+    return f"{hours:02}:{minutes:02}"
 
 
 def _date_columns(table: Table, series: SeriesSettings) -> tuple[int | None, dict[str, int]]:

@@ -7,8 +7,14 @@ from pipeline.notes import Note
 from pipeline.settings import SeriesSettings
 from pipeline.sources.files.table import YEAR, Table, carried
 
-_NAMED = re.compile(r"(?<![a-z])(year|yr|yyyy|wy|ano|año|anio)(?![a-z])", re.IGNORECASE)
+_NAMED = re.compile(
+    r"(?<![a-z])(year|yr|yyyy|wy|ano|año|anio)(?![a-z])|^(ปี|年|年度)$", re.IGNORECASE
+)
 _WATER_YEAR = re.compile(r"water[ _]?y(ea)?r|(?<![a-z])wy(?![a-z])", re.IGNORECASE)
+
+
+def is_named_year(heading: str) -> bool:
+    return len(heading) < 30 and _NAMED.search(heading) is not None
 
 
 def year_column(table: Table, series: SeriesSettings, among: list[int]) -> int | None:
@@ -18,7 +24,7 @@ def year_column(table: Table, series: SeriesSettings, among: list[int]) -> int |
 
     found = list(filter(holds_years, among))
     chosen = [number for number in found if number in table.find(series.date_column or "")]
-    named = [number for number in found if _NAMED.search(table.names[number])]
+    named = [number for number in found if is_named_year(table.names[number])]
     calendar = [number for number in named if not _WATER_YEAR.search(table.names[number])]
     # Other numbers can look like years. But a station's number never changes, and a volume changes
     # in every row.
