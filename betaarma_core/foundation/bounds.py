@@ -25,7 +25,7 @@ def within_a_hair(distances: Floats) -> Flags:
 
 def _margin(distances: Floats) -> float:
     """Return the margin at a bound, from the values' distances to it."""
-    ordinary = distances[(distances > EDGE) & ~within_a_hair(distances)]
+    ordinary = np.asarray(distances)[(distances > EDGE) & ~within_a_hair(distances)]
     return min(MARGIN, max(_SHARE_OF_NEAREST * float(ordinary.min(initial=1)), 2 * EDGE))
 
 

@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from betaarma_core import project
+from betaarma_core import GapWarning, project
 from tests.betaarma_core.plain import largest_steady_outflow, replayed_storage
 from tests.data import FIGURES, by_month
 
@@ -69,4 +69,5 @@ def main(file, months=10_000):
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "This leaves the range")
+    warnings.simplefilter("ignore", GapWarning)
     main(*sys.argv[1:])

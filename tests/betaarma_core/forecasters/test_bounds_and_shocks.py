@@ -1,10 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from betaarma_core import METHODS, BetaARMA, OutlierWarning, auto, backtest
-from betaarma_core.foundation.bounds import to_fractions
+from betaarma_core.foundation.bounds import from_fractions, to_fractions
 
 pytestmark = pytest.mark.filterwarnings("ignore::betaarma_core.BootstrapWarning")
 UPTIME = 100 * BetaARMA(1).simulate(122, [3.1, 0.5, 20_000], seed=0)
@@ -21,6 +22,12 @@ def test_moving_a_value_off_a_bound_never_carries_it_past_another(shares):
     values = np.unique([0, *shares, 1])
     fractions = to_fractions(values, (0, 1))
     assert (np.diff(fractions) > 0).all() and fractions[0] > 0 and fractions[-1] < 1
+
+
+def test_a_series_on_its_bounds_is_scaled_there_and_back():
+    values = pd.Series([0.0, 30.0, 50.0])
+    fractions = to_fractions(values, (0, 50)).to_numpy()
+    assert from_fractions(fractions, (0, 50), values) == pytest.approx([0, 30, 50])
 
 
 def test_one_month_on_a_bound_changes_an_interval_little():
