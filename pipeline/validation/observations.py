@@ -181,6 +181,8 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
             f"It is constant at {values.iloc[0]:g}, so nothing can be forecast from it. Choose "
             "another --value-column."
         )
+    if name == "believable" and _is_off_its_scale(readings):
+        return "The readings cannot be screened until the unit and the bounds fit them."
     if name == "believable":
         return _outliers(readings)
     if name == "inside_bounds":
@@ -191,6 +193,11 @@ def _problem(name: str, readings: Readings, at_fault: Sequence[str | None]) -> s
     return f"The check that {EXPECTATIONS[name]} failed at {listed}. Correct the source."
 
 
+def _is_off_its_scale(readings: Readings) -> bool:
+    """With most months past a bound, advice to clip or drop readings would ruin a good series."""
+    return bool(readings.fractions.between(0, 1).mean() < 0.5)
+
+
 def _outside_bounds(readings: Readings, at_fault: Sequence[str | None]) -> str:
     values = readings.months["value"]
     low, high = readings.bounds
@@ -198,11 +205,15 @@ def _outside_bounds(readings: Readings, at_fault: Sequence[str | None]) -> str:
     if readings.capacities is not None and not readings.is_share:
         bounds += " (or that month's capacity)"
     listed = some((f"{month} ({values[month]:g})" for month in at_fault), MOST_LISTED)
+    remedy = (
+        "give its true --bounds LOW HIGH, or its --unit (`bounds` and `unit` in the settings)"
+        if _is_off_its_scale(readings)
+        else "correct them, count them as full or empty with --clip-to-bounds, or give its true "
+        "--bounds LOW HIGH (`clip_to_bounds` and `bounds` in the settings)"
+    )
     return (
         f"Values must lie between the bounds {bounds}, but not so in {listed}. "
-        f"The series runs from {values.min():g} to {values.max():g}: correct them, count them "
-        "as full or empty with --clip-to-bounds, or give its true --bounds LOW HIGH "
-        "(`clip_to_bounds` and `bounds` in the settings)."
+        f"The series runs from {values.min():g} to {values.max():g}: {remedy}."
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from betaarma_core import datasets
 from pipeline.cli.questions import choices_in
 from pipeline.inspection import inspect
 from pipeline.settings import load_settings
@@ -103,3 +104,11 @@ def test_init_never_offers_what_has_failed(tmp_path):
     ):
         outcome = betaarma("init", file, "--config", tmp_path / "settings.toml")
     assert outcome.status == 0 and "1 open question" in outcome.out
+
+
+def test_a_series_in_the_wrong_unit_is_not_advised_to_lose_readings(tmp_path):
+    (1000 * datasets.reservoir().volume.tail(59)).rename("value").to_csv(file := tmp_path / "a.csv")
+    outcome = betaarma("check", file, "--capacity", "500 hm3")
+    assert outcome.status == 1 and "--unit" in outcome.err
+    assert "--drop" not in outcome.err and "--clip-to-bounds" not in outcome.err
+    assert betaarma("check", file, "--capacity", "500 hm3", "--unit", "thousand m3").status == 0
