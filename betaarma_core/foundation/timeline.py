@@ -114,7 +114,7 @@ class Timeline:
         """Whether the values are daily, over a month or more, with none on a weekend."""
         seconds = _seconds(self.dates)
         is_daily = np.diff(seconds).min() == _DAY and np.ptp(seconds) >= 28 * _DAY
-        return bool(is_daily and self.dates.dayofweek.max() < 5)
+        return bool(is_daily and self.dates.day_of_week.max() < 5)
 
     def _shifted(self, dates: pd.Index, amounts: Integers) -> pd.Index:
         """Move each date on by an amount in the unit of `_clock`."""

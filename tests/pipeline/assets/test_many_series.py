@@ -51,7 +51,7 @@ def test_each_series_has_its_own_bounds_and_a_bad_one_stops_no_other(agency):
     assert agency.sql(
         "SELECT DISTINCT series, upper_bound FROM series JOIN forecasts USING (series) ORDER BY 2"
     ) == [(AWKWARD, 50), ("high", 200), ("low", 900)]
-    assert re.search("broken: error: .*--clip-to-bounds", agency.first_run.err)
+    assert re.search("broken: error: .*--bounds LOW HIGH", agency.first_run.err)
     assert "1 of 4 series failed: broken" in agency.first_run.err
 
 
