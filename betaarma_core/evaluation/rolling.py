@@ -39,7 +39,7 @@ from betaarma_core.intervals.context import ForecastContext
 from betaarma_core.model.arma import BetaARMA
 from betaarma_core.model.fit import BetaARMAFit
 from betaarma_core.model.sample import matched
-from betaarma_core.model.selection import select_order
+from betaarma_core.model.selection import LOW_ORDERS, select_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -224,7 +224,8 @@ def backtest(
         The limits of the series, which it may touch. Results are then in its own unit.
     model : BetaARMA, optional
         The model for the paper's intervals, whose lags "arma" takes too. By default BIC chooses
-        one at each origin.
+        at each origin: for "arma" among orders up to (4, 2), and for the intervals up to (12, 12),
+        which takes many seconds.
     n_boot : int
         Bootstrap replicates.
     reservoir : bool
@@ -406,7 +407,7 @@ class _Origin:
                 ).T
             return table
         if method == "arma":
-            model = self.model or self._fit.model
+            model = self.model or self._low_order_model()
             table = gaussian_arma(self._fractions, horizon, levels, model.ar_lags, model.ma_lags)
         else:
             table = seasonal_naive(self._fractions, horizon, levels)
@@ -419,6 +420,12 @@ class _Origin:
         if self.bounds is None:
             return self.past
         return pd.Series(to_fractions(self.past.to_numpy(), self.bounds), self.past.index)
+
+    def _low_order_model(self) -> BetaARMA:
+        with warnings.catch_warnings():
+            # Only the lags are used, so trouble with the estimates does not concern the forecast.
+            warnings.simplefilter("ignore", BetaARMAWarning)
+            return select_order(self._fractions, criterion="bic", **LOW_ORDERS).fit.model
 
     @cached_property
     def _fit(self) -> BetaARMAFit:

@@ -19,6 +19,8 @@ from betaarma_core.model.arma import BetaARMA
 from betaarma_core.model.fit import BetaARMAFit
 
 MAX_ORDER = 12
+#: A search that is quick enough to repeat at every origin. The full one takes many seconds.
+LOW_ORDERS: dict[str, Any] = {"max_ar": 4, "max_ma": 2}
 # A model with fewer scored values than this per parameter can fit noise almost exactly.
 VALUES_PER_PARAMETER = 3
 _TRIAL_REFITS = 100

@@ -8,11 +8,12 @@ import pandas as pd
 
 import betaarma_core as core
 from betaarma_core.foundation.arrays import Floats
+from betaarma_core.model.selection import LOW_ORDERS
 from pipeline.settings.model import Model, ModelSettings
 
 #: The orders that BIC chooses among, with no `model` and with `model = "seasonal"`.
 _SEARCHES: dict[str | None, dict[str, Any]] = {
-    None: {"max_ar": 4, "max_ma": 2},
+    None: LOW_ORDERS,
     "seasonal": {"max_ar": 3, "max_ma": 0, "max_harmonics": 2, "max_precision_harmonics": 2},
 }
 

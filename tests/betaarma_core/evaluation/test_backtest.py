@@ -37,7 +37,8 @@ def direct(past, model=None, bounds=None, reservoir=False, exog=None, window=Non
         name: fit.intervals(HORIZON, [name], n_boot=N_BOOT, seed=stream, exog=exog)
         for name in core.METHODS
     }
-    tables["arma"] = core.gaussian_arma(y, HORIZON, ar=fit.model.ar_lags, ma=fit.model.ma_lags)
+    lags = model or core.select_order(y, 4, 2, "bic").fit.model
+    tables["arma"] = core.gaussian_arma(y, HORIZON, ar=lags.ar_lags, ma=lags.ma_lags)
     tables["seasonal_naive"] = core.seasonal_naive(y, HORIZON)
     tables = {name: low + (high - low) * table[LIMITS] for name, table in tables.items()}
     auto = core.auto(past, HORIZON, stream.child("auto"), bounds=bounds, reservoir=reservoir)
@@ -63,6 +64,11 @@ def test_a_backtest_gives_what_each_method_gives_directly(case):
         rows = tested.forecasts[tested.forecasts["method"] == name]
         assert_allclose(rows[LIMITS], limits[LIMITS], 1e-5, err_msg=name)
         assert_allclose(rows["actual"], y[COUNT:])
+
+
+def test_the_gaussian_baseline_needs_no_long_past():
+    tested = core.backtest(datasets.proportions()[:30], ["arma"], 2, first_origin=20, step=4)
+    assert tested.failures.empty and tested.forecasts["origin"].nunique() == 3
 
 
 def test_covariates_serve_to_the_last_origin_and_need_a_method_that_uses_them():
