@@ -40,6 +40,7 @@ from betaarma_core.model.arma import BetaARMA
 from betaarma_core.model.fit import BetaARMAFit
 from betaarma_core.model.sample import matched
 from betaarma_core.model.selection import LOW_ORDERS, select_order
+from betaarma_core.model.specification import Specification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -421,7 +422,7 @@ class _Origin:
             return self.past
         return pd.Series(to_fractions(self.past.to_numpy(), self.bounds), self.past.index)
 
-    def _low_order_model(self) -> BetaARMA:
+    def _low_order_model(self) -> Specification:
         with warnings.catch_warnings():
             # Only the lags are used, so trouble with the estimates does not concern the forecast.
             warnings.simplefilter("ignore", BetaARMAWarning)
