@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run ui test test-slow windows lint bench soak stateful fuzz api weights statsforecast
+.PHONY: run ui test test-slow test-long windows lint bench soak stateful fuzz api weights statsforecast
 
 run: .venv/installed
 	@$(BIN)/betaarma run $(ARGS)
@@ -10,16 +10,20 @@ ui: .venv/installed
 	@$(BIN)/betaarma ui $(ARGS)
 
 # Without these, glibc returns each large array's memory to the system, and pays to get it back.
-test test-slow: export MALLOC_MMAP_THRESHOLD_ = 33554432
-test test-slow: export MALLOC_TRIM_THRESHOLD_ = 67108864
+test test-slow test-long: export MALLOC_MMAP_THRESHOLD_ = 33554432
+test test-slow test-long: export MALLOC_TRIM_THRESHOLD_ = 67108864
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test: .venv/installed-dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
-# Browsers, Dask, the service, kills, damage, long sequences of runs, and the code of earlier releases.
+# Browsers, Dask, the service, kills, damage, and upgrades from earlier releases.
 test-slow: .venv/installed-dev
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) -m "slow and not long" $(ARGS)
+
+# Long sequences of runs, and the code of the releases before the last.
+test-long: .venv/installed-dev
+	$(PYTEST) -m long $(ARGS)
 
 # WINDOWS_PYTHON is a command that runs Windows' Python, with the dependencies, under Wine.
 WINDOWS_PYTHON ?= ../shared/tools/windows-python

@@ -23,6 +23,8 @@ def pytest_terminal_summary(terminalreporter, config):
     counts = Counter(reason.removeprefix("Skipped: ") for reason in skipped)
     left_out = [f"{count} ({reason})" for reason, count in counts.items()]
     if config.option.markexpr == "not slow":
-        left_out.append("the slow ones (make test-slow)")
+        left_out.append("the slow ones (make test-slow test-long)")
+    if config.option.markexpr == "slow and not long":
+        left_out.append("the quick ones (make test) and the long ones (make test-long)")
     if left_out:
         terminalreporter.write_line(f"Tests left out: {'; '.join(left_out)}.")

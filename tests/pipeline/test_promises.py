@@ -58,10 +58,15 @@ def tables(file, columns=None):
         }
 
 
+def case(version, source):
+    # Each release's code compiles its own kernels, which takes about a minute.
+    is_long = source == "code" and version < max(RELEASES)
+    marks = [pytest.mark.long] if is_long else []
+    return pytest.param((version, source), id=f"format {version}, {source}", marks=marks)
+
+
 @pytest.fixture(
-    scope="module",
-    params=list(product(RELEASES, ["code", "recording"])),
-    ids=lambda param: f"format {param[0]}, {param[1]}",
+    scope="module", params=[case(*pair) for pair in product(RELEASES, ["code", "recording"])]
 )
 def release(request, tmp_path_factory):
     """A folder with what the release offered and stored."""

@@ -2,7 +2,7 @@ import pytest
 
 from tests.soak import FAULTS, soak
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 
 def test_one_of_each_fault(tmp_path):

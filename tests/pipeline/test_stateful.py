@@ -2,7 +2,7 @@ import pytest
 
 from tests.stateful import play
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 
 def test_a_few_random_actions():

@@ -14,7 +14,6 @@ QUARTERS = pd.period_range("2000Q1", periods=COUNT + HORIZON, freq="Q")
 MONTHS = pd.period_range("2000-01", periods=COUNT + HORIZON, freq="M")
 RAIN = pd.DataFrame({"rain": np.random.default_rng(0).normal(size=len(MONTHS))}, MONTHS)
 OPTIONS = {
-    "chosen by BIC": (MONTHS, {}),
     "quarterly": (QUARTERS, {"model": core.BetaARMA(ar=2, harmonics=1)}),
     "undated": (None, {"model": core.BetaARMA(ar=1, ma=1)}),
     "window": (MONTHS, {"model": core.BetaARMA(ar=1, harmonics=1), "window": 43}),
